@@ -1,0 +1,3 @@
+//! The `hornbase` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The Hornbase deductive database as a library.

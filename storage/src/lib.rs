@@ -1,0 +1,1 @@
+//! Durable, indexed clause storage for Hornbase.

@@ -1,0 +1,123 @@
+//! The process-wide table of live atoms, with a count of holds on each.
+
+use std::sync::{
+    LazyLock, OnceLock,
+    atomic::{AtomicU32, AtomicU64, Ordering::*},
+};
+
+use hashbrown::HashTable;
+use parking_lot::{Mutex, RwLock, RwLockReadGuard};
+
+use super::{Atom, FIRST_COUNTED, FIRST_NAMED, NAMES, hash_text};
+
+const CHUNK_SLOTS: usize = 1 << 13;
+const CHUNK_COUNT: usize = 1 << 17;
+const SHARD_COUNT: usize = 32;
+
+#[derive(Default)]
+struct Slot {
+    /// Empty while the slot is free: the empty atom is a named one.
+    text: RwLock<Box<str>>,
+    hash: AtomicU64,
+    holds: AtomicU64,
+}
+
+/// The atoms whose hashes fall in one part of the range. A count moves to or from zero only under
+/// its shard's lock, so a lookup never finds an atom that is being freed.
+#[derive(Default)]
+struct Shard {
+    atoms: HashTable<Atom>,
+    free: Vec<Atom>,
+}
+
+type Directory = Box<[OnceLock<Box<[Slot]>>]>;
+
+/// Slots never move. They sit in chunks, found through two levels so that an idle table is small.
+static DIRECTORIES: [OnceLock<Directory>; CHUNK_COUNT / 512] = [const { OnceLock::new() }; CHUNK_COUNT / 512];
+static NEXT_NUMBER: AtomicU32 = AtomicU32::new(FIRST_COUNTED);
+static SHARDS: LazyLock<[Mutex<Shard>; SHARD_COUNT]> = LazyLock::new(|| {
+    let mut shards: [Mutex<Shard>; SHARD_COUNT] = std::array::from_fn(|_| Mutex::default());
+    for (number, text) in (FIRST_NAMED..).zip(NAMES) {
+        let hash = hash_text(text);
+        shards[shard_of(hash)].get_mut().atoms.insert_unique(hash, Atom(number), |atom| atom.stable_hash());
+    }
+    shards
+});
+
+/// Uses bits that the hash table itself does not.
+fn shard_of(hash: u64) -> usize {
+    (hash >> 40) as usize % SHARD_COUNT
+}
+
+#[inline]
+fn slot(atom: Atom) -> &'static Slot {
+    let index = (atom.0 - FIRST_COUNTED) as usize;
+    let chunk = index / CHUNK_SLOTS;
+    let directory = DIRECTORIES[chunk / 512].get_or_init(|| (0..512).map(|_| OnceLock::new()).collect());
+    let slots = directory[chunk % 512].get_or_init(|| (0..CHUNK_SLOTS).map(|_| Slot::default()).collect());
+    &slots[index % CHUNK_SLOTS]
+}
+
+pub(super) fn acquire(text: &str, hash: u64) -> Atom {
+    let mut shard = SHARDS[shard_of(hash)].lock();
+    if let Some(&atom) = shard.atoms.find(hash, |atom| *atom.text() == *text) {
+        atom.retain();
+        return atom;
+    }
+    let atom = shard.free.pop().unwrap_or_else(|| Atom(NEXT_NUMBER.fetch_add(1, Relaxed)));
+    let slot = slot(atom);
+    *slot.text.write() = text.into();
+    slot.hash.store(hash, Relaxed);
+    slot.holds.store(1, Release);
+    shard.atoms.insert_unique(hash, atom, |atom| atom.stable_hash());
+    atom
+}
+
+#[inline]
+pub(super) fn retain(atom: Atom) {
+    let before = slot(atom).holds.fetch_add(1, Relaxed);
+    debug_assert!(before > 0, "atom {} was used after it was freed", atom.0);
+}
+
+#[inline]
+pub(super) fn release(atom: Atom) {
+    let slot = slot(atom);
+    if slot.holds.fetch_update(Release, Relaxed, |holds| (holds > 1).then(|| holds - 1)).is_err() {
+        release_last(atom, slot);
+    }
+}
+
+fn release_last(atom: Atom, slot: &Slot) {
+    let hash = slot.hash.load(Relaxed);
+    let mut shard = SHARDS[shard_of(hash)].lock();
+    if slot.holds.fetch_sub(1, AcqRel) > 1 {
+        return;
+    }
+    if let Ok(entry) = shard.atoms.find_entry(hash, |&other| other == atom) {
+        entry.remove();
+    }
+    // Waiting for a `Text` that outlives the last holder could deadlock, so its slot is given up.
+    if let Some(mut text) = slot.text.try_write() {
+        *text = Box::default();
+        if !cfg!(debug_assertions) {
+            shard.free.push(atom);
+        }
+    }
+}
+
+#[inline]
+pub(super) fn text(atom: Atom) -> RwLockReadGuard<'static, Box<str>> {
+    let text = slot(atom).text.read_recursive();
+    debug_assert!(!text.is_empty(), "atom {} was used after it was freed", atom.0);
+    text
+}
+
+#[inline]
+pub(super) fn hash(atom: Atom) -> u64 {
+    slot(atom).hash.load(Relaxed)
+}
+
+/// How many atoms of more than one character the process holds.
+pub fn live_count() -> usize {
+    SHARDS.iter().map(|shard| shard.lock().atoms.len()).sum()
+}

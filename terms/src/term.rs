@@ -1,0 +1,68 @@
+//! A term that owns its cells and holds its atoms.
+
+use crate::{Atom, Attributes, Cell, TooLarge, copy, flatten};
+
+/// A Prolog term. Two terms are equal if they are the same but for the names of their variables.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Term {
+    /// In the flat form that `copy` describes.
+    cells: Box<[Cell]>,
+}
+
+#[doc(hidden)]
+impl Term {
+    /// Copies a term that is known to be finite, such as the reader's, without attributes.
+    pub fn copy(source: &[Cell], root: Cell) -> Term {
+        Term::copy_within(source, root, Attributes::Drop, usize::MAX).expect("there is no limit to pass")
+    }
+
+    /// Copies a term unless it needs more than `limit` cells.
+    pub fn copy_within(
+        source: &[Cell],
+        root: Cell,
+        attributes: Attributes,
+        limit: usize,
+    ) -> Result<Term, TooLarge> {
+        let mut cells = Vec::with_capacity(16);
+        flatten(source, root, attributes, limit, &mut cells)?;
+        Ok(Term::from_flat(&cells))
+    }
+
+    /// `flat` must be what [`flatten`] wrote.
+    pub fn from_flat(flat: &[Cell]) -> Term {
+        let term = Term { cells: flat.into() };
+        term.atoms().for_each(Atom::retain);
+        term
+    }
+
+    #[inline]
+    pub fn cells(&self) -> &[Cell] {
+        &self.cells
+    }
+
+    #[inline]
+    pub fn root(&self) -> Cell {
+        self.cells[0]
+    }
+
+    /// Every use of an atom, as a constant or as a name.
+    pub fn atoms(&self) -> impl Iterator<Item = Atom> {
+        copy::tagged(&self.cells).filter_map(Cell::named_atom)
+    }
+
+    pub fn is_ground(&self) -> bool {
+        !copy::tagged(&self.cells).any(Cell::is_var)
+    }
+}
+
+impl Clone for Term {
+    fn clone(&self) -> Term {
+        Term::from_flat(&self.cells)
+    }
+}
+
+impl Drop for Term {
+    fn drop(&mut self) {
+        self.atoms().for_each(Atom::release);
+    }
+}
