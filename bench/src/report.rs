@@ -1,0 +1,64 @@
+//! Prints one line for each comparison. A ratio above 1 is always in Hornbase's favour.
+
+#[derive(Clone, Copy)]
+pub enum Unit {
+    Seconds,
+    Bytes,
+    Percent,
+}
+
+impl Unit {
+    fn show(self, value: f64) -> String {
+        match self {
+            Unit::Seconds if value >= 1.0 => format!("{value:.2} s"),
+            Unit::Seconds if value >= 1e-3 => format!("{:.1} ms", value * 1e3),
+            Unit::Seconds => format!("{:.2} us", value * 1e6),
+            Unit::Bytes => format!("{:.1} MB", value / 1e6),
+            Unit::Percent => format!("{value:.4} %"),
+        }
+    }
+}
+
+pub fn heading(suite: &str) {
+    println!("\n{suite:<44} {:>10}  {:<12} {:>10} {:>8}  target", "hornbase", "peer", "", "ratio");
+}
+
+/// Hornbase beside a peer, in a unit where less is better. `target` is the least ratio wanted.
+pub fn versus(case: &str, unit: Unit, ours: f64, (peer, theirs): (&str, f64), target: Option<f64>) {
+    let ratio = theirs / ours;
+    let target = target.map(|least| verdict(&format!("{least:.2}x"), ratio >= least)).unwrap_or_default();
+    println!(
+        "  {case:<42} {:>10}  {peer:<12} {:>10} {ratio:>7.2}x  {target}",
+        unit.show(ours),
+        unit.show(theirs)
+    );
+}
+
+/// A figure of Hornbase's alone, and the bound that it should stay under.
+pub fn alone(case: &str, unit: Unit, ours: f64, bound: Option<f64>) {
+    let target =
+        bound.map(|most| verdict(&format!("under {}", unit.show(most)), ours < most)).unwrap_or_default();
+    println!("  {case:<42} {:>10}  {:<32}  {target}", unit.show(ours), "");
+}
+
+/// Something that was checked and has no figure.
+pub fn checked(what: &str) {
+    println!("  {what}");
+}
+
+fn verdict(target: &str, met: bool) -> String {
+    format!("{target}: {}", if met { "met" } else { "MISSED" })
+}
+
+pub fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    (values.map(f64::ln).sum::<f64>() / count).exp()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_gain_and_an_equal_loss_cancel_in_the_mean() {
+        assert!((super::geometric_mean([4.0, 0.25, 8.0].into_iter()) - 2.0).abs() < 1e-12);
+    }
+}
