@@ -9,11 +9,24 @@
 pub mod atom;
 mod build;
 mod cell;
+#[doc(hidden)]
+pub mod characters;
 mod copy;
+mod cycle;
+mod interface;
+#[doc(hidden)]
+pub mod json;
 mod number;
+mod operators;
+#[doc(hidden)]
+pub mod read;
+mod syntax;
 mod term;
 mod view;
+#[doc(hidden)]
+pub mod write;
 
+pub use read::SyntaxError;
 pub use term::Term;
 #[doc(hidden)]
 pub use {
@@ -22,5 +35,7 @@ pub use {
     cell::{BoxKind, Cell, Functor, Tag},
     copy::{Attributes, TooLarge, flatten, relocate},
     number::Number,
+    operators::{Fixity, Operator, Operators, Specifier},
+    syntax::{Quotes, Syntax},
     view::{Cells, ListItems, View},
 };

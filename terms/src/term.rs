@@ -3,7 +3,7 @@
 use crate::{Atom, Attributes, Cell, TooLarge, copy, flatten};
 
 /// A Prolog term. Two terms are equal if they are the same but for the names of their variables.
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash)]
 pub struct Term {
     /// In the flat form that `copy` describes.
     cells: Box<[Cell]>,

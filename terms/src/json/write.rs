@@ -1,0 +1,161 @@
+//! Terms to JSON text.
+
+use std::fmt::Write as _;
+
+use smallvec::SmallVec;
+
+use crate::{
+    Cell, Cells, Number, Tag, TooLarge, View,
+    cycle::CycleCheck,
+    write::{VariableNames, write_float, write_number},
+};
+
+/// Beyond this, a JavaScript client would round.
+const MAX_PLAIN_INTEGER: u64 = 1 << 53;
+
+enum Step<'a> {
+    Term(Cell),
+    /// The tail of a list that is known not to be proper, so that it is not walked again.
+    Improper(Cell),
+    /// The arguments after the first.
+    Arguments(&'a [Cell]),
+    /// What follows an item of a proper list.
+    Items(Cell),
+    Text(&'static str),
+}
+
+/// Appends a term to `out`. Terms written with the same `names` agree on their variables. If the
+/// term is cyclic or takes more than `limit` bytes, `out` is left as it was.
+pub fn write(
+    out: &mut String,
+    cells: &[Cell],
+    root: Cell,
+    names: &mut VariableNames,
+    limit: usize,
+) -> Result<(), TooLarge> {
+    let start = out.len();
+    let end = start.saturating_add(limit);
+    let outcome = if cells.resolve(root).is_compound() {
+        Writer { out, cells, names, steps: SmallVec::new(), cycles: CycleCheck::new() }.run(root, end)
+    } else {
+        write_constant(out, cells.view(root), names);
+        if out.len() > end { Err(TooLarge) } else { Ok(()) }
+    };
+    outcome.inspect_err(|_| out.truncate(start))
+}
+
+struct Writer<'a> {
+    out: &'a mut String,
+    cells: &'a [Cell],
+    names: &'a mut VariableNames,
+    /// Each with its depth.
+    steps: SmallVec<[(Step<'a>, usize); 16]>,
+    cycles: CycleCheck,
+}
+
+impl<'a> Writer<'a> {
+    fn run(&mut self, root: Cell, end: usize) -> Result<(), TooLarge> {
+        self.steps.push((Step::Term(root), 1));
+        while let Some((step, depth)) = self.steps.pop() {
+            match step {
+                Step::Term(cell) => self.term(self.cells.resolve(cell), true, depth)?,
+                Step::Improper(cell) => self.term(self.cells.resolve(cell), false, depth)?,
+                Step::Arguments([]) => self.out.push_str("]}"),
+                Step::Arguments(args) => self.argument(',', args, depth),
+                Step::Items(Cell::NIL) => self.out.push(']'),
+                Step::Items(list) => self.item(',', list, depth)?,
+                Step::Text(text) => self.out.push_str(text),
+            }
+            if self.out.len() > end {
+                return Err(TooLarge);
+            }
+        }
+        Ok(())
+    }
+
+    fn term(&mut self, cell: Cell, may_be_proper: bool, depth: usize) -> Result<(), TooLarge> {
+        if cell.is(Tag::List) && may_be_proper && self.is_proper(cell) {
+            return self.item('[', cell, depth);
+        }
+        let view = self.cells.view(cell);
+        let View::Compound(name, args) = view else {
+            write_constant(self.out, view, self.names);
+            return Ok(());
+        };
+        self.cycles.enter(cell, depth)?;
+        self.out.push_str("{\"functor\":");
+        write_string(self.out, &name.text());
+        self.out.push_str(",\"args\":");
+        if cell.is(Tag::List) {
+            self.out.push('[');
+            let steps = [Step::Text("]}"), Step::Improper(args[1]), Step::Text(","), Step::Term(args[0])];
+            self.steps.extend(steps.map(|step| (step, depth + 1)));
+        } else {
+            self.argument('[', args, depth + 1);
+        }
+        Ok(())
+    }
+
+    fn is_proper(&self, list: Cell) -> bool {
+        let mut items = self.cells.list_items(list);
+        items.by_ref().for_each(drop);
+        items.rest() == Cell::NIL
+    }
+
+    fn argument(&mut self, separator: char, args: &'a [Cell], depth: usize) {
+        self.out.push(separator);
+        self.steps.extend([(Step::Arguments(&args[1..]), depth), (Step::Term(args[0]), depth)]);
+    }
+
+    fn item(&mut self, separator: char, list: Cell, depth: usize) -> Result<(), TooLarge> {
+        self.cycles.enter(list, depth)?;
+        self.out.push(separator);
+        let (head, tail) = (self.cells[list.address()], self.cells.resolve(self.cells[list.address() + 1]));
+        self.steps.extend([(Step::Items(tail), depth + 1), (Step::Term(head), depth + 1)]);
+        Ok(())
+    }
+}
+
+#[inline]
+fn write_constant(out: &mut String, view: View, names: &mut VariableNames) {
+    match view {
+        View::Atom(crate::atom::NIL) => out.push_str("[]"),
+        View::Atom(name) => write_string(out, &name.text()),
+        View::String(text) => write_tagged(out, "string", text),
+        View::Var(address) => write_tagged(out, "var", names.name_of(address)),
+        View::Number(number) => match &number {
+            Number::Int(value) if value.unsigned_abs() <= MAX_PLAIN_INTEGER => write_number(out, &number),
+            Number::Int(value) => write_tagged(out, "int", itoa::Buffer::new().format(*value)),
+            Number::Big(value) => write_tagged(out, "int", &value.to_string()),
+            Number::Rational(value) => write_tagged(out, "rational", &value.to_string()),
+            Number::Float(value) if value.is_finite() => write_float(out, *value),
+            Number::Float(value) if value.is_nan() => write_tagged(out, "float", "nan"),
+            Number::Float(value) => write_tagged(out, "float", if *value < 0.0 { "-inf" } else { "inf" }),
+        },
+        View::Compound(..) => unreachable!("the caller writes compound terms"),
+    }
+}
+
+fn write_tagged(out: &mut String, tag: &str, text: &str) {
+    out.extend(["{\"", tag, "\":"]);
+    write_string(out, text);
+    out.push('}');
+}
+
+/// Appends text as a JSON string.
+pub fn write_string(out: &mut String, mut text: &str) {
+    out.push('"');
+    while let Some(at) = text.bytes().position(|byte| byte < b' ' || byte == b'"' || byte == b'\\') {
+        out.push_str(&text[..at]);
+        match text.as_bytes()[at] {
+            b'\n' => out.push_str("\\n"),
+            b'\r' => out.push_str("\\r"),
+            b'\t' => out.push_str("\\t"),
+            byte @ (b'"' | b'\\') => out.extend(['\\', byte as char]),
+            byte => write!(out, "\\u{byte:04x}").expect("writing to a string cannot fail"),
+        }
+        text = &text[at + 1..];
+    }
+    out.push_str(text);
+    out.push('"');
+}

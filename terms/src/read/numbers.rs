@@ -1,0 +1,216 @@
+//! Number tokens.
+
+use num_bigint::{BigInt, BigUint};
+use num_rational::BigRational;
+
+use super::{
+    error::{Lines, Parsed, SyntaxError, fault},
+    lexer::Lexer,
+};
+use crate::{Number, characters};
+
+/// Converting digits takes more than linear time, and reducing a fraction far more.
+const MAX_INTEGER_DIGITS: usize = 2_000_000;
+const MAX_RATIONAL_DIGITS: usize = 50_000;
+
+/// The number that is all of `text`, with an optional sign and no blanks, as `atom_number/2` wants it.
+pub fn parse_number(text: &str) -> Option<Number> {
+    let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
+    let mut lexer = Lexer::new(digits, false);
+    let number = lexer.byte(0).is_ascii_digit().then(|| lexer.number().ok())??;
+    lexer.rest().is_empty().then(|| if text.starts_with('-') { negated(number) } else { number })
+}
+
+/// The number in `text`, which layout may precede but not follow, as `number_codes/2` wants it.
+pub fn read_number(text: &str, iso: bool) -> Result<Number, SyntaxError> {
+    Lexer::new(text, iso).lone_number().map_err(|fault| Lines::new(text, 1).locate(*fault))
+}
+
+pub(super) fn negated(number: Number) -> Number {
+    match number {
+        Number::Int(value) => value.checked_neg().map_or_else(|| (-BigInt::from(value)).into(), Number::Int),
+        Number::Big(value) => (-*value).into(),
+        Number::Rational(value) => (-*value).into(),
+        Number::Float(value) => Number::Float(-value),
+    }
+}
+
+impl Lexer<'_> {
+    fn lone_number(&mut self) -> Parsed<Number> {
+        self.skip_layout()?;
+        let sign = self.byte(0);
+        if sign == b'-' || sign == b'+' && !self.iso {
+            self.at += 1;
+            if self.iso && self.byte(0) != b'/' {
+                self.skip_layout()?;
+            }
+        }
+        let number = self.byte(0).is_ascii_digit().then(|| self.number()).transpose()?;
+        match number.filter(|_| self.rest().is_empty()) {
+            Some(number) => Ok(if sign == b'-' { negated(number) } else { number }),
+            None => Err(fault("illegal_number", self.at, "this is not a number")),
+        }
+    }
+
+    /// Reads the number that starts at the current digit.
+    #[inline]
+    pub(super) fn number(&mut self) -> Parsed<Number> {
+        let start = self.at;
+        let mut value = 0i64;
+        while let digit @ b'0'..=b'9' = self.byte(0) {
+            value = value.wrapping_mul(10).wrapping_add(i64::from(digit - b'0'));
+            self.at += 1;
+        }
+        if self.at - start <= 18 && matches!(self.byte(0), b',' | b')' | b']') {
+            return Ok(Number::Int(value));
+        }
+        self.general_number(start)
+    }
+
+    /// The first run of decimal digits has been passed.
+    fn general_number(&mut self, start: usize) -> Parsed<Number> {
+        let leading = &self.text[start..self.at];
+        if leading == "0"
+            && self.byte(0) == b'\''
+            && let Some(character) = self.character_code()?
+        {
+            return Ok(Number::Int(character as i64));
+        }
+        let radix = match self.byte(0) {
+            b'x' if leading == "0" => Some(16),
+            b'o' if leading == "0" => Some(8),
+            b'b' if leading == "0" => Some(2),
+            b'\'' if !self.iso => leading.parse().ok().filter(|radix| (2..=36).contains(radix)),
+            _ => None,
+        };
+        if let Some(radix) = radix.filter(|&radix| (self.byte(1) as char).is_digit(radix)) {
+            self.at += 1;
+            return self.integer(radix);
+        }
+        if self.byte(0) == b'.' && self.byte(1).is_ascii_digit() || !self.iso && self.exponent_length() > 0 {
+            return self.float(start).map(Number::Float);
+        }
+        self.at = start;
+        let integer = self.integer(10)?;
+        if !self.iso && self.byte(0) == b'r' && self.byte(1).is_ascii_digit() {
+            return self.rational(start, integer);
+        }
+        Ok(integer)
+    }
+
+    /// Reads what follows the zero of `0'c`. Gives nothing if the quote opens an atom instead.
+    fn character_code(&mut self) -> Parsed<Option<char>> {
+        let mut characters = self.rest()[1..].chars();
+        let (character, length) = match (characters.next(), characters.next()) {
+            (Some('\''), Some('\'')) => ('\'', 2),
+            (Some('\''), _) if self.iso => return Ok(None),
+            (None, _) | (Some('\\'), Some('\n' | '\r')) => return Ok(None),
+            (Some('\\'), _) => {
+                self.at += 2;
+                let (character, message) = (self.escape()?, "`0'` needs a character after it");
+                return character.map(Some).ok_or_else(|| fault("illegal_number", self.start, message));
+            }
+            (Some(character), _) if self.iso && character.is_control() => return Ok(None),
+            (Some(character), _) => (character, character.len_utf8()),
+        };
+        self.at += 1 + length;
+        Ok(Some(character))
+    }
+
+    fn integer(&mut self, radix: u32) -> Parsed<Number> {
+        let start = self.at;
+        loop {
+            self.skip_while(|character| character.is_digit(radix));
+            match self.group_separator_length(radix) {
+                Some(length) => self.at += length,
+                None => break,
+            }
+        }
+        let text = &self.text[start..self.at];
+        if let Ok(value) = i64::from_str_radix(text, radix) {
+            return Ok(Number::Int(value));
+        } else if text.len() > MAX_INTEGER_DIGITS {
+            let message = format!("an integer can have at most {MAX_INTEGER_DIGITS} digits");
+            return Err(fault("illegal_number", start, message));
+        }
+        let digits: Vec<u8> = text.chars().filter_map(|digit| Some(digit.to_digit(radix)? as u8)).collect();
+        Ok(BigInt::from(from_digits(&digits, radix)).into())
+    }
+
+    /// Digits are grouped as `1_000`, with any blanks after the underscore, or in threes as `1 000`.
+    fn group_separator_length(&self, radix: u32) -> Option<usize> {
+        match self.byte(0) {
+            _ if self.iso => None,
+            b'_' => {
+                let next = self.rest()[1..].trim_start_matches(characters::is_layout);
+                next.starts_with(|digit: char| digit.is_digit(radix)).then(|| self.rest().len() - next.len())
+            }
+            b' ' if radix == 10 => {
+                let digits = (1..=4).take_while(|&ahead| self.byte(ahead).is_ascii_digit()).count();
+                (digits == 3).then_some(1)
+            }
+            _ => None,
+        }
+    }
+
+    /// The length of `e`, `e+` or `e-` here, if a digit follows.
+    fn exponent_length(&self) -> usize {
+        let length = 1 + usize::from(matches!(self.byte(1), b'+' | b'-'));
+        if matches!(self.byte(0), b'e' | b'E') && self.byte(length).is_ascii_digit() { length } else { 0 }
+    }
+
+    fn skip_digits(&mut self, after: usize) {
+        self.at += after;
+        while self.byte(0).is_ascii_digit() {
+            self.at += 1;
+        }
+    }
+
+    fn float(&mut self, start: usize) -> Parsed<f64> {
+        if self.byte(0) == b'.' {
+            self.skip_digits(1);
+            let special = match self.byte(0) {
+                b'I' => Some(("Inf", f64::INFINITY)),
+                b'N' => Some(("NaN", f64::NAN)),
+                _ => None,
+            };
+            // These are read under `iso` too, or a stored infinity could be written but not read.
+            if let Some((suffix, value)) = special
+                && self.rest().starts_with(suffix)
+                && self.text[start..].starts_with("1.")
+            {
+                self.at += suffix.len();
+                return Ok(value);
+            }
+        }
+        self.skip_digits(self.exponent_length());
+        let value = self.text[start..self.at].parse().ok().filter(|value: &f64| value.is_finite());
+        value.ok_or_else(|| fault("float_overflow", start, "this number is too large for a float"))
+    }
+
+    fn rational(&mut self, start: usize, numerator: Number) -> Parsed<Number> {
+        self.at += 1;
+        let denominator = self.integer(10)?;
+        if self.at - start > MAX_RATIONAL_DIGITS {
+            let message = format!("a rational can have at most {MAX_RATIONAL_DIGITS} digits");
+            return Err(fault("illegal_number", start, message));
+        } else if denominator == Number::Int(0) {
+            return Err(fault("illegal_number", start, "the denominator of a rational cannot be 0"));
+        }
+        let [numerator, denominator] = [numerator, denominator].map(|part| match part {
+            Number::Int(value) => BigInt::from(value),
+            Number::Big(value) => *value,
+            _ => unreachable!("both parts were read as integers"),
+        });
+        Ok(BigRational::new(numerator, denominator).into())
+    }
+}
+
+/// Converts each half apart, as the library's own conversion is quadratic.
+fn from_digits(digits: &[u8], radix: u32) -> BigUint {
+    if digits.len() <= 4096 || radix.is_power_of_two() {
+        return BigUint::from_radix_be(digits, radix).expect("each digit is below the radix");
+    }
+    let (high, low) = digits.split_at(digits.len() / 2);
+    from_digits(high, radix) * BigUint::from(radix).pow(low.len() as u32) + from_digits(low, radix)
+}

@@ -1,0 +1,371 @@
+//! Writing terms as Prolog text, without recursion.
+//!
+//! The writer keeps a stack of [`Step`]s. Taking a compound term off it writes the first token and
+//! pushes the rest in reverse, so `f(a+b, c)` writes `f(` and leaves `a+b`, then `, c)`. Arguments and
+//! list items are pushed one at a time, so the stack grows with a term's depth and not with its width.
+
+mod constants;
+mod names;
+mod tokens;
+
+pub use constants::{needs_quotes, write_atom, write_float, write_number};
+pub use names::{VariableNames, lettered_name};
+use smallvec::SmallVec;
+pub use tokens::would_join;
+use tokens::{Tokens, is_negative};
+
+use crate::{
+    Atom, Cell, Cells, Fixity, Number, Operator, Operators, Tag, TooLarge, View, atom, characters,
+    cycle::CycleCheck,
+};
+
+/// The options of `write_term/2`. The default is as if none were given.
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub quoted: bool,
+    pub ignore_ops: bool,
+    /// Write `'$VAR'(1)` as `B`.
+    pub number_vars: bool,
+    /// Write lists as `'.'(H,T)`.
+    pub dot_lists: bool,
+    /// Write `...` for what lies deeper than this. 0 is no limit.
+    pub max_depth: usize,
+    /// A term of higher priority is put in parentheses.
+    pub priority: u16,
+    /// Put a space after each comma.
+    pub spacing: bool,
+    /// Write for the strict reader, as the standard says.
+    pub iso: bool,
+    /// The most bytes to write.
+    pub limit: usize,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options::PLAIN
+    }
+}
+
+impl Options {
+    const PLAIN: Options = Options {
+        quoted: false,
+        ignore_ops: false,
+        number_vars: false,
+        dot_lists: false,
+        max_depth: 0,
+        priority: 1200,
+        spacing: false,
+        iso: false,
+        limit: usize::MAX,
+    };
+    /// As `write/1`.
+    pub const WRITE: Options = Options { number_vars: true, ..Options::PLAIN };
+    /// As `writeq/1`.
+    pub const WRITEQ: Options = Options { quoted: true, ..Options::WRITE };
+    /// Text that reads back as the same term, `'$VAR'(1)` included.
+    pub const QUOTED: Options = Options { quoted: true, ..Options::PLAIN };
+    /// Text that reads back whatever the operators are.
+    pub const CANONICAL: Options = Options { ignore_ops: true, ..Options::QUOTED };
+}
+
+/// Appends a term to `out`, with variables like `_123`. If the term is cyclic or the text passes
+/// the limit, `out` is left as it was.
+pub fn write(
+    out: &mut String,
+    cells: &[Cell],
+    root: Cell,
+    operators: &Operators,
+    options: &Options,
+) -> Result<(), TooLarge> {
+    write_named(out, cells, root, operators, options, &mut VariableNames::by_address())
+}
+
+/// As [`write()`], with variables named by `names`.
+pub fn write_named(
+    out: &mut String,
+    cells: &[Cell],
+    root: Cell,
+    operators: &Operators,
+    options: &Options,
+    names: &mut VariableNames,
+) -> Result<(), TooLarge> {
+    let start = out.len();
+    let tokens = Tokens { out, start, after_prefix: false, quoted: options.quoted, iso: options.iso };
+    let (steps, cycles) = (SmallVec::new(), CycleCheck::new());
+    let outcome = Writer { tokens, cells, operators, options, names, steps, cycles }.run(root);
+    outcome.inspect_err(|_| out.truncate(start))
+}
+
+/// Ends a clause, with a space first if the dot would join a symbol.
+pub fn write_full_stop(out: &mut String) {
+    out.push_str(if out.ends_with(characters::is_symbol) { " ." } else { "." });
+}
+
+/// Where a term stands.
+#[derive(Clone, Copy)]
+struct Place {
+    priority: u16,
+    role: Role,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    /// Between brackets or commas, where an operator can stand as an atom.
+    Enclosed,
+    /// Before an operator of this priority.
+    Left(u16),
+    Right,
+}
+
+impl Place {
+    const ARGUMENT: Place = Place { priority: 999, role: Role::Enclosed };
+    const BRACKETED: Place = Place { priority: 1200, role: Role::Enclosed };
+
+    fn left_of(operator: Operator) -> Place {
+        Place { priority: operator.left(), role: Role::Left(operator.priority) }
+    }
+
+    fn right_of(operator: Operator) -> Place {
+        Place { priority: operator.right(), role: Role::Right }
+    }
+
+    /// Besides a priority that is too high, an operand that ends with an operand of its own must
+    /// not let that one take the operator that follows: `(fy 1)yf`.
+    fn needs_parentheses(self, operator: Operator) -> bool {
+        operator.priority > self.priority
+            || operator.specifier.fixity() != Fixity::Postfix
+                && matches!(self.role, Role::Left(following) if following <= operator.right())
+    }
+}
+
+enum Step<'a> {
+    Term {
+        cell: Cell,
+        place: Place,
+        depth: usize,
+    },
+    /// The arguments after the first.
+    Arguments {
+        rest: &'a [Cell],
+        depth: usize,
+    },
+    /// What follows an item of a list.
+    Tail {
+        tail: Cell,
+        depth: usize,
+    },
+    Infix(Atom),
+    Postfix(Atom),
+    Close(char),
+}
+
+struct Writer<'a> {
+    tokens: Tokens<'a>,
+    cells: &'a [Cell],
+    operators: &'a Operators,
+    options: &'a Options,
+    names: &'a mut VariableNames,
+    steps: SmallVec<[Step<'a>; 16]>,
+    cycles: CycleCheck,
+}
+
+impl<'a> Writer<'a> {
+    fn run(&mut self, root: Cell) -> Result<(), TooLarge> {
+        self.push(root, Place { priority: self.options.priority, role: Role::Enclosed }, 1);
+        while let Some(step) = self.steps.pop() {
+            match step {
+                Step::Term { cell, place, depth } => self.term(cell, place, depth)?,
+                Step::Arguments { rest: [], .. } => self.tokens.out.push(')'),
+                Step::Arguments { rest, depth } => {
+                    self.comma();
+                    self.argument(rest, depth);
+                }
+                Step::Tail { tail, depth } => self.tail(tail, depth)?,
+                Step::Infix(name) => self.infix(name),
+                Step::Postfix(name) => _ = self.tokens.atom(&name.text()),
+                Step::Close(bracket) => self.tokens.out.push(bracket),
+            }
+            if self.tokens.out.len() - self.tokens.start > self.options.limit {
+                return Err(TooLarge);
+            }
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, cell: Cell, place: Place, depth: usize) {
+        self.steps.push(Step::Term { cell, place, depth });
+    }
+
+    fn open(&mut self, opening: &str, closing: char) {
+        self.tokens.token(opening);
+        self.steps.push(Step::Close(closing));
+    }
+
+    fn comma(&mut self) {
+        self.tokens.out.push_str(if self.options.spacing { ", " } else { "," });
+    }
+
+    fn is_too_deep(&self, depth: usize) -> bool {
+        self.options.max_depth != 0 && depth > self.options.max_depth
+    }
+
+    /// With a small depth limit, a cyclic term can be written.
+    fn enter(&mut self, compound: Cell, depth: usize) -> Result<(), TooLarge> {
+        if (1..=10_000).contains(&self.options.max_depth) {
+            Ok(())
+        } else {
+            self.cycles.enter(compound, depth)
+        }
+    }
+
+    fn term(&mut self, cell: Cell, place: Place, depth: usize) -> Result<(), TooLarge> {
+        match self.cells.view(cell) {
+            _ if self.is_too_deep(depth) => _ = self.tokens.token("..."),
+            View::Var(address) => _ = self.tokens.token(self.names.name_of(address)),
+            View::Number(number) => self.tokens.number(&number),
+            View::String(text) => self.tokens.string(text),
+            View::Atom(name) => {
+                if place.role != Role::Enclosed && self.operators.is_operator(name) {
+                    self.open("(", ')');
+                }
+                self.tokens.atom(&name.text());
+            }
+            View::Compound(name, args) => {
+                self.enter(self.cells.resolve(cell), depth)?;
+                self.compound(name, args, place, depth + 1);
+            }
+        }
+        Ok(())
+    }
+
+    fn compound(&mut self, name: Atom, args: &'a [Cell], place: Place, depth: usize) {
+        if let Some(variable) = self.numbered_variable(name, args) {
+            self.tokens.token(&variable);
+        } else if let (atom::DOT, &[head, tail], false) = (name, args, self.options.dot_lists) {
+            self.tokens.token("[");
+            self.steps.push(Step::Tail { tail, depth });
+            self.push(head, Place::ARGUMENT, depth);
+        } else if let (atom::CURLY, &[inner], false) = (name, args, self.options.ignore_ops) {
+            self.open("{", '}');
+            self.push(inner, Place::BRACKETED, depth);
+        } else if let Some(operator) = self.operator_of(name, args) {
+            if place.needs_parentheses(operator) {
+                self.open("(", ')');
+            }
+            self.operation(name, operator, args, depth);
+        } else {
+            self.tokens.atom(&name.text());
+            self.tokens.out.push('(');
+            self.argument(args, depth);
+        }
+    }
+
+    fn numbered_variable(&self, name: Atom, args: &[Cell]) -> Option<String> {
+        let (atom::NUMBERED_VAR, &[number], true) = (name, args, self.options.number_vars) else {
+            return None;
+        };
+        match self.cells.view(number) {
+            View::Number(Number::Int(number @ 0..)) => Some(lettered_name(number as u64)),
+            View::Atom(name) if !self.options.iso => {
+                Some(name.text().to_string()).filter(|name| characters::is_variable_name(name))
+            }
+            _ => None,
+        }
+    }
+
+    fn operator_of(&self, name: Atom, args: &[Cell]) -> Option<Operator> {
+        let get = |fixity| self.operators.get(name, fixity);
+        match args.len() {
+            _ if self.options.ignore_ops => None,
+            // With both meanings, `a op - b` could be read either way.
+            1 => {
+                get(Fixity::Postfix).filter(|_| get(Fixity::Infix).is_none()).or_else(|| get(Fixity::Prefix))
+            }
+            2 if name != atom::DOT => get(Fixity::Infix).filter(|_| get(Fixity::Postfix).is_none()),
+            _ => None,
+        }
+    }
+
+    fn operation(&mut self, name: Atom, operator: Operator, args: &[Cell], depth: usize) {
+        match operator.specifier.fixity() {
+            Fixity::Prefix => self.prefix(name, operator, args[0], depth),
+            Fixity::Infix => {
+                self.push(args[1], Place::right_of(operator), depth);
+                self.steps.push(Step::Infix(name));
+                self.push(args[0], Place::left_of(operator), depth);
+            }
+            Fixity::Postfix => {
+                self.steps.push(Step::Postfix(name));
+                self.push(args[0], Place::left_of(operator), depth);
+            }
+        }
+    }
+
+    fn prefix(&mut self, name: Atom, operator: Operator, operand: Cell, depth: usize) {
+        self.tokens.atom(&name.text());
+        let mut place = Place::right_of(operator);
+        // `-(1)` must not read back as the integer -1. To the strict reader, `- 1` is that too.
+        if name == atom::MINUS && self.starts_with_digit(operand, place) {
+            self.tokens.out.push(' ');
+            if self.options.iso {
+                self.open("(", ')');
+                place = Place::BRACKETED;
+            }
+        } else {
+            self.tokens.after_prefix = true;
+        }
+        self.push(operand, place, depth);
+    }
+
+    fn starts_with_digit(&self, mut cell: Cell, mut place: Place) -> bool {
+        // The bound is for cyclic terms.
+        for _ in 0..=self.cells.len() {
+            match self.cells.view(cell) {
+                View::Number(number) => return !is_negative(&number),
+                View::Compound(name, args) => match self.operator_of(name, args) {
+                    Some(inner)
+                        if inner.specifier.fixity() != Fixity::Prefix && !place.needs_parentheses(inner) =>
+                    {
+                        (cell, place) = (args[0], Place::left_of(inner));
+                    }
+                    _ => break,
+                },
+                _ => break,
+            }
+        }
+        false
+    }
+
+    fn infix(&mut self, name: Atom) {
+        match name {
+            atom::COMMA => self.comma(),
+            atom::BAR => self.tokens.out.push('|'),
+            // A space on one side only would look lopsided.
+            _ if self.tokens.atom(&name.text()) => self.tokens.out.push(' '),
+            _ => {}
+        }
+    }
+
+    fn argument(&mut self, args: &'a [Cell], depth: usize) {
+        self.steps.push(Step::Arguments { rest: &args[1..], depth });
+        self.push(args[0], Place::ARGUMENT, depth);
+    }
+
+    fn tail(&mut self, tail: Cell, depth: usize) -> Result<(), TooLarge> {
+        let tail = self.cells.resolve(tail);
+        if tail == Cell::NIL {
+            self.tokens.out.push(']');
+        } else if !tail.is(Tag::List) {
+            self.open("|", ']');
+            self.push(tail, Place::ARGUMENT, depth);
+        } else if self.is_too_deep(depth + 1) {
+            self.tokens.out.push_str("|...]");
+        } else {
+            self.enter(tail, depth)?;
+            self.comma();
+            self.steps.push(Step::Tail { tail: self.cells[tail.address() + 1], depth: depth + 1 });
+            self.push(self.cells[tail.address()], Place::ARGUMENT, depth + 1);
+        }
+        Ok(())
+    }
+}
