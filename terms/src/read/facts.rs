@@ -87,7 +87,7 @@ impl<'a> Lexer<'a> {
 
     /// Quoted text without escapes. After a doubled quote, the caller finds no separator.
     #[inline]
-    fn plain_quoted(&mut self, quote: u8) -> Option<&'a str> {
+    pub(super) fn plain_quoted(&mut self, quote: u8) -> Option<&'a str> {
         let body = &self.rest()[1..];
         let length = body.bytes().position(|byte| byte == quote || byte == b'\\' || byte < b' ')?;
         self.at += length + 2;

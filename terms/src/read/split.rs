@@ -1,7 +1,7 @@
-//! Finding where clauses end, several times faster than reading them.
+//! Finding where clauses end, without reading them.
 //!
-//! Only quotes, comments and dots matter. The scan jumps to the next of these, steps back to a place
-//! where a token surely starts, and lets the real lexer decide, so the two cannot disagree.
+//! Only quotes, comments and dots matter. The scan jumps to the next of these. Unless it is one of
+//! the commonest cases, it steps back to where a token surely starts, and lets the real lexer decide.
 
 use super::lexer::{Lexer, Token};
 use crate::Syntax;
@@ -24,8 +24,26 @@ pub fn clause_ends(text: &str, syntax: &Syntax) -> impl Iterator<Item = usize> {
         lexer.skip_line();
     }
     std::iter::from_fn(move || {
+        let mut from = lexer.at;
         loop {
-            let found = lexer.at + bytes[lexer.at..].iter().position(|&byte| MATTERS[byte as usize])?;
+            from = from.max(lexer.at);
+            let found = from + bytes[from..].iter().position(|&byte| MATTERS[byte as usize])?;
+            from = found + 1;
+            match (bytes[lexer.at..found].last(), &bytes[found..]) {
+                (_, [b'.', b'0'..=b'9', ..]) => continue,
+                (Some(b')'), [b'.', b'\n' | b'\r', ..]) => {
+                    lexer.at = from;
+                    return Some(from);
+                }
+                (Some(b'(' | b',' | b' '), &[quote @ (b'\'' | b'"'), ..]) => {
+                    lexer.at = found;
+                    if lexer.plain_quoted(quote).is_some() {
+                        continue;
+                    }
+                    lexer.at = found;
+                }
+                _ => {}
+            }
             let boundary = bytes[lexer.at..found].iter().rposition(|byte| matches!(byte, b'(' | b')' | b','));
             lexer.at += boundary.map_or(0, |at| at + 1);
             while lexer.at <= found {

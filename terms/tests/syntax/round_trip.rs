@@ -29,7 +29,7 @@ fn random_term(random: &mut Rng, depth: u8, iso: bool) -> Term {
         5 if !iso => ["-1r3", "22r7", "f(X, Y, X)"][random.usize(..3)].parse().unwrap(),
         6 => Term::string(&random_name(random)),
         7 => Term::variable(),
-        ..10 => Term::atom(&random_name(random)),
+        5 | 8 | 9 => Term::atom(&random_name(random)),
         10 => Term::list((0..random.u8(..3)).map(|_| random_term(random, depth - 1, iso))),
         choice => {
             let (name, arity) = (random_name(random), if choice == 11 { 3 } else { random.u8(1..3) });
