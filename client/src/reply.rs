@@ -1,0 +1,129 @@
+//! What the server sends back.
+
+use serde::{Deserialize, Serialize};
+
+use crate::answer::Answer;
+
+/// One page of a query's answers.
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Reply {
+    /// Empty in the reply that ends a stream.
+    #[serde(default)]
+    pub answers: Vec<Answer>,
+    /// False only if no answer can follow.
+    pub more: bool,
+    /// Goes on from the same snapshot, if the query asked for it and there may be more.
+    pub cursor: Option<Cursor>,
+    /// The generation that the query read, or that it committed.
+    pub generation: u64,
+    /// Whether the whole reply came from the goal cache.
+    pub cached: bool,
+    /// What the query printed.
+    #[serde(default)]
+    pub output: String,
+    /// There if the query asked for them.
+    pub stats: Option<Stats>,
+}
+
+/// Names a paused query. Give it to [`Client::next_page`](crate::Client::next_page).
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+pub struct Cursor(pub(crate) String);
+
+/// The work that a query did.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Microseconds in the engine.
+    pub time_us: u64,
+    /// Calls of predicates.
+    pub inferences: u64,
+    /// Goals that the goal cache answered.
+    pub cache_hits: u64,
+    /// Goals that it did not have.
+    pub cache_misses: u64,
+    /// Clauses that indexes offered.
+    pub candidates: u64,
+    /// Those of them that did not match.
+    pub false_drops: u64,
+    /// Pages read from disk.
+    pub pages_read: u64,
+}
+
+/// What an update did.
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Updated {
+    /// The generation after it.
+    pub generation: u64,
+    /// Clauses removed.
+    pub retracted: u64,
+    /// Clauses added.
+    pub asserted: u64,
+}
+
+/// What a load did.
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// The generation after it.
+    pub generation: u64,
+    /// Clauses stored.
+    pub loaded: u64,
+    /// Whether the source had these very bytes already, so that nothing was done.
+    #[serde(default)]
+    pub unchanged: bool,
+    /// What looks wrong but did not stop the load.
+    pub warnings: Vec<Warning>,
+    /// What its directives printed.
+    #[serde(default)]
+    pub output: String,
+    /// For a table, the names of its columns.
+    pub columns: Option<Vec<String>>,
+    /// For a table, the types of its columns.
+    pub types: Option<Vec<String>>,
+    /// For a table, whether its first row was taken as a header.
+    pub header: Option<bool>,
+}
+
+/// Something in a loaded file that is probably a mistake.
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Warning {
+    /// What it is.
+    pub message: String,
+    /// The included file that holds it, if it is not in the text that was sent.
+    pub file: Option<String>,
+    /// Counts from 1.
+    pub line: Option<u64>,
+}
+
+/// What a database holds.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Info {
+    /// Counts its commits.
+    pub generation: u64,
+    /// Its predicates.
+    pub predicates: Vec<Predicate>,
+    /// Its named sources, each as the server's JSON.
+    pub sources: Vec<serde_json::Value>,
+    /// Figures of the goal cache, as the server's JSON.
+    pub cache: serde_json::Value,
+}
+
+/// A stored predicate.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Predicate {
+    /// Its name, unquoted.
+    pub name: String,
+    /// Its number of arguments.
+    pub arity: usize,
+    /// Its facts and rules, counted.
+    pub clauses: u64,
+    /// `memory`, `index` or `disk`.
+    pub residency: String,
+    /// The parameters of its index, as the server's JSON.
+    pub index: serde_json::Value,
+}
