@@ -1,1 +1,53 @@
-//! Durable, indexed clause storage for Hornbase.
+//! Durable, indexed clause storage for Hornbase. It knows clauses, and runs none.
+//!
+//! A [`Store`] holds named databases. A [`Transaction`] reads one snapshot of one of them and
+//! gathers its own changes until it commits. The modules import downwards in this list:
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `store`, `check` | Opening, naming and verifying databases |
+//! | `transaction` | The private overlay, and cursors under the logical update view |
+//! | `ledger` | One database's commits, change feed, checkpoints and recovery |
+//! | `relation` | One predicate at one generation: parts in clause order, and their dead rows |
+//! | `segment` | Immutable clauses in pages, with their indexes |
+//! | `index` | Superimposed codes and exact indexes |
+//! | `row` | Clauses as bytes |
+//! | `file` | Checksummed pages, the page cache and group commit |
+//! | `backend` | All input and output |
+//!
+//! These items are shared between Hornbase's own crates and may change in any release.
+
+#![doc(hidden)]
+
+mod backend;
+mod check;
+mod clause;
+mod codec;
+mod counters;
+mod error;
+mod file;
+mod hash;
+mod index;
+mod layout;
+mod ledger;
+mod relation;
+mod row;
+mod segment;
+mod stage;
+mod store;
+mod transaction;
+
+pub use {
+    check::{Report, check},
+    clause::{Clause, ClauseId, Origin, Position, Shared},
+    counters::Counters,
+    error::{Error, Result},
+    index::SetFilter,
+    layout::{Encoding, IndexOptions, Layout, Residency},
+    ledger::{Changed, Commit},
+    relation::{IndexInfo, Info, Summary},
+    row::Batch,
+    stage::{Builder, Stage, Staged},
+    store::{Db, Options, Store},
+    transaction::{Cursor, Found, Lock, RelationId, Transaction},
+};

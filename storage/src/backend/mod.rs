@@ -1,0 +1,66 @@
+//! The narrow door through which all input and output goes.
+//!
+//! A back end keeps a log and a manifest for each database, and numbered files. It reads none of
+//! them. Changes to logs and manifests are each atomic, and a crash keeps some prefix of them that
+//! includes all made before the last [`Backend::sync`].
+
+mod local;
+mod log;
+mod memory;
+
+pub use {local::Local, memory::Memory};
+
+use crate::error::Result;
+
+pub trait Backend: Send + Sync {
+    /// False if logs and manifests are thrown away, so that they need not be made.
+    fn is_durable(&self) -> bool {
+        true
+    }
+
+    /// Each database's name and manifest.
+    fn manifests(&self) -> Result<Vec<(String, Vec<u8>)>>;
+
+    /// Here and in `append`, `DiskFull` and `Conflict` promise that nothing was written.
+    fn swap_manifest(&self, database: &str, manifest: &[u8]) -> Result<()>;
+
+    /// Adds the record of `generation`, or says `Conflict` if the log has one.
+    fn append(&self, database: &str, generation: u64, record: &[u8]) -> Result<()>;
+
+    /// The records after a generation, in order.
+    fn read_log(&self, database: &str, after: u64) -> Result<Vec<(u64, Vec<u8>)>>;
+
+    /// Forgets the records up to and including a generation.
+    fn trim_log(&self, database: &str, through: u64) -> Result<()>;
+
+    /// Makes logs and manifests durable. `progress` measures what they hold, and never falls.
+    fn sync(&self, progress: u64) -> Result<()>;
+
+    /// A `progress` that was once durable. Logs and manifests that hold less have lost commits.
+    fn synced_progress(&self) -> u64;
+
+    /// Each file's number and length.
+    fn files(&self) -> Result<Vec<(u64, u64)>>;
+
+    /// Writes at the end of a file, and creates it if `offset` is 0.
+    fn write_file(&self, file: u64, offset: u64, bytes: &[u8]) -> Result<()>;
+
+    /// Makes a file's bytes and its existence durable.
+    fn sync_file(&self, file: u64) -> Result<()>;
+
+    /// Fills `into`, or says `Corrupt` if the file is missing or too short.
+    fn read_file(&self, file: u64, offset: u64, into: &mut [u8]) -> Result<()>;
+
+    fn delete_file(&self, file: u64) -> Result<()>;
+
+    /// Lets another process open the store. Files can still be read.
+    fn close(&self) {}
+}
+
+pub fn file_name(file: u64) -> String {
+    format!("{file:016x}.seg")
+}
+
+fn cut_short(file: u64) -> crate::error::Error {
+    crate::error::Error::Corrupt(format!("the file {} is missing or cut short", file_name(file)))
+}

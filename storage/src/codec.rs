@@ -1,0 +1,29 @@
+//! The one place that configures bincode.
+
+use bincode::{Decode, Encode, config};
+
+use crate::error::{Error, Result};
+
+/// No length inside a stored value can make the decoder ask for more memory than this.
+const LIMIT: usize = u32::MAX as usize;
+
+pub fn encode(value: &impl Encode) -> Vec<u8> {
+    bincode::encode_to_vec(value, config::standard()).expect("encoding into a vector cannot fail")
+}
+
+pub fn decode<T: Decode<()>>(bytes: &[u8]) -> Result<T> {
+    match bincode::decode_from_slice(bytes, config::standard().with_limit::<LIMIT>()) {
+        Ok((value, length)) if length == bytes.len() => Ok(value),
+        _ => Err(Error::malformed()),
+    }
+}
+
+pub fn encode_bitmap(bitmap: &roaring::RoaringBitmap) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    bitmap.serialize_into(&mut bytes).expect("writing into a vector cannot fail");
+    bytes
+}
+
+pub fn decode_bitmap(bytes: &[u8]) -> Result<roaring::RoaringBitmap> {
+    roaring::RoaringBitmap::deserialize_from(bytes).map_err(|_| Error::malformed())
+}

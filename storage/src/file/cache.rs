@@ -1,0 +1,81 @@
+//! The one page cache of a store: bounded in bytes, and evicting by second chance.
+
+use std::collections::VecDeque;
+
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+
+use super::page::Page;
+use crate::hash;
+
+const SHARDS: usize = 8;
+/// What a page costs beside its bytes: its allocation, and its entries in a map and a queue that
+/// may each be half empty.
+const OVERHEAD: usize = 160;
+
+/// A file and an offset in it.
+type Key = (u64, u64);
+
+pub struct PageCache {
+    shards: [Mutex<Shard>; SHARDS],
+    shard_capacity: usize,
+}
+
+#[derive(Default)]
+struct Shard {
+    /// With each page, whether it was used since it last came to the front of the queue.
+    pages: HashMap<Key, (Page, bool)>,
+    queue: VecDeque<Key>,
+    bytes: usize,
+}
+
+impl PageCache {
+    pub fn new(capacity: usize) -> PageCache {
+        PageCache { shards: Default::default(), shard_capacity: capacity / SHARDS }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.shards.iter().map(|shard| shard.lock().bytes).sum()
+    }
+
+    pub fn get(&self, key: Key) -> Option<Page> {
+        let mut shard = self.shard(key).lock();
+        let (page, is_used) = shard.pages.get_mut(&key)?;
+        *is_used = true;
+        Some(page.clone())
+    }
+
+    pub fn insert(&self, key: Key, page: &Page) {
+        let Some(room) = self.shard_capacity.checked_sub(cost(page)) else { return };
+        let mut shard = self.shard(key).lock();
+        while shard.bytes > room {
+            shard.advance();
+        }
+        if shard.pages.insert(key, (page.clone(), false)).is_none() {
+            shard.queue.push_back(key);
+            shard.bytes += cost(page);
+        }
+    }
+
+    fn shard(&self, (file, offset): Key) -> &Mutex<Shard> {
+        &self.shards[hash::scramble(file ^ offset) as usize % SHARDS]
+    }
+}
+
+impl Shard {
+    /// Evicts the oldest page, or sends it round again if it was used.
+    fn advance(&mut self) {
+        let key = self.queue.pop_front().expect("a shard that holds bytes holds pages");
+        let (page, is_used) = self.pages.get_mut(&key).expect("the queue lists the pages");
+        if std::mem::take(is_used) {
+            self.queue.push_back(key);
+        } else {
+            self.bytes -= cost(page);
+            self.pages.remove(&key);
+        }
+    }
+}
+
+fn cost(page: &Page) -> usize {
+    page.len() + OVERHEAD
+}

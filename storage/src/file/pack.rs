@@ -1,0 +1,140 @@
+//! A file of pages, written once by a load or a checkpoint and shared by all of its segments.
+//!
+//! The file lives while a snapshot uses it or the durable state may name it. The first is an `Arc`,
+//! and the second a [`Kept`].
+
+use std::{
+    hash::{BuildHasher, RandomState},
+    iter,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::SeqCst},
+    },
+    time::SystemTime,
+};
+
+use parking_lot::Mutex;
+
+use super::{
+    page::{Extent, Page, seal, unseal},
+    volume::Volume,
+};
+use crate::{
+    backend::file_name,
+    counters::Counters,
+    error::{Error, Result},
+};
+
+pub struct Pack {
+    pub volume: Arc<Volume>,
+    pub number: u64,
+    tail: Mutex<Tail>,
+    keepers: AtomicUsize,
+}
+
+struct Tail {
+    length: u64,
+    synced: u64,
+    /// A second sync can succeed although the first lost the bytes, so a failure is for good.
+    failure: Option<Error>,
+}
+
+impl Pack {
+    /// The file comes into being with its first page. Its number is random, so that servers need
+    /// not agree on one.
+    pub fn create(volume: &Arc<Volume>) -> Arc<Pack> {
+        Arc::new(Pack::new(volume, RandomState::new().hash_one(SystemTime::now()), 0))
+    }
+
+    /// A file that the durable state names.
+    pub fn open(volume: &Arc<Volume>, number: u64, length: u64) -> Kept {
+        Kept::new(&Arc::new(Pack::new(volume, number, length)))
+    }
+
+    fn new(volume: &Arc<Volume>, number: u64, length: u64) -> Pack {
+        let tail = Mutex::new(Tail { length, synced: length, failure: None });
+        Pack { volume: volume.clone(), number, tail, keepers: AtomicUsize::new(0) }
+    }
+
+    pub fn length(&self) -> u64 {
+        self.tail.lock().length
+    }
+
+    /// Writes pages one after another.
+    pub fn append(&self, pages: &[impl AsRef<[u8]>]) -> Result<Vec<Extent>> {
+        let mut tail = self.tail.lock();
+        let mut bytes = Vec::with_capacity(pages.iter().map(|page| page.as_ref().len() + 4).sum());
+        let mut extents = Vec::with_capacity(pages.len());
+        for page in pages {
+            let (start, offset) = (bytes.len(), tail.length + bytes.len() as u64);
+            seal(page.as_ref(), self.number ^ offset, &mut bytes);
+            let length = u32::try_from(bytes.len() - start);
+            let length = length.map_err(|_| Error::Limit("a stored page cannot pass 4 GiB".into()))?;
+            extents.push(Extent { offset, length });
+        }
+        self.volume.backend.write_file(self.number, tail.length, &bytes)?;
+        tail.length += bytes.len() as u64;
+        Ok(extents)
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        let mut tail = self.tail.lock();
+        if tail.synced < tail.length && tail.failure.is_none() {
+            tail.failure = self.volume.backend.sync_file(self.number).err();
+            tail.synced = tail.length;
+        }
+        tail.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// Reads past the cache.
+    pub fn read(&self, Extent { offset, length }: Extent) -> Result<Page> {
+        let mut bytes: Arc<[u8]> = iter::repeat_n(0, length as usize).collect();
+        let into = Arc::get_mut(&mut bytes).expect("the bytes are not yet shared");
+        self.volume.backend.read_file(self.number, offset, into)?;
+        if unseal(&bytes, self.number ^ offset).is_none() {
+            let name = file_name(self.number);
+            return Err(Error::Corrupt(format!("the page at byte {offset} of {name} fails its checksum")));
+        }
+        Ok(Page(bytes))
+    }
+
+    pub fn read_cached(&self, extent: Extent, counters: &mut Counters) -> Result<Page> {
+        let key = (self.number, extent.offset);
+        if let Some(page) = self.volume.cache.get(key) {
+            return Ok(page);
+        }
+        counters.pages_read += 1;
+        let page = self.read(extent)?;
+        self.volume.cache.insert(key, &page);
+        Ok(page)
+    }
+}
+
+impl Drop for Pack {
+    fn drop(&mut self) {
+        if *self.keepers.get_mut() == 0
+            && let Err(error) = self.volume.backend.delete_file(self.number)
+        {
+            tracing::warn!(%error, "an unused file stays until the next start");
+        }
+    }
+}
+
+/// A claim of a log or manifest on a file. Only `release` ends it: dropping it, as a store that
+/// closes does, leaves the file on disk.
+pub struct Kept(Arc<Pack>);
+
+impl Kept {
+    pub fn new(pack: &Arc<Pack>) -> Kept {
+        pack.keepers.fetch_add(1, SeqCst);
+        Kept(pack.clone())
+    }
+
+    pub fn pack(&self) -> &Arc<Pack> {
+        &self.0
+    }
+
+    pub fn release(self) {
+        self.0.keepers.fetch_sub(1, SeqCst);
+    }
+}

@@ -1,0 +1,30 @@
+//! Finding the rows that may match a goal. An index may return too much, never too little.
+//!
+//! A goal becomes a [`Query`]. Three kinds of index answer one:
+//!
+//! - superimposed codes (`attribute`, `scheme`, `program`), stored with each segment, for any query;
+//! - a stored exact index on one argument (`paged`), which costs one page;
+//! - exact indexes in memory (`shape`, `exact`), built when queries ask for them.
+
+pub mod attribute;
+mod exact;
+pub mod paged;
+mod plan;
+mod program;
+mod query;
+mod scheme;
+mod shape;
+mod simd;
+mod tuning;
+
+pub use query::SetFilter;
+pub(crate) use {
+    exact::Postings,
+    plan::{FEW_ROWS, Indexes, Rows},
+    program::Program,
+    query::{Query, Step},
+    scheme::{Coder, Level, Scheme},
+    shape::Shape,
+    simd::{BLOCK_ROWS, Lane, Slice},
+    tuning::choose_scheme,
+};

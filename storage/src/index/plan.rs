@@ -1,0 +1,129 @@
+//! Choosing, and building on demand, the exact index for a query over immutable rows in memory.
+//!
+//! An index on one argument serves every goal that binds it, so those are tried first. Only if they
+//! leave many rows does the query get an index of its own shape.
+
+use std::sync::{
+    OnceLock,
+    atomic::{AtomicU32, Ordering::Relaxed},
+};
+
+use hornbase_terms::Cell;
+
+use super::{
+    exact::{Exact, Postings},
+    query::{Query, Step},
+    shape::Shape,
+};
+
+/// So few rows are quicker to try than to narrow down.
+pub const FEW_ROWS: u32 = 8;
+/// Later arguments are indexed as shapes.
+const MAX_COLUMNS: usize = 32;
+const MAX_SHAPES: usize = 8;
+
+pub trait Rows {
+    fn len(&self) -> u32;
+    /// The arguments of a row's head, after the cells that they point into.
+    fn head(&self, row: u32) -> (&[Cell], &[Cell]);
+    fn indexes(&self) -> &Indexes;
+}
+
+pub struct Indexes {
+    /// One for each column, then those for shapes.
+    slots: Box<[OnceLock<Exact>]>,
+    columns: usize,
+    /// How many more times an index is refused. It lets stray queries use the stored index.
+    patience: AtomicU32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Choice {
+    pub slot: u8,
+    pub postings: Postings,
+    /// Whether no other index could do better.
+    pub is_precise: bool,
+}
+
+impl Indexes {
+    pub fn new(rows: u32, arity: usize, patience: u32) -> Indexes {
+        let columns = arity.min(MAX_COLUMNS);
+        let slots = if rows > FEW_ROWS { columns + MAX_SHAPES } else { 0 };
+        Indexes { slots: (0..slots).map(|_| OnceLock::new()).collect(), columns, patience: patience.into() }
+    }
+
+    /// The index that a [`Choice`] came from.
+    #[inline(always)]
+    pub fn get(&self, slot: u8) -> &Exact {
+        self.slots[usize::from(slot)].get().expect("a chosen index has been built")
+    }
+
+    /// For more than [`FEW_ROWS`] rows.
+    #[inline(always)]
+    pub fn choose(&self, rows: &impl Rows, query: &Query) -> Option<Choice> {
+        match query.only_step().and_then(|step| self.try_column(step)) {
+            Some(choice) => Some(Choice { is_precise: true, ..choice }),
+            None => self.choose_slowly(rows, query),
+        }
+    }
+
+    fn choose_slowly(&self, rows: &impl Rows, query: &Query) -> Option<Choice> {
+        let first = query.columns().next()?;
+        let mut best = None::<Choice>;
+        for choice in query.columns().filter_map(|step| self.try_column(step)) {
+            if choice.postings.len() <= FEW_ROWS {
+                return Some(choice);
+            }
+            best = better(best, Some(choice));
+        }
+        if let Some(choice) = self.try_shape(query) {
+            return better(Some(choice), best);
+        }
+        if self.patience.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok() {
+            return best;
+        }
+        let is_plain = query.columns().count() == query.steps().len();
+        if best.is_none() && is_plain && (first.position as usize) < self.columns {
+            self.build(first.position as usize, rows, Shape::of_columns([first.position]));
+            return self.choose(rows, query);
+        }
+        if is_plain && query.steps().len() == 1 && best.is_some() {
+            return best;
+        }
+        if let Some(free) = (self.columns..self.slots.len()).find(|&slot| self.slots[slot].get().is_none()) {
+            self.build(free, rows, query.shape());
+        } else if best.is_none() && (first.position as usize) < self.columns {
+            self.build(first.position as usize, rows, Shape::of_columns([first.position]));
+            return self.try_column(first);
+        }
+        better(self.try_shape(query), best)
+    }
+
+    #[inline(always)]
+    fn try_column(&self, step: &Step) -> Option<Choice> {
+        let index = self.slots[..self.columns].get(step.position as usize)?.get()?;
+        Some(Choice { slot: step.position as u8, postings: index.find(step.key), is_precise: false })
+    }
+
+    fn try_shape(&self, query: &Query) -> Option<Choice> {
+        let mut built =
+            (self.columns..self.slots.len()).map_while(|slot| Some((slot, self.slots[slot].get()?)));
+        let (slot, index) = built.find(|(_, index)| query.has_shape(&index.shape))?;
+        let postings = index.find(query.key());
+        let is_precise = !postings.has_open_rows() && query.filters().is_empty();
+        Some(Choice { slot: slot as u8, postings, is_precise })
+    }
+
+    #[cold]
+    fn build(&self, slot: usize, rows: &impl Rows, shape: Shape) {
+        self.slots[slot].get_or_init(|| {
+            let heads = (0..rows.len()).map(|row| rows.head(row));
+            Exact::build(shape.clone(), heads.map(|(cells, args)| shape.key(cells, args)))
+        });
+    }
+}
+
+/// The one with fewer rows, or the first of equals.
+fn better(first: Option<Choice>, second: Option<Choice>) -> Option<Choice> {
+    first.into_iter().chain(second).min_by_key(|choice| choice.postings.len())
+}

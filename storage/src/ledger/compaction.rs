@@ -1,0 +1,98 @@
+//! Which tables a checkpoint writes as new segments, and the writing of them.
+
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+
+use crate::{
+    error::{Error, Result},
+    file::Pack,
+    relation::{Catalog, Part, Piece, Relation, groups},
+    row::{Batch, Row},
+    segment::{SegmentWriter, max_rows, recipe},
+};
+
+/// Tables with no more rows than this together are always merged.
+const FEW_ROWS: u64 = 1024;
+const SMALL_FILE_BYTES: u64 = 1 << 20;
+const MAX_SMALL_FILES: usize = 8;
+
+pub struct Compaction {
+    pub pack: Arc<Pack>,
+    /// Files whose segments are moved, so that the files can go.
+    retiring: HashSet<u64>,
+}
+
+impl Compaction {
+    /// Retires the files that are mostly unused, and the small ones if there are many.
+    pub fn new(pack: Arc<Pack>, catalog: &Catalog) -> Compaction {
+        let mut files = HashMap::<u64, (u64, u64)>::new();
+        for segment in catalog.relations().into_iter().flat_map(|relation| relation.segments()) {
+            let (_, used) = files.entry(segment.pack.number).or_insert_with(|| (segment.pack.length(), 0));
+            *used += segment.locator.data_bytes + segment.locator.index_bytes;
+        }
+        let are_many =
+            files.values().filter(|(length, _)| *length < SMALL_FILE_BYTES).count() > MAX_SMALL_FILES;
+        files.retain(|_, &mut (length, used)| used * 2 < length || are_many && length < SMALL_FILE_BYTES);
+        Compaction { pack, retiring: files.into_keys().collect() }
+    }
+
+    /// The same clauses in segments only, or None if nothing needs writing.
+    pub fn rewrite(&self, relation: &Relation) -> Result<Option<Relation>> {
+        match self.rewrite_parts(relation, true) {
+            // One damaged segment must not keep the log from ever being folded.
+            Err(error @ Error::Corrupt(_)) => {
+                tracing::error!(%error, predicate = ?relation.name.functor(), "cannot merge segments");
+                self.rewrite_parts(relation, false)
+            }
+            rewritten => rewritten,
+        }
+    }
+
+    fn rewrite_parts(&self, relation: &Relation, with_segments: bool) -> Result<Option<Relation>> {
+        let wanted = recipe(&relation.layout);
+        let is_worn = |part: &Part| {
+            part.segment().is_none_or(|segment| {
+                let is_wasteful = part.waste() > segment.locator.rows / 4;
+                let is_outdated = segment.locator.recipe != wanted;
+                with_segments && (is_wasteful || is_outdated || self.retiring.contains(&segment.pack.number))
+            })
+        };
+        let piece = |part: &Part| Piece {
+            rows: part.live.into(),
+            is_free: with_segments || part.segment().is_none(),
+        };
+        let most = max_rows(relation.name.functor().arity()) as u64;
+        let (mut parts, mut is_changed) = (Vec::new(), false);
+        for group in groups(relation.parts.iter().map(piece), FEW_ROWS, most) {
+            match &relation.parts[group] {
+                [part] if !is_worn(part) => parts.push(part.clone()),
+                group => {
+                    parts.extend(self.write(relation, group)?);
+                    is_changed = true;
+                }
+            }
+        }
+        Ok(is_changed.then(|| Relation { parts, ..relation.clone() }))
+    }
+
+    fn write(&self, relation: &Relation, parts: &[Part]) -> Result<impl Iterator<Item = Part> + use<>> {
+        let functor = relation.name.functor();
+        let mut writer = SegmentWriter::new(&self.pack, functor, &relation.layout);
+        let mut encoded = Batch::new(functor.arity());
+        for part in parts {
+            for entry in part.entries() {
+                encoded.push_entry(entry);
+                writer.push_row(encoded.row(0))?;
+                encoded.remove_first(1);
+            }
+            if let Some(segment) = part.segment() {
+                segment.read_rows(part.rows.clone(), |number, row| match part.dead.contains(number) {
+                    true => Ok(()),
+                    false => writer.push_row(Row { id: row.id + part.offset, ..row }),
+                })?;
+            }
+        }
+        Ok(writer.finish()?.into_iter().map(|segment| Part::of_segment(segment, 0)))
+    }
+}

@@ -1,0 +1,249 @@
+//! Records and manifests as they are stored.
+//!
+//! Each is encoded with bincode, put in an [`Envelope`], and sealed with a checksum that also
+//! covers the name of its database and its generation.
+
+use std::{ops::Range, sync::Arc};
+
+use bincode::{Decode, Encode};
+use hornbase_terms::{AtomSet, Functor};
+use roaring::RoaringBitmap;
+
+use crate::{
+    clause::{ClauseId, Name},
+    codec,
+    error::{Error, Result},
+    file::{self, Extent, Pack, Volume},
+    hash,
+    layout::Layout,
+    relation::{Band, Bands, Catalog, Change, Dead, Part, Relation},
+    row::Batch,
+    segment::{Locator, Segment},
+};
+
+/// A longer value goes to a file of its own, as sled is slow and wasteful with much data.
+const MAX_INLINE: usize = 128 << 10;
+/// Stands for the generation in the seal of a manifest.
+pub const MANIFEST: u64 = 0;
+
+/// Finds a file by its number.
+pub type Files<'a> = dyn FnMut(u64) -> Arc<Pack> + 'a;
+
+#[derive(Encode, Decode)]
+enum Envelope {
+    Inline(Vec<u8>),
+    Spilled { file: u64, page: Extent },
+}
+
+pub struct Sealed {
+    pub bytes: Vec<u8>,
+    /// The length of the value itself.
+    pub length: usize,
+    /// The synced file that holds the value, if it is long.
+    pub file: Option<Arc<Pack>>,
+}
+
+fn place(database: &str, generation: u64) -> u64 {
+    hash::pair(hornbase_terms::atom::hash_text(database), generation)
+}
+
+pub fn seal(volume: &Arc<Volume>, database: &str, generation: u64, value: &impl Encode) -> Result<Sealed> {
+    let value = codec::encode(value);
+    let mut sealed = Sealed { bytes: Vec::new(), length: value.len(), file: None };
+    let envelope = if value.len() <= MAX_INLINE {
+        Envelope::Inline(value)
+    } else {
+        let pack = sealed.file.insert(Pack::create(volume));
+        let page = pack.append(&[value])?[0];
+        pack.sync()?;
+        Envelope::Spilled { file: pack.number, page }
+    };
+    file::seal(&codec::encode(&envelope), place(database, generation), &mut sealed.bytes);
+    Ok(sealed)
+}
+
+/// Also returns the length of the value.
+pub fn unseal<T: Decode<()>>(
+    bytes: &[u8],
+    database: &str,
+    generation: u64,
+    files: &mut Files<'_>,
+) -> Result<(T, usize)> {
+    let envelope = file::unseal(bytes, place(database, generation)).ok_or_else(|| {
+        let what =
+            if generation == MANIFEST { "the manifest".into() } else { format!("commit {generation}") };
+        Error::Corrupt(format!("{what} of the database {database} fails its checksum"))
+    })?;
+    let decode = |value: &[u8]| Ok((codec::decode(value)?, value.len()));
+    match codec::decode(envelope)? {
+        Envelope::Inline(value) => decode(&value),
+        Envelope::Spilled { file, page } => decode(&files(file).read(page)?),
+    }
+}
+
+#[derive(Encode, Decode)]
+struct StoredName {
+    name: String,
+    arity: usize,
+}
+
+impl StoredName {
+    fn new(name: &Name) -> StoredName {
+        StoredName { name: name.functor().name().text().to_string(), arity: name.functor().arity() }
+    }
+
+    fn restore(&self) -> Result<Name> {
+        if self.arity > Functor::MAX_ARITY {
+            return Err(Error::malformed());
+        }
+        let mut atoms = AtomSet::new();
+        Ok(Name::new(Functor::new(atoms.intern(&self.name), self.arity)))
+    }
+}
+
+/// One commit.
+#[derive(Encode, Decode)]
+pub struct Record(Vec<StoredChange>);
+
+#[derive(Encode, Decode)]
+struct StoredChange {
+    name: StoredName,
+    layout: Option<Arc<Layout>>,
+    bands: Vec<Band>,
+    cleared: Vec<Range<u64>>,
+    attached: Vec<(Locator, u64)>,
+    removed: Vec<ClauseId>,
+    added: Batch,
+}
+
+impl Record {
+    pub fn new(changes: &[Change]) -> Record {
+        let store = |change: &Change| {
+            let mut added = Batch::new(change.name.functor().arity());
+            change.added.iter().for_each(|entry| added.push_entry(entry));
+            StoredChange {
+                name: StoredName::new(&change.name),
+                layout: change.layout.clone(),
+                bands: change.bands.clone(),
+                cleared: change.cleared.clone(),
+                attached: change
+                    .attached
+                    .iter()
+                    .map(|(segment, by)| (segment.locator.clone(), *by))
+                    .collect(),
+                removed: change.removed.clone(),
+                added,
+            }
+        };
+        Record(changes.iter().map(store).collect())
+    }
+
+    pub fn restore(self, files: &mut Files<'_>) -> Result<Vec<Change>> {
+        let restore = |StoredChange { name, layout, bands, cleared, attached, removed, added }| {
+            let name = name.restore()?;
+            let attach = |(locator, offset): (Locator, u64)| {
+                (Segment::new(&files(locator.file), name.functor(), locator, &Layout::default()), offset)
+            };
+            let attached = attached.into_iter().map(attach).collect();
+            Ok(Change {
+                added: added.entries(name.functor())?,
+                name,
+                layout,
+                bands,
+                cleared,
+                attached,
+                removed,
+            })
+        };
+        self.0.into_iter().map(restore).collect()
+    }
+}
+
+/// A whole database at one generation.
+#[derive(Encode, Decode)]
+pub struct Manifest {
+    pub generation: u64,
+    /// The manifest of a removed database stays, so that its name never counts from 0 again.
+    pub is_removed: bool,
+    /// In order of creation.
+    relations: Vec<StoredRelation>,
+}
+
+#[derive(Encode, Decode)]
+struct StoredRelation {
+    name: StoredName,
+    layout: Arc<Layout>,
+    bands: Arc<Bands>,
+    parts: Vec<StoredPart>,
+}
+
+#[derive(Encode, Decode)]
+struct StoredPart {
+    segment: Locator,
+    rows: Range<u32>,
+    /// A roaring bitmap.
+    dead: Vec<u8>,
+    offset: u64,
+    ids: Range<u64>,
+    live: u32,
+    rules: u32,
+}
+
+impl Manifest {
+    pub fn empty(generation: u64, is_removed: bool) -> Manifest {
+        Manifest { generation, is_removed, relations: Vec::new() }
+    }
+
+    /// Every part must be of a segment.
+    pub fn new(generation: u64, catalog: &Catalog) -> Manifest {
+        let store = |relation: &Arc<Relation>| StoredRelation {
+            name: StoredName::new(&relation.name),
+            layout: relation.layout.clone(),
+            bands: relation.bands.clone(),
+            parts: relation.parts.iter().map(StoredPart::new).collect(),
+        };
+        Manifest {
+            generation,
+            is_removed: false,
+            relations: catalog.relations().into_iter().map(store).collect(),
+        }
+    }
+
+    pub fn restore(self, files: &mut Files<'_>) -> Result<Catalog> {
+        let mut catalog = Catalog::default();
+        for (serial, StoredRelation { name, layout, bands, parts }) in (0..).zip(self.relations) {
+            let name = name.restore()?;
+            let mut relation = Relation { layout, bands, ..Relation::new(name.functor(), serial) };
+            for part in parts {
+                relation.parts.push(part.restore(&relation, files)?);
+            }
+            relation.recount();
+            catalog.put(relation);
+        }
+        Ok(catalog)
+    }
+}
+
+impl StoredPart {
+    fn new(part: &Part) -> StoredPart {
+        let mut dead: RoaringBitmap = part.dead.rows().collect();
+        dead.optimize();
+        StoredPart {
+            segment: part.segment().expect("a checkpoint leaves no runs").locator.clone(),
+            rows: part.rows.clone(),
+            dead: codec::encode_bitmap(&dead),
+            offset: part.offset,
+            ids: part.ids.clone(),
+            live: part.live,
+            rules: part.rules,
+        }
+    }
+
+    fn restore(self, relation: &Relation, files: &mut Files<'_>) -> Result<Part> {
+        let StoredPart { segment: locator, rows, offset, ids, live, rules, .. } = self;
+        let segment = Segment::new(&files(locator.file), relation.name.functor(), locator, &relation.layout);
+        let mut dead = Dead::default();
+        codec::decode_bitmap(&self.dead)?.iter().for_each(|row| dead.insert(row));
+        Ok(Part { rows, dead, ids, live, rules, ..Part::of_segment(segment, offset) })
+    }
+}

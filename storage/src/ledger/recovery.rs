@@ -1,0 +1,83 @@
+//! Reading a store's databases back: each manifest, and the log after it. Nothing is written.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use hashbrown::HashMap;
+
+use super::{
+    format::{self, MANIFEST, Manifest, Record},
+    state::{Claims, Ledger, Snapshot, State},
+};
+use crate::{
+    error::{Error, Result},
+    file::{Kept, Pack, Volume},
+};
+
+#[derive(Default)]
+pub struct Recovered {
+    pub ledgers: BTreeMap<String, Arc<Ledger>>,
+    /// The last generation of each removed database.
+    pub removed: HashMap<String, u64>,
+    /// Files that nothing names: those of loads and checkpoints that did not finish.
+    pub orphans: Vec<u64>,
+}
+
+/// The files of the store. Each stays claimed until recovery has succeeded, so that a store that
+/// fails to open loses none.
+struct Files<'a> {
+    volume: &'a Arc<Volume>,
+    lengths: HashMap<u64, u64>,
+    opened: HashMap<u64, Kept>,
+}
+
+impl Files<'_> {
+    /// One that is missing is opened all the same, and is reported when it is read.
+    fn claim(&mut self, file: u64, claims: &mut Claims, generation: u64) -> Arc<Pack> {
+        let open = || Pack::open(self.volume, file, self.lengths.remove(&file).unwrap_or(0));
+        let pack = self.opened.entry(file).or_insert_with(open).pack();
+        claims.claim(pack, generation);
+        pack.clone()
+    }
+}
+
+pub fn recover(volume: &Arc<Volume>) -> Result<Recovered> {
+    let mut files =
+        Files { volume, lengths: volume.backend.files()?.into_iter().collect(), opened: HashMap::new() };
+    let (mut recovered, mut progress) = (Recovered::default(), 0);
+    for (name, manifest) in volume.backend.manifests()? {
+        let state = recover_one(&name, &manifest, &mut files)?;
+        progress += state.head.generation + 1;
+        if state.is_removed {
+            recovered.removed.insert(name, state.head.generation);
+        } else {
+            recovered.ledgers.insert(name.clone(), Ledger::new(&name, volume, state));
+        }
+    }
+    volume.recovered(progress)?;
+    files.opened.into_values().for_each(Kept::release);
+    recovered.orphans = files.lengths.into_keys().collect();
+    Ok(recovered)
+}
+
+fn recover_one(name: &str, manifest: &[u8], files: &mut Files<'_>) -> Result<State> {
+    let mut state = State::default();
+    let mut find = |file| files.claim(file, &mut state.files, 0);
+    let (manifest, _) = format::unseal::<Manifest>(manifest, name, MANIFEST, &mut find)?;
+    state.is_removed = manifest.is_removed;
+    state.head = Snapshot { generation: manifest.generation, catalog: manifest.restore(&mut find)? };
+    for (generation, record) in files.volume.backend.read_log(name, state.head.generation)? {
+        state.head.generation += 1;
+        if generation != state.head.generation {
+            return Err(Error::Corrupt(format!(
+                "commit {} of the database {name} is missing",
+                state.head.generation
+            )));
+        }
+        let mut find = |file| files.claim(file, &mut state.files, generation);
+        let (record, length) = format::unseal::<Record>(&record, name, generation, &mut find)?;
+        let changes = record.restore(&mut find)?;
+        changes.iter().try_for_each(|change| state.head.catalog.apply(change))?;
+        state.backlog.add(&changes, length);
+    }
+    Ok(state)
+}

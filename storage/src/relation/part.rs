@@ -1,0 +1,159 @@
+//! A range of the rows of one table, less those that have died.
+
+use std::{ops::Range, sync::Arc};
+
+use super::{dead::Dead, run::Run};
+use crate::{
+    clause::{Clause, ClauseId, Entry},
+    error::Result,
+    index::Rows,
+    segment::Segment,
+};
+
+#[derive(Clone)]
+pub enum Table {
+    Run(Arc<Run>),
+    Segment(Arc<Segment>),
+}
+
+#[derive(Clone)]
+pub struct Part {
+    pub table: Table,
+    pub rows: Range<u32>,
+    pub dead: Dead,
+    /// Added to the ids in the table. A staged segment learns its place only when it is attached.
+    pub offset: u64,
+    /// From the id of the first row to just past that of the last, dead or not.
+    pub ids: Range<u64>,
+    pub live: u32,
+    /// How many live rows are not ground facts.
+    pub rules: u32,
+}
+
+impl Part {
+    /// `entries` must not be empty.
+    pub fn of_entries(entries: Vec<Entry>) -> Part {
+        let (live, ids) = (entries.len() as u32, entries[0].id.0..entries[entries.len() - 1].id.0 + 1);
+        let rules = entries.iter().filter(|entry| !entry.clause.is_ground_fact()).count() as u32;
+        Part {
+            table: Table::Run(Run::new(entries)),
+            rows: 0..live,
+            dead: Dead::default(),
+            offset: 0,
+            ids,
+            live,
+            rules,
+        }
+    }
+
+    pub fn of_segment(segment: Arc<Segment>, offset: u64) -> Part {
+        let locator = &segment.locator;
+        let (live, rules, ids) =
+            (locator.rows, locator.rules, offset + locator.first_id..offset + locator.last_id + 1);
+        Part {
+            table: Table::Segment(segment),
+            rows: 0..live,
+            dead: Dead::default(),
+            offset,
+            ids,
+            live,
+            rules,
+        }
+    }
+
+    pub fn segment(&self) -> Option<&Arc<Segment>> {
+        match &self.table {
+            Table::Segment(segment) => Some(segment),
+            Table::Run(_) => None,
+        }
+    }
+
+    /// How many rows of the table are not live rows of this part.
+    pub fn waste(&self) -> u32 {
+        let rows = match &self.table {
+            Table::Run(run) => run.len(),
+            Table::Segment(segment) => segment.locator.rows,
+        };
+        rows - self.live
+    }
+
+    /// The live row with this id, which is within `ids`.
+    pub fn find(&self, id: ClauseId) -> Result<Option<u32>> {
+        let row = self.lower_bound(id.0)?;
+        let is_found = row < self.rows.end && !self.dead.contains(row) && self.id(row)? == id.0;
+        Ok(is_found.then_some(row))
+    }
+
+    pub fn clause(&self, row: u32) -> Result<Arc<Clause>> {
+        match &self.table {
+            Table::Run(run) => Ok(run.entries[row as usize].clause.clone()),
+            Table::Segment(segment) => segment.clause(row),
+        }
+    }
+
+    pub fn line(&self, row: u32) -> Result<u32> {
+        match &self.table {
+            Table::Run(run) => Ok(run.entries[row as usize].line),
+            Table::Segment(segment) => segment.line(row),
+        }
+    }
+
+    /// The live clauses of a run. A segment has none.
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        let entries = match &self.table {
+            Table::Run(run) => &run.entries[self.rows.start as usize..self.rows.end as usize],
+            Table::Segment(_) => &[],
+        };
+        entries
+            .iter()
+            .zip(self.rows.clone())
+            .filter(|(_, row)| !self.dead.contains(*row))
+            .map(|(entry, _)| entry)
+    }
+
+    /// `row` must be live. Says whether it was anything but a ground fact.
+    pub fn kill(&mut self, row: u32) -> Result<bool> {
+        let is_rule = self.is_rule(row)?;
+        self.dead.insert(row);
+        self.live -= 1;
+        self.rules -= u32::from(is_rule);
+        Ok(is_rule)
+    }
+
+    /// Keeps the rows before `id`, and returns the rest. There must be some of each.
+    pub fn split_off(&mut self, id: u64) -> Result<Part> {
+        let rows = self.lower_bound(id)?..self.rows.end;
+        let (mut live, mut rules) = (0, 0);
+        for row in rows.clone().filter(|&row| !self.dead.contains(row)) {
+            live += 1;
+            rules += u32::from(self.is_rule(row)?);
+        }
+        let (last, next) = (self.id(rows.start - 1)?, self.id(rows.start)?);
+        let rest = Part { rows, ids: next..self.ids.end, live, rules, ..self.clone() };
+        (self.rows.end, self.ids.end) = (rest.rows.start, last + 1);
+        (self.live, self.rules) = (self.live - live, self.rules - rules);
+        Ok(rest)
+    }
+
+    fn is_rule(&self, row: u32) -> Result<bool> {
+        match &self.table {
+            _ if self.rules == 0 => Ok(false),
+            Table::Run(run) => Ok(!run.entries[row as usize].clause.is_ground_fact()),
+            Table::Segment(segment) => segment.is_rule(row),
+        }
+    }
+
+    fn id(&self, row: u32) -> Result<u64> {
+        match &self.table {
+            Table::Run(run) => Ok(run.entries[row as usize].id.0),
+            Table::Segment(segment) => Ok(self.offset + segment.id(row)?),
+        }
+    }
+
+    fn lower_bound(&self, id: u64) -> Result<u32> {
+        match &self.table {
+            Table::Run(run) => Ok(run.entries.partition_point(|entry| entry.id.0 < id) as u32),
+            Table::Segment(segment) => segment.lower_bound(id - self.offset),
+        }
+    }
+}

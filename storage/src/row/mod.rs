@@ -1,0 +1,22 @@
+//! Clauses as bytes: the form that they have in the log and in a segment's pages.
+//!
+//! A row is the arguments of a head, followed by the body if there is one. A term is its tokens in
+//! prefix order. Atoms are spelled out, so a row can be read without a dictionary, and copied from
+//! one segment to another without being read at all. `p(ada, f(X, 300)) :- q(X)` is
+//!
+//! ```text
+//! Atom "ada"   Functor "f" 2   Var 0   Int 300   Functor "q" 1   Var 0
+//! ```
+
+mod batch;
+mod decode;
+mod encode;
+mod token;
+
+pub use batch::Batch;
+pub(crate) use {
+    batch::Row,
+    decode::Decoder,
+    encode::encode_ground,
+    token::{Token, Tokens},
+};

@@ -1,0 +1,109 @@
+//! A data page: rows that can be read one at a time, with nothing from outside the page.
+//!
+//! ```text
+//! count: u8   ids: Numbers   lines: Numbers   ends: Numbers   the rows' bytes
+//! ```
+//!
+//! `Numbers` are a width, a base, and for row `n` its number less the base and less `n`, in that
+//! many bytes. So ids and lines that count up take no bytes at all.
+
+use std::ops::Range;
+
+use crate::{
+    error::{Error, Result},
+    row::Batch,
+};
+
+pub const PAGE_ROWS: usize = 64;
+
+pub struct DataPage<'a> {
+    count: usize,
+    ids: Numbers<'a>,
+    lines: Numbers<'a>,
+    ends: Numbers<'a>,
+    rows: &'a [u8],
+}
+
+struct Numbers<'a> {
+    width: usize,
+    base: u64,
+    bytes: &'a [u8],
+}
+
+impl<'a> DataPage<'a> {
+    pub fn write(batch: &Batch, rows: Range<usize>) -> Vec<u8> {
+        let rows = rows.map(|row| batch.row(row));
+        let length: usize = rows.clone().map(|row| row.bytes.len()).sum();
+        let mut page = Vec::with_capacity(length + 4 * PAGE_ROWS);
+        page.push(rows.len() as u8);
+        Numbers::write(rows.clone().map(|row| row.id), &mut page);
+        Numbers::write(rows.clone().map(|row| row.line.into()), &mut page);
+        Numbers::write(
+            rows.clone().scan(0, |end, row| Some((*end += row.bytes.len() as u64, *end).1)),
+            &mut page,
+        );
+        rows.for_each(|row| page.extend_from_slice(row.bytes));
+        page
+    }
+
+    /// `count` is how many rows the directory expects.
+    #[inline]
+    pub fn parse(mut bytes: &'a [u8], count: usize) -> Result<DataPage<'a>> {
+        let mut parse = || {
+            bytes.split_off_first().filter(|&&found| usize::from(found) == count)?;
+            let mut numbers = || Numbers::parse(&mut bytes, count);
+            let (ids, lines, ends) = (numbers()?, numbers()?, numbers()?);
+            Some(DataPage { count, ids, lines, ends, rows: bytes })
+        };
+        parse().ok_or_else(Error::malformed)
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline]
+    pub fn id(&self, row: usize) -> u64 {
+        self.ids.get(row)
+    }
+
+    pub fn line(&self, row: usize) -> u32 {
+        self.lines.get(row) as u32
+    }
+
+    #[inline]
+    pub fn row(&self, row: usize) -> Result<&'a [u8]> {
+        let start = row.checked_sub(1).map_or(0, |before| self.ends.get(before));
+        self.rows.get(start as usize..self.ends.get(row) as usize).ok_or_else(Error::malformed)
+    }
+}
+
+impl<'a> Numbers<'a> {
+    fn write(numbers: impl Iterator<Item = u64> + Clone, out: &mut Vec<u8>) {
+        let levelled = numbers.zip(0..).map(|(number, row)| number as i64 - row);
+        let (least, most) = levelled.clone().fold((i64::MAX, i64::MIN), |(a, b), n| (a.min(n), b.max(n)));
+        let width = 8 - most.abs_diff(least).leading_zeros() as usize / 8;
+        out.push(width as u8);
+        out.extend(least.to_le_bytes());
+        if width > 0 {
+            levelled.for_each(|number| {
+                out.extend((number - least).to_le_bytes());
+                out.truncate(out.len() - (8 - width));
+            });
+        }
+    }
+
+    #[inline]
+    fn parse(bytes: &mut &'a [u8], count: usize) -> Option<Numbers<'a>> {
+        let width = usize::from(*bytes.split_off_first()?);
+        let base = u64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?);
+        Some(Numbers { width, base, bytes: bytes.split_off(..width * count)? })
+    }
+
+    #[inline]
+    fn get(&self, row: usize) -> u64 {
+        let bytes = &self.bytes[row * self.width..][..self.width];
+        let rest = bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
+        self.base.wrapping_add(rest).wrapping_add(row as u64)
+    }
+}

@@ -1,0 +1,252 @@
+//! A segment in use: what of it is in memory, and how the rest is read.
+
+use std::{
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
+
+use hornbase_terms::Functor;
+use parking_lot::Mutex;
+use roaring::RoaringBitmap;
+
+use super::{
+    data::{DataPage, PAGE_ROWS},
+    directory::{Directory, Locator},
+    resident::Resident,
+};
+use crate::{
+    clause::{Clause, Name},
+    codec,
+    counters::Counters,
+    error::{Error, Result},
+    file::{Pack, Page},
+    index::{Coder, Scheme},
+    layout::{Layout, Residency},
+    row::{Decoder, Row},
+};
+
+/// A segment with rules and at most this many rows is a piece of program. It stays in memory in
+/// any residency, so that it is not compiled again at each call.
+const PROGRAM_ROWS: u32 = 1024;
+
+pub struct Segment {
+    resident: OnceLock<Resident>,
+    residency: Residency,
+    pub locator: Locator,
+    pub pack: Arc<Pack>,
+    name: Name,
+    opened: OnceLock<Opened>,
+    /// Held while `resident` is filled, so that it is done once.
+    loading: Mutex<()>,
+}
+
+/// A directory that has been read.
+pub(super) struct Opened {
+    pub directory: Directory,
+    pub coder: Option<Coder>,
+    rules: RoaringBitmap,
+    /// The index pages read so far. Empty in `disk` residency.
+    pinned: Box<[OnceLock<Page>]>,
+}
+
+impl Segment {
+    /// Reads nothing.
+    pub fn new(pack: &Arc<Pack>, functor: Functor, locator: Locator, layout: &Layout) -> Arc<Segment> {
+        Arc::new(Segment {
+            resident: OnceLock::new(),
+            residency: residency(pack, &locator, layout),
+            locator,
+            pack: pack.clone(),
+            name: Name::new(functor),
+            opened: OnceLock::new(),
+            loading: Mutex::new(()),
+        })
+    }
+
+    /// The same rows, in the residency that a layout asks for.
+    pub fn under(self: &Arc<Segment>, layout: &Layout) -> Arc<Segment> {
+        if residency(&self.pack, &self.locator, layout) == self.residency {
+            return self.clone();
+        }
+        Segment::new(&self.pack, self.functor(), self.locator.clone(), layout)
+    }
+
+    #[inline]
+    pub fn functor(&self) -> Functor {
+        self.name.functor()
+    }
+
+    /// The rows in memory, if they are there already.
+    #[inline(always)]
+    pub fn resident(&self) -> Option<&Resident> {
+        self.resident.get()
+    }
+
+    pub fn belongs_in_memory(&self) -> bool {
+        self.residency == Residency::Memory
+    }
+
+    /// Reads what the residency keeps in memory.
+    pub fn load(&self) -> Result<()> {
+        let _once = self.loading.lock();
+        match self.residency {
+            Residency::Memory if self.resident().is_none() => {
+                let mut resident = Resident::new(self.functor(), &self.locator);
+                self.read_pages(0..self.locator.rows, |_, page| resident.add_page(page, self.locator.rows))?;
+                self.resident.get_or_init(|| resident);
+            }
+            Residency::Index => {
+                for page in 0..self.opened()?.pinned.len() {
+                    self.index_page(page, &mut Counters::default())?;
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub fn scheme(&self) -> Result<Option<&Scheme>> {
+        Ok(self.opened()?.coder.as_ref().map(|coder| &coder.scheme))
+    }
+
+    /// Whether a row is anything but a ground fact.
+    pub fn is_rule(&self, row: u32) -> Result<bool> {
+        Ok(self.locator.rules > 0 && self.opened()?.rules.contains(row))
+    }
+
+    pub fn id(&self, row: u32) -> Result<u64> {
+        match self.resident() {
+            Some(resident) => Ok(resident.id(row)),
+            None if !self.has_gaps() => Ok(self.locator.first_id + u64::from(row)),
+            None => self.with_row(row, |page, at| Ok(page.id(at))),
+        }
+    }
+
+    /// The first row whose id is not below this one.
+    pub fn lower_bound(&self, id: u64) -> Result<u32> {
+        if !self.has_gaps() {
+            return Ok(id.saturating_sub(self.locator.first_id).min(self.locator.rows.into()) as u32);
+        }
+        if let Some(resident) = self.resident() {
+            return Ok(resident.lower_bound(id));
+        }
+        let page = self.opened()?.directory.first_ids.partition_point(|&first| first <= id);
+        let start = (page.saturating_sub(1) * PAGE_ROWS) as u32;
+        self.with_row(start, |page, _| {
+            Ok(start + (0..page.count()).filter(|&at| page.id(at) < id).count() as u32)
+        })
+    }
+
+    pub fn line(&self, row: u32) -> Result<u32> {
+        self.with_row(row, |page, at| Ok(page.line(at)))
+    }
+
+    pub fn clause(&self, row: u32) -> Result<Arc<Clause>> {
+        match self.resident().and_then(|resident| resident.rule(row)) {
+            Some(rule) => Ok(rule.clone()),
+            None => self.with_row(row, |page, at| Decoder::clause(page.row(at)?, self.functor())),
+        }
+    }
+
+    /// Visits rows as they are stored, without filling the page cache.
+    pub fn read_rows(
+        &self,
+        rows: Range<u32>,
+        mut visit: impl FnMut(u32, Row<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.read_pages(rows.clone(), |first, page| {
+            for (at, row) in (0..page.count()).zip(first..).filter(|(_, row)| rows.contains(row)) {
+                let is_rule = self.is_rule(row)?;
+                visit(row, Row { bytes: page.row(at)?, id: page.id(at), line: page.line(at), is_rule })?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Reads every page, and returns how many there are.
+    pub fn verify(&self) -> Result<u64> {
+        let Directory { data, index, .. } = &self.opened()?.directory;
+        self.read_pages(0..self.locator.rows, |_, _| Ok(()))?;
+        index.iter().try_for_each(|&extent| self.pack.read(extent).map(drop))?;
+        Ok((1 + data.len() + index.len()) as u64)
+    }
+
+    #[inline]
+    pub(super) fn opened(&self) -> Result<&Opened> {
+        match self.opened.get() {
+            Some(opened) => Ok(opened),
+            None => self.open().map(|opened| self.opened.get_or_init(|| opened)),
+        }
+    }
+
+    #[cold]
+    fn open(&self) -> Result<Opened> {
+        let mut directory: Directory = codec::decode(&self.pack.read(self.locator.directory)?)?;
+        if directory.data.len() != (self.locator.rows as usize).div_ceil(PAGE_ROWS) {
+            return Err(Error::malformed());
+        }
+        let pinned = if self.residency == Residency::Disk { 0 } else { directory.index.len() };
+        Ok(Opened {
+            coder: directory.scheme.take().map(Coder::new),
+            rules: codec::decode_bitmap(&directory.rules)?,
+            pinned: (0..pinned).map(|_| OnceLock::new()).collect(),
+            directory,
+        })
+    }
+
+    pub(super) fn index_page(&self, number: usize, counters: &mut Counters) -> Result<Page> {
+        let opened = self.opened()?;
+        let extent = *opened.directory.index.get(number).ok_or_else(Error::malformed)?;
+        let Some(pinned) = opened.pinned.get(number) else { return self.pack.read_cached(extent, counters) };
+        if let Some(page) = pinned.get() {
+            return Ok(page.clone());
+        }
+        // In memory residency an index is read when it is first used, which is part of loading it.
+        counters.pages_read += u64::from(self.residency == Residency::Index);
+        let page = self.pack.read(extent)?;
+        Ok(pinned.get_or_init(|| page).clone())
+    }
+
+    pub(super) fn data_page(&self, number: usize, counters: &mut Counters) -> Result<Page> {
+        self.pack
+            .read_cached(*self.opened()?.directory.data.get(number).ok_or_else(Error::malformed)?, counters)
+    }
+
+    #[inline]
+    pub(super) fn parse<'a>(&self, number: usize, page: &'a Page) -> Result<DataPage<'a>> {
+        DataPage::parse(page, PAGE_ROWS.min(self.locator.rows as usize - number * PAGE_ROWS))
+    }
+
+    fn has_gaps(&self) -> bool {
+        self.locator.last_id - self.locator.first_id + 1 != u64::from(self.locator.rows)
+    }
+
+    fn with_row<T>(&self, row: u32, read: impl FnOnce(&DataPage<'_>, usize) -> Result<T>) -> Result<T> {
+        let number = row as usize / PAGE_ROWS;
+        read(
+            &self.parse(number, &self.data_page(number, &mut Counters::default())?)?,
+            row as usize % PAGE_ROWS,
+        )
+    }
+
+    /// Visits the pages that hold `rows`, each with the number of its first row.
+    fn read_pages(
+        &self,
+        rows: Range<u32>,
+        mut visit: impl FnMut(u32, &DataPage<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let pages = rows.start as usize / PAGE_ROWS..(rows.end as usize).div_ceil(PAGE_ROWS);
+        for (number, &extent) in pages.clone().zip(&self.opened()?.directory.data[pages]) {
+            if self.pack.volume.worker.is_stopped() {
+                return Err(Error::Unavailable("it is closed".into()));
+            }
+            visit((number * PAGE_ROWS) as u32, &self.parse(number, &self.pack.read(extent)?)?)?;
+        }
+        Ok(())
+    }
+}
+
+fn residency(pack: &Pack, locator: &Locator, layout: &Layout) -> Residency {
+    let is_program = locator.rules > 0 && locator.rows <= PROGRAM_ROWS;
+    if is_program { Residency::Memory } else { layout.residency.unwrap_or(pack.volume.residency) }
+}

@@ -1,0 +1,235 @@
+//! One predicate as a transaction sees it.
+
+use std::{ops::Range, sync::Arc};
+
+use hashbrown::HashMap;
+use hornbase_terms::{AtomSet, Cell};
+
+use super::{
+    overlay::Overlay,
+    pins::{Pin, Pins},
+};
+use crate::{
+    clause::{Clause, ClauseId, Entry, Origin, Position},
+    error::Result,
+    index::{Query, Step},
+    layout::Layout,
+    relation::{Bands, Change, Part, Relation, Summary},
+    segment::Segment,
+    stage::Staged,
+};
+
+/// Past this many, the shortcuts are forgotten and learned afresh.
+const MAX_SHORTCUTS: usize = 4096;
+
+/// A part's position in its relation, and a row of its table.
+pub type Spot = (u32, u32);
+
+pub struct Draft {
+    /// The snapshot's version until the first change to its parts, and then a private copy.
+    pub relation: Arc<Relation>,
+    pub overlay: Overlay,
+    pub tick: u64,
+    /// The tick at which parts last moved. Cursors from before it are void.
+    pub reshaped_at: u64,
+    pins: Pins,
+    /// When rows of the parts died, for as long as there are cursors to ask.
+    died_at: HashMap<Spot, u64>,
+    /// For queries that had to pass many dead rows: where their first match can be, and their key.
+    /// With these, taking the first of a queue again and again is not quadratic.
+    shortcuts: HashMap<Box<[Step]>, (Spot, u64)>,
+    /// Holds the atoms in the shortcuts' steps.
+    shortcut_atoms: AtomSet,
+    /// What `bytes` was when the transaction last asked.
+    pub counted_bytes: usize,
+    pub is_new: bool,
+    is_configured: bool,
+    /// A private copy, from the first id that is given out.
+    bands: Option<Bands>,
+    cleared: Vec<Range<u64>>,
+    attached: Vec<(Arc<Segment>, u64)>,
+    removed: Vec<ClauseId>,
+}
+
+impl Draft {
+    pub fn new(relation: Arc<Relation>, is_new: bool) -> Draft {
+        Draft {
+            relation,
+            overlay: Overlay::default(),
+            tick: 0,
+            reshaped_at: 0,
+            pins: Pins::default(),
+            died_at: HashMap::new(),
+            shortcuts: HashMap::new(),
+            shortcut_atoms: AtomSet::new(),
+            counted_bytes: 0,
+            is_new,
+            is_configured: false,
+            bands: None,
+            cleared: Vec::new(),
+            attached: Vec::new(),
+            removed: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn summary(&self) -> Summary {
+        let (stored, own) = (self.relation.summary, self.overlay.summary);
+        Summary { clauses: stored.clauses + own.clauses, rules: stored.rules + own.rules }
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.overlay.bytes + self.removed.len() * size_of::<ClauseId>() + self.died_at.len() * 32
+    }
+
+    pub fn has_changes(&self) -> bool {
+        let is_reshaped =
+            self.is_new || self.is_configured || !self.cleared.is_empty() || !self.attached.is_empty();
+        is_reshaped || self.overlay.summary.clauses > 0 || !self.removed.is_empty()
+    }
+
+    pub fn bands(&self) -> &Bands {
+        self.bands.as_ref().unwrap_or(&self.relation.bands)
+    }
+
+    #[inline]
+    fn bands_mut(&mut self) -> &mut Bands {
+        self.bands.get_or_insert_with(|| (*self.relation.bands).clone())
+    }
+
+    /// Keeps what is visible now for a new cursor.
+    #[inline(always)]
+    pub fn pin(&mut self) -> Pin {
+        self.pins.share(self.tick).unwrap_or_else(|| {
+            self.sweep();
+            self.pins.add(self.tick)
+        })
+    }
+
+    /// Frees what only cursors that are gone could see.
+    #[inline]
+    fn sweep(&mut self) {
+        while let Some(graves) = self.pins.pop_unused() {
+            self.overlay.bury(graves);
+        }
+        if self.pins.is_empty() && !self.died_at.is_empty() {
+            self.died_at.clear();
+            self.died_at.shrink_to(16);
+        }
+    }
+
+    /// Whether a dead row of a part was alive at `tick`.
+    #[inline]
+    pub fn was_alive(&self, spot: Spot, tick: u64) -> bool {
+        tick != self.tick && self.died_at.get(&spot).is_some_and(|&died| died > tick)
+    }
+
+    #[inline]
+    pub fn assert(
+        &mut self,
+        clause: Arc<Clause>,
+        position: Position,
+        origin: Option<&Origin>,
+    ) -> Result<ClauseId> {
+        let id = self.bands_mut().allot(position, origin.and_then(|origin| origin.source.as_ref()), 1)?;
+        self.tick += 1;
+        self.overlay.insert(Entry { id, line: origin.map_or(0, |origin| origin.line), clause }, self.tick);
+        Ok(id)
+    }
+
+    #[inline]
+    pub fn retract(&mut self, id: ClauseId) -> Result<bool> {
+        self.sweep();
+        if !self.overlay.remove(id, self.tick + 1, &mut self.pins) {
+            let Some((part, row)) = self.relation.find(id)? else { return Ok(false) };
+            Arc::make_mut(&mut self.relation).kill(part, row)?;
+            self.removed.push(id);
+            if !self.pins.is_empty() {
+                self.died_at.insert((part as u32, row), self.tick + 1);
+            }
+        }
+        self.tick += 1;
+        Ok(true)
+    }
+
+    /// Segments change residency at commit, so that no cursor loses the rows that it is reading.
+    pub fn configure(&mut self, layout: Layout) {
+        if *self.relation.layout != layout {
+            Arc::make_mut(&mut self.relation).layout = Arc::new(layout);
+            self.is_configured = true;
+        }
+    }
+
+    pub fn attach(&mut self, staged: &Staged, source: Option<&Arc<str>>) -> Result<()> {
+        let ClauseId(offset) = self.bands_mut().allot(Position::Last, source, staged.rows())?;
+        let relation = self.reshape();
+        let segments: Vec<_> =
+            staged.segments.iter().map(|segment| (segment.under(&relation.layout), offset)).collect();
+        segments
+            .iter()
+            .try_for_each(|(segment, _)| relation.insert(Part::of_segment(segment.clone(), offset)))?;
+        self.attached.extend(segments);
+        Ok(())
+    }
+
+    /// Returns how many clauses went.
+    pub fn remove_source(&mut self, source: &str) -> Result<u64> {
+        let before = self.summary().clauses;
+        for ids in self.bands_mut().vacate(source) {
+            self.overlay.ids_within(&ids).into_iter().try_for_each(|id| self.retract(id).map(drop))?;
+            self.reshape().clear(&ids)?;
+            self.attached.retain(|(_, offset)| !ids.contains(offset));
+            self.removed.retain(|id| !ids.contains(&id.0));
+            self.cleared.push(ids);
+        }
+        Ok(before - self.summary().clauses)
+    }
+
+    /// For a change that moves parts.
+    fn reshape(&mut self) -> &mut Relation {
+        self.tick += 1;
+        self.reshaped_at = self.tick;
+        self.died_at.clear();
+        self.shortcuts.clear();
+        Arc::make_mut(&mut self.relation)
+    }
+
+    /// No live row of the parts before this spot matches.
+    #[inline(always)]
+    pub fn shortcut(&self, query: &Query) -> Spot {
+        if self.shortcuts.is_empty() {
+            return (0, 0);
+        }
+        self.shortcuts
+            .get(query.steps())
+            .filter(|(_, key)| *key == query.key())
+            .map_or((0, 0), |(spot, _)| *spot)
+    }
+
+    #[cold]
+    pub fn learn_shortcut(&mut self, query: &Query, spot: Spot) {
+        if !query.filters().is_empty() {
+            return;
+        }
+        if self.shortcuts.len() >= MAX_SHORTCUTS {
+            self.shortcuts.clear();
+            self.shortcut_atoms.clear();
+        }
+        let atoms = query.steps().iter().filter_map(|step| Cell::from_bits(step.key).named_atom());
+        atoms.for_each(|atom| self.shortcut_atoms.hold(atom));
+        self.shortcuts.insert(query.steps().into(), (spot, query.key()));
+    }
+
+    pub fn into_change(self) -> Change {
+        Change {
+            name: self.relation.name.clone(),
+            layout: self.is_configured.then(|| self.relation.layout.clone()),
+            bands: self.bands.map(|bands| bands.changed_since(&self.relation.bands)).unwrap_or_default(),
+            cleared: self.cleared,
+            attached: self.attached,
+            removed: self.removed,
+            added: self.overlay.entries().cloned().collect(),
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! The clauses that a transaction has asserted into one predicate.
+
+use std::ops::Range;
+
+use hashbrown::HashMap;
+
+use super::{
+    chains::Chains,
+    pins::{NONE, Pins},
+};
+use crate::{
+    clause::{ClauseId, Entry},
+    index::{FEW_ROWS, Query, Shape},
+    relation::Summary,
+};
+
+/// Each index slows every assert, so there are not many.
+const MAX_INDEXES: usize = 8;
+const ALIVE: u64 = u64::MAX;
+/// What a row costs beside its clause: its slot, its entry by id, and links in two indexes.
+const ROW_BYTES: usize = 144;
+
+#[derive(Default)]
+pub struct Overlay {
+    slots: Vec<Slot>,
+    free: Vec<u32>,
+    /// The slots of the live rows.
+    by_id: HashMap<ClauseId, u32>,
+    /// The first, once there is any row, has the empty shape and so chains all rows.
+    indexes: Vec<Chains>,
+    highest_id: u64,
+    pub summary: Summary,
+    pub bytes: usize,
+}
+
+struct Slot {
+    /// None while the slot is free.
+    entry: Option<Entry>,
+    born: u64,
+    died: u64,
+    next_grave: u32,
+}
+
+/// A cursor's place: in the chain of its key, and in that of the open rows. Each is `NONE` or a row
+/// that the cursor can see, and that therefore cannot be freed.
+#[derive(Clone, Copy)]
+pub struct Place {
+    index: u8,
+    slots: [u32; 2],
+    /// No row past this id was there when the cursor was made.
+    highest_id: u64,
+}
+
+impl Place {
+    pub const END: Place = Place { index: 0, slots: [NONE; 2], highest_id: 0 };
+
+    #[inline(always)]
+    pub fn is_end(&self) -> bool {
+        self.slots == [NONE; 2]
+    }
+}
+
+impl Slot {
+    #[inline(always)]
+    fn entry(&self) -> &Entry {
+        self.entry.as_ref().expect("a linked slot is in use")
+    }
+}
+
+impl Overlay {
+    pub fn get(&self, id: ClauseId) -> Option<&Entry> {
+        Some(self.slots[*self.by_id.get(&id)? as usize].entry())
+    }
+
+    /// The live rows, in clause order.
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.linked()
+            .map(|slot| &self.slots[slot as usize])
+            .filter(|slot| slot.died == ALIVE)
+            .map(Slot::entry)
+    }
+
+    pub fn ids_within(&self, ids: &Range<u64>) -> Vec<ClauseId> {
+        self.entries().map(|entry| entry.id).filter(|id| ids.contains(&id.0)).collect()
+    }
+
+    /// The slots from the first live row on, in clause order.
+    fn linked(&self) -> impl Iterator<Item = u32> {
+        let all = self.indexes.first();
+        let slots = std::iter::successors(all.map(|all| all.open().first_live), move |&slot| {
+            all.filter(|_| slot != NONE).map(|all| all.next(slot))
+        });
+        slots.take_while(|&slot| slot != NONE)
+    }
+
+    #[inline]
+    pub fn insert(&mut self, entry: Entry, tick: u64) {
+        self.summary.add(!entry.clause.is_ground_fact());
+        self.bytes += ROW_BYTES + entry.clause.bytes();
+        self.highest_id = self.highest_id.max(entry.id.0);
+        let slot = self.free.pop().unwrap_or(self.slots.len() as u32);
+        self.by_id.insert(entry.id, slot);
+        let row = Slot { entry: Some(entry), born: tick, died: ALIVE, next_grave: NONE };
+        match self.slots.get_mut(slot as usize) {
+            Some(free) => *free = row,
+            None => self.slots.push(row),
+        }
+        if self.indexes.is_empty() {
+            self.indexes.push(Chains::new(Shape::default(), 0));
+        }
+        self.indexes.iter_mut().for_each(|index| link(index, &self.slots, slot));
+    }
+
+    /// Says false if the overlay has no such live row.
+    #[inline]
+    pub fn remove(&mut self, id: ClauseId, tick: u64, pins: &mut Pins) -> bool {
+        let Some(slot) = self.by_id.remove(&id) else { return false };
+        let row = &mut self.slots[slot as usize];
+        row.died = tick;
+        self.summary.remove(!row.entry().clause.is_ground_fact());
+        let graves = pins.graves_for(row.born);
+        let leaves = graves.is_none();
+        if let Some(graves) = graves {
+            row.next_grave = std::mem::replace(graves, slot);
+        }
+        self.update(slot, true, leaves);
+        true
+    }
+
+    /// Frees a list of dead rows that no cursor can see any more.
+    #[inline]
+    pub fn bury(&mut self, mut grave: u32) {
+        while grave != NONE {
+            self.update(grave, false, true);
+            grave = self.slots[grave as usize].next_grave;
+        }
+    }
+
+    #[inline]
+    fn update(&mut self, slot: u32, dies: bool, leaves: bool) {
+        let is_dead = |slot: u32| self.slots[slot as usize].died != ALIVE;
+        // An index that was built after a row died does not have it.
+        let died = self.slots[slot as usize].died;
+        let indexes = self.indexes.iter_mut().filter(|index| index.built_at < died);
+        indexes.for_each(|index| index.update(slot, dies, leaves, is_dead));
+        if leaves {
+            self.bytes -=
+                self.slots[slot as usize].entry.take().map_or(0, |entry| ROW_BYTES + entry.clause.bytes());
+            self.free.push(slot);
+        }
+    }
+
+    /// Where a cursor that is made now, at `tick`, starts.
+    #[inline(always)]
+    pub fn start(&mut self, query: &Query, uses_indexes: bool, tick: u64) -> Place {
+        match self.summary.clauses {
+            0 => Place::END,
+            rows if rows <= FEW_ROWS.into() || query.steps().is_empty() || !uses_indexes => {
+                self.look_up(0, 0).0
+            }
+            _ => self.choose(query, tick),
+        }
+    }
+
+    /// As for immutable rows: an index on one argument if that leaves few, or else on the whole shape.
+    fn choose(&mut self, query: &Query, tick: u64) -> Place {
+        let mut best = None::<(Place, u32)>;
+        let mut has_shape = false;
+        for (at, index) in self.indexes.iter().enumerate().skip(1) {
+            let on_column =
+                |column| query.columns().find(|step| step.position == column).map(|step| step.key);
+            let is_shape = query.has_shape(&index.shape);
+            let key = if is_shape { Some(query.key()) } else { index.shape.column().and_then(on_column) };
+            let Some((place, rows)) = key.map(|key| self.look_up(at, key)) else { continue };
+            if rows <= FEW_ROWS {
+                return place;
+            }
+            has_shape |= is_shape;
+            best = best.filter(|best| best.1 <= rows).or(Some((place, rows)));
+        }
+        if has_shape || self.indexes.len() > MAX_INDEXES {
+            return best.unwrap_or_else(|| self.look_up(0, 0)).0;
+        }
+        let is_plain = query.columns().count() == query.steps().len();
+        let first = Shape::of_columns(query.steps().first().map(|step| step.position));
+        let mut index = Chains::new(if best.is_none() && is_plain { first } else { query.shape() }, tick);
+        let live = self.linked().filter(|&slot| self.slots[slot as usize].died == ALIVE);
+        live.for_each(|slot| link(&mut index, &self.slots, slot));
+        self.indexes.push(index);
+        self.choose(query, tick)
+    }
+
+    /// Also returns how many rows there are.
+    #[inline(always)]
+    fn look_up(&self, index: usize, key: u64) -> (Place, u32) {
+        let (chains, highest_id) = (&self.indexes[index], self.highest_id);
+        let open = chains.open();
+        let (first, live) =
+            (index > 0).then(|| chains.keyed(key)).map_or((NONE, 0), |keyed| (keyed.first_live, keyed.live));
+        (Place { index: index as u8, slots: [first, open.first_live], highest_id }, live + open.live)
+    }
+
+    /// The row at a place that is not the end.
+    #[inline(always)]
+    pub fn at(&self, place: &Place) -> &Entry {
+        self.slots[place.slots[self.earlier(place)] as usize].entry()
+    }
+
+    /// Moves past the row at a place, for a cursor made at `tick`.
+    #[inline]
+    pub fn step(&self, place: &mut Place, tick: u64) {
+        let (chains, chain) = (&self.indexes[usize::from(place.index)], self.earlier(place));
+        let mut slot = chains.next(place.slots[chain]);
+        while let Some(row) = self.slots.get(slot as usize).filter(|row| row.born > tick || row.died <= tick)
+        {
+            slot = if row.entry().id.0 > place.highest_id { NONE } else { chains.next(slot) };
+        }
+        place.slots[chain] = slot;
+    }
+
+    /// Which of the two chains has the next row.
+    #[inline(always)]
+    fn earlier(&self, place: &Place) -> usize {
+        let id = |slot: u32| self.slots[slot as usize].entry().id;
+        let [keyed, open] = place.slots;
+        usize::from(keyed == NONE || open != NONE && id(open) < id(keyed))
+    }
+}
+
+#[inline]
+fn link(index: &mut Chains, slots: &[Slot], slot: u32) {
+    let Entry { id, clause, .. } = slots[slot as usize].entry();
+    let key = index.shape.key(clause.term().cells(), clause.args());
+    index.link(slot, key, |other| *id < slots[other as usize].entry().id);
+}

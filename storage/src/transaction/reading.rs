@@ -1,0 +1,118 @@
+//! Finding clauses.
+
+use std::sync::Arc;
+
+use hornbase_terms::{AtomSet, Cell};
+
+use super::{
+    cursor::{Cursor, Found},
+    session::{RelationId, Transaction},
+    walk::Effort,
+};
+use crate::{
+    clause::{Clause, ClauseId, Origin},
+    error::{Error, Result},
+    index::{Query, SetFilter},
+    segment::Sought,
+};
+
+/// In a predicate with no more clauses than this, looking inside arguments costs more than it saves.
+const SHALLOW_CLAUSES: u64 = 24;
+/// About how many rows are tried between two looks at the interrupt.
+const SLICE_OF_WORK: i32 = 8192;
+/// How many rows are tried to learn whether the one just found is the last.
+const LOOKAHEAD: i32 = 24;
+/// Passing more dead rows than this on the way to a first match is worth remembering.
+const MANY_DEAD: u32 = 16;
+
+impl Transaction {
+    /// The clauses whose heads may unify with a goal that has these arguments. No arguments match all.
+    #[inline(always)]
+    pub fn scan(&mut self, relation: RelationId, heap: &[Cell], args: &[Cell]) -> Result<Cursor> {
+        self.scan_with(relation, heap, args, &[])
+    }
+
+    #[inline(always)]
+    pub fn scan_with(
+        &mut self,
+        RelationId(relation): RelationId,
+        heap: &[Cell],
+        args: &[Cell],
+        filters: &[SetFilter],
+    ) -> Result<Cursor> {
+        let draft = &mut self.drafts[relation as usize];
+        let mut query = Query::default();
+        if query.bind(heap, args) && draft.summary().clauses > SHALLOW_CLAUSES && self.uses_indexes {
+            query.deepen(heap, args, &draft.relation.layout.descriptors);
+        }
+        filters.iter().for_each(|filter| query.add_filter(heap, filter));
+        Ok(Cursor::new(relation, draft, query, self.uses_indexes))
+    }
+
+    /// The next clause, in order. `row` has room for the arguments of a head. Atoms that come from
+    /// a page are put in `atoms`; the transaction holds the others.
+    pub fn next(
+        &mut self,
+        cursor: &mut Cursor,
+        heap: &mut Vec<Cell>,
+        atoms: &mut AtomSet,
+        row: &mut [Cell],
+    ) -> Result<Option<Found>> {
+        let draft = &mut self.drafts[cursor.relation as usize];
+        cursor.end_if_void(draft);
+        let mut effort = Effort {
+            counters: &mut self.counters,
+            work: SLICE_OF_WORK,
+            may_read: true,
+            uses_indexes: self.uses_indexes,
+        };
+        let mut found = None;
+        loop {
+            let is_known = cursor.seek(draft, &mut effort)?;
+            if found.is_some() {
+                return Ok(found);
+            }
+            if !is_known {
+                if self.interrupt.as_ref().is_some_and(|is_interrupted| is_interrupted()) {
+                    return Err(Error::Interrupted);
+                }
+                effort.work = SLICE_OF_WORK;
+                continue;
+            }
+            if std::mem::take(&mut cursor.is_new) && cursor.walk.dead_passed > MANY_DEAD {
+                let row = if let Sought::Found(hit) = cursor.stored { hit.row } else { 0 };
+                draft.learn_shortcut(&cursor.query, (cursor.walk.part(), row));
+            }
+            found = cursor.take(draft, heap, atoms, row)?;
+            if found.is_none() {
+                return Ok(None);
+            }
+            (effort.work, effort.may_read) = (LOOKAHEAD, false);
+        }
+    }
+
+    /// The clause with this id, if it is alive.
+    pub fn clause(&self, relation: RelationId, id: ClauseId) -> Result<Option<Arc<Clause>>> {
+        let draft = self.draft(relation);
+        match draft.overlay.get(id) {
+            Some(entry) => Ok(Some(entry.clause.clone())),
+            None => {
+                draft.relation.find(id)?.map(|(part, row)| draft.relation.parts[part].clause(row)).transpose()
+            }
+        }
+    }
+
+    /// Where the clause with this id came from, if it is alive.
+    pub fn origin(&self, relation: RelationId, id: ClauseId) -> Result<Option<Origin>> {
+        let draft = self.draft(relation);
+        let line = match draft.overlay.get(id) {
+            Some(entry) => Some(entry.line),
+            None => draft
+                .relation
+                .find(id)?
+                .map(|(part, row)| draft.relation.parts[part].line(row))
+                .transpose()?,
+        };
+        Ok(line.map(|line| Origin { source: draft.bands().source_of(id).cloned(), line }))
+    }
+}

@@ -1,0 +1,281 @@
+//! A transaction's life: its predicates, its writes, its lock and its commit.
+
+use std::{any::Any, sync::Arc};
+
+use hashbrown::HashMap;
+use hornbase_terms::Functor;
+
+use super::draft::Draft;
+use crate::{
+    clause::{Clause, ClauseId, Origin, Position, Shared},
+    counters::Counters,
+    error::Result,
+    layout::Layout,
+    ledger::{Ledger, Snapshot, WriterLock},
+    relation::{Info, Relation, Summary},
+    stage::Staged,
+};
+
+/// A predicate, within one transaction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct RelationId(pub(super) u32);
+
+impl RelationId {
+    /// Counts from 0 in the order that the transaction met its predicates.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lock {
+    /// The transaction has the lock, and nothing has been committed since its snapshot.
+    Fresh,
+    /// It has the lock, but must [`restart`](Transaction::restart).
+    Stale,
+    TimedOut,
+}
+
+/// A snapshot with private changes. Dropping it drops them.
+pub struct Transaction {
+    pub(super) drafts: Vec<Draft>,
+    pub(super) counters: Counters,
+    pub(super) uses_indexes: bool,
+    pub(super) interrupt: Option<Box<dyn Fn() -> bool + Send>>,
+    ids: HashMap<Functor, RelationId>,
+    /// About how much memory the changes take.
+    bytes: usize,
+    snapshot: Snapshot,
+    lock: Option<WriterLock>,
+    ledger: Arc<Ledger>,
+    /// Keeps the store open.
+    store: Arc<dyn Any + Send + Sync>,
+}
+
+impl Transaction {
+    pub(crate) fn new(
+        ledger: Arc<Ledger>,
+        snapshot: Snapshot,
+        store: Arc<dyn Any + Send + Sync>,
+    ) -> Transaction {
+        Transaction {
+            drafts: Vec::new(),
+            counters: Counters::default(),
+            uses_indexes: true,
+            interrupt: None,
+            ids: HashMap::new(),
+            bytes: 0,
+            snapshot,
+            lock: None,
+            ledger,
+            store,
+        }
+    }
+
+    /// That of the snapshot.
+    pub fn generation(&self) -> u64 {
+        self.snapshot.generation
+    }
+
+    /// None if the predicate never existed.
+    pub fn relation(&mut self, functor: Functor) -> Option<RelationId> {
+        self.ids
+            .get(&functor)
+            .copied()
+            .or_else(|| Some(self.open(self.snapshot.catalog.get(functor)?.clone(), false)))
+    }
+
+    /// Makes the predicate exist, if it does not.
+    pub fn define(&mut self, functor: Functor) -> RelationId {
+        self.relation(functor).unwrap_or_else(|| {
+            self.bytes += size_of::<Draft>() + size_of::<Relation>();
+            self.open(Arc::new(Relation::new(functor, 0)), true)
+        })
+    }
+
+    fn open(&mut self, relation: Arc<Relation>, is_new: bool) -> RelationId {
+        let id = RelationId(self.drafts.len() as u32);
+        self.ids.insert(relation.name.functor(), id);
+        self.drafts.push(Draft::new(relation, is_new));
+        id
+    }
+
+    #[inline(always)]
+    pub(super) fn draft(&self, relation: RelationId) -> &Draft {
+        &self.drafts[relation.index()]
+    }
+
+    /// Changes a draft, and keeps count of its size.
+    #[inline(always)]
+    fn edit<T>(&mut self, relation: RelationId, edit: impl FnOnce(&mut Draft) -> T) -> T {
+        let draft = &mut self.drafts[relation.index()];
+        let outcome = edit(draft);
+        let bytes = draft.bytes();
+        self.bytes = self.bytes + bytes - std::mem::replace(&mut draft.counted_bytes, bytes);
+        outcome
+    }
+
+    /// In order of creation.
+    pub fn predicates(&self) -> Vec<Functor> {
+        let new = self.drafts.iter().filter(|draft| draft.is_new).map(|draft| &draft.relation);
+        self.snapshot
+            .catalog
+            .relations()
+            .into_iter()
+            .chain(new)
+            .map(|relation| relation.name.functor())
+            .collect()
+    }
+
+    #[inline]
+    pub fn functor(&self, relation: RelationId) -> Functor {
+        self.draft(relation).relation.name.functor()
+    }
+
+    #[inline]
+    pub fn summary(&self, relation: RelationId) -> Summary {
+        self.draft(relation).summary()
+    }
+
+    pub fn info(&self, relation: RelationId) -> Result<Info> {
+        self.draft(relation).relation.info(self.summary(relation), self.ledger.volume.residency)
+    }
+
+    /// How many times this transaction has changed the predicate's clauses.
+    #[inline]
+    pub fn changes(&self, relation: RelationId) -> u64 {
+        self.draft(relation).tick
+    }
+
+    /// A slot common to the snapshots in which the predicate has the same clauses and layout.
+    /// None once this transaction has changed the clauses.
+    #[inline]
+    pub fn shared(&self, relation: RelationId) -> Option<&Arc<Shared>> {
+        let draft = self.draft(relation);
+        (draft.tick == 0).then_some(&draft.relation.shared)
+    }
+
+    #[inline]
+    pub fn layout(&self, relation: RelationId) -> &Layout {
+        &self.draft(relation).relation.layout
+    }
+
+    /// After the commit, segments are rebuilt in the background; until then the old ones serve.
+    pub fn configure(&mut self, relation: RelationId, layout: Layout) {
+        self.edit(relation, |draft| draft.configure(layout));
+    }
+
+    /// The clause must be of this predicate.
+    #[inline]
+    pub fn assert(
+        &mut self,
+        relation: RelationId,
+        clause: Arc<Clause>,
+        position: Position,
+        origin: Option<&Origin>,
+    ) -> Result<ClauseId> {
+        debug_assert_eq!(clause.functor(), self.functor(relation));
+        self.edit(relation, |draft| draft.assert(clause, position, origin))
+    }
+
+    /// Says false if the clause is dead already.
+    #[inline]
+    pub fn retract(&mut self, relation: RelationId, id: ClauseId) -> Result<bool> {
+        self.edit(relation, |draft| draft.retract(id))
+    }
+
+    /// Adds staged rows as `assert` at [`Position::Last`] would. Cursors on the predicate end.
+    pub fn attach(&mut self, staged: &Staged, source: Option<&Arc<str>>) -> Result<()> {
+        let relation = self.define(staged.functor());
+        self.edit(relation, |draft| draft.attach(staged, source))
+    }
+
+    /// Removes the clauses of a source from every predicate, and returns how many there were.
+    /// Cursors on those predicates end.
+    pub fn remove_source(&mut self, source: &str) -> Result<u64> {
+        let stored = self
+            .snapshot
+            .catalog
+            .relations()
+            .into_iter()
+            .filter(|relation| relation.bands.has_source(source));
+        for functor in Vec::from_iter(stored.map(|relation| relation.name.functor())) {
+            self.relation(functor);
+        }
+        let mut removed = 0;
+        for relation in (0..self.drafts.len() as u32).map(RelationId) {
+            if self.draft(relation).bands().has_source(source) {
+                removed += self.edit(relation, |draft| draft.remove_source(source))?;
+            }
+        }
+        Ok(removed)
+    }
+
+    /// About how much memory the changes take.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// Whether a commit would make a new generation.
+    pub fn has_changes(&self) -> bool {
+        self.drafts.iter().any(Draft::has_changes)
+    }
+
+    pub fn counters(&self) -> Counters {
+        self.counters
+    }
+
+    /// Counts a clause that a cursor gave and that the caller found not to match.
+    #[inline]
+    pub fn count_false_drop(&mut self) {
+        self.counters.false_drops += 1;
+    }
+
+    /// With false, every search tries every clause. The answers must be the same.
+    pub fn use_indexes(&mut self, uses_indexes: bool) {
+        self.uses_indexes = uses_indexes;
+    }
+
+    /// A long search asks this now and then, and on true ends with `Interrupted`.
+    pub fn interrupt_when(&mut self, is_interrupted: impl Fn() -> bool + Send + 'static) {
+        self.interrupt = Some(Box::new(is_interrupted));
+    }
+
+    #[inline]
+    pub fn is_locked(&self) -> bool {
+        self.lock.is_some()
+    }
+
+    /// Takes the writer's lock, asking every few milliseconds of waiting whether to give up.
+    pub fn lock(&mut self, give_up: impl FnMut() -> bool) -> Result<Lock> {
+        let head = if self.is_locked() {
+            self.ledger.head().generation
+        } else {
+            let Some((lock, head)) = self.ledger.lock(give_up)? else { return Ok(Lock::TimedOut) };
+            self.lock = Some(lock);
+            head
+        };
+        Ok(if head == self.snapshot.generation { Lock::Fresh } else { Lock::Stale })
+    }
+
+    /// Drops the changes and begins again on the newest snapshot, keeping the lock and the settings.
+    /// Relation ids and cursors are void.
+    pub fn restart(self) -> Transaction {
+        let Transaction { ledger, store, lock, interrupt, uses_indexes, .. } = self;
+        let snapshot = if lock.is_some() { ledger.head() } else { ledger.visible() };
+        Transaction { lock, interrupt, uses_indexes, ..Transaction::new(ledger, snapshot, store) }
+    }
+
+    /// Returns the new generation once it is durable and visible; without changes, the snapshot's.
+    /// Takes the lock if it must, and says `Conflict` if the snapshot is stale.
+    pub fn commit(mut self) -> Result<u64> {
+        if self.has_changes() && !self.is_locked() {
+            self.lock(|| false)?;
+        }
+        let Some(lock) = self.lock.take() else { return Ok(self.snapshot.generation) };
+        let changes = self.drafts.drain(..).filter(Draft::has_changes).map(Draft::into_change).collect();
+        self.ledger.commit(lock, self.snapshot.generation, changes)
+    }
+}
