@@ -35,6 +35,8 @@ mod row;
 mod segment;
 mod stage;
 mod store;
+#[cfg(test)]
+mod tests;
 mod transaction;
 
 pub use {

@@ -4,6 +4,8 @@
 //! them. Changes to logs and manifests are each atomic, and a crash keeps some prefix of them that
 //! includes all made before the last [`Backend::sync`].
 
+#[cfg(test)]
+pub mod faulty;
 mod local;
 mod log;
 mod memory;

@@ -64,6 +64,12 @@ impl Cursor {
         self.stored == Sought::End && self.place.is_end()
     }
 
+    /// A measure of the dead rows that it has passed.
+    #[inline(always)]
+    pub(crate) fn dead_passed(&self) -> u32 {
+        self.walk.dead_passed
+    }
+
     /// Looks for the next match on both sides, and says whether both are known.
     #[inline(always)]
     pub(super) fn seek(&mut self, draft: &Draft, effort: &mut Effort<'_>) -> Result<bool> {

@@ -79,7 +79,7 @@ impl Transaction {
                 effort.work = SLICE_OF_WORK;
                 continue;
             }
-            if std::mem::take(&mut cursor.is_new) && cursor.walk.dead_passed > MANY_DEAD {
+            if std::mem::take(&mut cursor.is_new) && cursor.dead_passed() > MANY_DEAD {
                 let row = if let Sought::Found(hit) = cursor.stored { hit.row } else { 0 };
                 draft.learn_shortcut(&cursor.query, (cursor.walk.part(), row));
             }

@@ -1,0 +1,183 @@
+//! A simulated disk for tests. It can fail any operation, and in a crash it keeps only what
+//! [`Backend`] promises.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use parking_lot::{Mutex, MutexGuard};
+
+use super::{Backend, Memory};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// The operation fails and does nothing.
+    Refuse,
+    /// It takes effect, and reports a failure all the same.
+    Mislead,
+    /// It and all after it fail, as if the power had gone.
+    Halt,
+    /// It and all after it find no room, until the fault is lifted.
+    Full,
+}
+
+#[derive(Default)]
+pub struct Faulty {
+    files: Memory,
+    state: Mutex<State>,
+    /// A sync waits for this, so that a test can hold one up.
+    pub gate: Mutex<()>,
+}
+
+#[derive(Default)]
+struct State {
+    /// Every change to logs and manifests, in order.
+    edits: Vec<Edit>,
+    synced_edits: usize,
+    synced_progress: u64,
+    synced_lengths: BTreeMap<u64, u64>,
+    operations: usize,
+    syncs: usize,
+    /// With the number of the operation at which it strikes.
+    fault: Option<(usize, Fault)>,
+}
+
+#[derive(Clone)]
+enum Edit {
+    Manifest(String, Vec<u8>),
+    Record(String, u64, Vec<u8>),
+    Trim(String, u64),
+}
+
+impl Faulty {
+    /// Counts operations from now.
+    pub fn set_fault(&self, fault: Option<(usize, Fault)>) {
+        let mut state = self.state.lock();
+        (state.operations, state.fault) = (0, fault);
+    }
+
+    pub fn operations(&self) -> usize {
+        self.state.lock().operations
+    }
+
+    pub fn syncs(&self) -> usize {
+        self.state.lock().syncs
+    }
+
+    /// What the next start finds: a prefix of the unsynced edits, and files whose unsynced bytes are
+    /// cut short, damaged or gone.
+    pub fn crash(&self, random: &mut fastrand::Rng) -> Arc<Faulty> {
+        let (state, mut after) = (self.state.lock(), Faulty::default());
+        let kept = random.usize(state.synced_edits..=state.edits.len());
+        let mut synced_lengths = BTreeMap::new();
+        for (file, length) in self.files.files().unwrap() {
+            let synced = state.synced_lengths.get(&file).copied().unwrap_or(0);
+            let mut bytes = vec![0; random.u64(synced..=length) as usize];
+            self.files.read_file(file, 0, &mut bytes).unwrap();
+            bytes[synced as usize..].iter_mut().step_by(97).for_each(|byte| *byte = random.u8(..));
+            if synced > 0 || random.bool() {
+                after.files.write_file(file, 0, &bytes).unwrap();
+                synced_lengths.insert(file, bytes.len() as u64);
+            }
+        }
+        let (edits, synced_progress) = (state.edits[..kept].to_vec(), state.synced_progress);
+        *after.state.get_mut() =
+            State { edits, synced_edits: kept, synced_progress, synced_lengths, ..State::default() };
+        Arc::new(after)
+    }
+
+    /// Does an operation that changes something, unless the fault strikes.
+    fn attempt(&self, needs_room: bool, act: impl FnOnce(&mut State) -> Result<()>) -> Result<()> {
+        let mut state = self.state.lock();
+        let (number, injected) = (state.operations, Err(Error::Io("an injected fault".into())));
+        state.operations += 1;
+        match state.fault {
+            Some((at, Fault::Refuse)) if number == at => injected,
+            Some((at, Fault::Mislead)) if number == at => act(&mut state).and(injected),
+            Some((at, Fault::Halt)) if number >= at => injected,
+            Some((at, Fault::Full)) if number >= at && needs_room => Err(Error::DiskFull),
+            _ => act(&mut state),
+        }
+    }
+
+    fn edit(&self, needs_room: bool, edit: Edit) -> Result<()> {
+        self.attempt(needs_room, |state| {
+            state.edits.push(edit);
+            Ok(())
+        })
+    }
+
+    fn edits(&self) -> Vec<Edit> {
+        MutexGuard::map(self.state.lock(), |state| &mut state.edits).clone()
+    }
+}
+
+impl Backend for Faulty {
+    fn manifests(&self) -> Result<Vec<(String, Vec<u8>)>> {
+        let manifest = |edit| if let Edit::Manifest(name, bytes) = edit { Some((name, bytes)) } else { None };
+        let mut latest = BTreeMap::new();
+        latest.extend(self.edits().into_iter().filter_map(manifest));
+        Ok(latest.into_iter().collect())
+    }
+
+    fn swap_manifest(&self, database: &str, manifest: &[u8]) -> Result<()> {
+        self.edit(true, Edit::Manifest(database.into(), manifest.into()))
+    }
+
+    fn append(&self, database: &str, generation: u64, record: &[u8]) -> Result<()> {
+        self.edit(true, Edit::Record(database.into(), generation, record.into()))
+    }
+
+    fn read_log(&self, database: &str, after: u64) -> Result<Vec<(u64, Vec<u8>)>> {
+        let mut log = Vec::new();
+        for edit in self.edits() {
+            match edit {
+                Edit::Record(name, generation, bytes) if name == database && generation > after => {
+                    log.push((generation, bytes))
+                }
+                Edit::Trim(name, through) if name == database => log.retain(|record| record.0 > through),
+                _ => {}
+            }
+        }
+        Ok(log)
+    }
+
+    fn trim_log(&self, database: &str, through: u64) -> Result<()> {
+        self.edit(false, Edit::Trim(database.into(), through))
+    }
+
+    fn sync(&self, progress: u64) -> Result<()> {
+        let edits = self.state.lock().edits.len();
+        drop(self.gate.lock());
+        self.attempt(false, |state| {
+            (state.synced_edits, state.synced_progress, state.syncs) = (edits, progress, state.syncs + 1);
+            Ok(())
+        })
+    }
+
+    fn synced_progress(&self) -> u64 {
+        self.state.lock().synced_progress
+    }
+
+    fn files(&self) -> Result<Vec<(u64, u64)>> {
+        self.files.files()
+    }
+
+    fn write_file(&self, file: u64, offset: u64, bytes: &[u8]) -> Result<()> {
+        self.attempt(true, |_| self.files.write_file(file, offset, bytes))
+    }
+
+    fn sync_file(&self, file: u64) -> Result<()> {
+        self.attempt(false, |state| {
+            state.synced_lengths.extend(self.files.files()?.into_iter().filter(|found| found.0 == file));
+            Ok(())
+        })
+    }
+
+    fn read_file(&self, file: u64, offset: u64, into: &mut [u8]) -> Result<()> {
+        self.files.read_file(file, offset, into)
+    }
+
+    fn delete_file(&self, file: u64) -> Result<()> {
+        self.attempt(false, |_| self.files.delete_file(file))
+    }
+}

@@ -1,0 +1,128 @@
+//! Every operation of the disk fails in turn, in each way, and then the power goes.
+
+use std::sync::Arc;
+
+use super::{
+    support::*,
+    tree::{ANY, Tree, atom, node},
+};
+use crate::{
+    backend::{
+        Backend,
+        faulty::{Fault, Faulty},
+    },
+    *,
+};
+
+/// The generation and clauses of each database.
+type State = Vec<(String, u64, Vec<Tree>)>;
+
+const STEPS: usize = 12;
+
+fn state_of(store: &Store) -> State {
+    let describe = |name: String| {
+        let db = store.database(&name).unwrap();
+        (name, db.generation(), contents(&db).unwrap())
+    };
+    store.names().into_iter().map(describe).collect()
+}
+
+fn step(store: &Store, number: usize) -> Result<()> {
+    let db = default_of(store);
+    let rows = |count: i64| Vec::from_iter((0..count).map(|row| fact("big", [row * 7 % count, count])));
+    match number {
+        0 | 9 => commit_one(&db, &fact("small", [number as i64])).map(drop),
+        1 => load(&db, &Layout::default(), &rows(40)).map(drop),
+        2 | 7 => db.checkpoint(),
+        3 => {
+            let mut txn = writer(&db)?;
+            retract_first(&mut txn, &node("big", [ANY, ANY]));
+            assert_last(&mut txn, &node("long", [atom("too long for the log ".repeat(7000))]));
+            txn.commit().map(drop)
+        }
+        4 | 11 => store.create("other").map(drop),
+        5 => load(&store.database("other")?, &Layout::default(), &rows(20)).map(drop),
+        6 => load(&db, &Layout::default(), &rows(30)).map(drop),
+        8 => store.remove("other"),
+        _ => store.remove("default"),
+    }
+}
+
+/// The state after each step when nothing fails, and how many operations that takes.
+fn expected_states() -> (Vec<State>, usize) {
+    let disk = Arc::<Faulty>::default();
+    let store = open(&disk, Residency::Disk).unwrap();
+    disk.set_fault(None);
+    let mut states = vec![state_of(&store)];
+    for number in 0..STEPS {
+        step(&store, number).unwrap();
+        states.push(state_of(&store));
+    }
+    (states, disk.operations())
+}
+
+#[test]
+fn no_fault_loses_an_acknowledged_commit_or_shows_part_of_one() {
+    let (states, operations) = expected_states();
+    let (mut random, mut failures) = (fastrand::Rng::with_seed(3), 0);
+    for at in 0..operations {
+        for fault in [Fault::Refuse, Fault::Mislead, Fault::Halt, Fault::Full] {
+            let disk = Arc::<Faulty>::default();
+            let store = open(&disk, Residency::Disk).unwrap();
+            disk.set_fault(Some((at, fault)));
+            let done = (0..STEPS).take_while(|&number| step(&store, number).is_ok()).count();
+            failures += usize::from(done < STEPS);
+            assert!(state_of(&store) == states[done], "reads after {fault:?} at {at}");
+            let found = state_of(&open(&disk.crash(&mut random), Residency::Memory).unwrap());
+            assert!(states[done..].iter().take(2).any(|state| *state == found), "{fault:?} at {at}");
+        }
+    }
+    assert!(failures > operations, "only {failures} faults in {operations} operations were felt");
+}
+
+#[test]
+fn writes_work_again_once_there_is_room() {
+    let (states, operations) = expected_states();
+    for at in 0..operations {
+        let disk = Arc::<Faulty>::default();
+        let store = open(&disk, Residency::Disk).unwrap();
+        disk.set_fault(Some((at, Fault::Full)));
+        for number in 0..STEPS {
+            if let Err(error) = step(&store, number) {
+                assert_eq!(error, Error::DiskFull);
+                disk.set_fault(None);
+                step(&store, number).unwrap();
+            }
+        }
+        assert!(state_of(&store) == states[STEPS]);
+        drop(store);
+        assert_eq!(disk.files().unwrap(), [], "files are left after a full disk at {at}");
+    }
+}
+
+#[test]
+fn a_failed_sync_ends_writing_but_not_reading() {
+    let disk = Arc::<Faulty>::default();
+    let store = open(&disk, Residency::Memory).unwrap();
+    let db = default_of(&store);
+    commit_one(&db, &fact("p", [1])).unwrap();
+    disk.set_fault(Some((1, Fault::Refuse)));
+    for value in 2..4 {
+        assert!(matches!(commit_one(&db, &fact("p", [value])), Err(Error::Unavailable(_))));
+    }
+    assert!(store.failure().is_some());
+    assert_eq!(contents(&db).unwrap(), [fact("p", [1])]);
+}
+
+#[test]
+fn files_of_unfinished_loads_go_when_dropped_or_at_the_next_start() {
+    let disk = Arc::<Faulty>::default();
+    let db = default_of(&open(&disk, Residency::Memory).unwrap());
+    let staged = stage(&db, &fact("p", [1]), &Layout::default(), &[fact("p", [1])]).unwrap();
+    staged.segments[0].pack.sync().unwrap();
+    let after = disk.crash(&mut fastrand::Rng::with_seed(4));
+    assert_eq!(after.files().unwrap().len(), 1);
+    open(&after, Residency::Memory).unwrap();
+    drop(staged);
+    assert_eq!((disk.files().unwrap(), after.files().unwrap()), (vec![], vec![]));
+}
