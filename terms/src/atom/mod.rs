@@ -49,7 +49,8 @@ named_atoms! {
     SHIFT_LEFT = "<<", SHIFT_RIGHT = ">>", BIT_AND = "/\\", BIT_OR = "\\/",
     VAR = "var", NONVAR = "nonvar", ATOM = "atom", NUMBER = "number", ATOMIC = "atomic",
     INTEGER = "integer", FLOAT = "float", COMPOUND = "compound", CALLABLE = "callable",
-    LIBRARY = "$library",
+    LIBRARY = "$library", SOLVE_BOTH = "solve_both", SOLVE_EITHER = "solve_either",
+    SOLVE_IF = "solve_if", SOLVE_SOFT_IF = "solve_soft_if",
 }
 
 pub const BAR: Atom = Atom::of_char('|');

@@ -51,10 +51,13 @@ impl AtomSet {
         self.bytes += OVERHEAD + length;
     }
 
-    /// Lets go of every atom for which `is_used` says no.
+    /// Frees every atom that nothing else holds and for which `is_used` says no.
+    ///
+    /// One that a term holds too is kept: the term may be copied into the cells that this set stands
+    /// for, and then dropped.
     pub fn sweep(&mut self, mut is_used: impl FnMut(Atom) -> bool) {
         self.atoms.retain(|&mut atom| {
-            let keep = is_used(atom);
+            let keep = is_used(atom) || table::is_shared(atom);
             if !keep {
                 self.bytes -= OVERHEAD + atom.text().len();
                 atom.release();

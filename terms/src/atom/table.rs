@@ -117,6 +117,10 @@ pub(super) fn hash(atom: Atom) -> u64 {
     slot(atom).hash.load(Relaxed)
 }
 
+pub(super) fn is_shared(atom: Atom) -> bool {
+    !atom.is_counted() || slot(atom).holds.load(Relaxed) > 1
+}
+
 /// How many atoms of more than one character the process holds.
 pub fn live_count() -> usize {
     SHARDS.iter().map(|shard| shard.lock().atoms.len()).sum()

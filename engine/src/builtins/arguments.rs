@@ -1,0 +1,54 @@
+//! Reads the arguments of built-ins, with the standard's errors.
+
+use hornbase_terms::{Atom, Cell, Cells, Number, View};
+
+use crate::{
+    compiler::Type,
+    machine::{Machine, Signal},
+};
+
+impl Machine {
+    pub(crate) fn expect_atom(&mut self, term: Cell) -> Result<Atom, Signal> {
+        self.heap.resolve(term).as_atom().ok_or_else(|| self.expected("atom", term))
+    }
+
+    /// An integer. One that does not fit gives the nearest that does.
+    pub(crate) fn expect_integer(&mut self, term: Cell) -> Result<i64, Signal> {
+        match self.heap.view(term) {
+            View::Number(Number::Int(value)) => Ok(value),
+            View::Number(Number::Big(value)) => Ok(if *value < 0.into() { i64::MIN } else { i64::MAX }),
+            _ => Err(self.expected("integer", term)),
+        }
+    }
+
+    /// The items of a proper list, with their bindings followed.
+    pub(crate) fn expect_list(&mut self, term: Cell) -> Result<Vec<Cell>, Signal> {
+        let mut walk = self.heap.list_items(term);
+        let items: Vec<Cell> = walk.by_ref().collect();
+        match walk.rest() {
+            Cell::NIL => self.tick(items.len() / 8).map(|()| items),
+            rest if rest.is_var() => Err(self.instantiation_error()),
+            _ => Err(self.type_error("list", term)),
+        }
+    }
+
+    /// For a result: raises an error unless the term is a list, or could become one.
+    pub(crate) fn expect_partial_list(&mut self, term: Cell) -> Result<(), Signal> {
+        let mut walk = self.heap.list_items(term);
+        walk.by_ref().for_each(drop);
+        if walk.rest() == Cell::NIL || walk.rest().is_var() {
+            Ok(())
+        } else {
+            Err(self.type_error("list", term))
+        }
+    }
+
+    /// For a result: raises a type error unless the term is unbound or of this type.
+    pub(crate) fn expect_var_or(&mut self, kind: Type, name: &str, term: Cell) -> Result<(), Signal> {
+        if self.has_type(term, Type::Var) || self.has_type(term, kind) {
+            Ok(())
+        } else {
+            Err(self.type_error(name, term))
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Control constructs as predicates, and what the library builds the others from.
+
+use hornbase_terms::{Atom, Build, Cell, Cells, Number, View, atom};
+
+use crate::{
+    compiler::Type,
+    machine::{Attempt, Machine, Outcome, Scope, Signal, Stop, builtins},
+};
+
+builtins! {
+    Iso Pure "true" => succeed, "Succeeds.";
+    Iso Pure "fail" => fail, "Fails.";
+    Iso Pure "false" => fail, "Fails.";
+    Iso Pure "!" => succeed, "Commits to the clause, and to the choices made since it was entered.";
+    Iso Pure ",(:First, :Second)" => join::<{ atom::COMMA.number() }>, "Both goals hold.";
+    Iso Pure ";(:Either, :Or)" => join::<{ atom::SEMICOLON.number() }>, "One of the goals holds.";
+    Iso Pure "|(:Either, :Or)" => join::<{ atom::SEMICOLON.number() }>, "The same as `;`.";
+    Iso Pure "->(:If, :Then)" => join::<{ atom::ARROW.number() }>, "Runs Then after the first answer of If.";
+    Iso Pure "*->(:If, :Then)" => join::<{ atom::SOFT_ARROW.number() }>, "Runs Then after each answer of If.";
+    Iso Pure ":(+Module, :Goal)" => qualified, "Runs Goal: a database is one namespace.";
+    Iso Pure "call(:Goal)" => call::<1>, "Runs Goal. A cut inside it is local.";
+    Iso Pure "call(:Closure, ?A)" => call::<2>, "Runs Closure with one more argument.";
+    Iso Pure "call(:Closure, ?A, ?B)" => call::<3>, "Runs Closure with two more arguments.";
+    Iso Pure "call(:Closure, ?A, ?B, ?C)" => call::<4>, "Runs Closure with three more arguments.";
+    Iso Pure "call(:Closure, ?A, ?B, ?C, ?D)" => call::<5>, "Runs Closure with four more arguments.";
+    Iso Pure "call(:Closure, ?A, ?B, ?C, ?D, ?E)" => call::<6>, "Runs Closure with five more arguments.";
+    Iso Pure "call(:Closure, ?A, ?B, ?C, ?D, ?E, ?F)" => call::<7>, "Runs Closure with six more arguments.";
+    Iso Pure "call(:Closure, ?A, ?B, ?C, ?D, ?E, ?F, ?G)" => call::<8>, "Runs Closure with seven more arguments.";
+    Open Pure "call(:Closure, ?A, ?B, ?C, ?D, ?E, ?F, ?G, ?H)" => call::<9>, "Runs Closure with eight more arguments.";
+    Open Pure "call(:Closure, ?A, ?B, ?C, ?D, ?E, ?F, ?G, ?H, ?I)" => call::<10>, "Runs Closure with nine more arguments.";
+    Open Pure "call(:Closure, ?A, ?B, ?C, ?D, ?E, ?F, ?G, ?H, ?I, ?J)" => call::<11>, "Runs Closure with ten more arguments.";
+    Iso Pure "throw(+Ball)" => throw, "Raises an exception.";
+    Iso Pure "repeat" => repeat, "Succeeds again on every backtrack.";
+    Open Pure "between(+Low, +High, ?Value)" => between, "Value is an integer from Low to High, which may be `inf`.";
+    Iso Impure "halt" => halt::<0>, "Ends the query or the load, never the server.";
+    Iso Impure "halt(+Status)" => halt::<1>, "The same as `halt`.";
+    Private Pure "solve_goal(:Body, +Level, +Scope)" => solve_goal, "Solves part of a body.";
+    Private Pure "call_in_scope(:Goal, +Scope)" => call_in_scope, "Runs Goal, to which a cut is local.";
+    Private Pure "choice_level(-Level)" => choice_level, "The level that a cut would return to from here.";
+    Private Pure "enter_catch(?Catcher, :Recovery, -Exited)" => enter_catch, "Starts a `catch/3`.";
+    Private Pure "exit_catch(-Exited)" => exit_catch, "Ends a `catch/3`.";
+    Private Impure "enter_cleanup(+Handler)" => enter_cleanup, "Arranges for a cleanup handler to run.";
+    Private Impure "exit_cleanup(+Handler, -IsDue)" => exit_cleanup, "Takes the handler back if no choice is left.";
+    Private Pure "open_bag(?List)" => open_bag, "Starts to collect answers.";
+    Private Pure "add_to_bag(+Term)" => add_to_bag, "Keeps a copy of Term, and fails.";
+    Private Pure "close_bag(-List, ?Tail)" => close_bag, "Gives the answers collected.";
+}
+
+fn succeed(_: &mut Machine, []: [Cell; 0]) -> Outcome {
+    Ok(true)
+}
+
+fn fail(_: &mut Machine, []: [Cell; 0]) -> Outcome {
+    Ok(false)
+}
+
+fn join<const NAME: u32>(m: &mut Machine, goals: [Cell; 2]) -> Outcome {
+    let goal = m.heap.compound(Atom::from_number(NAME), &goals);
+    m.tail_call(goal)
+}
+
+fn qualified(m: &mut Machine, [module, goal]: [Cell; 2]) -> Outcome {
+    if module.as_atom().is_none() {
+        return Err(m.expected("module", module));
+    }
+    m.tail_call(goal)
+}
+
+fn call<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
+    m.call_with(args[0], &args[1..], Scope::User)
+}
+
+fn throw(m: &mut Machine, [ball]: [Cell; 1]) -> Outcome {
+    Err(if ball.is_var() { m.instantiation_error() } else { Signal::Throw(ball) })
+}
+
+fn repeat(m: &mut Machine, []: [Cell; 0]) -> Outcome {
+    m.generate([], |_, []| Ok(Attempt::More(true)))
+}
+
+fn between(m: &mut Machine, args @ [low, high, value]: [Cell; 3]) -> Outcome {
+    let first = m.expect_integer(low)?;
+    let is_endless =
+        matches!(m.heap.view(high), View::Atom(name) if matches!(&*name.text(), "inf" | "infinite"));
+    let last = if is_endless { Cell::MAX_INT } else { m.expect_integer(high)? };
+    if !value.is_var() {
+        m.expect_var_or(Type::Integer, "integer", value)?;
+        return Ok(m.order(low, value).is_le() && (is_endless || m.order(value, high).is_le()));
+    } else if !matches!(m.heap.view(low), View::Number(Number::Int(Cell::MIN_INT..0x0800_0000_0000_0000))) {
+        return m.tail_call_library("between_large", &args);
+    }
+    // Counting from there to the end of the small integers would take centuries.
+    let mut values = first..=last.min(Cell::MAX_INT);
+    m.generate([value], move |m, [value]| {
+        let Some(next) = values.next() else { return Ok(Attempt::Last(false)) };
+        let succeeded = m.unify(value, Cell::int(next))?;
+        Ok(if values.is_empty() { Attempt::Last(succeeded) } else { Attempt::More(succeeded) })
+    })
+}
+
+fn halt<const N: usize>(m: &mut Machine, status: [Cell; N]) -> Outcome {
+    for status in status {
+        m.expect_integer(status)?;
+    }
+    Err(Stop::Halt.into())
+}
+
+fn solve_goal(m: &mut Machine, [goal, level, scope]: [Cell; 3]) -> Outcome {
+    m.solve(goal, level.address(), Scope::from_cell(scope))
+}
+
+fn call_in_scope(m: &mut Machine, [goal, scope]: [Cell; 2]) -> Outcome {
+    m.solve(goal, m.level(), Scope::from_cell(scope))
+}
+
+fn choice_level(m: &mut Machine, [level]: [Cell; 1]) -> Outcome {
+    m.unify(level, Cell::int(m.level() as i64))
+}
+
+fn enter_catch(m: &mut Machine, [catcher, recovery, exited]: [Cell; 3]) -> Outcome {
+    m.enter_catch(catcher, recovery, exited);
+    Ok(true)
+}
+
+fn exit_catch(m: &mut Machine, [exited]: [Cell; 1]) -> Outcome {
+    m.exit_catch(exited)
+}
+
+fn enter_cleanup(m: &mut Machine, [handler]: [Cell; 1]) -> Outcome {
+    m.enter_cleanup(handler);
+    Ok(true)
+}
+
+fn exit_cleanup(m: &mut Machine, [handler, is_due]: [Cell; 2]) -> Outcome {
+    let answer = if m.exit_cleanup(handler) { atom::TRUE } else { atom::FALSE };
+    m.unify(is_due, answer.into())
+}
+
+fn open_bag(m: &mut Machine, [list]: [Cell; 1]) -> Outcome {
+    if m.settings.is_iso() {
+        m.expect_partial_list(list)?;
+    }
+    m.open_bag();
+    Ok(true)
+}
+
+fn add_to_bag(m: &mut Machine, [term]: [Cell; 1]) -> Outcome {
+    m.add_to_bag(term).map(|()| false)
+}
+
+fn close_bag(m: &mut Machine, [list, tail]: [Cell; 2]) -> Outcome {
+    let answers = m.close_bag(tail)?;
+    m.unify(list, answers)
+}

@@ -1,0 +1,87 @@
+//! The predicates written in Prolog, and the table of all that the system defines.
+//!
+//! The files are read once for each process, and a predicate is compiled when it is first called, so
+//! neither a new database nor a query pays for them. They make one namespace, apart from programs':
+//!
+//! - A predicate is public if a line `%! name(+Arg, -Arg) Summary.` comes before it, or `%!iso ...`
+//!   if the standard reserves it. The reference is made from these lines.
+//! - A call written here reaches the library's own predicate, whatever the program defines. So does a
+//!   goal written out as an argument of `findall/3` and its kin, or wrapped in `'$library'/1`.
+
+mod scoping;
+
+use std::sync::{Arc, LazyLock, OnceLock};
+
+use hashbrown::HashMap;
+use hornbase_storage::Clause;
+use hornbase_terms::{Atom, AtomSet, Functor, Syntax, Term, read::Reader};
+
+use crate::{
+    arithmetic, builtins,
+    machine::{Access, Body, Definition, System},
+};
+
+/// Each file, under the heading that the reference gives its predicates.
+static FILES: &[(&str, &str)] = &[
+    ("Control", include_str!("control.pl")),
+    ("Clauses", include_str!("clauses.pl")),
+    ("Coroutines", include_str!("coroutines.pl")),
+    ("Limits and statistics", include_str!("resources.pl")),
+];
+
+pub(crate) static SYSTEM: LazyLock<System> = LazyLock::new(|| {
+    let mut predicates = HashMap::new();
+    for &(family, table) in builtins::FAMILIES {
+        for builtin in table {
+            let (access, signature, summary) = (builtin.access, builtin.signature, builtin.summary);
+            let definition = Definition { access, signature, summary, family, body: Body::Native(builtin) };
+            define(&mut predicates, Functor::new(name_in(signature), builtin.arity), definition);
+        }
+    }
+    let syntax = Syntax::default();
+    for &(family, text) in FILES {
+        let mut public: HashMap<_, _> = text.lines().filter_map(public_line).collect();
+        for clauses in read_clauses(text, &syntax).chunk_by(|one, next| one.functor() == next.functor()) {
+            let functor = clauses[0].functor();
+            let (access, signature, summary) = public.remove(&functor).unwrap_or((Access::Private, "", ""));
+            let body = Body::Prolog(clauses.to_vec(), OnceLock::new());
+            define(&mut predicates, functor, Definition { access, signature, summary, family, body });
+        }
+        assert!(public.is_empty(), "the library describes {:?}, and does not define it", public.keys());
+    }
+    System { predicates, evaluate: arithmetic::evaluate, compare_numbers: arithmetic::compare }
+});
+
+fn define(predicates: &mut HashMap<Functor, Definition>, functor: Functor, definition: Definition) {
+    assert!(predicates.insert(functor, definition).is_none(), "the library defines {functor:?} twice");
+}
+
+/// The atom is held for good.
+fn name_in(signature: &str) -> Atom {
+    Atom::acquire(signature.split_once('(').map_or(signature, |(name, _)| name).trim_matches('\''))
+}
+
+fn public_line(line: &'static str) -> Option<(Functor, (Access, &'static str, &'static str))> {
+    let (access, rest) = match line.strip_prefix("%!iso ") {
+        Some(rest) => (Access::Iso, rest),
+        None => (Access::Open, line.strip_prefix("%! ")?),
+    };
+    let has_arguments = rest.split(' ').next()?.contains('(');
+    let (signature, summary) =
+        rest.split_at(if has_arguments { rest.find(") ")? + 1 } else { rest.find(' ')? });
+    let arity = signature.split_once('(').map_or(0, |(_, arguments)| arguments.split(',').count());
+    Some((Functor::new(name_in(signature), arity), (access, signature, summary.trim())))
+}
+
+fn read_clauses(text: &str, syntax: &Syntax) -> Vec<Arc<Clause>> {
+    let (mut reader, mut heap, mut atoms) = (Reader::new(text), Vec::new(), AtomSet::new());
+    let mut clauses = Vec::new();
+    while let Some(read) =
+        reader.next_term(syntax, &mut heap, &mut atoms).expect("the library has no syntax error")
+    {
+        let clause = scoping::clause(&mut heap, read.root);
+        clauses.push(Arc::new(Clause::new(Term::copy(&heap, clause))));
+        heap.clear();
+    }
+    clauses
+}

@@ -1,0 +1,147 @@
+//! Calling goals that are terms.
+//!
+//! A control construct is not compiled, as most are run once. It is taken apart by a small library
+//! predicate of its own, which is handed the level that a cut inside it returns to.
+
+use hornbase_terms::{Build, Cell, Cells, Functor, atom};
+
+use super::{MAX_ARITY, Machine, Outcome, Scope, Signal};
+use crate::compiler::{
+    body::{self, Fault, connective},
+    split,
+};
+
+impl Scope {
+    /// How the library's predicates for control constructs pass it on.
+    pub fn from_cell(cell: Cell) -> Scope {
+        if cell == Cell::int(1) { Scope::Library } else { Scope::User }
+    }
+
+    fn to_cell(self) -> Cell {
+        Cell::int((self == Scope::Library).into())
+    }
+}
+
+impl Machine {
+    /// Ends a built-in by calling `goal` in its place, as `call/1` would.
+    pub fn tail_call(&mut self, goal: Cell) -> Outcome {
+        self.call_with(goal, &[], Scope::User)
+    }
+
+    /// Ends a built-in by calling one of the library's predicates in its place.
+    pub fn tail_call_library(&mut self, name: &str, args: &[Cell]) -> Outcome {
+        self.registers[..args.len()].copy_from_slice(args);
+        self.jump = Some(self.library_procedure(name, args.len()));
+        Ok(true)
+    }
+
+    /// Ends a built-in by unifying `target` with each of `candidates` in turn.
+    pub fn solutions(&mut self, target: Cell, candidates: impl IntoIterator<Item = Cell>) -> Outcome {
+        let list = self.heap.list(candidates);
+        self.tail_call_library("member", &[target, list])
+    }
+
+    /// A goal without its module qualifiers, and the scope that it is to be called in.
+    #[inline]
+    pub fn unqualified(&self, goal: Cell, mut scope: Scope) -> (Cell, Scope) {
+        let mut goal = self.value(goal);
+        // The bound only matters for a cyclic term.
+        for _ in 0..=self.heap.len() {
+            match self.heap.as_callable(goal) {
+                Some((atom::LIBRARY, &[inner])) => (goal, scope) = (self.value(inner), Scope::Library),
+                Some((atom::COLON, &[module, inner])) if self.value(module).as_atom().is_some() => {
+                    goal = self.value(inner);
+                }
+                _ => break,
+            }
+        }
+        (goal, scope)
+    }
+
+    /// Ends a built-in by calling `goal` with `extra` arguments added.
+    #[inline]
+    pub fn call_with(&mut self, goal: Cell, extra: &[Cell], scope: Scope) -> Outcome {
+        let (goal, scope) = self.unqualified(goal, scope);
+        let Some((name, args)) = self.heap.as_callable(goal) else {
+            return Err(self.expected("callable", goal));
+        };
+        let arity = args.len() + extra.len();
+        if arity > MAX_ARITY {
+            return Err(self.representation_error("max_procedure_arity"));
+        }
+        for (register, &arg) in self.registers.iter_mut().zip(args.iter().chain(extra)) {
+            *register = arg;
+        }
+        match (name, arity) {
+            (atom::COMMA | atom::SEMICOLON | atom::BAR | atom::ARROW | atom::SOFT_ARROW, 2) => {
+                let goal =
+                    if extra.is_empty() { goal } else { self.heap.compound(name, &self.registers[..2]) };
+                let body = self.body(goal)?;
+                self.solve(body, self.choices.len(), scope)
+            }
+            _ => {
+                self.jump = Some(self.procedures.number(Functor::new(name, arity), scope));
+                Ok(true)
+            }
+        }
+    }
+
+    /// Converts a term to a body, or raises the standard's error.
+    pub fn body(&mut self, term: Cell) -> Result<Cell, Signal> {
+        body::normalize(&mut self.heap, term).map_err(|fault| match fault {
+            Fault::NotCallable => self.type_error("callable", term),
+            Fault::Endless => self.representation_error("acyclic_term"),
+        })
+    }
+
+    /// Ends a built-in by solving part of a body, in which a cut returns to `level`.
+    pub fn solve(&mut self, goal: Cell, level: usize, scope: Scope) -> Outcome {
+        let (goal, scope) = self.unqualified(goal, scope);
+        let (level_cell, scope_cell) = (Cell::int(level as i64), scope.to_cell());
+        let fail = Cell::atom(atom::FAIL);
+        let (arrow, parts, otherwise) = match connective(&self.heap, goal) {
+            Some((atom::COMMA, [left, right])) => {
+                return self.jump_to(atom::SOLVE_BOTH, &[left, right, level_cell, scope_cell]);
+            }
+            Some((atom::SEMICOLON, [left, right])) => match connective(&self.heap, left) {
+                Some((arrow @ (atom::ARROW | atom::SOFT_ARROW), parts)) => (arrow, parts, right),
+                _ => return self.jump_to(atom::SOLVE_EITHER, &[left, right, level_cell, scope_cell]),
+            },
+            Some((arrow, parts)) => (arrow, parts, fail),
+            None if goal == Cell::atom(atom::CUT) => {
+                self.cut(level.max(1));
+                return Ok(true);
+            }
+            None => return self.call_with(goal, &[], scope),
+        };
+        let name = if arrow == atom::ARROW { atom::SOLVE_IF } else { atom::SOLVE_SOFT_IF };
+        self.jump_to(name, &[parts[0], parts[1], otherwise, level_cell, scope_cell])
+    }
+
+    #[inline]
+    fn jump_to(&mut self, name: hornbase_terms::Atom, args: &[Cell]) -> Outcome {
+        self.registers[..args.len()].copy_from_slice(args);
+        self.jump = Some(self.procedures.number(Functor::new(name, args.len()), Scope::Library));
+        Ok(true)
+    }
+
+    /// Runs a clause that was too large to compile.
+    #[cold]
+    pub(super) fn interpret(&mut self, block: u32, term: u32) -> usize {
+        let source = self.code.term(block, term);
+        self.meter.charge(source.cells().len());
+        let clause = self.heap.term(source);
+        let [head, body] = split(&self.heap, clause);
+        let parameters = self.heap.as_callable(head).map_or_else(Vec::new, |(_, args)| args.to_vec());
+        if !parameters
+            .into_iter()
+            .enumerate()
+            .all(|(at, parameter)| self.unify_cells(self.registers[at], parameter))
+        {
+            return self.backtrack();
+        }
+        self.registers[..3].copy_from_slice(&[body, Cell::int(self.barrier as i64), Scope::User.to_cell()]);
+        let procedure = self.library_procedure("solve_goal", 3);
+        self.enter(procedure)
+    }
+}

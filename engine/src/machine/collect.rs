@@ -1,0 +1,266 @@
+//! The garbage collector.
+//!
+//! It marks the cells that can be reached in a bitmap, and slides them down in order, so that
+//! variables keep their ages and each choice still divides the heap into older and newer. A cell's
+//! new address is the number of marks before it, which a table of counts gives at once.
+
+use hashbrown::HashSet;
+use hornbase_terms::{Atom, Cell, Tag};
+
+use super::{Machine, Step, choices::unlink, wake::RESUME_AT};
+use crate::compiler::{Instruction, Set};
+
+/// The least that the heap may grow between collections, in cells. It fits a second-level cache.
+const NURSERY: usize = 1 << 17;
+
+struct Bitmap(Vec<u64>);
+
+impl Bitmap {
+    fn new(length: usize) -> Bitmap {
+        Bitmap(vec![0; length / 64 + 1])
+    }
+
+    #[inline]
+    fn contains(&self, position: usize) -> bool {
+        self.0[position / 64] >> (position % 64) & 1 != 0
+    }
+
+    /// Whether it was not there yet.
+    #[inline]
+    fn insert(&mut self, position: usize) -> bool {
+        let is_new = !self.contains(position);
+        self.0[position / 64] |= 1 << (position % 64);
+        is_new
+    }
+
+    fn iter(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().enumerate().flat_map(|(index, &word)| {
+            std::iter::successors((word != 0).then_some(word), |&word| {
+                Some(word & (word - 1)).filter(|&rest| rest != 0)
+            })
+            .map(move |word| 64 * index + word.trailing_zeros() as usize)
+        })
+    }
+}
+
+struct Marker<'a> {
+    heap: &'a [Cell],
+    marks: Bitmap,
+    pending: Vec<Cell>,
+}
+
+impl Marker<'_> {
+    fn mark(&mut self, root: Cell) {
+        self.pending.extend(root.is_pointer().then_some(root));
+        while let Some(pointer) = self.pending.pop() {
+            let start = pointer.address();
+            let cells = match pointer.tag() {
+                Tag::Var => start..start + 1,
+                Tag::Attributed | Tag::List => start..start + 2,
+                _ if !self.marks.insert(start) => continue,
+                Tag::Struct => start + 1..start + 1 + self.heap[start].functor().arity(),
+                _ => {
+                    for address in start + 1..=start + self.heap[start].box_cells() {
+                        self.marks.insert(address);
+                    }
+                    continue;
+                }
+            };
+            // Last arguments wait, so a long list keeps `pending` short.
+            for address in cells.rev() {
+                if self.marks.insert(address) && self.heap[address].is_pointer() {
+                    self.pending.push(self.heap[address]);
+                }
+            }
+        }
+    }
+}
+
+/// Where each marked cell goes.
+struct Forwarding {
+    marks: Bitmap,
+    /// The marks before each word of the bitmap.
+    before: Vec<usize>,
+}
+
+impl Forwarding {
+    fn new(marks: Bitmap) -> Forwarding {
+        let running = |total: &mut usize, word: &u64| {
+            Some(std::mem::replace(total, *total + word.count_ones() as usize))
+        };
+        Forwarding { before: marks.0.iter().scan(0, running).collect(), marks }
+    }
+
+    #[inline]
+    fn address(&self, old: usize) -> usize {
+        self.before[old / 64] + (self.marks.0[old / 64] & ((1 << (old % 64)) - 1)).count_ones() as usize
+    }
+
+    #[inline]
+    fn cell(&self, cell: Cell) -> Cell {
+        if cell.is_pointer() {
+            cell.shifted(self.address(cell.address()).wrapping_sub(cell.address()))
+        } else {
+            cell
+        }
+    }
+
+    fn slide(&self, heap: &mut Vec<Cell>) {
+        let (mut to, mut raw) = (0, 0);
+        self.marks.iter().for_each(|from| {
+            let cell = heap[from];
+            heap[to] = if raw > 0 { cell } else { self.cell(cell) };
+            raw = if raw > 0 {
+                raw - 1
+            } else if cell.is_box_header() {
+                cell.box_cells()
+            } else {
+                0
+            };
+            to += 1;
+        });
+        heap.truncate(to);
+    }
+}
+
+impl Machine {
+    /// Collects the heap, and atoms and code if they are due. The first `arity` registers are live.
+    pub(super) fn collect(&mut self, arity: usize) {
+        let mut addresses = self.code.is_crowded().then(Vec::new);
+        let slots = self.live_stack(addresses.as_mut());
+        self.filter_trail_by_age();
+
+        let heap = std::mem::take(&mut self.heap);
+        let mut marker = Marker { marks: Bitmap::new(heap.len()), heap: &heap, pending: Vec::new() };
+        self.each_root(arity, &slots, |root| marker.mark(*root));
+        // A cell that only backtracking will reach again was reached from a choice, as it is now.
+        let forwarding = Forwarding::new(marker.marks);
+        self.heap = heap;
+
+        self.filter_trail(|_, entry| !entry.is_var() || forwarding.marks.contains(entry.address()));
+        self.each_root(arity, &slots, |root| *root = forwarding.cell(*root));
+        self.forward_trail(&forwarding);
+        self.choices.iter_mut().for_each(|choice| choice.heap = forwarding.address(choice.heap));
+        (self.frozen, self.heap_mark) = (forwarding.address(self.frozen), forwarding.address(self.heap_mark));
+        forwarding.slide(&mut self.heap);
+
+        if let Some(mut addresses) = addresses {
+            addresses.sort_unstable();
+            self.code.keep_only(&addresses);
+            self.procedures.unlink_all();
+        }
+        if self.atoms.bytes() > self.meter.sweep_at {
+            self.sweep_atoms(arity, &slots);
+        }
+        self.plan_collection();
+    }
+
+    /// Lets the heap grow in proportion to the work that a collection takes, as far as memory allows.
+    fn plan_collection(&mut self) {
+        let top = self.frame.max(self.protected);
+        if self.stack.len() > 2 * top + NURSERY {
+            self.stack.truncate(top + NURSERY);
+            self.stack.shrink_to_fit();
+        }
+        let work = self.heap.len() + top + 4 * self.choices.len();
+        let room = (2 * work).min(self.spare_bytes() / size_of::<Cell>() / 2).max(work / 8);
+        self.meter.collect_at = self.heap.len() + room.max(NURSERY.min(self.spare_bytes() / 32));
+        self.heap.shrink_to(2 * self.meter.collect_at);
+    }
+
+    /// The positions on the stack that hold terms. Also notes the code that may still be run.
+    fn live_stack(&self, mut addresses: Option<&mut Vec<usize>>) -> Bitmap {
+        let (mut slots, mut walked) = (Bitmap::new(self.stack.len()), Bitmap::new(self.stack.len()));
+        let mut note = |address: usize| addresses.iter_mut().for_each(|addresses| addresses.push(address));
+        let from_choices =
+            self.choices.iter().map(|choice| (choice.frame as usize, choice.continuation as usize));
+        for (mut frame, mut continuation) in from_choices.chain([(self.frame, self.continuation)]) {
+            while frame != 0 {
+                let Instruction::Live { slots: live, .. } = self.code.instructions[continuation - 1] else {
+                    unreachable!("every continuation says what is live");
+                };
+                for slot in Set::from(live).iter() {
+                    slots.insert(frame - slot as usize);
+                }
+                note(if continuation == Step::Resume.address() {
+                    self.stack[frame - RESUME_AT].address()
+                } else {
+                    continuation
+                });
+                if !walked.insert(frame) {
+                    break;
+                }
+                (frame, continuation) = unlink(self.stack[frame - 1]);
+            }
+        }
+        for choice in &self.choices {
+            note(choice.alternative as usize);
+            for position in choice.arguments() {
+                slots.insert(position);
+            }
+        }
+        slots
+    }
+
+    fn each_root(&mut self, arity: usize, slots: &Bitmap, mut visit: impl FnMut(&mut Cell)) {
+        slots.iter().for_each(|position| visit(&mut self.stack[position]));
+        let others = self.registers[..arity].iter_mut().chain(&mut self.pending).chain(&mut self.old_values);
+        others.chain(self.globals.values_mut()).for_each(&mut visit);
+        // An overwritten cell is kept, so that its entry and its old value stay in step.
+        for entry in self.trail.iter_mut().filter(|entry| !entry.is_var()) {
+            let mut cell = Cell::var(entry.address());
+            visit(&mut cell);
+            *entry = Cell::int(cell.address() as i64);
+        }
+    }
+
+    fn forward_trail(&mut self, forwarding: &Forwarding) {
+        for entry in self.trail.iter_mut().filter(|entry| entry.is_var()) {
+            *entry = forwarding.cell(*entry);
+        }
+    }
+
+    /// Drops the entries that cuts have left behind: those for cells newer than the choice that would
+    /// undo them, and all but the first overwriting of a cell since that choice.
+    fn filter_trail_by_age(&mut self) {
+        let marks: Vec<usize> = self.choices.iter().map(|choice| choice.heap.max(self.frozen)).collect();
+        let mut overwritten = HashSet::new();
+        self.filter_trail(|choice, entry| {
+            entry.address() < marks[choice] && (entry.is_var() || overwritten.insert((choice, entry)))
+        });
+    }
+
+    /// `keep` gets each entry with the position of the choice that it follows.
+    fn filter_trail(&mut self, mut keep: impl FnMut(usize, Cell) -> bool) {
+        let (mut kept, mut old_value, mut kept_values) = (0, 0, 0);
+        for choice in 0..self.choices.len() {
+            let end = self.choices.get(choice + 1).map_or(self.trail.len(), |next| next.trail as usize);
+            let start = std::mem::replace(&mut self.choices[choice].trail, kept as u32) as usize;
+            for position in start..end {
+                let entry = self.trail[position];
+                if keep(choice, entry) {
+                    self.trail[kept] = entry;
+                    kept += 1;
+                    if !entry.is_var() {
+                        self.old_values[kept_values] = self.old_values[old_value];
+                        kept_values += 1;
+                    }
+                }
+                old_value += usize::from(!entry.is_var());
+            }
+        }
+        self.trail.truncate(kept);
+        self.old_values.truncate(kept_values);
+    }
+
+    fn sweep_atoms(&mut self, arity: usize, slots: &Bitmap) {
+        let mut used: HashSet<Atom> = self.procedures.names().chain(self.globals.keys().copied()).collect();
+        self.each_root(arity, slots, |root| used.extend(root.named_atom()));
+        // The bytes of a box may look like an atom, which only keeps that atom a little longer.
+        let cells = self.heap.iter().chain(self.bags.iter().flat_map(|bag| &bag.cells));
+        let mut count = 0;
+        used.extend(cells.inspect(|_| count += 1).filter_map(|cell| cell.named_atom()));
+        self.atoms.sweep(|atom| used.contains(&atom));
+        self.meter.sweep_at = 2 * self.atoms.bytes() + (count * size_of::<Cell>()).max(1 << 20);
+    }
+}

@@ -1,0 +1,98 @@
+//! The standard order of terms: variables, numbers, strings, atoms, then compound terms.
+
+use std::cmp::Ordering;
+
+use hornbase_terms::{Atom, Cell, Cells, Number, View};
+
+use super::{Machine, Signal, unify::Meetings};
+
+fn compare_atoms(left: Atom, right: Atom) -> Ordering {
+    if left == right { Ordering::Equal } else { left.text().cmp(&right.text()) }
+}
+
+fn rank(view: &View) -> u8 {
+    match view {
+        View::Var(_) => 0,
+        View::Number(_) => 1,
+        View::String(_) => 2,
+        View::Atom(_) => 3,
+        View::Compound(..) => 4,
+    }
+}
+
+impl Machine {
+    pub fn compare(&mut self, left: Cell, right: Cell) -> Result<Ordering, Signal> {
+        let order = self.order(left, right);
+        self.tick(1)?;
+        Ok(order)
+    }
+
+    /// As [`compare`](Self::compare), without looking at the clock. It ends on cyclic terms.
+    #[inline]
+    pub fn order(&mut self, left: Cell, right: Cell) -> Ordering {
+        let (left, right) = (self.value(left), self.value(right));
+        match (left.as_int(), right.as_int()) {
+            (Some(left), Some(right)) => left.cmp(&right),
+            _ => self.order_terms(left, right),
+        }
+    }
+
+    fn order_terms(&mut self, left: Cell, right: Cell) -> Ordering {
+        let mut pairs = std::mem::take(&mut self.pairs);
+        pairs.clear();
+        let mut meetings = Meetings::new(&self.heap);
+        let mut order = self.order_tops(left, right, &mut pairs, &mut meetings);
+        while order.is_eq()
+            && let Some((left, right)) = pairs.pop()
+        {
+            order = self.order_tops(self.value(left), self.value(right), &mut pairs, &mut meetings);
+        }
+        self.pairs = pairs;
+        order
+    }
+
+    /// If both are compound with one functor, they are equal so far and their arguments go in `pairs`.
+    #[inline(always)]
+    fn order_tops(
+        &self,
+        left: Cell,
+        right: Cell,
+        pairs: &mut Vec<(Cell, Cell)>,
+        meetings: &mut Meetings,
+    ) -> Ordering {
+        if left == right {
+            return Ordering::Equal;
+        } else if let (Some(left), Some(right)) = (left.as_int(), right.as_int()) {
+            return left.cmp(&right);
+        }
+        match (self.heap.view(left), self.heap.view(right)) {
+            (View::Var(left), View::Var(right)) => left.cmp(&right),
+            (View::Number(left), View::Number(right)) => self.order_numbers(&left, &right),
+            (View::String(left), View::String(right)) => left.cmp(right),
+            (View::Atom(left), View::Atom(right)) => compare_atoms(left, right),
+            (View::Compound(name, args), View::Compound(other_name, other_args)) => {
+                let order = args.len().cmp(&other_args.len()).then_with(|| compare_atoms(name, other_name));
+                if order.is_eq() && meetings.is_first(left, right) {
+                    pairs.extend(args.iter().copied().zip(other_args.iter().copied()).rev());
+                }
+                order
+            }
+            (left, right) => rank(&left).cmp(&rank(&right)),
+        }
+    }
+
+    /// By value, with a float before an equal integer and NaN before all. ISO puts every float first.
+    fn order_numbers(&self, left: &Number, right: &Number) -> Ordering {
+        let class = |number: &Number| match number {
+            Number::Float(value) if value.is_nan() => 0,
+            Number::Float(value) if value.is_sign_negative() => 1,
+            Number::Float(_) => 2,
+            _ => 3,
+        };
+        let by_class = class(left).cmp(&class(right));
+        if self.settings.is_iso() && by_class.is_ne() {
+            return by_class;
+        }
+        (self.system.compare_numbers)(left, right).unwrap_or(Ordering::Equal).then(by_class)
+    }
+}

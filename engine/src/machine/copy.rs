@@ -1,0 +1,168 @@
+//! Copying terms off the heap and onto it, within the query's limits.
+
+use hashbrown::HashMap;
+use hornbase_terms::{Attributes, Build, Cell, Cells, Tag, Term, flatten, relocate};
+
+use super::{Machine, Signal, Stop};
+
+/// Terms kept off the heap, so that they outlive backtracking.
+pub(crate) struct Bag {
+    /// Flat terms, end to end.
+    pub(super) cells: Vec<Cell>,
+    ends: Vec<u32>,
+    /// How many choices there were when it was opened.
+    pub(super) level: usize,
+}
+
+impl Bag {
+    pub(super) fn bytes(&self) -> usize {
+        size_of::<Bag>() + size_of_val(&self.cells[..]) + size_of_val(&self.ends[..])
+    }
+}
+
+/// Takes time in proportion to the cells that the term is made of, however they are shared.
+pub(crate) fn is_acyclic(heap: &[Cell], term: Cell) -> bool {
+    let mut is_done: HashMap<Cell, bool> = HashMap::new();
+    let mut path = vec![(Cell::NIL, std::slice::from_ref(&term))];
+    while let Some((owner, args)) = path.last_mut() {
+        let Some(&next) = args.split_off_first() else {
+            is_done.insert(*owner, true);
+            path.pop();
+            continue;
+        };
+        let next = heap.resolve(next);
+        if let Some((_, args)) = heap.as_callable(next).filter(|_| next.is_compound()) {
+            match is_done.get(&next) {
+                Some(false) => return false,
+                Some(true) => {}
+                None => {
+                    is_done.insert(next, false);
+                    path.push((next, args));
+                }
+            }
+        }
+    }
+    true
+}
+
+impl Machine {
+    /// Appends the flat form of a term. A cyclic term raises a type error.
+    fn flatten(&mut self, term: Cell, attributes: Attributes, out: &mut Vec<Cell>) -> Result<(), Signal> {
+        let start = out.len();
+        // Only a term with sharing or cycles is larger than the heap that it is on.
+        if flatten(&self.heap, term, attributes, self.heap.len() + 16, out).is_err() {
+            if !is_acyclic(&self.heap, term) {
+                let culprit = self.atom("cyclic_term");
+                return Err(self.type_error("acyclic_term", culprit));
+            }
+            let limit = self.spare_bytes() / (2 * size_of::<Cell>());
+            flatten(&self.heap, term, attributes, limit, out).map_err(|_| Stop::Memory)?;
+        }
+        self.tick(1 + (out.len() - start) / 8)
+    }
+
+    fn with_scratch<T>(&mut self, work: impl FnOnce(&mut Machine, &mut Vec<Cell>) -> T) -> T {
+        let mut scratch = std::mem::take(&mut self.scratch);
+        scratch.clear();
+        let result = work(self, &mut scratch);
+        if scratch.capacity() <= 1 << 16 {
+            self.scratch = scratch;
+        }
+        result
+    }
+
+    /// A copy that owns its cells, without attributes. A cyclic term raises a type error.
+    pub fn export(&mut self, term: Cell) -> Result<Term, Signal> {
+        self.export_with(term, Attributes::Drop)
+    }
+
+    pub fn export_with(&mut self, term: Cell, attributes: Attributes) -> Result<Term, Signal> {
+        self.with_scratch(|machine, flat| {
+            machine.flatten(term, attributes, flat).map(|()| Term::from_flat(flat))
+        })
+    }
+
+    /// Puts a copy of a term on the heap, and holds its atoms so that the term itself may go.
+    pub fn import(&mut self, term: &Term) -> Cell {
+        term.atoms().for_each(|atom| self.atoms.hold(atom));
+        self.heap.term(term)
+    }
+
+    /// A copy with fresh variables that shares nothing with the original.
+    pub fn duplicate(&mut self, term: Cell, attributes: Attributes) -> Result<Cell, Signal> {
+        let before = self.heap.len();
+        let copy = self.with_scratch(|machine, flat| {
+            match flatten(&machine.heap, term, attributes, before + 16, flat) {
+                Ok(()) => relocate(flat, &mut machine.heap),
+                Err(_) => duplicate_graph(&mut machine.heap, term, attributes),
+            }
+        });
+        self.meter.charge(self.heap.len() - before);
+        Ok(copy)
+    }
+
+    pub fn open_bag(&mut self) {
+        self.bags.push(Bag { cells: Vec::new(), ends: Vec::new(), level: self.choices.len() });
+    }
+
+    /// Adds a copy of a term to the innermost bag.
+    #[inline]
+    pub fn add_to_bag(&mut self, term: Cell) -> Result<(), Signal> {
+        let Some(bag) = self.bags.last_mut() else { return Ok(()) };
+        if term.is_pointer() {
+            let mut cells = std::mem::take(&mut bag.cells);
+            let outcome = self.flatten(term, Attributes::Keep, &mut cells);
+            self.bags.last_mut().expect("the bag is still open").cells = cells;
+            outcome?;
+        } else {
+            bag.cells.push(term);
+        }
+        let bag = self.bags.last_mut().expect("the bag is still open");
+        bag.ends.push(u32::try_from(bag.cells.len()).map_err(|_| Stop::Memory)?);
+        Ok(())
+    }
+
+    /// Closes the innermost bag, and gives its terms as a list that ends in `tail`.
+    pub fn close_bag(&mut self, tail: Cell) -> Result<Cell, Signal> {
+        let Some(bag) = self.bags.pop() else { return Ok(tail) };
+        let cells = bag.cells.len() + 2 * bag.ends.len();
+        self.reserve(cells * size_of::<Cell>())?;
+        self.heap.reserve(cells);
+        let list = self.heap.list_with_tail(bag.ends.iter().map(|_| Cell::NIL), tail);
+        let mut start = 0;
+        for (position, &end) in bag.ends.iter().enumerate() {
+            let item = relocate(&bag.cells[start..end as usize], &mut self.heap);
+            self.heap[list.address() + 2 * position] = item;
+            start = end as usize;
+        }
+        Ok(list)
+    }
+}
+
+/// Copies a term with its sharing and its cycles.
+fn duplicate_graph(heap: &mut Vec<Cell>, term: Cell, attributes: Attributes) -> Cell {
+    let mut copies: HashMap<Cell, Cell> = HashMap::new();
+    let root = heap.len();
+    heap.push(term);
+    // Cells from `scan` on still point at the original.
+    let mut scan = root;
+    while let Some(&cell) = heap.get(scan) {
+        let cell = heap.resolve(cell);
+        let (from, to) = (cell.address(), heap.len());
+        heap[scan] = match cell.tag() {
+            Tag::Atom | Tag::Int | Tag::Boxed | Tag::Header => cell,
+            tag => *copies.entry(cell).or_insert_with(|| {
+                let length = match tag {
+                    Tag::Struct => 1 + heap[from].functor().arity(),
+                    Tag::List => 2,
+                    Tag::Attributed if attributes == Attributes::Keep => 2,
+                    _ => return Cell::var(scan),
+                };
+                heap.extend_from_within(from..from + length);
+                Cell::pointer(tag, to)
+            }),
+        };
+        scan += 1;
+    }
+    heap[root]
+}

@@ -1,0 +1,241 @@
+//! Time, memory and the right to write.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Instant,
+};
+
+use hornbase_storage::Lock;
+use hornbase_terms::{Cell, Term};
+
+use super::{Bag, Choice, Machine, Signal, Step, Stop};
+
+/// Calls between two looks at the clock.
+const FUEL: i64 = 4096;
+/// Frames and the trail are addressed with 32 bits.
+const MOST_MEMORY: usize = 16 << 30;
+
+#[derive(Clone)]
+pub(crate) struct Limits {
+    pub deadline: Option<Instant>,
+    /// In bytes, for everything that the query holds.
+    pub memory: usize,
+    /// Set from any thread to end the query.
+    pub cancelled: Arc<AtomicBool>,
+}
+
+impl Limits {
+    fn breach(&self) -> Option<Stop> {
+        if self.cancelled.load(Ordering::Relaxed) {
+            Some(Stop::Cancelled)
+        } else {
+            self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Stop::Timeout)
+        }
+    }
+}
+
+/// What happens when the query changes the database.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Writes {
+    /// The first change takes the writer's lock, as it is meant to be committed.
+    Commit,
+    /// Changes stay in the transaction, which takes no lock.
+    Private,
+    Refuse,
+}
+
+/// An exception that a program has asked to get at a certain time, or after so many inferences.
+pub(crate) struct Alarm {
+    pub at: Option<Instant>,
+    pub after_inferences: Option<u64>,
+    /// Taken when it goes off.
+    pub ball: Option<Term>,
+}
+
+pub(super) struct Meter {
+    fuel: i64,
+    /// What the count of inferences will be when the fuel is gone.
+    inferences_when_empty: u64,
+    /// Work done since the clock was last looked at, in units of about one inference.
+    work: usize,
+    /// The size of the heap, in cells, at which to collect it.
+    pub collect_at: usize,
+    /// The same for the query's atoms, in bytes.
+    pub sweep_at: usize,
+}
+
+impl Meter {
+    pub fn new() -> Meter {
+        Meter {
+            fuel: FUEL,
+            inferences_when_empty: FUEL as u64,
+            work: 0,
+            collect_at: 1 << 17,
+            sweep_at: 1 << 20,
+        }
+    }
+
+    /// Counts a call. False if the machine must refuel before making it.
+    #[inline(always)]
+    pub fn burn(&mut self) -> bool {
+        self.fuel -= 1;
+        if self.fuel < 0 {
+            std::hint::cold_path();
+        }
+        self.fuel >= 0
+    }
+
+    #[inline]
+    pub fn inferences(&self) -> u64 {
+        self.inferences_when_empty.wrapping_add_signed(-self.fuel)
+    }
+
+    fn fill(&mut self, fuel: i64) {
+        self.inferences_when_empty = self.inferences() + fuel as u64;
+        self.fuel = fuel;
+    }
+
+    /// Makes the next call refuel.
+    pub fn interrupt(&mut self) {
+        self.fill(0);
+    }
+
+    /// Brings the next check forward after one step has made many cells.
+    #[inline]
+    pub fn charge(&mut self, cells: usize) {
+        if cells > 256 {
+            self.interrupt();
+        }
+    }
+}
+
+impl Machine {
+    pub fn inferences(&self) -> u64 {
+        self.meter.inferences()
+    }
+
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.limits = limits;
+        self.watch_scans();
+    }
+
+    /// Lets a long scan that finds nothing notice the deadline.
+    pub(super) fn watch_scans(&mut self) {
+        let limits = self.limits.clone();
+        self.txn.interrupt_when(move || limits.breach().is_some());
+    }
+
+    /// Replaces storage's word that it was interrupted with the reason.
+    pub(super) fn explain(&self, stop: Box<Stop>) -> Box<Stop> {
+        match *stop {
+            Stop::Storage(hornbase_storage::Error::Interrupted) => {
+                self.limits.breach().map_or(stop, Box::new)
+            }
+            _ => stop,
+        }
+    }
+
+    /// Counts work done in a built-in, in units of about one inference, and now and then checks the
+    /// limits.
+    #[inline(always)]
+    pub fn tick(&mut self, work: usize) -> Result<(), Signal> {
+        self.meter.work += work;
+        if self.meter.work < FUEL as usize {
+            return Ok(());
+        }
+        // The collector can only run between calls.
+        self.meter.interrupt();
+        self.check_limits()
+    }
+
+    #[cold]
+    fn check_limits(&mut self) -> Result<(), Signal> {
+        self.meter.work = 0;
+        if let Some(stop) = self.limits.breach() {
+            return Err(stop.into());
+        } else if self.spare_bytes() == 0 {
+            return Err(Stop::Memory.into());
+        }
+        let inferences = self.inferences();
+        let is_due = |alarm: &&mut Alarm| {
+            alarm.at.is_some_and(|at| Instant::now() >= at)
+                || alarm.after_inferences.is_some_and(|most| inferences > most)
+        };
+        match self.alarms.iter_mut().filter(is_due).find_map(|alarm| alarm.ball.take()) {
+            Some(ball) => Err(Signal::Throw(self.import(&ball))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn set_alarm(&mut self, alarm: Alarm) {
+        self.alarms.push(alarm);
+        self.meter.interrupt();
+    }
+
+    /// Checks that the query may take this much more memory, before it does.
+    #[inline]
+    pub fn reserve(&mut self, bytes: usize) -> Result<(), Signal> {
+        if bytes > 1 << 12 && bytes > self.spare_bytes() {
+            return Err(Stop::Memory.into());
+        }
+        self.tick(bytes / 64)
+    }
+
+    /// How much more memory the query may take.
+    pub fn spare_bytes(&self) -> usize {
+        self.limits.memory.min(MOST_MEMORY).saturating_sub(self.used_bytes())
+    }
+
+    pub fn used_bytes(&self) -> usize {
+        let cells = self.heap.len() + self.stack.len() + self.trail.len() + self.old_values.len();
+        cells * size_of::<Cell>()
+            + self.choices.len() * size_of::<Choice>()
+            + size_of_val(&self.retained[..])
+            + self.bags.iter().map(Bag::bytes).sum::<usize>()
+            + self.atoms.bytes()
+            + self.code.bytes()
+            + self.procedures.bytes()
+            + self.txn.bytes()
+            + self.streams.bytes()
+    }
+
+    /// Runs between two calls, when every term that is still needed can be found.
+    pub(super) fn refuel(&mut self) -> Result<usize, Signal> {
+        let arity = self.procedures.functor(self.current).arity();
+        if self.heap.len() > self.meter.collect_at
+            || self.atoms.bytes() > self.meter.sweep_at
+            || self.code.is_crowded()
+        {
+            self.collect(arity);
+        }
+        let inferences = self.inferences();
+        let until_alarm =
+            self.alarms.iter().filter_map(|alarm| alarm.after_inferences?.checked_sub(inferences));
+        self.meter.fill(until_alarm.fold(FUEL as u64, u64::min) as i64);
+        self.check_limits()?;
+        Ok(if self.pending.is_empty() {
+            self.procedures.entries[self.current as usize] as usize
+        } else {
+            self.wake(arity, Step::Enter.address())
+        })
+    }
+
+    /// Must come before each change to the database.
+    #[inline]
+    pub fn begin_write(&mut self) -> Result<(), Signal> {
+        match self.writes {
+            Writes::Commit if !self.txn.is_locked() => {
+                match self.txn.lock(|| self.limits.breach().is_some())? {
+                    Lock::Fresh => Ok(()),
+                    Lock::Stale => Err(Stop::Stale.into()),
+                    Lock::TimedOut => Err(self.limits.breach().unwrap_or(Stop::Timeout).into()),
+                }
+            }
+            Writes::Commit | Writes::Private => Ok(()),
+            Writes::Refuse => Err(Stop::ReadOnly.into()),
+        }
+    }
+}

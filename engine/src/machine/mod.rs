@@ -1,0 +1,234 @@
+//! The machine that solves goals.
+//!
+//! It has four areas, all vectors that are addressed by position, so a machine can be paused,
+//! moved to another thread and grown without fixing a pointer:
+//!
+//! - the **heap** holds every term and every unbound variable, and is collected;
+//! - the **stack** holds frames, and the arguments that choices will restore;
+//! - **choices** say where to go on failure, and the **trail** which bindings to undo on the way;
+//! - the **code area** holds a private copy of each predicate that the query has called.
+//!
+//! A call names a *procedure*, whose entry starts as a step that links it: to a built-in, to compiled
+//! clauses, or to a scan of storage. When the query changes a predicate its entry is reset, while
+//! calls already under way go on in the code or the cursor that they started with. That is the
+//! logical update view.
+//!
+//! Each call burns one unit of fuel. When it runs out the machine looks at the clock and at its
+//! memory, collects garbage and runs woken goals, so the dispatch loop checks nothing else.
+
+mod call;
+mod choices;
+mod code_area;
+mod collect;
+mod compare;
+mod copy;
+mod definition;
+mod errors;
+mod exceptions;
+mod limits;
+mod link;
+mod numeric;
+mod run;
+mod scan;
+mod signal;
+mod steps;
+mod unchecked;
+mod unify;
+mod update;
+mod wake;
+
+use hashbrown::HashMap;
+use hornbase_storage::{Origin, Transaction};
+use hornbase_terms::{Atom, AtomSet, Build, Cell, Cells};
+
+pub(crate) use self::{
+    choices::Attempt,
+    copy::{Bag, is_acyclic},
+    definition::{Access, Assembled, Body, Builtin, Definition, Purity, System, arity_of, builtins},
+    limits::{Alarm, Limits, Writes},
+    link::Scope,
+    signal::{Outcome, Signal, Stop},
+};
+use self::{
+    choices::{Choice, Retained},
+    code_area::CodeArea,
+    limits::Meter,
+    link::Procedures,
+    steps::Step,
+};
+use crate::{catalog::Settings, streams::Streams};
+
+/// The most arguments that a predicate can have.
+pub(crate) const MAX_ARITY: usize = 1024;
+
+pub(crate) struct Machine {
+    pub heap: Vec<Cell>,
+    /// Holds the atoms that the query has made or read from disk.
+    pub atoms: AtomSet,
+    pub txn: Transaction,
+    pub settings: Settings,
+    pub streams: Streams,
+    pub system: &'static System,
+    pub writes: Writes,
+    /// Where the clauses that the goal asserts are said to come from.
+    pub origin: Option<Origin>,
+    /// Each global variable is a heap term with one argument, its value.
+    pub globals: HashMap<Atom, Cell>,
+    /// The answers that each running `findall` has so far, innermost last.
+    pub bags: Vec<Bag>,
+    pub alarms: Vec<Alarm>,
+
+    registers: [Cell; MAX_ARITY],
+    stack: Vec<Cell>,
+    /// Where the current frame ends. Its link to its caller is the cell before, and its slots below.
+    frame: usize,
+    /// Where to go when the current call succeeds.
+    continuation: usize,
+    /// The procedure last entered, and how many choices there were then.
+    current: u32,
+    barrier: usize,
+
+    choices: Vec<Choice>,
+    /// What some choices keep beside their arguments, with the position of each.
+    retained: Vec<(usize, Retained)>,
+    /// The stack below this belongs to a choice.
+    protected: usize,
+    /// Bindings below this are trailed.
+    heap_mark: usize,
+    /// Backtracking does not give back the heap below this, where values that outlive it are.
+    frozen: usize,
+    /// A variable to make unbound again, or, as an integer, a cell to give the last of `old_values`.
+    trail: Vec<Cell>,
+    old_values: Vec<Cell>,
+    /// Goals woken by bindings or cuts, to be run before anything else.
+    pending: Vec<Cell>,
+
+    code: CodeArea,
+    procedures: Procedures,
+    /// Set by a built-in that goes on to a procedure instead of returning.
+    jump: Option<u32>,
+    /// Set on the way to [`Step::Raise`].
+    signal: Option<Signal>,
+    /// Where [`next`](Machine::next) goes on from.
+    resume: Step,
+
+    limits: Limits,
+    meter: Meter,
+    /// Buffers kept for their capacity.
+    pairs: Vec<(Cell, Cell)>,
+    scratch: Vec<Cell>,
+    /// The arguments of the stored fact being tried.
+    row: Vec<Cell>,
+}
+
+impl Machine {
+    pub fn new(
+        system: &'static System,
+        txn: Transaction,
+        limits: Limits,
+        settings: Settings,
+    ) -> Box<Machine> {
+        let mut machine = Box::new(Machine {
+            heap: Vec::with_capacity(256),
+            atoms: AtomSet::new(),
+            txn,
+            settings,
+            streams: Streams::default(),
+            system,
+            writes: Writes::Commit,
+            origin: None,
+            globals: HashMap::new(),
+            bags: Vec::new(),
+            alarms: Vec::new(),
+            registers: [Cell::NIL; MAX_ARITY],
+            stack: vec![Cell::NIL; 128],
+            frame: 0,
+            continuation: Step::Answer.address(),
+            current: 0,
+            barrier: 0,
+            choices: Vec::with_capacity(8),
+            retained: Vec::new(),
+            protected: 0,
+            heap_mark: 0,
+            frozen: 0,
+            trail: Vec::new(),
+            old_values: Vec::new(),
+            pending: Vec::new(),
+            code: CodeArea::new(steps::prelude()),
+            procedures: Procedures::new(),
+            jump: None,
+            signal: None,
+            resume: Step::Exhausted,
+            limits,
+            meter: Meter::new(),
+            pairs: Vec::new(),
+            scratch: Vec::new(),
+            row: Vec::new(),
+        });
+        machine.watch_scans();
+        machine
+    }
+
+    /// Sets out to solve `goal`, and abandons any goal before it. Both terms are on the heap.
+    ///
+    /// Solving moves terms, so no cell held from before [`next`](Self::next) is good after it.
+    pub fn start(&mut self, goal: Cell, template: Cell) {
+        self.choices.clear();
+        self.retained.clear();
+        self.trail.clear();
+        self.old_values.clear();
+        self.pending.clear();
+        self.bags.clear();
+        self.alarms.clear();
+        (self.frame, self.protected, self.continuation) = (0, 0, Step::Answer.address());
+        self.registers[0] = template;
+        self.push_choice(Step::Exhausted.address(), 1);
+        self.registers[0] = goal;
+        self.resume = Step::Start;
+    }
+
+    /// Finds the next answer, and returns the template with its bindings.
+    pub fn next(&mut self) -> Result<Option<Cell>, Stop> {
+        let from = std::mem::replace(&mut self.resume, Step::Exhausted);
+        if !self.run(from.address())? {
+            return Ok(None);
+        }
+        self.resume = Step::Backtrack;
+        Ok(Some(self.heap.resolve(self.stack[0])))
+    }
+
+    /// False if it is certain that [`next`](Self::next) would find nothing.
+    pub fn may_have_more(&self) -> bool {
+        self.resume == Step::Start || self.resume == Step::Backtrack && self.choices.len() > 1
+    }
+
+    /// Gives up the goal's further answers, and runs the cleanup handlers that were waiting for them.
+    pub fn close(&mut self) -> Result<(), Stop> {
+        if self.resume == Step::Backtrack {
+            self.cut(1);
+            if !self.pending.is_empty() {
+                self.run(Step::WakeAndReturn.address())?;
+            }
+        }
+        self.resume = Step::Exhausted;
+        Ok(())
+    }
+
+    /// The atom with this text, held for as long as the query can reach it.
+    #[inline]
+    pub fn atom(&mut self, text: &str) -> Cell {
+        Cell::atom(self.atoms.intern(text))
+    }
+
+    /// `name(args...)`.
+    pub fn compound(&mut self, name: &str, args: &[Cell]) -> Cell {
+        let name = self.atoms.intern(name);
+        self.heap.compound(name, args)
+    }
+
+    /// The arguments of the built-in being called, with their bindings followed.
+    #[inline(always)]
+    pub fn arguments<const N: usize>(&self) -> [Cell; N] {
+        std::array::from_fn(|position| self.value(self.registers[position]))
+    }
+}

@@ -1,0 +1,128 @@
+//! Calls to predicates that are read from storage a clause at a time, with a cursor as the choice.
+
+use std::sync::Arc;
+
+use hornbase_storage::{Clause, Cursor, Found, RelationId};
+use hornbase_terms::{Build, Cell, Cells, Term};
+
+use super::{Machine, Retained, Signal, Step, link::Meaning};
+use crate::compiler::split;
+
+impl Machine {
+    #[inline(always)]
+    pub(super) fn scan(&mut self) -> Result<usize, Signal> {
+        let procedure = &mut self.procedures.list[self.current as usize];
+        let arity = procedure.functor.arity();
+        let Meaning::Stored(relation, wait) = &mut procedure.meaning else {
+            unreachable!("only a stored predicate is scanned");
+        };
+        let relation = *relation;
+        *wait = wait.saturating_sub(1);
+        if *wait == 0 {
+            let entry = self.assemble(relation)?;
+            self.procedures.entries[self.current as usize] = entry as u32;
+            return Ok(entry);
+        }
+        let mut cursor = self.txn.scan(relation, &self.heap, &self.registers[..arity])?;
+        let row = room_for(&mut self.row, arity);
+        let Some(found) = self.txn.next(&mut cursor, &mut self.heap, &mut self.atoms, row)? else {
+            return Ok(self.backtrack());
+        };
+        if !cursor.is_done() {
+            self.push_choice(Step::Rescan.address(), arity);
+            self.retain(Retained::Cursor(cursor));
+        }
+        Ok(self.try_candidate(found, arity))
+    }
+
+    #[inline(always)]
+    pub(super) fn rescan(&mut self) -> Result<usize, Signal> {
+        self.tick(1)?;
+        self.barrier = self.choices.len() - 1;
+        let arity = self.choices[self.barrier].arity as usize;
+        let Some((_, Retained::Cursor(cursor))) = self.retained.last_mut() else {
+            unreachable!("a scan's choice retains its cursor");
+        };
+        let found = self.txn.next(cursor, &mut self.heap, &mut self.atoms, room_for(&mut self.row, arity))?;
+        if found.is_none() || cursor.is_done() {
+            self.pop_retaining_choice();
+        }
+        Ok(match found {
+            Some(found) => self.try_candidate(found, arity),
+            None => self.backtrack(),
+        })
+    }
+
+    /// Rules run their code. Facts have none, and are unified where they are.
+    #[inline(always)]
+    fn try_candidate(&mut self, found: Found, arity: usize) -> usize {
+        if let Found::Clause(_, clause) = &found {
+            if clause.body().is_some() {
+                return self.install_rule(clause);
+            }
+            self.spread(clause);
+        }
+        let matches =
+            (0..arity).all(|position| self.unify_cells(self.registers[position], self.row[position]));
+        self.proceed_if(matches)
+    }
+
+    /// Puts a fact's arguments in `row`.
+    #[inline]
+    fn spread(&mut self, fact: &Clause) {
+        let mut args = fact.args();
+        if args.iter().any(|arg| arg.is_pointer()) {
+            let copy = self.heap.term(fact.term());
+            self.meter.charge(fact.term().cells().len());
+            args = self.heap.as_callable(split(&self.heap, copy)[0]).map_or(&[], |(_, args)| args);
+        }
+        self.row[..args.len()].copy_from_slice(args);
+    }
+
+    /// A cursor over the clauses whose heads may unify with `head`.
+    pub fn open_cursor(&mut self, relation: RelationId, head: Cell) -> Result<Cursor, Signal> {
+        let args = self.heap.as_callable(head).map_or(&[][..], |(_, args)| args);
+        Ok(self.txn.scan(relation, &self.heap, args)?)
+    }
+
+    /// Moves a cursor on, and puts the head and the body of the clause that it finds on the heap.
+    pub fn next_clause(
+        &mut self,
+        relation: RelationId,
+        cursor: &mut Cursor,
+    ) -> Result<Option<(Found, [Cell; 2])>, Signal> {
+        let functor = self.txn.functor(relation);
+        let row = room_for(&mut self.row, functor.arity());
+        let Some(found) = self.txn.next(cursor, &mut self.heap, &mut self.atoms, row)? else {
+            return Ok(None);
+        };
+        let clause = match &found {
+            Found::Row(_) => self.heap.compound(functor.name(), row),
+            Found::Clause(_, clause) => self.heap.term(clause.term()),
+        };
+        Ok(Some((found, split(&self.heap, clause))))
+    }
+
+    /// Every clause of a predicate, in order.
+    pub fn clauses_of(&mut self, relation: RelationId) -> Result<Vec<Arc<Clause>>, Signal> {
+        let mut cursor = self.txn.scan(relation, &self.heap, &[])?;
+        let mut clauses = Vec::new();
+        let heap = self.heap.len();
+        while let Some((found, [head, _])) = self.next_clause(relation, &mut cursor)? {
+            clauses.push(match found {
+                Found::Row(_) => Arc::new(Clause::new(Term::copy(&self.heap, head))),
+                Found::Clause(_, clause) => clause,
+            });
+            self.heap.truncate(heap);
+        }
+        Ok(clauses)
+    }
+}
+
+#[inline(always)]
+fn room_for(row: &mut Vec<Cell>, arity: usize) -> &mut [Cell] {
+    if row.len() < arity {
+        row.resize(arity, Cell::NIL);
+    }
+    &mut row[..arity]
+}

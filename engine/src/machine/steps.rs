@@ -1,0 +1,133 @@
+//! The machine's own steps: places at the start of the code area that calls, returns and choices can
+//! lead to like any others, and at which Rust code takes over.
+
+use super::{Machine, Outcome, Signal, Stop};
+use crate::compiler::{Instruction, Set};
+
+/// The one slot that holds a term in the frame of interrupted code.
+pub(super) const SAVED_REGISTERS: usize = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Step {
+    // Continuations.
+    Answer,
+    Resume,
+    // Entries of procedures.
+    Link,
+    Builtin,
+    Scan,
+    // Alternatives.
+    Exhausted,
+    Rescan,
+    Regenerate,
+    Discard,
+    Catch,
+    Cleanup,
+    // Detours.
+    Start,
+    Enter,
+    Refuel,
+    WakeAndReturn,
+    Backtrack,
+    Raise,
+}
+
+const STEPS: [Step; 17] = {
+    use Step::*;
+    [
+        Answer,
+        Resume,
+        Link,
+        Builtin,
+        Scan,
+        Exhausted,
+        Rescan,
+        Regenerate,
+        Discard,
+        Catch,
+        Cleanup,
+        Start,
+        Enter,
+        Refuel,
+        WakeAndReturn,
+        Backtrack,
+        Raise,
+    ]
+};
+
+impl Step {
+    #[inline(always)]
+    pub const fn address(self) -> usize {
+        2 * self as usize + 1
+    }
+}
+
+/// Each step, after the `Live` that a continuation needs.
+pub(super) fn prelude() -> impl Iterator<Item = Instruction> {
+    STEPS.into_iter().flat_map(|step| {
+        let slots = if step == Step::Resume { Set::of(SAVED_REGISTERS as u8) } else { Set::EMPTY };
+        [Instruction::Live { slots: slots.into(), has_frame: true }, Instruction::Native { step: step as u8 }]
+    })
+}
+
+/// Why the dispatch loop ends.
+pub(super) enum Exit {
+    Answer,
+    Exhausted,
+    Stop(Box<Stop>),
+}
+
+impl Machine {
+    /// Takes a step, and says where to go next.
+    #[inline(never)]
+    pub(super) fn step(&mut self, step: u8) -> Result<usize, Exit> {
+        let next = match STEPS[step as usize] {
+            Step::Answer => return Err(Exit::Answer),
+            Step::Resume => Ok(self.resume_woken()),
+            Step::Link => self.link(),
+            Step::Builtin => self.builtin(),
+            Step::Scan => self.scan(),
+            Step::Exhausted => return Err(Exit::Exhausted),
+            Step::Rescan => self.rescan(),
+            Step::Regenerate => self.regenerate().map(|succeeded| self.proceed_if(succeeded)),
+            Step::Discard | Step::Catch => {
+                self.pop_choice();
+                Ok(self.backtrack())
+            }
+            Step::Cleanup => Ok(self.clean_up_after_failure()),
+            Step::Start => self.tail_call(self.registers[0]).map(|succeeded| self.leave_builtin(succeeded)),
+            Step::Enter => Ok(self.enter(self.current)),
+            Step::Refuel => self.refuel(),
+            Step::WakeAndReturn => Ok(self.wake_and_return()),
+            Step::Backtrack => Ok(self.backtrack()),
+            Step::Raise => Err(self.signal.take().expect("a signal is set before it is raised")),
+        };
+        next.or_else(|signal| self.handle(signal).map_err(Exit::Stop))
+    }
+
+    #[inline(always)]
+    fn builtin(&mut self) -> Result<usize, Signal> {
+        let succeeded: Outcome = (self.procedures.builtin(self.current).run)(self);
+        succeeded.map(|succeeded| self.leave_builtin(succeeded))
+    }
+
+    #[inline(always)]
+    fn leave_builtin(&mut self, succeeded: bool) -> usize {
+        match self.jump.take() {
+            Some(procedure) if succeeded => self.enter(procedure),
+            _ => self.proceed_if(succeeded),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn proceed_if(&mut self, succeeded: bool) -> usize {
+        if succeeded { self.proceed() } else { self.backtrack() }
+    }
+
+    /// Where compiled code goes to raise a signal.
+    #[cold]
+    pub(super) fn raise(&mut self, signal: Signal) -> usize {
+        self.signal = Some(signal);
+        Step::Raise.address()
+    }
+}

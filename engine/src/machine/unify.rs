@@ -1,0 +1,190 @@
+//! Binding, the trail, and unification.
+
+use hashbrown::HashSet;
+use hornbase_terms::{Cell, Cells, Tag};
+
+use super::{Machine, Outcome, unchecked::Trusted};
+
+/// Remembers the pairs of compound terms that a long walk has met. A pair met again is either done
+/// or under way, so skipping it ends cycles and keeps shared subterms from being walked many times.
+pub(super) struct Meetings {
+    /// Without cycles or sharing a walk meets fewer pairs than the heap has cells.
+    allowance: usize,
+    seen: Option<HashSet<(Cell, Cell)>>,
+}
+
+impl Meetings {
+    #[inline]
+    pub fn new(heap: &[Cell]) -> Meetings {
+        Meetings { allowance: heap.len(), seen: None }
+    }
+
+    #[inline]
+    pub fn is_first(&mut self, left: Cell, right: Cell) -> bool {
+        if self.allowance > 0 {
+            self.allowance -= 1;
+            return true;
+        }
+        self.seen.get_or_insert_default().insert((left, right))
+    }
+}
+
+impl Machine {
+    /// [`Cells::resolve`] for the dispatch loop.
+    #[inline(always)]
+    pub(super) fn value(&self, mut cell: Cell) -> Cell {
+        while cell.is_var() {
+            let next = *self.heap.at(cell.address());
+            if next == cell {
+                break;
+            }
+            cell = next;
+        }
+        cell
+    }
+
+    /// Binds an unbound variable to something that is not one.
+    #[inline(always)]
+    pub(super) fn bind(&mut self, variable: Cell, value: Cell) {
+        self.heap.set(variable.address(), value);
+        if variable.address() < self.heap_mark {
+            self.trail.push(variable);
+        }
+        if variable.is(Tag::Attributed) {
+            self.schedule(variable, value);
+        }
+    }
+
+    /// Overwrites a heap cell until backtracking.
+    pub fn assign(&mut self, address: usize, value: Cell) {
+        let old = std::mem::replace(&mut self.heap[address], value);
+        if address < self.heap_mark {
+            self.trail.push(Cell::int(address as i64));
+            self.old_values.push(old);
+        }
+    }
+
+    /// Keeps the heap as it is now from being given back by backtracking.
+    pub fn freeze_heap(&mut self) {
+        self.frozen = self.heap.len();
+        self.heap_mark = self.frozen;
+    }
+
+    #[inline(always)]
+    pub(super) fn undo(&mut self, trail: usize) {
+        while self.trail.len() > trail {
+            let Some(entry) = self.trail.pop() else { break };
+            let old = if entry.is_var() { entry } else { self.old_values.pop().unwrap_or(Cell::NIL) };
+            self.heap.set(entry.address(), old);
+        }
+    }
+
+    /// Runs `attempt`, and then undoes its bindings. Also tells whether they would have woken goals.
+    pub fn tentatively<T>(&mut self, attempt: impl FnOnce(&mut Machine) -> T) -> (T, bool) {
+        let (trail, pending) = (self.trail.len(), self.pending.len());
+        let heap_mark = std::mem::replace(&mut self.heap_mark, usize::MAX);
+        let result = attempt(self);
+        self.heap_mark = heap_mark;
+        self.undo(trail);
+        let has_woken = self.pending.len() > pending;
+        self.pending.truncate(pending);
+        (result, has_woken)
+    }
+
+    /// The bindings that would unify two terms, as pairs of variable and value, oldest first.
+    pub fn unifier(&mut self, left: Cell, right: Cell) -> Option<Vec<(Cell, Cell)>> {
+        let start = self.trail.len();
+        let bindings = |machine: &mut Machine| {
+            machine.unify_cells(left, right).then(|| {
+                machine.trail[start..]
+                    .iter()
+                    .map(|&variable| (variable, machine.heap[variable.address()]))
+                    .collect()
+            })
+        };
+        self.tentatively(bindings).0
+    }
+
+    /// On failure some bindings may remain, for backtracking to undo.
+    #[inline]
+    pub fn unify(&mut self, left: Cell, right: Cell) -> Outcome {
+        Ok(self.unify_cells(left, right))
+    }
+
+    #[inline(always)]
+    pub(super) fn unify_constant(&mut self, term: Cell, constant: Cell) -> bool {
+        let term = self.value(term);
+        if term.is_var() {
+            self.bind(term, constant);
+            return true;
+        }
+        term == constant
+    }
+
+    #[inline(always)]
+    pub(super) fn unify_cells(&mut self, left: Cell, right: Cell) -> bool {
+        let (left, right) = (self.value(left), self.value(right));
+        if left == right {
+            true
+        } else if left.is_var() | right.is_var() {
+            self.bind_either(left, right);
+            true
+        } else {
+            left.tag() == right.tag() && left.is_pointer() && self.unify_structures(left, right)
+        }
+    }
+
+    /// Of two variables it binds a plain one to an attributed one, and else the younger to the older.
+    #[inline(always)]
+    fn bind_either(&mut self, left: Cell, right: Cell) {
+        let binds_left = !right.is_var()
+            || left.is_var()
+                && if left.tag() == right.tag() { left.bits() > right.bits() } else { left.is(Tag::Var) };
+        let (variable, value) = if binds_left { (left, right) } else { (right, left) };
+        self.bind(variable, value);
+    }
+
+    /// Both have the same tag, and are compound or boxed.
+    #[inline(never)]
+    fn unify_structures(&mut self, mut left: Cell, mut right: Cell) -> bool {
+        self.pairs.clear();
+        let mut meetings = Meetings::new(&self.heap);
+        loop {
+            if meetings.is_first(left, right) && !self.unify_arguments(left, right) {
+                return false;
+            }
+            let Some(next) = self.pairs.pop() else { return true };
+            (left, right) = next;
+        }
+    }
+
+    /// Unifies the arguments that are variables or constants, and leaves the others in `pairs`.
+    #[inline(always)]
+    fn unify_arguments(&mut self, left: Cell, right: Cell) -> bool {
+        let (from_left, from_right) = (left.address(), right.address());
+        let positions = match left.tag() {
+            Tag::List => 0..2,
+            Tag::Struct if self.heap.at(from_left) != self.heap.at(from_right) => return false,
+            Tag::Struct => 1..1 + self.heap.at(from_left).functor().arity(),
+            _ => return self.heap.as_box(left) == self.heap.as_box(right),
+        };
+        let first_deferred = self.pairs.len();
+        for position in positions {
+            let left = self.value(*self.heap.at(from_left + position));
+            let right = self.value(*self.heap.at(from_right + position));
+            if left == right {
+            } else if left.is_var() | right.is_var() {
+                self.bind_either(left, right);
+            } else if left.tag() == right.tag() && left.is_pointer() {
+                self.pairs.push((left, right));
+            } else {
+                return false;
+            }
+        }
+        // Heads before tails, so that a list of structures needs no room.
+        if self.pairs.len() > first_deferred + 1 {
+            self.pairs[first_deferred..].reverse();
+        }
+        true
+    }
+}

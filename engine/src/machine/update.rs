@@ -1,0 +1,107 @@
+//! Adding and removing clauses.
+
+use std::sync::Arc;
+
+use hornbase_storage::{Clause, ClauseId, Found, Position, RelationId};
+use hornbase_terms::{Build, Cell, Cells, Functor, atom};
+
+use super::{MAX_ARITY, Machine, Scope, Signal, definition::code_of};
+use crate::compiler::split;
+
+impl Machine {
+    /// The head and body of a clause, without module qualifiers on the clause or its head.
+    pub fn head_and_body(&self, clause: Cell) -> [Cell; 2] {
+        let [head, body] = split(&self.heap, self.unqualified(clause, Scope::User).0);
+        [self.unqualified(head, Scope::User).0, self.value(body)]
+    }
+
+    /// The predicate that a head belongs to.
+    pub fn predicate_of(&mut self, head: Cell) -> Result<Functor, Signal> {
+        match self.heap.functor_of(head) {
+            Some(functor) if functor.arity() > MAX_ARITY => {
+                Err(self.representation_error("max_procedure_arity"))
+            }
+            Some(functor) => Ok(functor),
+            None => Err(self.expected("callable", head)),
+        }
+    }
+
+    /// Raises an error unless programs may define this predicate.
+    pub fn check_definable(&mut self, functor: Functor) -> Result<(), Signal> {
+        if self.system.is_reserved(functor) || functor == Functor::new(atom::NECK, 2) {
+            let indicator = self.indicator(functor);
+            return Err(self.permission_error("modify", "static_procedure", indicator));
+        }
+        Ok(())
+    }
+
+    /// A program's predicate, which is made if there is none: from then on it fails when empty.
+    pub fn define(&mut self, functor: Functor) -> Result<RelationId, Signal> {
+        if let Some(relation) = self.txn.relation(functor) {
+            return Ok(relation);
+        }
+        self.check_definable(functor)?;
+        self.begin_write()?;
+        self.relink(functor);
+        Ok(self.txn.define(functor))
+    }
+
+    /// Checks a term as `assert` does, and makes a clause of it. A rule is compiled now.
+    pub fn prepare_clause(&mut self, term: Cell) -> Result<Arc<Clause>, Signal> {
+        let [head, body] = self.head_and_body(term);
+        let functor = self.predicate_of(head)?;
+        let is_fact = body == Cell::atom(atom::TRUE);
+        let body = if is_fact { body } else { self.body(body)? };
+        self.check_definable(functor)?;
+        let term = if is_fact { head } else { self.heap.compound(atom::NECK, &[head, body]) };
+        let clause = Clause::new(self.export(term)?);
+        if !is_fact {
+            code_of(&clause);
+        }
+        Ok(Arc::new(clause))
+    }
+
+    pub fn add_clause(&mut self, term: Cell, position: Position) -> Result<ClauseId, Signal> {
+        let clause = self.prepare_clause(term)?;
+        let functor = clause.functor();
+        self.begin_write()?;
+        let relation = self.define(functor)?;
+        self.relink(functor);
+        Ok(self.txn.assert(relation, clause, position, self.origin.as_ref())?)
+    }
+
+    /// False if the clause had been removed already.
+    pub fn remove_clause(&mut self, relation: RelationId, found: &Found) -> Result<bool, Signal> {
+        self.begin_write()?;
+        let id = match found {
+            Found::Row(id) => *id,
+            Found::Clause(id, clause) => {
+                // The clause may be freed while the heap still has its atoms.
+                clause.term().atoms().for_each(|atom| self.atoms.hold(atom));
+                *id
+            }
+        };
+        self.relink(self.txn.functor(relation));
+        Ok(self.txn.retract(relation, id)?)
+    }
+
+    /// Removes every clause that unifies with `head :- body`, and says how many there were.
+    pub fn remove_matching(&mut self, head: Cell, body: Cell) -> Result<u64, Signal> {
+        let functor = self.predicate_of(head)?;
+        self.check_definable(functor)?;
+        let Some(relation) = self.txn.relation(functor) else { return Ok(0) };
+        let mut cursor = self.open_cursor(relation, head)?;
+        let (mut count, heap) = (0, self.heap.len());
+        while let Some((found, clause)) = self.next_clause(relation, &mut cursor)? {
+            let unifies = |machine: &mut Machine| {
+                machine.unify_cells(head, clause[0]) && machine.unify_cells(body, clause[1])
+            };
+            if self.tentatively(unifies).0 && self.remove_clause(relation, &found)? {
+                count += 1;
+            }
+            self.heap.truncate(heap);
+            self.tick(1)?;
+        }
+        Ok(count)
+    }
+}

@@ -1,0 +1,88 @@
+//! Runs goals in the middle of other code: those that attributed variables and cuts wake.
+//!
+//! The interrupted code's registers go in a frame of their own, whose continuation puts them back.
+
+use hornbase_terms::{Build, Cell, Cells, Tag, atom};
+
+use super::{Machine, Step, steps::SAVED_REGISTERS};
+use crate::compiler::{Instruction, Set};
+
+/// The slots of that frame, after the registers'.
+pub(super) const RESUME_AT: usize = SAVED_REGISTERS + 1;
+const BARRIER: usize = SAVED_REGISTERS + 2;
+const PROCEDURE: usize = SAVED_REGISTERS + 3;
+
+impl Machine {
+    /// Makes an unbound variable an attributed one, if it is not, and returns where its attributes are.
+    pub fn attributes_address(&mut self, variable: Cell) -> usize {
+        if variable.is(Tag::Attributed) {
+            return variable.address() + 1;
+        }
+        let attributed = Cell::pointer(Tag::Attributed, self.heap.len());
+        self.heap.extend([attributed, Cell::NIL]);
+        self.bind(variable, attributed);
+        attributed.address() + 1
+    }
+
+    /// Notes that the hooks of a variable that has just been bound must run.
+    #[cold]
+    pub(super) fn schedule(&mut self, variable: Cell, value: Cell) {
+        let attributes = self.heap[variable.address() + 1];
+        if attributes != Cell::NIL {
+            // The heap may be in the middle of a term, so the goal is built when it is run.
+            self.pending.extend([attributes, value]);
+            self.meter.interrupt();
+        }
+    }
+
+    /// The pending goals as a list of `Attributes-Value`, where a cleanup handler has `[]` for attributes.
+    fn take_pending(&mut self) -> Cell {
+        let pending = std::mem::take(&mut self.pending);
+        let pairs: Vec<Cell> = pending.chunks(2).map(|pair| self.heap.compound(atom::MINUS, pair)).collect();
+        self.heap.list(pairs)
+    }
+
+    /// Runs the pending goals from the instruction at `position`, and then goes on at `resume_at`.
+    #[cold]
+    pub(super) fn wake_in_clause(&mut self, position: usize, live: Set, resume_at: usize) -> usize {
+        if let Instruction::Live { has_frame: true, .. } = self.code.instructions[position + 1] {
+            self.continuation = position + 2;
+        }
+        let count = live.iter().last().map_or(0, |last| last + 1);
+        for register in (0..count).filter(|&register| !live.contains(register)) {
+            self.registers[register as usize] = Cell::NIL;
+        }
+        self.wake(count as usize, resume_at)
+    }
+
+    /// Runs the pending goals, and then goes on at `resume_at` with the first `count` registers as now.
+    pub(super) fn wake(&mut self, count: usize, resume_at: usize) -> usize {
+        let registers = self.heap.compound(atom::CALL, &self.registers[..count]);
+        self.allocate(PROCEDURE);
+        self.stack[self.frame - SAVED_REGISTERS] = registers;
+        for (slot, value) in
+            [(RESUME_AT, resume_at), (BARRIER, self.barrier), (PROCEDURE, self.current as usize)]
+        {
+            self.stack[self.frame - slot] = Cell::int(value as i64);
+        }
+        self.continuation = Step::Resume.address();
+        self.wake_and_return()
+    }
+
+    pub(super) fn wake_and_return(&mut self) -> usize {
+        self.registers[0] = self.take_pending();
+        let procedure = self.library_procedure("wake", 1);
+        self.enter(procedure)
+    }
+
+    pub(super) fn resume_woken(&mut self) -> usize {
+        let saved = |slot: usize| self.stack[self.frame - slot];
+        let [resume_at, barrier, procedure] =
+            [RESUME_AT, BARRIER, PROCEDURE].map(|slot| saved(slot).address());
+        let registers = self.heap.as_callable(saved(SAVED_REGISTERS)).map_or(&[][..], |(_, args)| args);
+        self.registers[..registers.len()].copy_from_slice(registers);
+        (self.barrier, self.current) = (barrier, procedure as u32);
+        self.deallocate();
+        resume_at
+    }
+}
