@@ -145,3 +145,20 @@ fn a_long_search_without_matches_can_be_interrupted() {
     stop.store(false, SeqCst);
     assert_eq!(answers(&mut txn, &fact("p", [-1])), Ok(vec![]));
 }
+
+#[test]
+fn suppositions_are_seen_and_not_committed() {
+    let db = fresh(Residency::Memory);
+    load(&db, &Layout::default(), &[fact("p", [1]), fact("p", [2])]).unwrap();
+    let mut txn = db.begin();
+    retract_first(&mut txn, &fact("p", [1]));
+    [fact("p", [3]), fact("p", [4]), fact("q", [1])].iter().for_each(|fact| _ = assert_last(&mut txn, fact));
+    txn.suppose();
+    retract_first(&mut txn, &fact("p", [4]));
+    assert!(!txn.has_changes());
+    assert_last(&mut txn, &fact("p", [5]));
+    assert_eq!(answers(&mut txn, &node("p", [ANY])).unwrap(), [2, 3, 5].map(|value| fact("p", [value])));
+    txn.commit().unwrap();
+    assert_eq!(contents(&db).unwrap(), [1, 2, 5].map(|value| fact("p", [value])));
+    assert_eq!(db.begin().predicates().len(), 1);
+}

@@ -42,7 +42,10 @@ pub struct Draft {
     shortcut_atoms: AtomSet,
     /// What `bytes` was when the transaction last asked.
     pub counted_bytes: usize,
+    /// The snapshot does not have the predicate.
     pub is_new: bool,
+    /// It is new, and is to be committed even without clauses.
+    pub is_created: bool,
     is_configured: bool,
     /// A private copy, from the first id that is given out.
     bands: Option<Bands>,
@@ -64,6 +67,7 @@ impl Draft {
             shortcut_atoms: AtomSet::new(),
             counted_bytes: 0,
             is_new,
+            is_created: is_new,
             is_configured: false,
             bands: None,
             cleared: Vec::new(),
@@ -85,8 +89,14 @@ impl Draft {
 
     pub fn has_changes(&self) -> bool {
         let is_reshaped =
-            self.is_new || self.is_configured || !self.cleared.is_empty() || !self.attached.is_empty();
-        is_reshaped || self.overlay.summary.clauses > 0 || !self.removed.is_empty()
+            self.is_created || self.is_configured || !self.cleared.is_empty() || !self.attached.is_empty();
+        is_reshaped || self.overlay.to_commit > 0 || !self.removed.is_empty()
+    }
+
+    pub fn suppose(&mut self) {
+        self.is_created = false;
+        self.removed.clear();
+        self.overlay.suppose(self.tick);
     }
 
     pub fn bands(&self) -> &Bands {
@@ -229,7 +239,7 @@ impl Draft {
             cleared: self.cleared,
             attached: self.attached,
             removed: self.removed,
-            added: self.overlay.entries().cloned().collect(),
+            added: self.overlay.into_entries(),
         }
     }
 }

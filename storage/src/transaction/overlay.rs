@@ -29,6 +29,10 @@ pub struct Overlay {
     /// The first, once there is any row, has the empty shape and so chains all rows.
     indexes: Vec<Chains>,
     highest_id: u64,
+    /// Rows born by this tick are only supposed, and are not committed.
+    supposed_until: u64,
+    /// How many live rows were born later.
+    pub to_commit: usize,
     pub summary: Summary,
     pub bytes: usize,
 }
@@ -72,16 +76,20 @@ impl Overlay {
         Some(self.slots[*self.by_id.get(&id)? as usize].entry())
     }
 
-    /// The live rows, in clause order.
-    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
-        self.linked()
-            .map(|slot| &self.slots[slot as usize])
-            .filter(|slot| slot.died == ALIVE)
-            .map(Slot::entry)
+    pub fn suppose(&mut self, tick: u64) {
+        (self.supposed_until, self.to_commit) = (tick, 0);
+    }
+
+    /// The rows to commit, in clause order.
+    pub fn into_entries(mut self) -> Vec<Entry> {
+        self.slots.retain(|slot| slot.died == ALIVE && slot.born > self.supposed_until);
+        let mut entries: Vec<Entry> = self.slots.into_iter().filter_map(|slot| slot.entry).collect();
+        entries.sort_by_key(|entry| entry.id);
+        entries
     }
 
     pub fn ids_within(&self, ids: &Range<u64>) -> Vec<ClauseId> {
-        self.entries().map(|entry| entry.id).filter(|id| ids.contains(&id.0)).collect()
+        self.by_id.keys().copied().filter(|id| ids.contains(&id.0)).collect()
     }
 
     /// The slots from the first live row on, in clause order.
@@ -97,6 +105,7 @@ impl Overlay {
     pub fn insert(&mut self, entry: Entry, tick: u64) {
         self.summary.add(!entry.clause.is_ground_fact());
         self.bytes += ROW_BYTES + entry.clause.bytes();
+        self.to_commit += 1;
         self.highest_id = self.highest_id.max(entry.id.0);
         let slot = self.free.pop().unwrap_or(self.slots.len() as u32);
         self.by_id.insert(entry.id, slot);
@@ -117,6 +126,7 @@ impl Overlay {
         let Some(slot) = self.by_id.remove(&id) else { return false };
         let row = &mut self.slots[slot as usize];
         row.died = tick;
+        self.to_commit -= usize::from(row.born > self.supposed_until);
         self.summary.remove(!row.entry().clause.is_ground_fact());
         let graves = pins.graves_for(row.born);
         let leaves = graves.is_none();

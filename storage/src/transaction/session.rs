@@ -88,10 +88,13 @@ impl Transaction {
 
     /// Makes the predicate exist, if it does not.
     pub fn define(&mut self, functor: Functor) -> RelationId {
-        self.relation(functor).unwrap_or_else(|| {
+        let relation = self.relation(functor).unwrap_or_else(|| {
             self.bytes += size_of::<Draft>() + size_of::<Relation>();
             self.open(Arc::new(Relation::new(functor, 0)), true)
-        })
+        });
+        let draft = &mut self.drafts[relation.index()];
+        draft.is_created = draft.is_new;
+        relation
     }
 
     fn open(&mut self, relation: Arc<Relation>, is_new: bool) -> RelationId {
@@ -216,6 +219,12 @@ impl Transaction {
     #[inline]
     pub fn bytes(&self) -> usize {
         self.bytes
+    }
+
+    /// Makes the asserts, retracts and new predicates so far suppositions: the transaction goes on
+    /// seeing them, and never commits them. Later changes commit as usual.
+    pub fn suppose(&mut self) {
+        self.drafts.iter_mut().for_each(Draft::suppose);
     }
 
     /// Whether a commit would make a new generation.
