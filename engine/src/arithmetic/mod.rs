@@ -1,22 +1,167 @@
-//! Evaluates arithmetic expressions.
+//! Evaluating arithmetic.
+//!
+//! An expression is walked with two explicit stacks, so its depth is bounded by memory alone. For
+//! `1 + sqrt(X)` the tasks go from `[1 + sqrt(X)]` to `[apply +, sqrt(X), 1]`; each operand leaves its
+//! value on the other stack, and `apply` replaces the top two with their sum.
+//!
+//! The functions themselves know nothing of the machine: they take [`Rules`] and numbers, and give a
+//! number or a [`Fault`].
 
-use std::cmp::Ordering;
+mod exact;
+mod fault;
+mod floats;
+mod functions;
+mod general;
+mod integers;
+mod power;
 
-use hornbase_terms::{Cell, Cells, Number, View};
+use std::{
+    sync::LazyLock,
+    time::{Instant, SystemTime, UNIX_EPOCH},
+};
 
+use hornbase_terms::{Build, Cell, Cells, Functor, Number, View, atom};
+use num_bigint::{BigInt, BigUint};
+use smallvec::{SmallVec, smallvec};
+
+pub(crate) use self::{
+    exact::{fraction, integer, root},
+    fault::{Fault, Rules},
+    functions::all as functions,
+    general::{add, compare, subtract},
+    integers::{floor_quotient, modulo, natural, positive},
+};
+use self::{
+    fault::Value,
+    functions::{Function, Time},
+};
 use crate::machine::{Machine, Signal};
 
+enum Task {
+    Evaluate(Cell),
+    Apply(Function),
+}
+
+type Values = SmallVec<[Number; 8]>;
+
 pub(crate) fn evaluate(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
-    match m.heap.view(expression) {
-        View::Number(number) => Ok(number),
-        _ => Err(m.expected("evaluable", expression)),
+    let mut tasks: SmallVec<[Task; 16]> = smallvec![Task::Evaluate(expression)];
+    let mut values = Values::new();
+    let rules = rules(m);
+    while let Some(task) = tasks.pop() {
+        let value =
+            match task {
+                Task::Apply(function) => {
+                    let value = apply(m, rules, function, &mut values).map_err(|fault| raise(m, fault))?;
+                    // Each large value that waits for its turn is held apart from the heap.
+                    m.reserve(64 + exact::bits(&value) as usize / 8 * (values.len() + 1))?;
+                    value
+                }
+                Task::Evaluate(term) => match m.heap.view(term) {
+                    View::Number(number) => number,
+                    _ => match m.heap.as_callable(term).and_then(|(name, args)| {
+                        Some((functions::find(Functor::new(name, args.len()))?, args))
+                    }) {
+                        // A path from the root is no longer than the heap, unless it goes round a cycle.
+                        Some(_) if tasks.len() > m.heap.len() => {
+                            return Err(m.type_error("expression", expression));
+                        }
+                        Some((function, args)) => {
+                            tasks.push(Task::Apply(function));
+                            tasks.extend(args.iter().rev().map(|&arg| Task::Evaluate(arg)));
+                            continue;
+                        }
+                        None => character(m, term)?,
+                    },
+                },
+            };
+        values.push(value);
+    }
+    Ok(values.pop().expect("an expression leaves one value"))
+}
+
+fn rules(m: &Machine) -> Rules {
+    Rules { iso: m.settings.is_iso(), ..Rules::default() }
+}
+
+#[inline]
+fn apply(m: &mut Machine, rules: Rules, function: Function, values: &mut Values) -> Value {
+    let mut operand = || values.pop().expect("operands are evaluated first");
+    match function {
+        Function::Constant(constant) => Ok(constant()),
+        Function::Real(function) => floats::unary(rules, &operand(), function),
+        Function::Unary(function) => function(rules, operand()),
+        Function::Binary(function) => {
+            let right = operand();
+            function(rules, operand(), right)
+        }
+        Function::Ternary(function) => {
+            let (third, second) = (operand(), operand());
+            function(operand(), second, third)
+        }
+        Function::Random => Ok(random_below(&mut m.random, positive(operand())?.magnitude())),
+        Function::RandomFloat => {
+            Ok(Number::Float((m.random.u64(..1 << 52) as f64 + 0.5) / (1_u64 << 52) as f64))
+        }
+        Function::Clock(Time::SinceStart) => Ok(Number::Float(running_time())),
+        Function::Clock(Time::SinceEpoch) => Ok(Number::Int(
+            SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs() as i64),
+        )),
     }
 }
 
-pub(crate) fn compare(left: &Number, right: &Number) -> Option<Ordering> {
-    match (left, right) {
-        (Number::Int(left), Number::Int(right)) => Some(left.cmp(right)),
-        (Number::Float(left), Number::Float(right)) => left.partial_cmp(right),
-        _ => None,
+/// Seconds from a fixed moment, which programs subtract to time themselves.
+pub(crate) fn running_time() -> f64 {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed().as_secs_f64()
+}
+
+fn random_below(random: &mut fastrand::Rng, bound: &BigUint) -> Number {
+    if let Ok(bound) = i64::try_from(bound) {
+        return Number::Int(random.i64(0..bound));
+    }
+    // With 128 bits to spare, the remainder's bias is too small to be seen.
+    let mut bytes = vec![0; bound.bits() as usize / 8 + 17];
+    random.fill(&mut bytes);
+    BigInt::from(BigUint::from_bytes_le(&bytes) % bound).into()
+}
+
+/// The code in `"a"`, `[a]` or `[97]`, or the error for any other term that is not a function.
+#[cold]
+fn character(m: &mut Machine, term: Cell) -> Result<Number, Signal> {
+    let code = |character: char| Number::Int(u32::from(character).into());
+    if let Some([item, rest]) = m.heap.args_of(term, atom::DOT) {
+        if m.heap.resolve(rest) != Cell::NIL {
+            return Err(m.type_error("[]", term));
+        }
+        let item = m.heap.resolve(item);
+        let character = match item.as_int() {
+            Some(code) => u32::try_from(code).ok().and_then(char::from_u32),
+            None => item.as_atom().and_then(|atom| atom.as_char()),
+        };
+        return character.map(code).ok_or_else(|| m.expected("character", item));
+    }
+    if let View::String(text) = m.heap.view(term) {
+        return text.parse().map(code).map_err(|_| m.type_error("[]", term));
+    }
+    let Some(functor) = m.heap.functor_of(term) else { return Err(m.instantiation_error()) };
+    let indicator = m.indicator(functor);
+    Err(m.type_error("evaluable", indicator))
+}
+
+/// The exception that stands for a fault.
+#[cold]
+pub(crate) fn raise(m: &mut Machine, fault: Fault) -> Signal {
+    match fault {
+        Fault::Type(expected, culprit) => {
+            let culprit = m.heap.number(&culprit);
+            m.type_error(expected, culprit)
+        }
+        Fault::Domain(domain, culprit) => {
+            let culprit = m.heap.number(&culprit);
+            m.domain_error(domain, culprit)
+        }
+        Fault::Evaluation(what) => m.evaluation_error(what),
+        Fault::TooLarge => m.resource_error("integer_size"),
     }
 }

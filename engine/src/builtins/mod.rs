@@ -6,7 +6,12 @@ mod clauses;
 mod comparison;
 mod control;
 mod globals;
+mod lists;
+mod numbers;
 mod resources;
+mod sorting;
+mod terms;
+mod variables;
 
 use crate::machine::Builtin;
 
@@ -14,6 +19,11 @@ use crate::machine::Builtin;
 pub(crate) static FAMILIES: &[(&str, &[Builtin])] = &[
     ("Control", control::TABLE),
     ("Unification and comparison", comparison::TABLE),
+    ("Terms", terms::TABLE),
+    ("Terms", variables::TABLE),
+    ("Numbers", numbers::TABLE),
+    ("Lists", lists::TABLE),
+    ("Lists", sorting::TABLE),
     ("Clauses", clauses::TABLE),
     ("Coroutines", attributes::TABLE),
     ("Global variables and destructive assignment", globals::TABLE),

@@ -1,9 +1,6 @@
 //! What a query has used, and the limits that a program sets itself.
 
-use std::{
-    sync::LazyLock,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
 use hornbase_terms::{Build, Cell, Cells, Number, View};
 
@@ -16,10 +13,8 @@ builtins! {
     Private Impure "end_limit" => end_limit, "Takes back the last limit.";
 }
 
-static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
-
 fn used(m: &mut Machine, [seconds, inferences, bytes]: [Cell; 3]) -> Outcome {
-    let now = m.heap.float(EPOCH.elapsed().as_secs_f64());
+    let now = m.heap.float(crate::arithmetic::running_time());
     Ok(m.unify(seconds, now)?
         && m.unify(inferences, Cell::int(m.inferences() as i64))?
         && m.unify(bytes, Cell::int(m.used_bytes() as i64))?)

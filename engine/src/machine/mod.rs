@@ -77,6 +77,7 @@ pub(crate) struct Machine {
     /// The answers that each running `findall` has so far, innermost last.
     pub bags: Vec<Bag>,
     pub alarms: Vec<Alarm>,
+    pub random: fastrand::Rng,
 
     registers: [Cell; MAX_ARITY],
     stack: Vec<Cell>,
@@ -140,6 +141,7 @@ impl Machine {
             globals: HashMap::new(),
             bags: Vec::new(),
             alarms: Vec::new(),
+            random: fastrand::Rng::new(),
             registers: [Cell::NIL; MAX_ARITY],
             stack: vec![Cell::NIL; 128],
             frame: 0,

@@ -1,0 +1,56 @@
+//! What can go wrong in a function, and the flags that decide whether it does.
+
+use hornbase_terms::Number;
+
+pub(crate) type Value = Result<Number, Fault>;
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Fault {
+    Type(&'static str, Number),
+    Domain(&'static str, Number),
+    Evaluation(&'static str),
+    /// The result, or the work to find it, would pass a limit in [`exact`](super::exact).
+    TooLarge,
+}
+
+impl Fault {
+    pub(super) const UNDEFINED: Fault = Fault::Evaluation("undefined");
+    pub(super) const ZERO_DIVISOR: Fault = Fault::Evaluation("zero_divisor");
+    pub(super) const OVERFLOW: Fault = Fault::Evaluation("float_overflow");
+}
+
+/// The Prolog flags that bear on arithmetic.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Rules {
+    pub iso: bool,
+    pub prefer_rationals: bool,
+    /// `float_overflow` is `infinity`.
+    pub allow_overflow: bool,
+    /// `float_zero_div` is `infinity`.
+    pub allow_zero_divisor: bool,
+    /// `float_undefined` is `nan`.
+    pub allow_undefined: bool,
+}
+
+impl Rules {
+    /// The result of a float operation, or the error that it stands for.
+    #[inline]
+    pub(super) fn checked(self, value: f64) -> Value {
+        if value.is_nan() && !self.allow_undefined {
+            Err(Fault::UNDEFINED)
+        } else if value.is_infinite() && !self.allow_overflow {
+            Err(Fault::OVERFLOW)
+        } else {
+            Ok(Number::Float(value))
+        }
+    }
+
+    /// As `checked`, for an operation that divided by zero.
+    pub(super) fn divided_by_zero(self, value: f64) -> Value {
+        match value.is_infinite() {
+            true if self.allow_zero_divisor => Ok(Number::Float(value)),
+            true => Err(Fault::ZERO_DIVISOR),
+            false => self.checked(value),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! `**/2` and `^/2`, which are one function unless the flag `iso` is set.
+
+use hornbase_terms::Number::{self, Big, Float, Int, Rational};
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_rational::BigRational;
+use num_traits::{Signed, Zero};
+
+use super::{
+    exact::{self, fraction},
+    fault::{Fault, Rules, Value},
+    general::{float, is_negative, is_zero, negate},
+};
+
+pub(super) fn double_star(rules: Rules, base: Number, exponent: Number) -> Value {
+    if rules.iso { inexact(rules, &base, &exponent) } else { caret(rules, base, exponent) }
+}
+
+pub(super) fn caret(rules: Rules, base: Number, exponent: Number) -> Value {
+    if let (Int(base), Int(exponent @ 0..64)) = (&base, &exponent)
+        && let Some(result) = base.checked_pow(*exponent as u32)
+    {
+        return Ok(Int(result));
+    }
+    match (&base, &exponent) {
+        (Float(_), _) | (_, Float(_)) if rules.iso => inexact(rules, &base, &exponent),
+        _ if is_zero(&exponent) => Ok(Int(1)),
+        (Int(1), _) => Ok(base),
+        (Int(0), _) if is_negative(&exponent) => Err(Fault::ZERO_DIVISOR),
+        (Int(0), _) => Ok(base),
+        (_, Rational(power)) => fractional(rules, &base, power),
+        (Float(_), _) | (_, Float(_)) => inexact(rules, &base, &exponent),
+        (Int(-1) | Rational(_), _) => whole(base, &exact::integer(exponent)?),
+        (Int(_) | Big(_), _) if !is_negative(&exponent) || rules.prefer_rationals => {
+            whole(base, &exact::integer(exponent)?)
+        }
+        _ if rules.iso => Err(Fault::Type("float", base)),
+        _ => inexact(rules, &base, &exponent),
+    }
+}
+
+fn inexact(rules: Rules, base: &Number, exponent: &Number) -> Value {
+    let (base, exponent) = (float(rules, base)?, float(rules, exponent)?);
+    let result = base.powf(exponent);
+    if base == 0.0 { rules.divided_by_zero(result) } else { rules.checked(result) }
+}
+
+/// The base is not zero. Powers of a fraction in lowest terms are in lowest terms.
+fn whole(base: Number, exponent: &BigInt) -> Value {
+    let (above, below) = fraction(base)?;
+    let (above, below) =
+        (exact::power(&above, exponent.magnitude())?, exact::power(&below, exponent.magnitude())?);
+    let result = BigRational::new_raw(above, below);
+    Ok(if exponent.is_negative() { result.recip() } else { result }.into())
+}
+
+/// Exact where the root is. A negative base has odd roots.
+fn fractional(rules: Rules, base: &Number, exponent: &BigRational) -> Value {
+    if is_negative(base) {
+        if exponent.denom().is_even() {
+            return rules.checked(f64::NAN);
+        }
+        let size = fractional(rules, &negate(base.clone()), exponent)?;
+        return Ok(if exponent.numer().is_odd() { negate(size) } else { size });
+    }
+    let exact_root = |value: &BigInt| {
+        let root = exact::root(value, exponent.denom()).ok()?;
+        (exact::power(&root, exponent.denom().magnitude()).ok()? == *value && !root.is_zero()).then_some(root)
+    };
+    if let Ok((above, below)) = fraction(base.clone())
+        && let (Some(above), Some(below)) = (exact_root(&above), exact_root(&below))
+    {
+        return whole(BigRational::new_raw(above, below).into(), exponent.numer());
+    }
+    inexact(rules, base, &exponent.clone().into())
+}

@@ -1,0 +1,182 @@
+//! The variables of a term, and comparisons that depend on them.
+
+use std::ops::ControlFlow;
+
+use hashbrown::{HashMap, HashSet};
+use hornbase_terms::{Build, Cell, Cells, Tag, atom};
+use smallvec::{SmallVec, smallvec};
+
+use crate::machine::{Machine, Outcome, Signal, builtins, is_acyclic};
+
+builtins! {
+    Iso Pure "ground(@Term)" => ground, "Term has no unbound variable.";
+    Open Pure "nonground(@Term, -Variable)" => nonground, "Variable is the first unbound variable of Term.";
+    Iso Pure "term_variables(@Term, -Variables)" => term_variables, "The variables of Term, from the left, once each.";
+    Open Pure "term_variables(@Term, -Variables, ?Tail)" => term_variables_onto, "The same, ending in Tail.";
+    Open Pure "term_singletons(@Term, -Variables)" => term_singletons, "The variables that occur once in Term.";
+    Iso Pure "subsumes_term(@General, @Specific)" => subsumes_term, "Specific is an instance of General.";
+    Open Pure "unifiable(@Term1, @Term2, -Bindings)" => unifiable, "Bindings lists each Variable = Value that unifying would make, last first.";
+    Open Pure "=@=(@Term1, @Term2)" => variant, "The terms are the same but for the names of their variables.";
+    Open Pure "\\=@=(@Term1, @Term2)" => not_variant, "The opposite of =@=.";
+    Iso Pure "acyclic_term(@Term)" => acyclic_term, "Term is finite.";
+    Open Pure "cyclic_term(@Term)" => cyclic_term, "Term contains itself, or has a part that does.";
+}
+
+/// Shows `visit` each occurrence of a variable, from the left, and returns how much work that was.
+///
+/// Once the walk has gone on long enough to pay for a table as long as the heap, it enters no compound
+/// term more than twice. So it ends on cycles and shared parts, and a repeated variable is still repeated.
+fn walk(heap: &[Cell], term: Cell, mut visit: impl FnMut(Cell) -> ControlFlow<()>) -> usize {
+    let mut entries: Vec<u8> = Vec::new();
+    let mut waiting: SmallVec<[&[Cell]; 16]> = smallvec![];
+    let (mut args, mut work) = (std::slice::from_ref(&term), 0);
+    loop {
+        let Some(&next) = args.split_off_first() else {
+            let Some(outer) = waiting.pop() else { return work };
+            args = outer;
+            continue;
+        };
+        work += 1;
+        let next = heap.resolve(next);
+        if next.is_var() && visit(next).is_break() {
+            return work;
+        } else if !next.is_compound() {
+            continue;
+        }
+        if work > 64 + heap.len() / 16 {
+            entries.resize(heap.len(), 0);
+            if entries[next.address()] == 2 {
+                continue;
+            }
+            entries[next.address()] += 1;
+        }
+        if !args.is_empty() {
+            waiting.push(args);
+        }
+        args = heap.as_callable(next).map_or(&[], |(_, inner)| inner);
+    }
+}
+
+fn first_variable(m: &mut Machine, term: Cell) -> Result<Option<Cell>, Signal> {
+    let mut first = None;
+    let work = walk(&m.heap, term, |variable| {
+        first = Some(variable);
+        ControlFlow::Break(())
+    });
+    m.tick(work / 4).map(|()| first)
+}
+
+/// Each variable, from the left, and whether it occurs again.
+fn occurrences(m: &mut Machine, term: Cell) -> Result<Vec<(Cell, bool)>, Signal> {
+    const SEARCHED: usize = 12;
+    let mut found: Vec<(Cell, bool)> = Vec::new();
+    let mut later: HashMap<Cell, usize> = HashMap::new();
+    let work = walk(&m.heap, term, |variable| {
+        let position = match found.iter().take(SEARCHED).position(|(other, _)| *other == variable) {
+            Some(position) => position,
+            None if found.len() < SEARCHED => found.len(),
+            None => *later.entry(variable).or_insert(found.len()),
+        };
+        match found.get_mut(position) {
+            Some((_, is_repeated)) => *is_repeated = true,
+            None => found.push((variable, false)),
+        }
+        ControlFlow::Continue(())
+    });
+    m.tick(work / 4).map(|()| found)
+}
+
+fn ground(m: &mut Machine, [term]: [Cell; 1]) -> Outcome {
+    Ok(first_variable(m, term)?.is_none())
+}
+
+fn nonground(m: &mut Machine, [term, variable]: [Cell; 2]) -> Outcome {
+    first_variable(m, term)?.map_or(Ok(false), |first| m.unify(variable, first))
+}
+
+fn term_variables(m: &mut Machine, [term, variables]: [Cell; 2]) -> Outcome {
+    m.expect_partial_list(variables)?;
+    term_variables_onto(m, [term, variables, Cell::NIL])
+}
+
+fn term_variables_onto(m: &mut Machine, [term, variables, tail]: [Cell; 3]) -> Outcome {
+    let found = occurrences(m, term)?;
+    let list = m.heap.list_with_tail(found.into_iter().map(|(variable, _)| variable), tail);
+    m.unify(variables, list)
+}
+
+fn term_singletons(m: &mut Machine, [term, variables]: [Cell; 2]) -> Outcome {
+    let found = occurrences(m, term)?;
+    let list = m
+        .heap
+        .list(found.into_iter().filter_map(|(variable, is_repeated)| (!is_repeated).then_some(variable)));
+    m.unify(variables, list)
+}
+
+fn subsumes_term(m: &mut Machine, [general, specific]: [Cell; 2]) -> Outcome {
+    let variables = occurrences(m, specific)?;
+    let stay_apart = |m: &Machine| {
+        let mut values = HashSet::new();
+        variables
+            .iter()
+            .map(|&(variable, _)| m.heap.resolve(variable))
+            .all(|value| value.is_var() && values.insert(value))
+    };
+    m.tentatively(|m| Ok(m.unify(general, specific)? && stay_apart(m))).0
+}
+
+fn unifiable(m: &mut Machine, [left, right, bindings]: [Cell; 3]) -> Outcome {
+    let Some(pairs) = m.unifier(left, right) else { return Ok(false) };
+    let equations: Vec<_> =
+        pairs.into_iter().rev().map(|pair| m.heap.compound(atom::EQUALS, &[pair.0, pair.1])).collect();
+    let list = m.heap.list(equations);
+    m.unify(bindings, list)
+}
+
+fn variant(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
+    let (mut forward, mut backward) = (HashMap::new(), HashMap::new());
+    let mut met = HashSet::new();
+    let mut pairs: SmallVec<[(Cell, Cell); 16]> = smallvec![(left, right)];
+    let mut work = 0;
+    while let Some((left, right)) = pairs.pop() {
+        m.tick(1)?;
+        work += 1;
+        let (left, right) = (m.heap.resolve(left), m.heap.resolve(right));
+        let agree = match left.tag() {
+            tag if tag != right.tag() => false,
+            Tag::Var | Tag::Attributed => {
+                *forward.entry(left).or_insert(right) == right
+                    && *backward.entry(right).or_insert(left) == left
+            }
+            // Only cycles and shared parts make a walk longer than the heap.
+            Tag::List | Tag::Struct if work > m.heap.len() && !met.insert((left, right)) => true,
+            Tag::List | Tag::Struct => match m.heap.as_callable(left).zip(m.heap.as_callable(right)) {
+                Some(((name, args), (other, others))) if name == other && args.len() == others.len() => {
+                    pairs.extend(args.iter().copied().zip(others.iter().copied()).rev());
+                    true
+                }
+                _ => false,
+            },
+            Tag::Boxed => m.heap.as_box(left) == m.heap.as_box(right),
+            _ => left == right,
+        };
+        if !agree {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn not_variant(m: &mut Machine, terms: [Cell; 2]) -> Outcome {
+    Ok(!variant(m, terms)?)
+}
+
+fn acyclic_term(m: &mut Machine, [term]: [Cell; 1]) -> Outcome {
+    // The walk is cheap, and tells what the exact test is about to cost.
+    m.tick(walk(&m.heap, term, |_| ControlFlow::Continue(())))?;
+    Ok(is_acyclic(&m.heap, term))
+}
+
+fn cyclic_term(m: &mut Machine, term: [Cell; 1]) -> Outcome {
+    Ok(!acyclic_term(m, term)?)
+}
