@@ -6,11 +6,14 @@ mod clauses;
 mod comparison;
 mod control;
 mod globals;
+mod io;
 mod lists;
 mod numbers;
 mod resources;
 mod sorting;
 mod terms;
+mod text;
+mod time;
 mod variables;
 
 use crate::machine::Builtin;
@@ -28,4 +31,18 @@ pub(crate) static FAMILIES: &[(&str, &[Builtin])] = &[
     ("Coroutines", attributes::TABLE),
     ("Global variables and destructive assignment", globals::TABLE),
     ("Limits and statistics", resources::TABLE),
+    ("Atoms and strings", text::conversions::TABLE),
+    ("Atoms and strings", text::parts::TABLE),
+    ("Atoms and strings", text::joining::TABLE),
+    ("Atoms and strings", text::classes::TABLE),
+    ("Regular expressions", text::regex::TABLE),
+    ("Regular expressions", text::patterns::TABLE),
+    ("Hashes", text::hashes::TABLE),
+    ("Streams", io::streams::TABLE),
+    ("Streams", io::characters::TABLE),
+    ("Reading and writing terms", io::read::TABLE),
+    ("Reading and writing terms", io::write::TABLE),
+    ("Reading and writing terms", io::format::TABLE),
+    ("Reading and writing terms", io::listing::TABLE),
+    ("Dates and times", time::TABLE),
 ];

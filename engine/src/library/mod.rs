@@ -45,6 +45,12 @@ static FILES: &[(&str, &str)] = &[
     ("Clauses", include_str!("clauses.pl")),
     ("Coroutines", include_str!("coroutines.pl")),
     ("Limits and statistics", include_str!("resources.pl")),
+    ("Atoms and strings", include_str!("text.pl")),
+    ("Streams", include_str!("streams.pl")),
+    ("Reading and writing terms", include_str!("listing.pl")),
+    ("Messages", include_str!("messages.pl")),
+    ("Dates and times", include_str!("dates.pl")),
+    ("Grammar rules for text", include_str!("scanning.pl")),
 ];
 
 pub(crate) static SYSTEM: LazyLock<System> = LazyLock::new(|| {

@@ -26,6 +26,8 @@ pub struct Options {
     pub ignore_ops: bool,
     /// Write `'$VAR'(1)` as `B`.
     pub number_vars: bool,
+    /// Write `'$VAR'('Name')` as `Name` even under `iso`.
+    pub named_vars: bool,
     /// Write lists as `'.'(H,T)`.
     pub dot_lists: bool,
     /// Write `...` for what lies deeper than this. 0 is no limit.
@@ -51,6 +53,7 @@ impl Options {
         quoted: false,
         ignore_ops: false,
         number_vars: false,
+        named_vars: false,
         dot_lists: false,
         max_depth: 0,
         priority: 1200,
@@ -266,7 +269,7 @@ impl<'a> Writer<'a> {
         };
         match self.cells.view(number) {
             View::Number(Number::Int(number @ 0..)) => Some(lettered_name(number as u64)),
-            View::Atom(name) if !self.options.iso => {
+            View::Atom(name) if self.options.named_vars || !self.options.iso => {
                 Some(name.text().to_string()).filter(|name| characters::is_variable_name(name))
             }
             _ => None,

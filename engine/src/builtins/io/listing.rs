@@ -1,0 +1,33 @@
+//! What `listing/1`, `portray_clause/1` and `print_message/2` need from Rust.
+
+use hornbase_storage::Found;
+use hornbase_terms::{Cell, Cells, write::Options};
+
+use super::write::Style;
+use crate::{
+    builtins::text::Form,
+    machine::{Machine, Outcome, builtins},
+};
+
+builtins! {
+    Private Pure "portray_text(@Term, +Priority, -String)" => portray_text, "";
+    Private Pure "was_asserted(+Head)" => was_asserted, "";
+}
+
+fn portray_text(m: &mut Machine, [term, priority, string]: [Cell; 3]) -> Outcome {
+    let (priority, mut text) = (m.count(priority)? as u16, String::new());
+    Style::new(m, Options { priority, spacing: true, named_vars: true, ..Options::WRITEQ })
+        .render(m, &mut text, term)?;
+    m.unify_text(string, Form::String, &text)
+}
+
+/// Whether a predicate's first clause came from `assert`, and not from a load.
+fn was_asserted(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
+    let Some(functor) = m.heap.functor_of(head) else { return Ok(false) };
+    let Some(relation) = m.txn.relation(functor) else { return Ok(false) };
+    let (mut cursor, mut row) = (m.txn.scan(relation, &m.heap, &[])?, vec![Cell::NIL; functor.arity()]);
+    Ok(match m.txn.next(&mut cursor, &mut m.heap, &mut m.atoms, &mut row)? {
+        Some(Found::Row(id) | Found::Clause(id, _)) => m.txn.origin(relation, id)?.is_none(),
+        None => true,
+    })
+}

@@ -1,0 +1,205 @@
+//! Text in its four forms: atoms, strings, and lists of codes or of characters.
+//!
+//! Where ISO wants an atom, SWI-Prolog takes any text. So do these predicates, unless the flag `iso`
+//! is set. The errors are ISO's either way.
+
+pub(super) mod classes;
+pub(super) mod conversions;
+pub(super) mod hashes;
+pub(super) mod joining;
+pub(super) mod parts;
+pub(super) mod patterns;
+pub(super) mod regex;
+
+use std::ops::Deref;
+
+pub(crate) use hornbase_terms::Quotes as Form;
+use hornbase_terms::{Atom, Build, Cell, Cells, Tag, View, atom, write::write_number};
+
+use crate::machine::{Machine, Outcome, Signal};
+
+/// Which terms count as text.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Accept {
+    /// An atom under the flag `iso`, and else as `Any`.
+    Atom,
+    /// An atom, a string or a number.
+    Atomic,
+    /// Those, or a list. `[]` is an atom.
+    Any,
+    /// The same, but `[]` is empty.
+    List,
+}
+
+/// A term's text, which does not borrow the machine.
+pub(crate) enum Text {
+    Atom(atom::Text),
+    Owned(String),
+}
+
+impl Deref for Text {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        match self {
+            Text::Atom(text) => text,
+            Text::Owned(text) => text,
+        }
+    }
+}
+
+pub(crate) fn character_of_code(cell: Cell) -> Option<char> {
+    char::from_u32(cell.as_int()?.try_into().ok()?)
+}
+
+pub(crate) fn character_of_atom(cell: Cell) -> Option<char> {
+    cell.as_atom()?.as_char()
+}
+
+/// A character as it stands in a list of this form.
+pub(crate) fn character_cell(form: Form, character: char) -> Cell {
+    if form == Form::Codes { Cell::int(character as i64) } else { Atom::of_char(character).into() }
+}
+
+pub(crate) fn count_cell(count: usize) -> Cell {
+    Cell::int(count as i64)
+}
+
+impl Machine {
+    /// The text of a term, if it has one.
+    pub fn text_of(&self, cell: Cell, accept: Accept) -> Option<Text> {
+        match self.heap.view(cell) {
+            View::Atom(atom::NIL) if accept == Accept::List => Some(Text::Owned(String::new())),
+            View::Atom(name) => Some(Text::Atom(name.text())),
+            _ if accept == Accept::Atom && self.settings.is_iso() => None,
+            View::String(text) => Some(Text::Owned(text.into())),
+            View::Number(number) => {
+                let mut text = String::new();
+                write_number(&mut text, &number);
+                Some(Text::Owned(text))
+            }
+            View::Compound(atom::DOT, &[first, _]) if accept != Accept::Atomic => {
+                let is_codes = self.heap.resolve(first).is(Tag::Int);
+                self.list_text(cell, if is_codes { Form::Codes } else { Form::Chars }).map(Text::Owned)
+            }
+            _ => None,
+        }
+    }
+
+    fn list_text(&self, list: Cell, form: Form) -> Option<String> {
+        let mut items = self.heap.list_items(list);
+        let text =
+            items.by_ref().map(if form == Form::Codes { character_of_code } else { character_of_atom });
+        text.collect::<Option<String>>().filter(|_| items.rest() == Cell::NIL)
+    }
+
+    pub fn text(&mut self, cell: Cell, accept: Accept) -> Result<Text, Signal> {
+        let cell = self.heap.resolve(cell);
+        if let Some(text) = self.text_of(cell, accept) {
+            self.tick(text.len() / 64)?;
+            return Ok(text);
+        }
+        Err(match accept {
+            Accept::Atom => self.expected("atom", cell),
+            Accept::Atomic => self.expected("atomic", cell),
+            _ if cell.is(Tag::List) => {
+                let is_codes = self.heap.resolve(self.heap[cell.address()]).is(Tag::Int);
+                self.list_error(cell, if is_codes { Form::Codes } else { Form::Chars })
+            }
+            _ => self.expected("text", cell),
+        })
+    }
+
+    /// The text of a list of codes or characters. Unless the flag `iso` is set, the other kind of
+    /// list or a string will do.
+    pub fn spelling_of(&self, list: Cell, form: Form) -> Option<Text> {
+        match self.heap.view(list) {
+            _ if self.settings.is_iso() => self.list_text(list, form).map(Text::Owned),
+            View::Atom(atom::NIL) | View::String(_) | View::Compound(..) => self.text_of(list, Accept::List),
+            _ => None,
+        }
+    }
+
+    /// Why a term is not a list of codes or characters.
+    pub fn list_error(&mut self, list: Cell, form: Form) -> Signal {
+        let mut items = self.heap.list_items(list);
+        let has_variable = items.by_ref().filter(|item| item.is_var()).count() > 0;
+        if !items.rest().is_var() && items.rest() != Cell::NIL {
+            return self.type_error("list", list);
+        }
+        match self.bad_item(list, form) {
+            Some(error) if !has_variable => error,
+            _ => self.instantiation_error(),
+        }
+    }
+
+    /// The error for the first item that is bound, and not to a code or a character.
+    pub fn bad_item(&mut self, list: Cell, form: Form) -> Option<Signal> {
+        let character = if form == Form::Codes { character_of_code } else { character_of_atom };
+        let culprit = self.heap.list_items(list).find(|&item| !item.is_var() && character(item).is_none())?;
+        Some(match form {
+            Form::Codes if self.is_integer(culprit) => self.representation_error("character_code"),
+            Form::Codes => self.type_error("integer", culprit),
+            _ => self.type_error("character", culprit),
+        })
+    }
+
+    pub fn is_integer(&self, cell: Cell) -> bool {
+        use hornbase_terms::Number::{Big, Int};
+        matches!(self.heap.view(cell), View::Number(Int(_) | Big(_)))
+    }
+
+    pub fn make_text(&mut self, form: Form, text: &str) -> Result<Cell, Signal> {
+        Ok(match form {
+            Form::Atom => self.reserve(text.len()).map(|()| self.atom(text))?,
+            Form::String => self.reserve(text.len()).map(|()| self.heap.string(text))?,
+            Form::Codes | Form::Chars => self.make_characters(form, text, Cell::NIL)?,
+        })
+    }
+
+    pub fn make_characters(&mut self, form: Form, text: &str, tail: Cell) -> Result<Cell, Signal> {
+        self.reserve(text.len() * 2 * size_of::<Cell>())?;
+        Ok(self.heap.list_with_tail(text.chars().map(|character| character_cell(form, character)), tail))
+    }
+
+    pub fn unify_text(&mut self, cell: Cell, form: Form, text: &str) -> Outcome {
+        let made = self.make_text(form, text)?;
+        self.unify(cell, made)
+    }
+
+    /// As [`unify_text`](Self::unify_text), but the same text in another form matches too.
+    pub fn match_text(&mut self, cell: Cell, form: Form, text: &str) -> Outcome {
+        let given = match form {
+            Form::Codes | Form::Chars => self.spelling_of(cell, form),
+            Form::Atom | Form::String => self.text_of(cell, Accept::Any),
+        };
+        given.map_or_else(|| self.unify_text(cell, form, text), |given| Ok(*given == *text))
+    }
+
+    /// A length or a position, if it is given.
+    pub fn optional_count(&mut self, cell: Cell) -> Result<Option<usize>, Signal> {
+        if self.heap.resolve(cell).is_var() { Ok(None) } else { self.count(cell).map(Some) }
+    }
+
+    pub fn count(&mut self, cell: Cell) -> Result<usize, Signal> {
+        usize::try_from(self.expect_integer(cell)?).map_err(|_| self.domain_error("not_less_than_zero", cell))
+    }
+
+    /// The items of a proper list of options, none of which is a variable.
+    pub fn option_list(&mut self, list: Cell) -> Result<Vec<Cell>, Signal> {
+        if self.heap.list_items(list).any(Cell::is_var) {
+            return Err(self.instantiation_error());
+        }
+        self.expect_list(list)
+    }
+
+    /// The parts of `name(Value)` or `name = Value`.
+    pub fn option_parts(&self, option: Cell) -> Option<(atom::Text, Cell)> {
+        let (name, value) = match self.heap.as_callable(option)? {
+            (atom::EQUALS, &[name, value]) => (self.heap.resolve(name).as_atom()?, value),
+            (name, &[value]) => (name, value),
+            _ => return None,
+        };
+        Some((name.text(), self.heap.resolve(value)))
+    }
+}

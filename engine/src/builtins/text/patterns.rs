@@ -1,0 +1,81 @@
+//! Compiling regular expressions and wildcards, with a small cache that all queries share.
+
+use std::sync::{Arc, LazyLock};
+
+use fancy_regex::{Regex, RegexBuilder};
+use hashbrown::HashMap;
+use hornbase_terms::Cell;
+use parking_lot::Mutex;
+
+use super::Accept;
+use crate::machine::{Machine, Outcome, Signal, builtins};
+
+builtins! {
+    Open Pure "wildcard_match(+Pattern, +Text)" => wildcard_match::<2>,
+        "Text matches Pattern, in which `*`, `?`, `[a-z]` and `{a,b}` are as in a shell.";
+    Open Pure "wildcard_match(+Pattern, +Text, +Options)" => wildcard_match::<3>,
+        "As wildcard_match/2, with the option case_sensitive(Bool).";
+}
+
+const MOST_CACHED: usize = 64;
+const MAX_PATTERN_BYTES: usize = 64 << 10;
+const MAX_COMPILED_BYTES: usize = 4 << 20;
+
+pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Regex>, Signal> {
+    static CACHE: LazyLock<Mutex<HashMap<String, Arc<Regex>>>> = LazyLock::new(Mutex::default);
+    if let Some(regex) = CACHE.lock().get(pattern) {
+        return Ok(regex.clone());
+    } else if pattern.len() > MAX_PATTERN_BYTES {
+        return Err(m.resource_error("regex_size"));
+    }
+    m.tick(usize::from(u16::MAX))?;
+    let built = RegexBuilder::new(pattern).delegate_size_limit(MAX_COMPILED_BYTES).build();
+    let regex = Arc::new(built.map_err(|error| m.syntax_error(&error.to_string()))?);
+    let mut cache = CACHE.lock();
+    if cache.len() == MOST_CACHED {
+        cache.clear();
+    }
+    cache.insert(pattern.into(), regex.clone());
+    Ok(regex)
+}
+
+/// A match ends in an error only by backtracking past the engine's limit.
+pub(super) fn gave_up(m: &mut Machine) -> Signal {
+    m.resource_error("match_limit")
+}
+
+fn wildcard_match<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
+    let options = m.option_list(args.get(2).copied().unwrap_or(Cell::NIL))?;
+    let ignores_case = options
+        .into_iter()
+        .filter_map(|option| m.option_parts(option))
+        .any(|(name, value)| &*name == "case_sensitive" && value == hornbase_terms::atom::FALSE.into());
+    let pattern =
+        translate(&m.text(args[0], Accept::List)?).ok_or_else(|| m.domain_error("pattern", args[0]))?;
+    let regex = compile(m, &format!("(?s{})\\A{pattern}\\z", if ignores_case { "i" } else { "" }))?;
+    regex.is_match(&*m.text(args[1], Accept::List)?).map_err(|_| gave_up(m))
+}
+
+/// The regular expression for a wildcard, unless a bracket is left open.
+fn translate(wildcard: &str) -> Option<String> {
+    let (mut pattern, mut braces, mut in_set) = (String::new(), 0, false);
+    let mut characters = wildcard.chars();
+    let literal = |character: char| format!("\\x{{{:x}}}", character as u32);
+    while let Some(character) = characters.next() {
+        match (character, in_set) {
+            ('\\', _) => pattern += &literal(characters.next().unwrap_or('\\')),
+            ('[', false) | (']', true) => {
+                in_set = !in_set;
+                pattern.push(character);
+            }
+            ('-', true) => pattern.push('-'),
+            ('*', false) => pattern += ".*",
+            ('?', false) => pattern.push('.'),
+            ('{', false) => (braces, pattern) = (braces + 1, pattern + "(?:"),
+            (',', false) if braces > 0 => pattern.push('|'),
+            ('}', false) if braces > 0 => (braces, pattern) = (braces - 1, pattern + ")"),
+            _ => pattern += &literal(character),
+        }
+    }
+    (braces == 0 && !in_set).then_some(pattern)
+}
