@@ -1,9 +1,41 @@
-//! The Hornbase deductive database as a library.
+#![doc = include_str!("../../docs/embedding.md")]
 
 mod arithmetic;
 mod builtins;
+mod cancel;
 mod catalog;
 mod compiler;
+mod database;
+mod error;
+mod explain;
+mod export;
 mod library;
+mod load;
 mod machine;
+mod named;
+mod naming;
+mod options;
+mod session;
 mod streams;
+
+pub use hornbase_terms::Term;
+
+pub use self::{
+    cancel::Cancel,
+    catalog::declaration::{ColumnType, Residency},
+    database::{
+        Answer, Answers, CacheInfo, Database, IndexInfo, Info, Item, Page, PredicateInfo, Query, Reply, Sink,
+        Solution, SourceInfo, Stats, Store, Terms, Update, Updated,
+    },
+    error::{Code, Details, Error, Result},
+    export::{Export, ExportFormat, Exporter},
+    load::{Files, Format, Includes, Load, Loaded, Warning},
+    options::Options,
+};
+#[doc(hidden)]
+pub use self::{
+    cancel::CancelGuard,
+    database::{builtins, check},
+    export::neutralise,
+    load::{bundle, included},
+};

@@ -1,6 +1,6 @@
 //! Reading and changing the stored clauses.
 
-use hornbase_storage::{ClauseId, Found, Position, RelationId};
+use hornbase_storage::{ClauseId, Cursor, Found, Position, RelationId};
 use hornbase_terms::{Build, Cell, Cells, Functor, atom};
 
 use crate::{
@@ -43,7 +43,7 @@ const fn assert_referenced(position: Position) -> impl Fn(&mut Machine, [Cell; 2
     }
 }
 
-fn unify_reference(m: &mut Machine, reference: Cell, functor: Functor, id: ClauseId) -> Outcome {
+pub(super) fn unify_reference(m: &mut Machine, reference: Cell, functor: Functor, id: ClauseId) -> Outcome {
     let parts = [functor.name().into(), Cell::int(functor.arity() as i64), Cell::int(id.bits() as i64)];
     let term = m.compound(REFERENCE, &parts);
     m.unify(reference, term)
@@ -68,7 +68,17 @@ fn each_clause(
     args: [Cell; 3],
     then: impl Fn(&mut Machine, &Found, Cell) -> Outcome + Send + 'static,
 ) -> Outcome {
-    let mut cursor = m.open_cursor(relation, args[0])?;
+    let cursor = m.open_cursor(relation, args[0])?;
+    each_candidate(m, relation, cursor, args, then)
+}
+
+pub(super) fn each_candidate(
+    m: &mut Machine,
+    relation: RelationId,
+    mut cursor: Cursor,
+    args: [Cell; 3],
+    then: impl Fn(&mut Machine, &Found, Cell) -> Outcome + Send + 'static,
+) -> Outcome {
     m.generate(args, move |m, [head, body, extra]| {
         let Some((found, clause)) = m.next_clause(relation, &mut cursor)? else {
             return Ok(Attempt::Last(false));
@@ -93,6 +103,9 @@ fn readable(m: &mut Machine, head: Cell, body: Cell) -> Result<Option<RelationId
 fn clause(m: &mut Machine, [head, body]: [Cell; 2]) -> Outcome {
     let head = m.unqualified(head, Scope::User).0;
     let Some(relation) = readable(m, head, body)? else { return Ok(false) };
+    if m.has_descriptors(relation) {
+        return m.tail_call_library("descriptor_clause", &[head, body, Cell::NIL]);
+    }
     each_clause(m, relation, [head, body, Cell::NIL], |_, _, _| Ok(true))
 }
 
@@ -105,6 +118,9 @@ fn clause_referenced(m: &mut Machine, [head, body, reference]: [Cell; 3]) -> Out
         return Ok(m.unify(head, parts[0])? && m.unify(body, parts[1])?);
     }
     let Some(relation) = readable(m, head, body)? else { return Ok(false) };
+    if m.has_descriptors(relation) {
+        return m.tail_call_library("descriptor_clause", &[head, body, reference]);
+    }
     each_clause(m, relation, [head, body, reference], move |m, found, reference| {
         let (Found::Row(id) | Found::Clause(id, _)) = found;
         unify_reference(m, reference, m.txn.functor(relation), *id)
@@ -115,6 +131,9 @@ fn retract(m: &mut Machine, [clause]: [Cell; 1]) -> Outcome {
     let [head, body] = m.head_and_body(clause);
     let functor = m.predicate_of(head)?;
     let Some(relation) = m.txn.relation(functor) else { return m.check_definable(functor).map(|()| false) };
+    if m.has_descriptors(relation) {
+        return m.tail_call_library("descriptor_retract", &[head, body]);
+    }
     // A clause that has gone since the call is still one of its answers.
     each_clause(m, relation, [head, body, Cell::NIL], move |m, found, _| {
         m.remove_clause(relation, found).map(|_| true)
@@ -124,7 +143,10 @@ fn retract(m: &mut Machine, [clause]: [Cell; 1]) -> Outcome {
 fn retract_all(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
     let head = m.unqualified(head, Scope::User).0;
     let functor = m.predicate_of(head)?;
-    m.define(functor)?;
+    let relation = m.define(functor)?;
+    if m.has_descriptors(relation) {
+        return m.tail_call_library("descriptor_retractall", &[head]);
+    }
     let body = m.heap.var();
     m.remove_matching(head, body).map(|_| true)
 }

@@ -74,8 +74,10 @@ fn compare(m: &mut Machine, [order, left, right]: [Cell; 3]) -> Outcome {
 }
 
 fn is(m: &mut Machine, [result, expression]: [Cell; 2]) -> Outcome {
-    let value = arithmetic::evaluate(m, expression)?;
-    let value = m.heap.number(&value);
+    let value = match arithmetic::evaluate(m, expression) {
+        Ok(value) => m.heap.number(&value),
+        Err(signal) => m.set_instead(expression, signal)?,
+    };
     m.unify(result, value)
 }
 

@@ -5,17 +5,20 @@ mod attributes;
 mod clauses;
 mod comparison;
 mod control;
+mod declarations;
 mod globals;
 mod io;
 mod lists;
 mod numbers;
 mod resources;
+mod sets;
 mod sorting;
 mod terms;
 mod text;
 mod time;
 mod variables;
 
+pub(crate) use self::declarations::reshape;
 use crate::machine::Builtin;
 
 /// Each family's built-ins, under the heading that the reference gives them.
@@ -28,6 +31,11 @@ pub(crate) static FAMILIES: &[(&str, &[Builtin])] = &[
     ("Lists", lists::TABLE),
     ("Lists", sorting::TABLE),
     ("Clauses", clauses::TABLE),
+    ("Declarations", declarations::TABLE),
+    ("Operators and flags", declarations::operators::TABLE),
+    ("Operators and flags", declarations::flags::TABLE),
+    ("Loading", declarations::loading::TABLE),
+    ("Descriptor sets", sets::TABLE),
     ("Coroutines", attributes::TABLE),
     ("Global variables and destructive assignment", globals::TABLE),
     ("Limits and statistics", resources::TABLE),

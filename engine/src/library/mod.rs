@@ -43,6 +43,8 @@ static FILES: &[(&str, &str)] = &[
     ("Expansion", include_str!("expansion.pl")),
     ("Names from other systems", include_str!("dialects.pl")),
     ("Clauses", include_str!("clauses.pl")),
+    ("Loading", include_str!("loading.pl")),
+    ("Descriptor sets", include_str!("sets.pl")),
     ("Coroutines", include_str!("coroutines.pl")),
     ("Limits and statistics", include_str!("resources.pl")),
     ("Atoms and strings", include_str!("text.pl")),

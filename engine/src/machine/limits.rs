@@ -226,6 +226,7 @@ impl Machine {
     /// Must come before each change to the database.
     #[inline]
     pub fn begin_write(&mut self) -> Result<(), Signal> {
+        self.write_count += 1;
         match self.writes {
             Writes::Commit if !self.txn.is_locked() => {
                 match self.txn.lock(|| self.limits.breach().is_some())? {

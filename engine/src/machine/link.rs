@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::{
     Access, Assembled, Body, Builtin, Definition, Machine, Signal, Step, code_area::Owner,
-    definition::code_of,
+    definition::code_of, sets::DESCRIPTOR_CALL,
 };
 use crate::compiler::Code;
 
@@ -147,6 +147,9 @@ impl Machine {
     }
 
     fn link_stored(&mut self, relation: RelationId) -> Result<(usize, Meaning), Signal> {
+        if self.has_descriptors(relation) {
+            return Ok((Step::Builtin.address(), Meaning::Builtin(&DESCRIPTOR_CALL)));
+        }
         let summary = self.txn.summary(relation);
         // Compiling a predicate that the query keeps changing must wait until calls have paid for it.
         let wait = match summary.clauses {

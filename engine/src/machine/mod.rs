@@ -30,6 +30,7 @@ mod link;
 mod numeric;
 mod run;
 mod scan;
+mod sets;
 mod signal;
 mod steps;
 mod unchecked;
@@ -47,6 +48,7 @@ pub(crate) use self::{
     definition::{Access, Assembled, Body, Builtin, Definition, Purity, System, arity_of, builtins},
     limits::{Alarm, Limits, Writes},
     link::Scope,
+    sets::Keep,
     signal::{Outcome, Signal, Stop},
 };
 use self::{
@@ -70,6 +72,8 @@ pub(crate) struct Machine {
     pub streams: Streams,
     pub system: &'static System,
     pub writes: Writes,
+    /// How many times the query has gone to write.
+    pub write_count: u64,
     /// Where the clauses that the goal asserts are said to come from.
     pub origin: Option<Origin>,
     /// Each global variable is a heap term with one argument, its value.
@@ -137,6 +141,7 @@ impl Machine {
             streams: Streams::default(),
             system,
             writes: Writes::Commit,
+            write_count: 0,
             origin: None,
             globals: HashMap::new(),
             bags: Vec::new(),

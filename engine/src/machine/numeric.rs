@@ -117,7 +117,13 @@ impl Machine {
                 self.meter.charge(self.heap.len() - before);
                 at + 1
             }
-            Err(signal) => self.raise(signal),
+            Err(signal) => match self.set_instead(expression, signal) {
+                Ok(set) => {
+                    self.put(to, set);
+                    at + 1
+                }
+                Err(signal) => self.raise(signal),
+            },
         }
     }
 

@@ -46,16 +46,25 @@ impl Machine {
         Ok(self.txn.define(functor))
     }
 
-    /// Checks a term as `assert` does, and makes a clause of it. A rule is compiled now.
-    pub fn prepare_clause(&mut self, term: Cell) -> Result<Arc<Clause>, Signal> {
-        let [head, body] = self.head_and_body(term);
+    /// Checks a term as `assert` does. Returns its predicate, and the term as it is to be stored.
+    pub fn check_clause(&mut self, term: Cell) -> Result<(Functor, Cell), Signal> {
+        let [mut head, body] = self.head_and_body(term);
         let functor = self.predicate_of(head)?;
         let is_fact = body == Cell::atom(atom::TRUE);
         let body = if is_fact { body } else { self.body(body)? };
         self.check_definable(functor)?;
-        let term = if is_fact { head } else { self.heap.compound(atom::NECK, &[head, body]) };
+        let descriptors = self.descriptors(functor);
+        if !descriptors.is_empty() {
+            head = self.sort_sets(head, &descriptors)?;
+        }
+        Ok((functor, if is_fact { head } else { self.heap.compound(atom::NECK, &[head, body]) }))
+    }
+
+    /// Checks a term, and makes a clause of it. A rule is compiled now.
+    pub fn prepare_clause(&mut self, term: Cell) -> Result<Arc<Clause>, Signal> {
+        let term = self.check_clause(term)?.1;
         let clause = Clause::new(self.export(term)?);
-        if !is_fact {
+        if clause.body().is_some() {
             code_of(&clause);
         }
         Ok(Arc::new(clause))

@@ -1,0 +1,70 @@
+//! Setting and reading flags.
+
+use hornbase_terms::{Build, Cell, Cells, atom};
+
+use super::declare;
+use crate::{
+    catalog::flags::{Verdict, judge},
+    machine::{Machine, Outcome, Scope, builtins},
+};
+
+builtins! {
+    Iso Writes "set_prolog_flag(+Flag, +Value)" => set_flag, "Sets a flag: for the database in a load, and else for the query.";
+    Iso Pure "current_prolog_flag(?Flag, ?Value)" => current_flag, "The flag has this value.";
+    Open Writes "create_prolog_flag(+Flag, +Value, +Options)" => create_flag, "Sets a flag that may be new. With `keep(true)`, one that exists is left alone.";
+}
+
+fn set_flag(m: &mut Machine, [flag, value]: [Cell; 2]) -> Outcome {
+    let flag = m.unqualified(flag, Scope::User).0;
+    if value.is_var() {
+        return Err(m.instantiation_error());
+    }
+    let name = m.expect_atom(flag)?;
+    if m.settings.is_iso() && m.settings.flags.get(name).is_none() {
+        return Err(m.domain_error("prolog_flag", flag));
+    }
+    create_flag(m, [flag, value, Cell::NIL])
+}
+
+fn create_flag(m: &mut Machine, [flag, value, options]: [Cell; 3]) -> Outcome {
+    let (name, keep) = (m.expect_atom(flag)?, m.atoms.intern("keep"));
+    let options = m.expect_list(options)?;
+    let keeps = |&option: &Cell| {
+        m.heap.args_of(option, keep).is_some_and(|[on]| m.heap.resolve(on) == atom::TRUE.into())
+    };
+    if options.iter().any(keeps) && m.settings.flags.get(name).is_some() {
+        return Ok(true);
+    }
+    match judge(name, &m.export(value)?) {
+        Verdict::Allowed => {
+            let goal = m.compound("set_prolog_flag", &[flag, value]);
+            declare(m, goal)
+        }
+        Verdict::Fixed => Err(m.permission_error("modify", "flag", flag)),
+        Verdict::BadValue => {
+            let pair = m.heap.compound(atom::PLUS, &[flag, value]);
+            Err(m.domain_error("flag_value", pair))
+        }
+    }
+}
+
+fn current_flag(m: &mut Machine, [flag, value]: [Cell; 2]) -> Outcome {
+    let (flag, flags) = (m.unqualified(flag, Scope::User).0, m.settings.flags.clone());
+    if flag.is_var() {
+        let pair = |(name, value): &_| {
+            let parts = [m.import(name), m.import(value)];
+            m.heap.compound(atom::MINUS, &parts)
+        };
+        let pairs: Vec<Cell> = flags.all().iter().map(pair).collect();
+        let wanted = m.heap.compound(atom::MINUS, &[flag, value]);
+        return m.solutions(wanted, pairs);
+    }
+    match flags.get(m.expect_atom(flag)?) {
+        Some(found) => {
+            let found = m.import(found);
+            m.unify(value, found)
+        }
+        None if m.settings.is_iso() => Err(m.domain_error("prolog_flag", flag)),
+        None => Ok(false),
+    }
+}

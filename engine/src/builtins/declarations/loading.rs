@@ -1,0 +1,91 @@
+//! The goals that speak to a load. None opens a file: they leave word, which the load acts on when
+//! the directive has ended.
+
+use hornbase_terms::{Cell, Cells, Tag, atom};
+
+use super::operators::op;
+use crate::{
+    catalog::files::{Inclusion, LIBRARIES, Request, path_of},
+    machine::{Machine, Outcome, Scope, builtins},
+};
+
+builtins! {
+    Open Writes "consult(+Files)" => |m, [files]: [Cell; 1]| request(m, files, Inclusion::Consult), "In a file given to the command line, loads other files as sources of their own.";
+    Open Writes "ensure_loaded(+Files)" => |m, [files]: [Cell; 1]| request(m, files, Inclusion::Require), "As `consult/1`, but only a warning where files cannot be opened.";
+    Open Writes "include(+File)" => |m, [files]: [Cell; 1]| request(m, files, Inclusion::Include), "In a file given to the command line, reads another file in this place.";
+    Open Writes "module(+Name, +Exports)" => module, "Defines the operators among Exports. A database is one namespace.";
+    Open Writes "initialization(:Goal)" => initialization, "Runs Goal when the file has been loaded, or in a query, now.";
+    Open Writes "style_check(+Check)" => style_check, "`-singleton` and `+singleton` switch that warning for the rest of the file.";
+    Open Pure "exists_source(+Library)" => exists_source, "The predicates of `library(Name)` are built in.";
+    Private Impure "loading_file(-Name)" => loading_file, "The file that is being loaded.";
+}
+
+/// The name in `library(Name)`.
+fn library(m: &mut Machine, file: Cell) -> Option<String> {
+    let name = m.atoms.intern("library");
+    m.heap.args_of(file, name).and_then(|[name]| path_of(&m.heap, name))
+}
+
+fn is_built_in(library: &str) -> bool {
+    LIBRARIES.split(' ').any(|known| known == library)
+}
+
+fn request(m: &mut Machine, files: Cell, how: Inclusion) -> Outcome {
+    let files = m.unqualified(files, Scope::User).0;
+    for file in if files.is(Tag::List) || files == Cell::NIL { m.expect_list(files)? } else { vec![files] } {
+        match (library(m, file), path_of(&m.heap, file), &mut m.settings.loading) {
+            (Some(name), _, Some(loading)) if !is_built_in(&name) => loading.unknown_libraries.push(name),
+            (Some(name), _, None) if !is_built_in(&name) => {
+                return Err(m.existence_error("source_sink", file));
+            }
+            (Some(_), ..) => {}
+            (_, Some(path), Some(loading)) => loading.files.push(Request { path, how }),
+            (_, Some(_), None) => return Err(m.permission_error("open", "source_sink", file)),
+            _ if file.is_var() => return Err(m.instantiation_error()),
+            _ => return Err(m.existence_error("source_sink", file)),
+        }
+    }
+    Ok(true)
+}
+
+fn exists_source(m: &mut Machine, [file]: [Cell; 1]) -> Outcome {
+    Ok(library(m, file).is_some_and(|name| is_built_in(&name)))
+}
+
+fn module(m: &mut Machine, [_, exports]: [Cell; 2]) -> Outcome {
+    let name = m.atoms.intern("op");
+    for export in m.expect_list(exports)? {
+        if let Some(args) = m.heap.args_of(export, name) {
+            op(m, args.map(|arg| m.heap.resolve(arg)))?;
+        }
+    }
+    Ok(true)
+}
+
+fn initialization(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
+    let term = m.export(goal)?;
+    let Some(loading) = &mut m.settings.loading else { return m.tail_call_library("once", &[goal]) };
+    loading.initialization.push(term);
+    Ok(true)
+}
+
+fn style_check(m: &mut Machine, [checks]: [Cell; 1]) -> Outcome {
+    let singleton = m.atom("singleton");
+    for check in m.heap.list_items(checks).chain([checks]) {
+        if let (Some((sign @ (atom::PLUS | atom::MINUS), &[name])), Some(loading)) =
+            (m.heap.as_callable(check), &mut m.settings.loading)
+            && m.heap.resolve(name) == singleton
+        {
+            loading.allows_singletons = sign == atom::MINUS;
+        }
+    }
+    Ok(true)
+}
+
+fn loading_file(m: &mut Machine, [name]: [Cell; 1]) -> Outcome {
+    let Some(file) = m.settings.loading.as_ref().and_then(|loading| loading.file.clone()) else {
+        return Ok(false);
+    };
+    let file = m.atom(&file);
+    m.unify(name, file)
+}

@@ -1,0 +1,175 @@
+//! Declarations about predicates, and how any declaration is stored.
+//!
+//! Declaring again replaces. When two sources declare the very same thing, each keeps a copy, so
+//! that loading one of them again takes nothing from the other.
+
+pub(super) mod flags;
+pub(super) mod loading;
+pub(super) mod operators;
+
+use hornbase_storage::{Found, Position};
+use hornbase_terms::{Build, Cell, Cells, Functor, Term, atom};
+
+use crate::{
+    catalog::{
+        declaration::{Declaration, Fault, Parser},
+        stored::{self, DECLARED, Stored},
+    },
+    machine::{Machine, Outcome, Scope, Signal, builtins},
+};
+
+builtins! {
+    Open Writes "dynamic(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "dynamic", all), "Makes predicates exist, so that they fail when they have no clauses.";
+    Open Writes "discontiguous(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "discontiguous", all), "As `dynamic/1`: clauses may always stand apart.";
+    Open Writes "multifile(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "multifile", all), "As `dynamic/1`: any source may add to any predicate.";
+    Open Writes "thread_local(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "dynamic", all), "The same as `dynamic/1`.";
+    Open Writes "dynamic(+Indicators, +Options)" => |m, [all, _]: [Cell; 2]| declare_each(m, "dynamic", all), "The same as `dynamic/1`.";
+    Open Writes "residency(+Indicator, +Mode)" => |m, args: [Cell; 2]| declare_one(m, "residency", args), "Keeps a predicate in `memory`, on `disk`, or with only its `index` in memory.";
+    Open Writes "index(+Indicator, +Options)" => |m, args: [Cell; 2]| declare_one(m, "index", args), "Chooses a predicate's index: `encoding/1`, `width/1`, `weight/1` and `depth/1`.";
+    Open Writes "descriptors(+Indicator, +Positions)" => |m, args: [Cell; 2]| declare_one(m, "descriptors", args), "The arguments at these positions hold unordered sets.";
+    Open Writes "table_columns(+Indicator, +Columns)" => |m, args: [Cell; 2]| declare_one(m, "table_columns", args), "The `Name-Type` of each argument, for loading and exporting tables.";
+    Open Writes "undeclare(+Declaration)" => undeclare, "Removes the declarations that unify with this one.";
+    Open Pure "current_declaration(?Declaration)" => current_declaration, "A declaration, operator or flag that the database stores.";
+}
+
+fn raise(m: &mut Machine, fault: Fault) -> Signal {
+    match fault {
+        Fault::Type(expected, culprit) => m.expected(expected, culprit),
+        Fault::Domain(domain, culprit) => m.domain_error(domain, culprit),
+        Fault::Range(most, culprit) => {
+            let range = m.compound("between", &[Cell::int(1), Cell::int(most)]);
+            m.error_of("domain_error", &[], &[range, culprit])
+        }
+        Fault::TooManyArguments => m.representation_error("max_procedure_arity"),
+    }
+}
+
+fn parse<T>(m: &mut Machine, read: impl FnOnce(Parser<'_>) -> Result<T, Fault>) -> Result<T, Signal> {
+    read(Parser { cells: &m.heap }).map_err(|fault| raise(m, fault))
+}
+
+/// The predicates in a list or a conjunction of indicators, which may have options after `as`.
+fn indicators(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
+    m.export(all)?;
+    let (mut pending, mut found) = (vec![all], Vec::new());
+    while let Some(term) = pending.pop() {
+        let term = m.unqualified(term, Scope::User).0;
+        match m.heap.as_callable(term) {
+            Some((atom::COMMA | atom::DOT, &[first, rest])) => pending.extend([rest, first]),
+            Some((name, &[inner, _])) if &*name.text() == "as" => pending.push(inner),
+            Some((atom::NIL, [])) => {}
+            _ => {
+                let functor = parse(m, |parser| parser.indicator(term))?;
+                found.push(m.indicator(functor));
+            }
+        }
+    }
+    Ok(found)
+}
+
+fn declare_each(m: &mut Machine, kind: &str, all: Cell) -> Outcome {
+    for indicator in indicators(m, all)? {
+        let goal = m.compound(kind, &[indicator]);
+        declare(m, goal)?;
+    }
+    Ok(true)
+}
+
+fn declare_one(m: &mut Machine, kind: &str, [indicator, value]: [Cell; 2]) -> Outcome {
+    let functor = parse(m, |parser| parser.indicator(indicator))?;
+    let indicator = m.indicator(functor);
+    let goal = m.compound(kind, &[indicator, value]);
+    declare(m, goal)
+}
+
+/// Operators and flags are stored only by a load. In a query they last for that query.
+fn declare(m: &mut Machine, goal: Cell) -> Outcome {
+    let term = m.export(goal)?;
+    let declaration = parse(m, |parser| Declaration::parse(parser.cells, goal))?;
+    if let Some(functor) = declaration.predicate() {
+        m.define(functor)?;
+        if let Declaration::Descriptors(_, positions) = &declaration {
+            m.sort_stored_sets(functor, positions)?;
+        }
+        store(m, &declaration, &term)?;
+        reshape(m, functor)?;
+    } else if m.settings.loading.is_some() {
+        store(m, &declaration, &term)?;
+    }
+    m.settings.apply(&declaration);
+    Ok(true)
+}
+
+fn store(m: &mut Machine, declaration: &Declaration, goal: &Term) -> Result<(), Signal> {
+    let kind = |goal: &Term| goal.cells().functor_of(goal.root());
+    let (subject, mut is_stored) = (declaration.subject(), false);
+    for old in stored::declarations(&mut m.txn, Some(subject))? {
+        if old.declaration == *declaration {
+            let relation = m.define(*DECLARED)?;
+            let owner = m.txn.origin(relation, old.id)?.and_then(|origin| origin.source);
+            is_stored |= owner == m.origin.as_ref().and_then(|origin| origin.source.clone());
+        } else if kind(&old.goal) == kind(goal) {
+            remove(m, &old)?;
+        }
+    }
+    if !is_stored {
+        let args = [subject.name().into(), Cell::int(subject.arity() as i64), m.import(goal)];
+        let fact = m.heap.compound(DECLARED.name(), &args);
+        m.add_clause(fact, Position::Last)?;
+    }
+    Ok(())
+}
+
+fn remove(m: &mut Machine, stored: &Stored) -> Outcome {
+    let relation = m.define(*DECLARED)?;
+    m.remove_clause(relation, &Found::Row(stored.id))
+}
+
+/// Tells storage the layout that a predicate's declarations now give it.
+pub(crate) fn reshape(m: &mut Machine, functor: Functor) -> Result<(), Signal> {
+    let (relation, layout) = (m.define(functor)?, stored::layout(&mut m.txn, functor)?);
+    if *m.txn.layout(relation) != layout {
+        m.begin_write()?;
+        m.txn.configure(relation, layout);
+        m.relink(functor);
+    }
+    Ok(())
+}
+
+fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
+    let Some((name, args)) = m.heap.as_callable(pattern) else { return Err(m.expected("callable", pattern)) };
+    let patterns = match (&*name.text(), args) {
+        ("dynamic" | "discontiguous" | "multifile", &[all]) if !m.heap.resolve(all).is_var() => {
+            indicators(m, all)?.into_iter().map(|indicator| m.heap.compound(name, &[indicator])).collect()
+        }
+        // The predicate alone is enough to say which.
+        ("residency" | "index" | "descriptors" | "table_columns", &[indicator] | &[indicator, _]) => {
+            let any = m.heap.var();
+            vec![m.heap.compound(name, &[indicator, any])]
+        }
+        ("op", [_, _, _])
+        | ("set_prolog_flag", [_, _])
+        | ("dynamic" | "discontiguous" | "multifile", [_]) => vec![pattern],
+        _ => return Err(m.domain_error("declaration", pattern)),
+    };
+    for old in stored::declarations(&mut m.txn, None)? {
+        let goal = m.import(&old.goal);
+        m.tick(patterns.len())?;
+        if patterns.iter().any(|&pattern| m.unifier(pattern, goal).is_some()) {
+            remove(m, &old)?;
+            match old.declaration.predicate() {
+                Some(functor) => reshape(m, functor)?,
+                None => m.settings.refresh(&mut m.txn)?,
+            }
+        }
+    }
+    Ok(true)
+}
+
+fn current_declaration(m: &mut Machine, [declaration]: [Cell; 1]) -> Outcome {
+    let all = stored::declarations(&mut m.txn, None)?;
+    let mut seen = hashbrown::HashSet::new();
+    let goals: Vec<Cell> =
+        all.iter().filter(|old| seen.insert(&old.goal)).map(|old| m.import(&old.goal)).collect();
+    m.solutions(declaration, goals)
+}

@@ -1,0 +1,247 @@
+//! The declarations, and what makes one valid.
+
+use hornbase_storage::{Encoding, IndexOptions, Layout};
+use hornbase_terms::{Atom, Cell, Cells, Functor, Number, Specifier, Term, View, atom};
+
+use super::flags::{self, Verdict};
+use crate::named::named_enum;
+
+const MAX_ARITY: i64 = 1024;
+
+named_enum! {
+    /// Where clauses and their indexes are kept while the store is open. It never changes an answer.
+    #[derive(Default)]
+    pub enum Residency as "residency" {
+        /// Both in memory.
+        #[default]
+        Memory = "memory",
+        /// Indexes in memory, and clauses on disk.
+        Index = "index",
+        /// Both on disk.
+        Disk = "disk",
+    }
+}
+
+named_enum! {
+    /// What the cells of a table's column become.
+    pub enum ColumnType as "type" {
+        Int = "int",
+        Float = "float",
+        Atom = "atom",
+        String = "string",
+    }
+}
+
+/// Each residency with storage's name for it.
+const RESIDENCIES: [(Residency, hornbase_storage::Residency); 3] = [
+    (Residency::Memory, hornbase_storage::Residency::Memory),
+    (Residency::Index, hornbase_storage::Residency::Index),
+    (Residency::Disk, hornbase_storage::Residency::Disk),
+];
+
+pub(crate) const ENCODINGS: [(&str, Encoding); 3] =
+    [("scx", Encoding::Scx), ("nu", Encoding::Nu), ("field", Encoding::Field)];
+
+impl Residency {
+    pub(crate) fn to_stored(self) -> hornbase_storage::Residency {
+        RESIDENCIES[self as usize].1
+    }
+
+    pub(crate) fn from_stored(stored: hornbase_storage::Residency) -> Residency {
+        RESIDENCIES[stored as usize].0
+    }
+}
+
+/// Its atoms are held by the term that it was parsed from.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Declaration {
+    Operator(Atom, u16, Specifier),
+    Flag(Atom, Term),
+    /// `dynamic`, `discontiguous` or `multifile`, each of which only makes the predicate exist.
+    Exists(Atom, Functor),
+    Residency(Functor, Residency),
+    Index(Functor, IndexOptions),
+    /// Positions count from 0.
+    Descriptors(Functor, Vec<usize>),
+    Columns(Functor, Vec<(String, ColumnType)>),
+}
+
+/// Why a term is not a declaration, with the part that is to blame.
+pub(crate) enum Fault {
+    /// The part is unbound, or not of this type.
+    Type(&'static str, Cell),
+    Domain(&'static str, Cell),
+    /// The part is outside `between(1, Most)`.
+    Range(i64, Cell),
+    TooManyArguments,
+}
+
+type Parsed<T> = Result<T, Fault>;
+
+impl Declaration {
+    /// `goal` is finite, and about one predicate, operator or flag.
+    pub fn parse(cells: &[Cell], goal: Cell) -> Parsed<Declaration> {
+        let (name, args) = cells.as_callable(goal).ok_or(Fault::Type("callable", goal))?;
+        let parser = Parser { cells };
+        Ok(match (&*name.text(), args) {
+            ("op", &[priority, specifier, name]) => {
+                let (priority, specifier) = (parser.priority(priority)?, parser.specifier(specifier)?);
+                Declaration::Operator(parser.atom(name)?, priority, specifier)
+            }
+            ("set_prolog_flag", &[flag, value]) => match (parser.atom(flag)?, Term::copy(cells, value)) {
+                (name, value) if flags::judge(name, &value) == Verdict::Allowed => {
+                    Declaration::Flag(name, value)
+                }
+                _ => return Err(Fault::Domain("prolog_flag", flag)),
+            },
+            ("dynamic" | "discontiguous" | "multifile", &[predicate]) => {
+                Declaration::Exists(name, parser.indicator(predicate)?)
+            }
+            ("residency", &[predicate, mode]) => {
+                Declaration::Residency(parser.indicator(predicate)?, parser.named("residency", mode)?)
+            }
+            ("index", &[predicate, options]) => {
+                Declaration::Index(parser.indicator(predicate)?, parser.index_options(options)?)
+            }
+            ("descriptors", &[predicate, positions]) => {
+                let functor = parser.indicator(predicate)?;
+                let position = |item| Ok(parser.count(item, functor.arity() as u32)? as usize - 1);
+                let mut positions =
+                    parser.list(positions)?.into_iter().map(position).collect::<Parsed<Vec<_>>>()?;
+                positions.sort_unstable();
+                positions.dedup();
+                Declaration::Descriptors(functor, positions)
+            }
+            ("table_columns", &[predicate, columns]) => {
+                let functor = parser.indicator(predicate)?;
+                let items = Some(parser.list(columns)?).filter(|items| items.len() == functor.arity());
+                let items = items.ok_or(Fault::Domain("column_for_each_argument", columns))?;
+                Declaration::Columns(
+                    functor,
+                    items.into_iter().map(|item| parser.column(item)).collect::<Parsed<_>>()?,
+                )
+            }
+            _ => return Err(Fault::Domain("declaration", goal)),
+        })
+    }
+
+    pub fn predicate(&self) -> Option<Functor> {
+        use Declaration::*;
+        match self {
+            Operator(..) | Flag(..) => None,
+            Exists(_, functor)
+            | Residency(functor, _)
+            | Index(functor, _)
+            | Descriptors(functor, _)
+            | Columns(functor, _) => Some(*functor),
+        }
+    }
+
+    /// A name and a number for what it is about. Of one kind, only one holds for each subject.
+    pub fn subject(&self) -> Functor {
+        match *self {
+            Declaration::Operator(name, _, specifier) => Functor::new(name, specifier.fixity() as usize),
+            Declaration::Flag(name, _) => Functor::new(name, 0),
+            _ => self.predicate().expect("the others are about predicates"),
+        }
+    }
+
+    pub fn shape(&self, layout: &mut Layout) {
+        match self {
+            Declaration::Residency(_, residency) => layout.residency = Some(residency.to_stored()),
+            Declaration::Index(_, options) => layout.index = *options,
+            Declaration::Descriptors(_, positions) => layout.descriptors.clone_from(positions),
+            _ => {}
+        }
+    }
+}
+
+pub(crate) struct Parser<'a> {
+    pub cells: &'a [Cell],
+}
+
+impl Parser<'_> {
+    fn atom(&self, term: Cell) -> Parsed<Atom> {
+        self.cells.resolve(term).as_atom().ok_or(Fault::Type("atom", term))
+    }
+
+    /// One that does not fit is given as -1, which nothing here accepts.
+    fn integer(&self, term: Cell) -> Parsed<i64> {
+        match self.cells.view(term) {
+            View::Number(Number::Int(value)) => Ok(value),
+            View::Number(Number::Big(_)) => Ok(-1),
+            _ => Err(Fault::Type("integer", term)),
+        }
+    }
+
+    fn count(&self, term: Cell, most: u32) -> Parsed<u32> {
+        let count = u32::try_from(self.integer(term)?).ok();
+        count.filter(|count| (1..=most).contains(count)).ok_or(Fault::Range(most.into(), term))
+    }
+
+    fn named<T: std::str::FromStr>(&self, domain: &'static str, term: Cell) -> Parsed<T> {
+        self.atom(term)?.text().parse().map_err(|_| Fault::Domain(domain, term))
+    }
+
+    fn list(&self, term: Cell) -> Parsed<Vec<Cell>> {
+        let mut walk = self.cells.list_items(term);
+        let items = walk.by_ref().collect();
+        match walk.rest() {
+            Cell::NIL => Ok(items),
+            rest => Err(Fault::Type("list", if rest.is_var() { rest } else { term })),
+        }
+    }
+
+    pub fn priority(&self, term: Cell) -> Parsed<u16> {
+        let priority = u16::try_from(self.integer(term)?).ok();
+        priority.filter(|&priority| priority <= 1200).ok_or(Fault::Domain("operator_priority", term))
+    }
+
+    pub fn specifier(&self, term: Cell) -> Parsed<Specifier> {
+        Specifier::from_name(&self.atom(term)?.text()).ok_or(Fault::Domain("operator_specifier", term))
+    }
+
+    /// `Name/Arity` or `Name//Arity`, in any module.
+    pub fn indicator(&self, term: Cell) -> Parsed<Functor> {
+        let unqualified = |term| self.cells.args_of(term, atom::COLON).map_or(term, |[_, inner]| inner);
+        let (name, arity, extra) = match self.cells.as_callable(unqualified(term)) {
+            Some((atom::SLASH, &[name, arity])) => (name, arity, 0),
+            Some((atom::INT_DIVIDE, &[name, arity])) => (name, arity, 2),
+            _ => return Err(Fault::Type("predicate_indicator", term)),
+        };
+        match (self.atom(unqualified(name))?, self.integer(arity)?) {
+            (_, ..0) => Err(Fault::Domain("not_less_than_zero", arity)),
+            (name, arity) if arity <= MAX_ARITY - extra => Ok(Functor::new(name, (arity + extra) as usize)),
+            _ => Err(Fault::TooManyArguments),
+        }
+    }
+
+    fn index_options(&self, list: Cell) -> Parsed<IndexOptions> {
+        let mut options = IndexOptions::default();
+        for option in self.list(list)? {
+            let (name, args) = self.cells.as_callable(option).ok_or(Fault::Type("index_option", option))?;
+            match (&*name.text(), args) {
+                ("encoding", &[value]) => {
+                    let name = self.atom(value)?.text();
+                    let found = ENCODINGS.iter().find(|(known, _)| **known == *name);
+                    options.encoding = found.ok_or(Fault::Domain("index_encoding", value))?.1;
+                }
+                ("width", &[value]) => options.width = Some(self.count(value, IndexOptions::MAX_WIDTH)?),
+                ("weight", &[value]) => options.weight = Some(self.count(value, IndexOptions::MAX_WEIGHT)?),
+                ("depth", &[value]) => options.depth = Some(self.count(value, IndexOptions::MAX_DEPTH)?),
+                _ => return Err(Fault::Domain("index_option", option)),
+            }
+        }
+        match (options.weight, options.width) {
+            (Some(weight), Some(width)) if weight > width => {
+                Err(Fault::Range(width.into(), Cell::int(weight.into())))
+            }
+            _ => Ok(options),
+        }
+    }
+
+    fn column(&self, pair: Cell) -> Parsed<(String, ColumnType)> {
+        let [name, kind] = self.cells.args_of(pair, atom::MINUS).ok_or(Fault::Type("pair", pair))?;
+        Ok((self.atom(name)?.text().to_string(), self.named("column_type", kind)?))
+    }
+}

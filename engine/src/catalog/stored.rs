@@ -1,0 +1,78 @@
+//! The hidden predicates that hold the catalog.
+//!
+//! A program can assert anything into them, so a row that makes no sense is passed over.
+
+use std::sync::LazyLock;
+
+use hornbase_storage::{ClauseId, Found, Layout, Result, Transaction};
+use hornbase_terms::{Atom, AtomSet, Build, Cell, Cells, Functor, Term};
+
+use super::declaration::{ColumnType, Declaration};
+
+/// `'$declared'(Name, Number, Goal)`: the subject of a declaration, and a goal that makes it.
+pub(crate) static DECLARED: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("$declared"), 3));
+/// `'$source'(Name, Digest, Files)`: a source, the hash of its bytes, and the files that it names, in JSON.
+pub(crate) static SOURCE: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("$source"), 3));
+
+pub(crate) struct Stored {
+    pub id: ClauseId,
+    pub goal: Term,
+    pub declaration: Declaration,
+}
+
+/// The facts of a predicate whose first arguments are these atoms or small integers.
+pub(crate) fn facts(txn: &mut Transaction, functor: Functor, key: &[Cell]) -> Result<Vec<(ClauseId, Term)>> {
+    let Some(relation) = txn.relation(functor) else { return Ok(Vec::new()) };
+    let (mut heap, mut atoms, mut facts) = (Vec::new(), AtomSet::new(), Vec::new());
+    let mut row: Vec<Cell> =
+        (0..functor.arity()).map(|at| key.get(at).copied().unwrap_or_else(|| heap.var())).collect();
+    let mut cursor = txn.scan(relation, &heap, &row)?;
+    while let Some(found) = txn.next(&mut cursor, &mut heap, &mut atoms, &mut row)? {
+        let (id, fact) = match found {
+            Found::Row(id) => {
+                let root = heap.compound(functor.name(), &row);
+                (id, Term::copy(&heap, root))
+            }
+            Found::Clause(id, clause) => (id, clause.term().clone()),
+        };
+        if fact
+            .cells()
+            .as_callable(fact.root())
+            .is_some_and(|(name, args)| name == functor.name() && args.starts_with(key))
+        {
+            facts.push((id, fact));
+        }
+    }
+    Ok(facts)
+}
+
+/// The declarations about one subject, or all of them.
+pub(crate) fn declarations(txn: &mut Transaction, subject: Option<Functor>) -> Result<Vec<Stored>> {
+    let key = subject.map(|subject| [subject.name().into(), Cell::int(subject.arity() as i64)]);
+    let parse = |(id, fact): (ClauseId, Term)| {
+        let [.., goal] = fact.cells().args_of::<3>(fact.root(), DECLARED.name())?;
+        let goal = Term::copy(fact.cells(), goal);
+        Some(Stored { id, declaration: Declaration::parse(goal.cells(), goal.root()).ok()?, goal })
+    };
+    Ok(facts(txn, *DECLARED, key.as_ref().map_or(&[], |key| key))?.into_iter().filter_map(parse).collect())
+}
+
+/// The layout that a predicate's declarations give it.
+pub(crate) fn layout(txn: &mut Transaction, functor: Functor) -> Result<Layout> {
+    let mut layout = Layout::default();
+    declarations(txn, Some(functor))?.iter().for_each(|stored| stored.declaration.shape(&mut layout));
+    Ok(layout)
+}
+
+/// The columns of the tables that were loaded into a predicate.
+pub(crate) fn columns(txn: &mut Transaction, functor: Functor) -> Result<Option<Vec<(String, ColumnType)>>> {
+    Ok(declarations(txn, Some(functor))?.into_iter().find_map(|stored| match stored.declaration {
+        Declaration::Columns(_, columns) => Some(columns),
+        _ => None,
+    }))
+}
+
+/// Whether a predicate is the database's own, and left out of listings.
+pub(crate) fn is_hidden(functor: Functor) -> bool {
+    functor.name().text().starts_with('$')
+}

@@ -1,0 +1,176 @@
+//! One answer, in place or owned.
+
+use std::{cell::Cell as Counter, ops::Index, sync::Arc};
+
+use hornbase_terms::{
+    Attributes, Cell, Syntax, Term, json,
+    write::{Options, VariableNames, write_named},
+};
+
+use crate::{
+    error::{Code, Error, Result},
+    explain,
+    machine::is_acyclic,
+    named::named_enum,
+};
+
+named_enum! {
+    /// How values are given in JSON.
+    #[derive(Default)]
+    pub enum Terms as "form of terms" {
+        /// In the lossless JSON form.
+        #[default]
+        Json = "json",
+        /// As `writeq/1` prints them.
+        Text = "text",
+    }
+}
+
+/// An answer where the machine left it. What is made of it counts against the query's memory.
+pub struct Answer<'a> {
+    pub(super) cells: &'a [Cell],
+    pub(super) values: &'a [Cell],
+    pub(super) names: &'a Arc<[String]>,
+    pub(super) syntax: &'a Syntax,
+    /// The bytes that the rest of the page may take, and the limit that they are part of.
+    pub(super) budget: &'a Counter<usize>,
+    pub(super) memory: usize,
+}
+
+impl Answer<'_> {
+    /// Appends an object with a member for each variable.
+    pub fn write_json(&self, out: &mut String, terms: Terms) -> Result<()> {
+        let (start, mut variables, mut text) = (out.len(), VariableNames::new(), String::new());
+        out.push('{');
+        for (position, (name, &value)) in self.names.iter().zip(self.values).enumerate() {
+            out.push_str(if position == 0 { "" } else { "," });
+            json::write_string(out, name);
+            out.push(':');
+            let room = self.budget.get().saturating_sub(out.len() - start);
+            let written = match terms {
+                Terms::Json => json::write(out, self.cells, value, &mut variables, room)
+                    .map_err(|_| self.too_large(value)),
+                Terms::Text => self
+                    .write_text(&mut text, value, &mut variables, room)
+                    .map(|()| json::write_string(out, &text)),
+            };
+            written.inspect_err(|_| out.truncate(start))?;
+        }
+        out.push('}');
+        self.spend(out.len() - start).inspect_err(|_| out.truncate(start))
+    }
+
+    /// Each value as `writeq/1` prints it, in the order of [`Answers::variables`](crate::Answers::variables).
+    pub fn texts(&self) -> Result<Vec<String>> {
+        let mut variables = VariableNames::new();
+        let text = |&value: &Cell| {
+            let mut text = String::new();
+            self.write_text(&mut text, value, &mut variables, self.budget.get())?;
+            self.spend(size_of::<String>() + text.len()).map(|()| text)
+        };
+        self.values.iter().map(text).collect()
+    }
+
+    /// A copy that outlives the query. Its values share no variables.
+    pub fn to_solution(&self) -> Result<Solution> {
+        let copy = |&value: &Cell| {
+            let copy = |limit| Term::copy_within(self.cells, value, Attributes::Drop, limit).ok();
+            // Only a term with sharing or cycles is larger than the heap that it is on.
+            let larger =
+                || is_acyclic(self.cells, value).then(|| copy(self.budget.get() / size_of::<Cell>()))?;
+            let term = copy(self.cells.len() + 1).or_else(larger).ok_or_else(|| self.too_large(value))?;
+            self.spend(size_of::<Term>() + size_of_val(term.cells())).map(|()| term)
+        };
+        self.spend(size_of::<Solution>())?;
+        Ok(Solution {
+            names: self.names.clone(),
+            values: self.values.iter().map(copy).collect::<Result<_>>()?,
+        })
+    }
+
+    fn write_text(
+        &self,
+        text: &mut String,
+        value: Cell,
+        variables: &mut VariableNames,
+        limit: usize,
+    ) -> Result<()> {
+        let options = Options { limit, iso: self.syntax.iso, ..Options::WRITEQ };
+        text.clear();
+        write_named(text, self.cells, value, &self.syntax.operators, &options, variables)
+            .map_err(|_| self.too_large(value))
+    }
+
+    fn spend(&self, bytes: usize) -> Result<()> {
+        self.budget
+            .get()
+            .checked_sub(bytes)
+            .map(|rest| self.budget.set(rest))
+            .ok_or_else(|| self.over_budget())
+    }
+
+    fn too_large(&self, value: Cell) -> Error {
+        if is_acyclic(self.cells, value) {
+            return self.over_budget();
+        }
+        let mut error = Error::new(Code::Exception, "a cyclic term cannot be an answer")
+            .with_hint("start the variable's name with `_` to leave it out");
+        error.term = Some("error(type_error(acyclic_term,cyclic_term),_)".into());
+        error
+    }
+
+    fn over_budget(&self) -> Error {
+        explain::memory_limit(self.memory)
+            .with_hint("the answers are too large: lower `limit`, or stream them")
+    }
+}
+
+/// An answer that owns its values. Indexing by a name that it lacks panics.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Solution {
+    names: Arc<[String]>,
+    values: Vec<Term>,
+}
+
+impl Solution {
+    pub fn get(&self, name: &str) -> Option<&Term> {
+        self.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+    }
+
+    /// Each variable with its value, in the order in which the query names them.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Term)> {
+        self.names.iter().map(String::as_str).zip(&self.values)
+    }
+}
+
+impl Index<&str> for Solution {
+    type Output = Term;
+
+    fn index(&self, name: &str) -> &Term {
+        self.get(name).unwrap_or_else(|| panic!("the answer has no variable {name}"))
+    }
+}
+
+impl std::fmt::Debug for Solution {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_map().entries(self.iter()).finish()
+    }
+}
+
+/// Takes the answers of a page.
+pub trait Sink {
+    fn push(&mut self, answer: Answer<'_>) -> Result<()>;
+
+    /// Forgets the page's answers, as the query is starting again on a newer snapshot.
+    fn clear(&mut self);
+}
+
+impl Sink for Vec<Solution> {
+    fn push(&mut self, answer: Answer<'_>) -> Result<()> {
+        answer.to_solution().map(|solution| Vec::push(self, solution))
+    }
+
+    fn clear(&mut self) {
+        Vec::clear(self);
+    }
+}

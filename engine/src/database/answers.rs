@@ -1,0 +1,346 @@
+//! A query from its first answer to its commit.
+//!
+//! A query reads one snapshot and takes no lock. At its first write it takes the writer's lock; if
+//! others have committed meanwhile, it starts again on their result, with the lock held, so it starts
+//! again at most once. That is possible only while none of its answers has left, which is why only
+//! a first page may write.
+
+use std::{
+    cell::Cell as Counter,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use hashbrown::HashMap;
+use hornbase_storage::Transaction;
+use hornbase_terms::{
+    Build, Cell, Cells, Term, atom,
+    read::{Variable, read_one},
+};
+use serde::Serialize;
+
+use super::{
+    answer::{Answer, Sink, Solution},
+    request::Query,
+    update,
+};
+use crate::{
+    error::{Code, Error, Result, quote},
+    explain,
+    machine::{Limits, Machine, Stop, Writes},
+    session::Session,
+};
+
+/// What a page, or a stream so far, has come to.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Page {
+    /// How many answers the sink has.
+    pub count: usize,
+    /// False only if no answer can follow.
+    pub more: bool,
+    /// Whether another page can be asked for.
+    pub resumable: bool,
+    pub generation: u64,
+    /// Whether the whole page came from a cache.
+    pub cached: bool,
+    /// What the query printed.
+    pub output: String,
+    /// Whether it ended by calling `halt`.
+    pub halted: bool,
+    pub stats: Stats,
+}
+
+/// The work of one page.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    pub time_us: u64,
+    pub inferences: u64,
+    pub cache_hits: u64,
+    pub cache_misses: u64,
+    /// Clauses that indexes offered.
+    pub candidates: u64,
+    /// Those of them that did not match.
+    pub false_drops: u64,
+    pub pages_read: u64,
+}
+
+/// A query that is paused between answers. It holds a snapshot, but no thread and no lock.
+///
+/// As an [`Iterator`] it is [`next_answer`](Answers::next_answer), with each answer copied.
+pub struct Answers {
+    session: Session,
+    query: Query,
+    names: Arc<[String]>,
+    /// `None` once the query has ended.
+    machine: Option<Box<Machine>>,
+    /// The limits of the page or the stream under way, and when it began.
+    running: Option<(Limits, Instant)>,
+    is_untouched: bool,
+    /// The part of the next [`Page`] that is known already.
+    page: Page,
+    /// The machine's counts when the last page ended.
+    counted: Stats,
+    budget: Counter<usize>,
+}
+
+enum Step {
+    Answer(Cell),
+    End,
+    Stale,
+}
+
+impl Answers {
+    pub(super) fn start(session: Session, query: Query) -> Result<Answers> {
+        let (limits, began) = (session.limits(), Instant::now());
+        while query.min_generation.is_some_and(|least| !session.db.wait_for(least, Duration::from_millis(10)))
+        {
+            session.cancel.check()?;
+            if limits.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                let hint = format!("the database is still at generation {}", session.db.generation());
+                return Err(explain::timeout(session.timeout).with_hint(hint));
+            }
+        }
+        let (machine, names) = prepare(&session, &query, session.db.begin(), limits.clone())?;
+        Ok(Answers {
+            session,
+            query,
+            names,
+            machine: Some(machine),
+            running: Some((limits, began)),
+            is_untouched: true,
+            page: Page::default(),
+            counted: Stats::default(),
+            budget: Counter::new(0),
+        })
+    }
+
+    /// The variables that answers show, in order.
+    pub fn variables(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Gives `sink` up to `limit` answers, within a timeout of this page's own.
+    ///
+    /// A first page that changes the database commits, and ends the query. Later pages may change it
+    /// only if the query does not commit. After an error nothing is kept, and the query has ended.
+    pub fn page(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
+        if !self.is_untouched {
+            self.running = None;
+        }
+        self.resume();
+        let page = self.fill(limit, sink).map_err(|error| self.fail(error));
+        self.forbid_commits();
+        page
+    }
+
+    /// The next answer, for streaming. One timeout covers all calls until the next
+    /// [`status`](Self::status), and the query may change the database only if it does not commit.
+    pub fn next_answer(&mut self) -> Result<Option<Answer<'_>>> {
+        self.forbid_commits();
+        self.resume();
+        match self.step() {
+            Ok(Step::Answer(template)) => Ok(self.answer(template)),
+            Ok(Step::End | Step::Stale) => Ok(None),
+            Err(error) => Err(self.fail(error)),
+        }
+    }
+
+    /// Where the query stands, with the output and the work since this was last asked.
+    pub fn status(&mut self) -> Page {
+        self.take_stock();
+        let began = self.running.take().map(|(_, began)| began);
+        let (generation, halted) = (self.page.generation, self.page.halted);
+        let mut page = std::mem::replace(&mut self.page, Page { generation, halted, ..Page::default() });
+        page.more = self.machine.as_ref().is_some_and(|machine| machine.may_have_more());
+        page.resumable = page.more;
+        page.stats.time_us = began.map_or(0, |began| began.elapsed().as_micros() as u64);
+        page
+    }
+
+    fn resume(&mut self) {
+        self.budget.set(self.session.common.options.query_memory);
+        if let (None, Some(machine)) = (&self.running, &mut self.machine) {
+            let (limits, _) = self.running.insert((self.session.limits(), Instant::now()));
+            machine.set_limits(limits.clone());
+        }
+    }
+
+    fn forbid_commits(&mut self) {
+        if let Some(machine) = self.machine.as_mut().filter(|_| self.is_untouched && self.query.commit) {
+            machine.writes = Writes::Refuse;
+        }
+        self.is_untouched = false;
+    }
+
+    fn fill(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
+        let mut count = 0;
+        let more = loop {
+            let step = if count < limit { self.step()? } else { Step::End };
+            let more = self.machine.as_ref().is_some_and(|machine| machine.may_have_more());
+            match step {
+                Step::Answer(template) => {
+                    self.answer(template).map_or(Ok(()), |answer| sink.push(answer))?;
+                    count += 1;
+                    continue;
+                }
+                Step::End if more && self.query.resumable && !self.must_commit() => break more,
+                Step::End if self.close()? => break more,
+                Step::End | Step::Stale => self.restart()?,
+            }
+            sink.clear();
+            count = 0;
+        };
+        if !self.machine.as_ref().is_some_and(|machine| machine.may_have_more()) {
+            self.end()?;
+        }
+        Ok(Page { count, more, ..self.status() })
+    }
+
+    fn must_commit(&self) -> bool {
+        self.machine.as_ref().is_some_and(|machine| machine.txn.is_locked())
+    }
+
+    fn step(&mut self) -> Result<Step> {
+        let Some(machine) = &mut self.machine else { return Ok(Step::End) };
+        match machine.next() {
+            Ok(found) => Ok(found.map_or(Step::End, Step::Answer)),
+            Err(stop) => self.stopped(stop),
+        }
+    }
+
+    /// Gives up further answers. False if the query must start again.
+    fn close(&mut self) -> Result<bool> {
+        match self.machine.as_mut().map_or(Ok(()), |machine| machine.close()) {
+            Ok(()) => Ok(true),
+            Err(stop) => Ok(!matches!(self.stopped(stop)?, Step::Stale)),
+        }
+    }
+
+    fn stopped(&mut self, stop: Stop) -> Result<Step> {
+        match (stop, &mut self.machine) {
+            (Stop::Halt, _) | (_, None) => {
+                self.page.halted = true;
+                Ok(Step::End)
+            }
+            (Stop::Stale, _) => Ok(Step::Stale),
+            (Stop::ReadOnly, _) if self.query.read_only => {
+                Err(Error::new(Code::Forbidden, "this request may not change the database")
+                    .with_hint("set `commit` to false to try changes without keeping them"))
+            }
+            (stop, Some(machine)) => Err(self.session.explain(machine, stop)),
+        }
+    }
+
+    fn restart(&mut self) -> Result<()> {
+        if let (Some(stale), Some((limits, _))) = (self.machine.take(), &self.running) {
+            let (machine, names) = prepare(&self.session, &self.query, stale.txn.restart(), limits.clone())?;
+            (self.machine, self.names) = (Some(machine), names);
+            self.budget.set(self.session.common.options.query_memory);
+        }
+        Ok(())
+    }
+
+    fn end(&mut self) -> Result<()> {
+        self.take_stock();
+        if let Some(machine) = self.machine.take().filter(|machine| machine.txn.is_locked()) {
+            self.session.cancel.check()?;
+            self.page.generation = machine.txn.commit()?;
+        }
+        Ok(())
+    }
+
+    fn fail(&mut self, mut error: Error) -> Error {
+        self.take_stock();
+        self.machine = None;
+        error.output = Some(std::mem::take(&mut self.page.output)).filter(|output| !output.is_empty());
+        error
+    }
+
+    /// Moves what the machine has printed and counted to the page.
+    fn take_stock(&mut self) {
+        let Some(machine) = &mut self.machine else { return };
+        self.page.output.push_str(&machine.streams.take_output());
+        self.page.generation = machine.txn.generation();
+        let (counters, stats, counted) = (machine.txn.counters(), &mut self.page.stats, &mut self.counted);
+        let advance = |counted: &mut u64, now: u64| now - std::mem::replace(counted, now);
+        stats.inferences += advance(&mut counted.inferences, machine.inferences());
+        stats.candidates += advance(&mut counted.candidates, counters.candidates);
+        stats.false_drops += advance(&mut counted.false_drops, counters.false_drops);
+        stats.pages_read += advance(&mut counted.pages_read, counters.pages_read);
+    }
+
+    fn answer(&self, template: Cell) -> Option<Answer<'_>> {
+        let machine = self.machine.as_ref()?;
+        Some(Answer {
+            cells: &machine.heap,
+            values: machine.heap.as_callable(template)?.1,
+            names: &self.names,
+            syntax: &machine.settings.syntax,
+            budget: &self.budget,
+            memory: self.session.common.options.query_memory,
+        })
+    }
+}
+
+impl Iterator for Answers {
+    type Item = Result<Solution>;
+
+    fn next(&mut self) -> Option<Result<Solution>> {
+        self.next_answer().transpose().map(|answer| answer?.to_solution())
+    }
+}
+
+/// A machine that is set to solve the query, and the names of its template's arguments.
+fn prepare(
+    session: &Session,
+    query: &Query,
+    txn: Transaction,
+    limits: Limits,
+) -> Result<(Box<Machine>, Arc<[String]>)> {
+    let mut machine = session.machine(txn, limits, Writes::Private)?;
+    if !query.deny.is_empty() || !query.assume.is_empty() {
+        update::each(session, &mut machine, "deny", &query.deny, update::deny)?;
+        update::each(session, &mut machine, "assume", &query.assume, update::assert)?;
+    }
+    if query.commit {
+        machine.writes =
+            if query.read_only || machine.txn.has_changes() { Writes::Refuse } else { Writes::Commit };
+    }
+    if !query.input.is_empty() {
+        machine.streams.set_input(query.input.as_str());
+    }
+    let m = &mut *machine;
+    let mut read = read_one(&query.text, &m.settings.syntax, &mut m.heap, &mut m.atoms)
+        .map_err(|error| explain::syntax_error(&error).at(&query.text, error.offset, 1))?;
+    bind(m, query, &mut read.variables)?;
+    read.variables.retain(|variable| !variable.name.starts_with('_'));
+    let values: Vec<Cell> = read.variables.iter().map(|variable| variable.cell).collect();
+    let template = m.heap.compound(atom::MINUS, &values);
+    let goal = match m.heap.as_callable(read.root) {
+        Some((atom::QUERY | atom::NECK, &[goal])) => goal,
+        _ => read.root,
+    };
+    m.start(goal, template);
+    Ok((machine, read.variables.into_iter().map(|variable| variable.name.into_owned()).collect()))
+}
+
+/// Gives each parameter its value, and takes it out of `variables`.
+fn bind(machine: &mut Machine, query: &Query, variables: &mut Vec<Variable<'_>>) -> Result<()> {
+    if query.params.is_empty() {
+        return Ok(());
+    }
+    let mut unused: HashMap<&str, &Term> =
+        query.params.iter().map(|(name, value)| (&**name, value)).collect();
+    variables.retain(|variable| {
+        let Some(value) = unused.remove(&*variable.name) else { return true };
+        let value = machine.import(value);
+        machine.heap[variable.cell.address()] = value;
+        false
+    });
+    // A misspelt name would leave its variable unbound, to match everything.
+    unused.keys().min().map_or(Ok(()), |name| {
+        Err(Error::bad_request(format!("`params` has {}, which is not a variable of the query", quote(name))))
+    })
+}

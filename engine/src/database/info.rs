@@ -1,0 +1,100 @@
+//! What a database holds.
+
+use hornbase_storage::Transaction;
+use serde::Serialize;
+
+use crate::{
+    catalog::{
+        declaration::{ENCODINGS, Residency},
+        stored::{self, SOURCE},
+    },
+    error::Result,
+};
+
+/// One snapshot of a database, in figures.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Info {
+    pub generation: u64,
+    /// By name and arity.
+    pub predicates: Vec<PredicateInfo>,
+    pub sources: Vec<SourceInfo>,
+    pub cache: CacheInfo,
+}
+
+/// A name that has been loaded.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SourceInfo {
+    pub name: String,
+}
+
+/// What the goal cache holds of the database.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct CacheInfo {
+    pub entries: u64,
+    pub bytes: u64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PredicateInfo {
+    pub name: String,
+    pub arity: usize,
+    pub clauses: u64,
+    /// The clauses that are not ground facts.
+    pub rules: u64,
+    pub residency: Residency,
+    pub index: IndexInfo,
+    /// What its segments take on disk. Recent changes are not in one yet.
+    pub data_bytes: u64,
+    pub index_bytes: u64,
+}
+
+/// A predicate's superimposed-code index. A figure is `None` until it is declared or chosen from the data.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct IndexInfo {
+    /// `scx`, `nu` or `field`.
+    pub encoding: &'static str,
+    pub width: Option<u32>,
+    pub weight: Option<u32>,
+    pub depth: Option<u32>,
+    /// The arguments, counted from 1, that hold sets.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub descriptors: Vec<usize>,
+}
+
+pub(super) fn of(mut txn: Transaction) -> Result<Info> {
+    let mut predicates = Vec::new();
+    for functor in txn.predicates().into_iter().filter(|&functor| !stored::is_hidden(functor)) {
+        let Some(relation) = txn.relation(functor) else { continue };
+        let info = txn.info(relation)?;
+        let (layout, built) = (txn.layout(relation), info.index.as_ref());
+        let index = IndexInfo {
+            encoding: ENCODINGS[layout.index.encoding as usize].0,
+            width: layout.index.width.or(built.map(|built| built.width)),
+            weight: layout.index.weight.or(built.map(|built| built.weight)),
+            depth: layout.index.depth.or(built.map(|built| built.depth)),
+            descriptors: layout.descriptors.iter().map(|position| position + 1).collect(),
+        };
+        predicates.push(PredicateInfo {
+            name: functor.name().text().to_string(),
+            arity: functor.arity(),
+            clauses: info.clauses,
+            rules: info.rules,
+            residency: Residency::from_stored(info.residency),
+            index,
+            data_bytes: info.data_bytes,
+            index_bytes: info.index_bytes,
+        });
+    }
+    predicates.sort_by(|one, other| (&one.name, one.arity).cmp(&(&other.name, other.arity)));
+    let sources = stored::facts(&mut txn, *SOURCE, &[])?;
+    let sources = sources
+        .iter()
+        .filter_map(|(_, fact)| Some(SourceInfo { name: fact.args().first()?.as_atom()? }))
+        .collect();
+    Ok(Info { generation: txn.generation(), predicates, sources, cache: CacheInfo::default() })
+}

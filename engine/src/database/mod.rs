@@ -1,0 +1,176 @@
+//! The engine's public face: stores, databases and what can be asked of them.
+
+mod answer;
+mod answers;
+mod info;
+mod request;
+mod update;
+
+use std::{io::Read, path::Path, sync::Arc, time::Duration};
+
+use hornbase_storage::Db;
+
+pub use self::{
+    answer::{Answer, Sink, Solution, Terms},
+    answers::{Answers, Page, Stats},
+    info::{CacheInfo, IndexInfo, Info, PredicateInfo, SourceInfo},
+    request::{Item, Query},
+    update::{Update, Updated},
+};
+use crate::{
+    cancel::Cancel,
+    error::{Error, Result},
+    export::{Export, Exporter},
+    library::SYSTEM,
+    load::{self, Load, Loaded},
+    options::Options,
+    session::{Common, Session},
+};
+
+/// Named databases in one folder, or in memory. Clones share them.
+#[derive(Clone)]
+pub struct Store(Arc<Common>);
+
+impl Store {
+    /// Makes the folder if it is not there. One process at a time can have it open.
+    pub fn open(folder: impl AsRef<Path>, options: Options) -> Result<Store> {
+        Store::new(Some(folder.as_ref()), options)
+    }
+
+    /// A store that ends with its last clone.
+    pub fn in_memory(options: Options) -> Store {
+        Store::new(None, options).expect("a store in memory reads nothing")
+    }
+
+    fn new(folder: Option<&Path>, options: Options) -> Result<Store> {
+        let folder = folder.map(Path::to_path_buf);
+        let store = hornbase_storage::Store::open(hornbase_storage::Options {
+            directory: folder.clone(),
+            residency: options.residency.to_stored(),
+            page_cache_bytes: options.page_cache,
+            ..Default::default()
+        })?;
+        Ok(Store(Arc::new(Common { store, options, folder })))
+    }
+
+    /// The database `default` always exists.
+    pub fn database(&self, name: &str) -> Result<Database> {
+        Ok(Database { db: self.0.store.database(name)?, common: self.0.clone() })
+    }
+
+    /// A name is 1 to 64 of `a-z`, `0-9`, `_` and `-`. False if the database was there already.
+    pub fn create_database(&self, name: &str) -> Result<bool> {
+        Ok(self.0.store.create(name)?)
+    }
+
+    /// Dropping `default` empties it.
+    pub fn drop_database(&self, name: &str) -> Result<()> {
+        Ok(self.0.store.remove(name)?)
+    }
+
+    pub fn database_names(&self) -> Vec<String> {
+        self.0.store.names()
+    }
+
+    /// Why the store takes no writes, if it does not.
+    pub fn failure(&self) -> Option<Error> {
+        self.0.store.failure().map(Error::from)
+    }
+
+    /// Ends background work, and takes no more writes. Commits are durable without this.
+    pub fn close(&self) -> Result<()> {
+        Ok(self.0.store.close()?)
+    }
+}
+
+/// Facts and rules that any number of threads can query and change. Clones share them.
+///
+/// Every method blocks, and each is one serializable transaction.
+#[derive(Clone)]
+pub struct Database {
+    db: Db,
+    common: Arc<Common>,
+}
+
+/// The answers of [`Database::query`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reply {
+    pub answers: Vec<Solution>,
+    /// True if the limit was reached, and further answers may exist.
+    pub more: bool,
+    pub generation: u64,
+    /// What the query printed.
+    pub output: String,
+    pub stats: Stats,
+}
+
+impl Database {
+    /// The database `default` of the store in `folder`, with default options.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Database> {
+        Store::open(folder, Options::default())?.database("default")
+    }
+
+    pub fn in_memory() -> Database {
+        Store::in_memory(Options::default()).database("default").expect("`default` always exists")
+    }
+
+    /// How many commits there have been.
+    pub fn generation(&self) -> u64 {
+        self.db.generation()
+    }
+
+    /// Finds answers up to the query's limit, and commits what it changed.
+    pub fn query(&self, query: impl Into<Query>) -> Result<Reply> {
+        let query = Query { resumable: false, ..query.into() };
+        let (limit, mut answers) = (query.limit, Vec::new());
+        let Page { more, generation, output, stats, .. } = self.start(query)?.page(limit, &mut answers)?;
+        Ok(Reply { answers, more, generation, output, stats })
+    }
+
+    /// Takes a snapshot and reads the query, whose answers are then found as they are asked for.
+    pub fn start(&self, query: impl Into<Query>) -> Result<Answers> {
+        let query = query.into();
+        Answers::start(self.session(&query.cancel, query.timeout), query)
+    }
+
+    pub fn update(&self, update: Update) -> Result<Updated> {
+        update::run(&self.session(&update.cancel, None), &update)
+    }
+
+    /// Stores all of `input`, which may be of any size and gzipped, or none of it.
+    pub fn load(&self, input: impl Read + Send, options: Load) -> Result<Loaded> {
+        load::run(self.session(&options.cancel, None), Box::new(input), options)
+    }
+
+    /// Takes a snapshot, which is then written as it is read from the result.
+    pub fn export(&self, options: Export) -> Result<Exporter> {
+        Exporter::new(self.db.begin(), &options)
+    }
+
+    pub fn info(&self) -> Result<Info> {
+        info::of(self.db.begin())
+    }
+
+    /// Moves recent changes into segments now, for tests of what happens to them there.
+    #[doc(hidden)]
+    pub fn checkpoint(&self) -> Result<()> {
+        Ok(self.db.checkpoint()?)
+    }
+
+    fn session(&self, cancel: &Cancel, timeout: Option<Duration>) -> Session {
+        let timeout = self.common.options.timeout.min(timeout.unwrap_or(Duration::MAX));
+        Session { db: self.db.clone(), common: self.common.clone(), cancel: cancel.clone(), timeout }
+    }
+}
+
+/// Verifies every checksum of the store in `folder`, which must not be open.
+pub fn check(folder: impl AsRef<Path>) -> Result<hornbase_storage::Report> {
+    Ok(hornbase_storage::check(folder.as_ref())?)
+}
+
+/// The name and arity of each predicate that the system offers to programs.
+pub fn builtins() -> impl Iterator<Item = (String, usize)> {
+    let public = SYSTEM.predicates.keys().filter(|&&functor| SYSTEM.visible(functor).is_some());
+    public.map(|functor| (functor.name().text().to_string(), functor.arity()))
+}

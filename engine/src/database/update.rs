@@ -1,0 +1,104 @@
+//! Changing a database by lists of clauses.
+
+use hornbase_storage::Position;
+use hornbase_terms::{Build, Cell, Cells, atom};
+use serde::Serialize;
+
+use super::request::{Item, in_item};
+use crate::{
+    cancel::Cancel,
+    error::{Code, Error, Result},
+    machine::{Machine, Signal, Writes},
+    session::Session,
+};
+
+/// Changes that are made together or not at all.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Update {
+    /// Done first. Each removes every clause that `retract/1` would match.
+    pub retract: Vec<Item>,
+    pub assert: Vec<Item>,
+    /// Refuses the update unless the database is at this generation.
+    pub if_generation: Option<u64>,
+    pub cancel: Cancel,
+}
+
+/// What an [`Update`] did.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Updated {
+    pub generation: u64,
+    pub retracted: u64,
+    pub asserted: u64,
+}
+
+pub(super) fn run(session: &Session, update: &Update) -> Result<Updated> {
+    let (mut txn, limits) = (session.db.begin(), session.limits());
+    if !session.lock(&mut txn, limits.deadline)? {
+        txn = txn.restart();
+    }
+    if let Some(expected) = update.if_generation.filter(|&expected| expected != txn.generation()) {
+        let message = format!("the database is at generation {}, not {expected}", txn.generation());
+        return Err(Error::new(Code::Conflict, message));
+    }
+    let mut machine = session.machine(txn, limits, Writes::Commit)?;
+    let retracted = each(session, &mut machine, "retract", &update.retract, retract)?;
+    let asserted = each(session, &mut machine, "assert", &update.assert, assert)?;
+    session.cancel.check()?;
+    Ok(Updated { generation: machine.txn.commit()?, retracted, asserted })
+}
+
+type Changed = Result<u64, Signal>;
+
+/// Makes a change for each item, and adds up how many clauses they touch.
+pub(super) fn each(
+    session: &Session,
+    machine: &mut Machine,
+    list: &str,
+    items: &[Item],
+    change: fn(&mut Machine, Cell) -> Changed,
+) -> Result<u64> {
+    let mut total = 0;
+    for (index, item) in items.iter().enumerate() {
+        let clause = item.build(machine).map_err(|error| in_item(error, list, index))?;
+        if let Some((atom::NECK | atom::QUERY, [_])) = machine.heap.as_callable(clause) {
+            let error =
+                Error::bad_request("a directive is not a clause").with_hint("run it as a query, or load it");
+            return Err(in_item(error, list, index));
+        }
+        let changed = machine.tick(1).and_then(|()| change(machine, clause));
+        total += changed.map_err(|signal| in_item(session.explain(machine, signal), list, index))?;
+    }
+    Ok(total)
+}
+
+/// A grammar rule is translated, as it is in a file.
+pub(super) fn assert(machine: &mut Machine, mut clause: Cell) -> Changed {
+    if machine.heap.args_of::<2>(clause, atom::GRAMMAR).is_some() {
+        let translated = machine.heap.var();
+        let goal = machine.library_goal("dcg_translate_rule", &[clause, translated]);
+        machine.start(goal, translated);
+        clause = machine.next()?.ok_or_else(|| machine.type_error("grammar_rule", atom::GRAMMAR.into()))?;
+    }
+    machine.add_clause(clause, Position::Last).map(|_| 1)
+}
+
+fn retract(machine: &mut Machine, clause: Cell) -> Changed {
+    let goal = machine.library_goal("retract", &[clause]);
+    machine.start(goal, Cell::NIL);
+    let mut count = 0;
+    while machine.next()?.is_some() {
+        count += 1;
+    }
+    Ok(count)
+}
+
+/// To deny a predicate that does not exist is to say that it fails.
+pub(super) fn deny(machine: &mut Machine, pattern: Cell) -> Changed {
+    let functor = machine.predicate_of(machine.head_and_body(pattern)[0])?;
+    if machine.system.visible(functor).is_none() {
+        machine.define(functor)?;
+    }
+    retract(machine, pattern)
+}

@@ -1,0 +1,87 @@
+//! Cuts text into chunks of whole records, which can be parsed apart from each other.
+
+use super::{decode::Text, report::Report};
+use crate::error::{Code, Error, Result, count_lines};
+
+/// The size that a chunk reaches before it is cut.
+const CHUNK: usize = 1 << 19;
+/// The most text that one clause, row or record may take.
+pub const MAX_RECORD: usize = 1 << 26;
+
+pub struct Chunk {
+    pub text: String,
+    /// The line that it starts in.
+    pub line: u64,
+    /// How many bytes of text came before it.
+    pub offset: u64,
+    pub is_last: bool,
+}
+
+pub struct Chunks<'a> {
+    text: Text<'a>,
+    /// Decoded, and not yet given out.
+    rest: String,
+    line: u64,
+    offset: u64,
+    is_exhausted: bool,
+}
+
+impl<'a> Chunks<'a> {
+    pub fn new(text: Text<'a>) -> Chunks<'a> {
+        Chunks { text, rest: String::new(), line: 1, offset: 0, is_exhausted: false }
+    }
+
+    /// At least `bytes` of the coming text if there are so many, and whether that is all of it.
+    pub fn peek(&mut self, bytes: usize) -> Result<(&str, bool)> {
+        while self.rest.len() < bytes && !self.is_exhausted {
+            self.is_exhausted = !self.text.read(&mut self.rest)?;
+        }
+        Ok((&self.rest, self.is_exhausted))
+    }
+
+    /// Gives out this many bytes of what `peek` showed.
+    pub fn take(&mut self, bytes: usize) -> Chunk {
+        let rest = self.rest.split_off(bytes);
+        let text = std::mem::replace(&mut self.rest, rest);
+        let (line, offset) = (self.line, self.offset);
+        self.offset += bytes as u64;
+        self.line += count_lines(&text);
+        Chunk { text, line, offset, is_last: self.is_exhausted && self.rest.is_empty() }
+    }
+
+    /// Warns if the encoding was a guess.
+    pub fn finish(self, report: &mut Report) {
+        if let Some((line, message)) = self.text.guess {
+            report.warn(line, message);
+        }
+    }
+
+    /// The next chunk. `last_boundary` finds where the last whole record of a text ends.
+    pub fn next(&mut self, last_boundary: impl Fn(&str) -> Option<usize>) -> Result<Option<Chunk>> {
+        let mut wanted = CHUNK;
+        loop {
+            let (text, is_all) = self.peek(wanted)?;
+            let length = text.len();
+            // A long peek is given out a chunk at a time, so that it too is parsed in parallel.
+            let near = &text[..text.floor_char_boundary(wanted)];
+            if is_all && near.len() == length {
+                return Ok((length > 0).then(|| self.take(length)));
+            } else if let Some(end) = last_boundary(near) {
+                return Ok(Some(self.take(end)));
+            } else if wanted >= MAX_RECORD {
+                return Err(record_too_large(self.line));
+            }
+            wanted *= 2;
+        }
+    }
+}
+
+pub fn record_too_large(line: u64) -> Error {
+    Error::new(Code::TooLarge, format!("the clause or row that starts here is over {} MiB", MAX_RECORD >> 20))
+        .with_hint("look for a quote or a comment that is never closed, or check `format`")
+        .on_line(line)
+}
+
+pub fn last_line_end(text: &str) -> Option<usize> {
+    memchr::memrchr(b'\n', text.as_bytes()).map(|at| at + 1)
+}

@@ -1,0 +1,140 @@
+//! Commits a load that ran without the writer's lock.
+//!
+//! A load works on a private snapshot, and notes each step. If nobody else has committed by its end,
+//! that snapshot is its result. Otherwise the steps are taken again, under the lock, on the newest
+//! state. Staged segments are attached as they are, so that costs what the directives cost.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use hornbase_storage::{Clause, Origin, Position, Staged};
+use hornbase_terms::{Cell, Functor, Term};
+
+use crate::{
+    builtins::reshape,
+    catalog::stored,
+    error::{Code, Error, Result},
+    machine::{Machine, Signal, Stop, Writes},
+    session::Session,
+};
+
+pub enum Step {
+    RemoveSource(Arc<str>),
+    Define(Functor),
+    Assert(Arc<Clause>, Origin),
+    Attach(Functor, Staged, Option<Arc<str>>),
+    Run(Directive),
+}
+
+pub struct Directive {
+    pub goal: Term,
+    pub origin: Origin,
+    /// For the condition of `:- if`, the outcome that the rest of the load relied on.
+    pub required: Option<bool>,
+}
+
+impl Step {
+    fn predicate(&self) -> Option<Functor> {
+        match self {
+            Step::Assert(clause, _) => Some(clause.functor()),
+            Step::Attach(functor, ..) => Some(*functor),
+            _ => None,
+        }
+    }
+
+    /// False if a directive failed.
+    pub fn take(&self, session: &Session, m: &mut Machine) -> Result<bool, Signal> {
+        match self {
+            Step::RemoveSource(name) => remove_source(m, name)?,
+            Step::Define(functor) => _ = m.define(*functor)?,
+            Step::Assert(clause, origin) => {
+                let relation = m.define(clause.functor())?;
+                m.txn.assert(relation, clause.clone(), Position::Last, Some(origin))?;
+                m.relink(clause.functor());
+            }
+            Step::Attach(functor, staged, source) => {
+                m.define(*functor)?;
+                m.txn.attach(staged, source.as_ref())?;
+                m.relink(*functor);
+            }
+            Step::Run(Directive { goal, origin, .. }) => {
+                let goal = m.import(goal);
+                return Ok(solve_once(session, m, [goal, Cell::NIL], origin)?.is_some());
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// The first answer of a goal, as a copy of its template. It has a timeout of its own.
+pub fn solve_once(
+    session: &Session,
+    m: &mut Machine,
+    [goal, template]: [Cell; 2],
+    origin: &Origin,
+) -> Result<Option<Term>, Signal> {
+    m.origin = Some(origin.clone());
+    m.set_limits(session.limits());
+    m.start(goal, template);
+    let answer =
+        m.next().map_err(Signal::from).and_then(|found| found.map(|found| m.export(found)).transpose());
+    let answer = answer.and_then(|answer| Ok(m.close().map(|()| answer)?));
+    // Whatever the goal left open must not keep a cursor on a predicate that is about to grow.
+    m.start(Cell::NIL, Cell::NIL);
+    m.set_limits(session.untimed_limits());
+    answer
+}
+
+fn remove_source(m: &mut Machine, name: &str) -> Result<(), Signal> {
+    let declared = stored::declarations(&mut m.txn, None)?;
+    if m.txn.remove_source(name)? > 0 {
+        m.txn.predicates().into_iter().for_each(|functor| m.relink(functor));
+        declared
+            .iter()
+            .filter_map(|old| old.declaration.predicate())
+            .try_for_each(|functor| reshape(m, functor))?;
+        m.settings.refresh(&mut m.txn)?;
+    }
+    Ok(())
+}
+
+/// Returns the new generation, and what the directives printed.
+pub fn commit(session: &Session, mut machine: Box<Machine>, steps: &[Step]) -> Result<(u64, String)> {
+    if machine.txn.has_changes() && !session.lock(&mut machine.txn, None)? {
+        // The clauses were sorted, or left as they were, by the declarations of that time.
+        let loaded = steps.iter().filter_map(Step::predicate);
+        let descriptors: HashMap<_, _> =
+            loaded.map(|functor| (functor, machine.descriptors(functor))).collect();
+        machine = session.machine(machine.txn.restart(), session.untimed_limits(), Writes::Private)?;
+        machine.settings.loading = Some(Box::default());
+        steps.iter().try_for_each(|step| retake(session, &mut machine, step))?;
+        for (functor, known) in descriptors {
+            if machine.descriptors(functor) != known {
+                return Err(overtaken("the descriptors of a predicate"));
+            }
+        }
+    }
+    session.cancel.check()?;
+    let output = machine.streams.take_output();
+    Ok((machine.txn.commit()?, output))
+}
+
+fn retake(session: &Session, machine: &mut Machine, step: &Step) -> Result<()> {
+    let (line, required) = match step {
+        Step::Run(directive) => (Some(directive.origin.line.into()), directive.required),
+        _ => (None, None),
+    };
+    let mut error = match step.take(session, machine) {
+        Ok(outcome) if required.is_none_or(|required| required == outcome) => return Ok(()),
+        Ok(_) => overtaken("this condition"),
+        Err(Signal::Stop(stop)) if matches!(*stop, Stop::Halt) => return Ok(()),
+        Err(signal) => session.explain(machine, signal),
+    };
+    error.line = line;
+    Err(error)
+}
+
+fn overtaken(what: &str) -> Error {
+    Error::new(Code::Conflict, format!("another commit changed {what} while the load ran"))
+        .with_hint("load it again")
+}

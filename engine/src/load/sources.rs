@@ -1,0 +1,119 @@
+//! Loading under a name: the same bytes again change nothing, and other bytes replace.
+
+use std::{io::Read, sync::Arc};
+
+use hornbase_storage::Clause;
+use hornbase_terms::Term;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    chunks::Chunks,
+    decode::{self, Input, Text, unreadable},
+    journal::Step,
+    options::{Format, Load},
+    spool::{Digesting, Spool},
+    target::Target,
+};
+use crate::{
+    catalog::{
+        files::Inclusion,
+        stored::{self, SOURCE},
+    },
+    error::Result,
+};
+
+/// What is kept of a source, to tell whether it has changed.
+#[derive(Default)]
+pub struct Record {
+    pub digest: String,
+    pub links: Vec<Link>,
+}
+
+/// A file that a source names.
+#[derive(Serialize, Deserialize)]
+pub struct Link {
+    /// The included file that names it, if the source does not itself.
+    pub from: Option<String>,
+    pub path: String,
+    pub how: Inclusion,
+    /// Only of an included file. A consulted one has its own record.
+    pub digest: Option<String>,
+}
+
+/// The input whole again, and the source's record if it had these very bytes.
+///
+/// Hashing is far quicker than loading, so a source that is known is put aside and
+/// hashed first.
+pub fn compare<'a>(
+    target: &mut Target,
+    name: Option<&str>,
+    input: Input<'a>,
+    options: &Load,
+) -> Result<(Input<'a>, Option<Record>)> {
+    let Some(record) = name.map_or(Ok(None), |name| record(target, name))? else { return Ok((input, None)) };
+    let spool = Spool::fill(input, target.session.common.folder.as_deref()).map_err(unreadable)?;
+    let is_same = digest(Box::new(spool.clone()), options)? == record.digest;
+    Ok((Box::new(spool), is_same.then_some(record)))
+}
+
+fn record(target: &mut Target, name: &str) -> Result<Option<Record>> {
+    let name = Term::atom(name);
+    let facts = stored::facts(&mut target.machine.txn, *SOURCE, &[name.root()])?;
+    Ok(facts.first().and_then(|(_, fact)| {
+        let [_, digest, links] = &fact.args()[..] else { return None };
+        Some(Record {
+            digest: digest.as_string()?.into(),
+            links: serde_json::from_str(links.as_string()?).ok()?,
+        })
+    }))
+}
+
+/// Removes what the source gave. Returns the source that clauses belonged to until now.
+pub fn begin(target: &mut Target, name: Option<&str>) -> Result<Option<Arc<str>>> {
+    target.flush()?;
+    let name = name.map(Arc::<str>::from);
+    if let Some(name) = &name {
+        target.take(Step::RemoveSource(name.clone()))?;
+    }
+    Ok(std::mem::replace(&mut target.source, name))
+}
+
+/// Keeps the record of the source that has been read, and goes back to `outer`.
+pub fn end(target: &mut Target, record: &Record, outer: Option<Arc<str>>) -> Result<()> {
+    target.flush()?;
+    if let Some(name) = &target.source {
+        let links = serde_json::to_string(&record.links).expect("links are plain values");
+        let args = [Term::atom(name), Term::string(&record.digest), Term::string(&links)];
+        let fact = Clause::new(Term::compound(&SOURCE.name().text(), args));
+        target.take(Step::Assert(Arc::new(fact), target.origin(0)))?;
+    }
+    target.source = outer;
+    Ok(())
+}
+
+pub fn digest(input: Input<'_>, options: &Load) -> Result<String> {
+    digesting(input, options)?.finish().map_err(unreadable)
+}
+
+fn digesting<'a>(input: Input<'a>, options: &Load) -> Result<Digesting<Input<'a>>> {
+    Ok(Digesting::new(decode::unpack(input)?, &options.fingerprint(), &options.cancel))
+}
+
+/// An input on its way from bytes to chunks of text.
+pub struct Reading<'a>(Digesting<Input<'a>>);
+
+impl<'a> Reading<'a> {
+    pub fn new(input: Input<'a>, options: &Load) -> Result<Reading<'a>> {
+        digesting(input, options).map(Reading)
+    }
+
+    pub fn chunks(&mut self, options: &Load) -> Result<Chunks<'_>> {
+        let is_prolog = options.format == Format::Prolog;
+        Text::new(Box::new(self.0.by_ref()), options.encoding.as_deref(), is_prolog).map(Chunks::new)
+    }
+
+    /// Reads on to the end, so that an input that is cut short is refused even after `halt`.
+    pub fn digest(self) -> Result<String> {
+        self.0.finish().map_err(unreadable)
+    }
+}

@@ -1,0 +1,231 @@
+//! Gives each column of a table its type, and each cell its value.
+
+use hornbase_storage::Batch;
+use hornbase_terms::{Build, Number};
+use num_traits::ToPrimitive;
+
+use super::{
+    numbers::{Spelling, special_float},
+    shape::Row,
+};
+use crate::{
+    catalog::declaration::ColumnType,
+    error::{Error, Result, quote},
+    load::{options::Load, report::Report},
+};
+
+pub struct Column {
+    pub name: String,
+    /// Which cell of a row it is.
+    pub position: usize,
+    pub kind: ColumnType,
+    spelling: Spelling,
+}
+
+/// The first rows of a table, from which its columns are typed.
+pub struct Sample<'a> {
+    pub rows: &'a [Row<'a>],
+    pub delimiter: u8,
+    /// The decimal mark that the user stated.
+    pub decimal: Option<char>,
+}
+
+/// What is known of a column's type before its cells are seen.
+#[derive(Clone, Copy)]
+pub enum Known {
+    Nothing,
+    Stated(ColumnType),
+    /// From an earlier load into the same predicate.
+    Remembered(ColumnType),
+}
+
+impl Column {
+    /// Adds the value of a cell to the open row of `batch`.
+    #[inline]
+    pub fn add(&self, text: &str, batch: &mut Batch) -> Result<()> {
+        match self.kind {
+            _ if text.is_empty() => batch.atom("null"),
+            ColumnType::Atom => batch.atom(text),
+            ColumnType::String => batch.string(text),
+            ColumnType::Int => match self.spelling.parse(text) {
+                Some(Number::Int(value)) => batch.int(value),
+                Some(Number::Float(value)) if value.fract() == 0.0 && value.abs() < 1e15 => {
+                    batch.int(value as i64)
+                }
+                Some(big @ Number::Big(_)) => {
+                    let mut cells = Vec::new();
+                    let cell = cells.number(&big);
+                    batch.term(&cells, cell)
+                }
+                _ => return Err(self.misfit(text)),
+            },
+            ColumnType::Float => batch.float(self.float(text).ok_or_else(|| self.misfit(text))?),
+        };
+        Ok(())
+    }
+
+    fn float(&self, text: &str) -> Option<f64> {
+        match self.spelling.parse(text) {
+            Some(Number::Float(value)) => Some(value),
+            Some(Number::Int(value)) => Some(value as f64),
+            Some(Number::Big(value)) => value.to_f64().filter(|value| value.is_finite()),
+            _ => special_float(text),
+        }
+    }
+
+    fn misfit(&self, text: &str) -> Error {
+        let wider = if Spelling::PLAIN.parse(text).is_some() { ColumnType::Float } else { ColumnType::Atom };
+        let message =
+            format!("{} does not fit column {}, of type {}", quote(text), quote(&self.name), self.kind);
+        Error::bad_data(message).with_hint(format!(
+            "mend the value, or set `types` with {wider} for this column, or check `decimal`"
+        ))
+    }
+
+    /// A column of a format that marks no other spelling.
+    pub fn stated(name: String, position: usize, kind: ColumnType) -> Column {
+        Column { name, position, kind, spelling: Spelling { codes: true, ..Spelling::PLAIN } }
+    }
+}
+
+impl Sample<'_> {
+    pub fn column(&self, name: String, position: usize, known: Known, report: &mut Report) -> Result<Column> {
+        let mut column = Column { name, position, kind: ColumnType::Atom, spelling: Spelling::PLAIN };
+        if let Known::Stated(kind) | Known::Remembered(kind) = known {
+            column.kind = kind;
+            if matches!(kind, ColumnType::Atom | ColumnType::String) {
+                return Ok(column);
+            }
+        }
+        let codes = matches!(known, Known::Stated(_));
+        let spellings = self.spellings(known).into_iter().map(|spelling| Spelling { codes, ..spelling });
+        let misfits = |spelling: &Spelling| self.misfits(position, *spelling).count();
+        column.spelling = spellings.min_by_key(misfits).expect("there is a spelling");
+        let numbers = || self.cells(position).filter_map(|(_, text)| column.spelling.parse(text));
+        if matches!(known, Known::Nothing) {
+            if numbers().next().is_none() || misfits(&column.spelling) > 0 {
+                self.warn_of_lost_numbers(&column, report);
+                return Ok(column);
+            }
+            let is_whole =
+                |(_, text)| matches!(column.spelling.parse(text), Some(Number::Int(_) | Number::Big(_)));
+            column.kind =
+                if self.cells(position).all(is_whole) { ColumnType::Int } else { ColumnType::Float };
+        }
+        if self.decimal.is_none() {
+            self.check_marks(&column, report)?;
+        }
+        Ok(column)
+    }
+
+    /// The spellings to try, the likeliest first.
+    fn spellings(&self, known: Known) -> Vec<Spelling> {
+        let (point, comma) = (Spelling::PLAIN, Spelling::COMMA);
+        match (self.decimal, self.delimiter) {
+            (Some(decimal), _) => {
+                vec![Spelling { decimal, ..point }, Spelling { decimal, ..point }.grouped()]
+            }
+            (None, b';') => vec![point, comma, comma.grouped(), point.grouped()],
+            // Between commas, a quoted `1,2` is as likely to be a list as a number.
+            (None, b',') if matches!(known, Known::Nothing) => vec![point],
+            (None, _) => vec![point, point.grouped(), comma, comma.grouped()],
+        }
+    }
+
+    fn cells(&self, position: usize) -> impl Iterator<Item = (u64, &str)> {
+        self.rows.iter().map(move |row| (row.line, row.cell(position))).filter(|(_, text)| !text.is_empty())
+    }
+
+    fn misfits(&self, position: usize, spelling: Spelling) -> impl Iterator<Item = (u64, &str)> {
+        self.cells(position)
+            .filter(move |(_, text)| spelling.parse(text).is_none() && special_float(text).is_none())
+    }
+
+    /// Speaks up when a column of atoms looks as if it were meant to hold numbers.
+    fn warn_of_lost_numbers(&self, column: &Column, report: &mut Report) {
+        let is_code = |text: &str| Spelling { codes: true, ..Spelling::PLAIN }.parse(text).is_some();
+        let is_respelled = |text: &str| {
+            Spelling::PLAIN.grouped().parse(text).is_some() || Spelling::COMMA.grouped().parse(text).is_some()
+        };
+        let cells = || self.cells(column.position);
+        let Some((line, text)) =
+            self.misfits(column.position, column.spelling).find(|(_, text)| !is_code(text))
+        else {
+            return;
+        };
+        if 2 * cells().filter(|(_, text)| is_respelled(text)).count() > cells().count() {
+            let (name, value) = (quote(&column.name), quote(text));
+            let remedy =
+                if is_respelled(text) { "set `decimal`" } else { "mend it, or set `types` to find all such" };
+            report.warn(
+                line,
+                format!("column {name} was loaded as atoms, as {value} is not a plain number; {remedy}"),
+            );
+        }
+    }
+
+    /// Speaks up when the cells of a column would be other numbers under the other decimal mark.
+    fn check_marks(&self, column: &Column, report: &mut Report) -> Result<()> {
+        let mine = column.spelling;
+        let other = Spelling { decimal: if mine.decimal == '.' { ',' } else { '.' }, ..mine.grouped() };
+        let differs = |(_, text): &(u64, &str)| mine.parse(text) != other.parse(text);
+        let Some((line, text)) = self.cells(column.position).find(differs) else { return Ok(()) };
+        if self.misfits(column.position, other).next().is_some() {
+            return Ok(());
+        }
+        let shows = |mark: Spelling, against: Spelling| {
+            let only_fits =
+                |text: &str| mark.grouped().parse(text).is_some() && against.grouped().parse(text).is_none();
+            self.rows.iter().any(|row| row.fields.iter().any(|field| only_fits(&field.text)))
+        };
+        let doubt = format!(
+            "in {} of column {}, the mark may be a decimal one or set off thousands",
+            quote(text),
+            quote(&column.name)
+        );
+        let is_usual = mine == Spelling::PLAIN && self.delimiter == b',';
+        if is_usual || shows(mine, other) {
+            Ok(())
+        } else if shows(other, mine) || mine.grouping {
+            Err(Error::bad_data(doubt).with_hint("set `decimal` to point or comma").on_line(line))
+        } else {
+            if mine.decimal == ',' {
+                report.warn(line, format!("{doubt}; it was read as a decimal one, and `decimal` settles it"));
+            }
+            Ok(())
+        }
+    }
+}
+
+/// The positions of the columns that the user picked, by name or by number.
+pub fn pick(names: &[String], options: &Load) -> Result<Vec<usize>> {
+    let find = |wanted: &String| {
+        let by_name = names.iter().position(|name| name == wanted);
+        let by_name =
+            by_name.or_else(|| names.iter().position(|name| name.to_lowercase() == wanted.to_lowercase()));
+        let by_number =
+            || wanted.parse::<usize>().ok()?.checked_sub(1).filter(|&position| position < names.len());
+        by_name.or_else(by_number).ok_or_else(|| {
+            let known: Vec<_> = names.iter().take(40).map(|name| quote(name)).collect();
+            Error::bad_request(format!("`columns` names {}, which the table does not have", quote(wanted)))
+                .with_hint(format!("its columns are {}", known.join(", ")))
+        })
+    };
+    let picked: Vec<usize> = match &options.columns {
+        Some(picked) => picked.iter().map(find).collect::<Result<_>>()?,
+        None => (0..names.len()).collect(),
+    };
+    match options.types.as_ref().map(Vec::len) {
+        Some(count) if count != picked.len() => {
+            Err(Error::bad_request(format!("`types` lists {count} types for {} columns", picked.len())))
+        }
+        _ => Ok(picked),
+    }
+}
+
+/// The name that the facts get.
+pub fn predicate(options: &Load) -> Result<&str> {
+    options.predicate.as_deref().ok_or_else(|| {
+        Error::bad_request(format!("a {} load needs `predicate`, the name of its facts", options.format))
+    })
+}

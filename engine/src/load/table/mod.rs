@@ -1,0 +1,228 @@
+//! Loads CSV and its kin: one fact for each row.
+//!
+//! The first rows settle a [`Plan`]: the dialect, where the data starts, and each column's type.
+//! Every chunk is then parsed against that plan, apart from the others.
+
+pub mod columns;
+mod numbers;
+mod rows;
+mod shape;
+
+use hornbase_storage::Batch;
+use hornbase_terms::Term;
+
+use self::{
+    columns::{Column, Known, Sample},
+    rows::{Dialect, Fault, Field, Rows},
+    shape::{Evidence, Row},
+};
+use super::{
+    chunks::{Chunk, Chunks, MAX_RECORD, record_too_large},
+    options::Load,
+    pipeline,
+    report::{MAX_ERRORS, Report},
+    target::Target,
+};
+use crate::{
+    catalog::stored,
+    error::{Error, Result, quote},
+};
+
+/// How many rows the columns are typed from.
+pub const SAMPLE_ROWS: usize = 10_000;
+
+struct Plan {
+    dialect: Dialect,
+    /// How many cells a row must have. More are allowed if they are empty.
+    width: usize,
+    columns: Vec<Column>,
+    has_header: bool,
+    /// The bytes before the first row of data.
+    preamble: usize,
+}
+
+pub fn load(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Result<()> {
+    let name = columns::predicate(options)?;
+    let dialect = find_dialect(chunks, options)?;
+    let line = chunks.take(0).line;
+    let sampled = sample_length(chunks, dialect, line)?;
+    let text = &chunks.peek(0)?.0[..sampled];
+    let Some(plan) = Plan::new(target, text, line, dialect, options)? else {
+        target.report.warn(None, "the table has no rows");
+        return Ok(());
+    };
+    chunks.take(plan.preamble);
+    let functor = target.predicate(name, plan.columns.len())?;
+    pipeline::in_order(
+        || chunks.next(|text| dialect.last_boundary(text)),
+        |chunk| plan.parse(chunk),
+        |_, (batch, errors)| target.add_rows(functor, batch, errors),
+    )?;
+    if target.reply.loaded > 0 {
+        let columns =
+            plan.columns.iter().map(|column| Term::compound("-", [&*column.name, column.kind.as_str()]));
+        let indicator = Term::compound("/", [Term::atom(name), Term::from(functor.arity())]);
+        target.declare(Term::compound("table_columns", [indicator, Term::list(columns)]))?;
+    }
+    target.reply.types = Some(plan.columns.iter().map(|column| column.kind).collect());
+    target.reply.columns = Some(plan.columns.into_iter().map(|column| column.name).collect());
+    target.reply.header = Some(plan.has_header);
+    Ok(())
+}
+
+/// Also passes the lines that are not part of the table by their own word or the user's.
+fn find_dialect(chunks: &mut Chunks<'_>, options: &Load) -> Result<Dialect> {
+    const LOOK: usize = 1 << 18;
+    let stated = shape::separator_line(chunks.peek(LOOK)?.0);
+    let (text, _) = chunks.peek(LOOK)?;
+    let skipped: usize = text.split_inclusive('\n').take(options.skip.unwrap_or(0)).map(str::len).sum();
+    chunks.take(skipped.max(stated.map_or(0, |(_, length)| length)));
+    Ok(shape::dialect(chunks.peek(LOOK)?.0, stated.map(|(delimiter, _)| delimiter), options))
+}
+
+/// Reads on until the sample is there, and says how many bytes of whole rows it takes.
+fn sample_length(chunks: &mut Chunks<'_>, dialect: Dialect, line: u64) -> Result<usize> {
+    let mut wanted = 1 << 20;
+    loop {
+        let (text, is_all) = chunks.peek(wanted)?;
+        let length = if is_all { text.len() } else { dialect.last_boundary(text).unwrap_or(0) };
+        let (mut rows, mut fields, mut count) = (Rows::new(&text[..length], dialect), Vec::new(), 0);
+        while count < SAMPLE_ROWS + 100 && rows.next(&mut fields).is_some() {
+            count += usize::from(!shape::is_blank(&fields));
+        }
+        if is_all || rows.offset < length || wanted >= MAX_RECORD {
+            return if length > 0 || is_all { Ok(rows.offset) } else { Err(record_too_large(line)) };
+        }
+        wanted *= 2;
+    }
+}
+
+impl Plan {
+    /// `None` if there are no rows at all.
+    fn new(
+        target: &mut Target,
+        text: &str,
+        line: u64,
+        dialect: Dialect,
+        options: &Load,
+    ) -> Result<Option<Plan>> {
+        let (all, faults) = shape::sample(text, line, dialect, usize::MAX);
+        if all.is_empty() {
+            return faults.first().map_or(Ok(None), |fault| Err(misquoted(fault, text, line)));
+        }
+        let titles = if options.skip.is_some() { 0 } else { shape::title_rows(&all, options.header) };
+        if titles > 0 {
+            let (title, start) = (quote(all[0].cell(0)), all[titles].line);
+            let message = format!(
+                "{title} was taken for a title, and the table starts at line {start}; `skip` settles it"
+            );
+            target.report.warn(all[0].line, message);
+        }
+        let rows = &all[titles..];
+        let has_header = options.header.unwrap_or_else(|| is_header(rows, &mut target.report));
+        let data = &rows[usize::from(has_header)..];
+        let data = &data[..data.len().min(SAMPLE_ROWS)];
+        let preamble = (titles + usize::from(has_header)).checked_sub(1).map_or(0, |last| all[last].span.end);
+        if let Some(fault) = faults.first().filter(|fault| fault.offset() < preamble) {
+            return Err(misquoted(fault, text, line));
+        }
+        let names = column_names(&rows[0], has_header, data);
+        let sample = Sample { rows: data, delimiter: dialect.delimiter, decimal: options.decimal };
+        let columns = typed_columns(target, &names, &sample, options)?;
+        Ok(Some(Plan { dialect, width: names.len(), columns, has_header, preamble }))
+    }
+
+    fn parse(&self, chunk: &Chunk) -> (Batch, Vec<Error>) {
+        let (mut batch, mut errors) = (Batch::new(self.columns.len()), Vec::new());
+        let (mut rows, mut fields) = (Rows::new(&chunk.text, self.dialect), Vec::new());
+        while errors.len() < MAX_ERRORS {
+            let line = chunk.line + rows.lines;
+            match rows.next(&mut fields) {
+                None => break,
+                Some(Err(fault)) => errors.push(misquoted(&fault, &chunk.text, chunk.line)),
+                Some(Ok(())) if shape::is_blank(&fields) => {}
+                Some(Ok(())) => match self.add_row(&fields, &mut batch) {
+                    Ok(()) => batch.end_row(line as u32),
+                    Err((error, offset)) => {
+                        batch.cancel_row();
+                        errors.push(error.at(&chunk.text, offset, chunk.line));
+                    }
+                },
+            }
+        }
+        (batch, errors)
+    }
+
+    #[inline]
+    fn add_row(&self, fields: &[Field<'_>], batch: &mut Batch) -> Result<(), (Error, usize)> {
+        if !fields.get(self.width..).is_some_and(shape::is_blank) {
+            let first = if self.has_header { "the header" } else { "the first row" };
+            let error = Error::bad_data(format!("this row has {} cells, but {first} has {}", fields.len(), self.width))
+                .with_hint(format!(
+                    "cells are split at {:?}: quote a cell that holds one, or set `delimiter`; `skip` passes over a title",
+                    self.dialect.delimiter as char
+                ));
+            return Err((error, fields[self.width.min(fields.len() - 1)].offset));
+        }
+        for column in &self.columns {
+            let field = &fields[column.position];
+            column.add(&field.text, batch).map_err(|error| (error, field.offset))?;
+        }
+        Ok(())
+    }
+}
+
+fn is_header(rows: &[Row<'_>], report: &mut Report) -> bool {
+    let evidence = Evidence::of(rows);
+    let recurs = evidence.names == 0 && evidence.values == 0 && shape::first_row_recurs(rows);
+    let is_header = evidence.is_header() && !recurs;
+    if recurs || evidence.names > 0 && evidence.values > 0 {
+        let taken = if is_header { "a header" } else { "data" };
+        report.warn(
+            rows[0].line,
+            format!("this row may be a header or data, and was taken as {taken}; `header` settles it"),
+        );
+    }
+    is_header
+}
+
+/// A column without a name goes by its number. One without values too, at the end, is no column.
+fn column_names(first: &Row<'_>, has_header: bool, data: &[Row<'_>]) -> Vec<String> {
+    let is_void =
+        |&column: &usize| first.cell(column).is_empty() && data.iter().all(|row| row.cell(column).is_empty());
+    let void = if has_header { (0..first.fields.len()).rev().take_while(is_void).count() } else { 0 };
+    let name = |column: usize| match first.cell(column).trim() {
+        name if has_header && !name.is_empty() => name.to_string(),
+        _ => (column + 1).to_string(),
+    };
+    (0..first.fields.len() - void).map(name).collect()
+}
+
+fn typed_columns(
+    target: &mut Target,
+    names: &[String],
+    sample: &Sample<'_>,
+    options: &Load,
+) -> Result<Vec<Column>> {
+    let positions = columns::pick(names, options)?;
+    let functor = target.predicate(columns::predicate(options)?, positions.len())?;
+    let remembered = stored::columns(&mut target.machine.txn, functor)?;
+    let column = |(index, &position): (usize, &usize)| {
+        let known = match (&options.types, &remembered) {
+            (Some(types), _) => Known::Stated(types[index]),
+            (None, Some(columns)) => Known::Remembered(columns[index].1),
+            (None, None) => Known::Nothing,
+        };
+        sample.column(names[position].clone(), position, known, &mut target.report)
+    };
+    positions.iter().enumerate().map(column).collect()
+}
+
+fn misquoted(fault: &Fault, text: &str, line: u64) -> Error {
+    let message = match fault {
+        Fault::Unclosed(_) => "this quote is never closed",
+        Fault::TextAfterQuote(_) => "text follows the closing quote of a cell",
+    };
+    let hint = "double each quote inside a quoted cell, or set `quote` to none if the file quotes nothing";
+    Error::bad_data(message).with_hint(hint).at(text, fault.offset(), line)
+}

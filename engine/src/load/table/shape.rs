@@ -1,0 +1,167 @@
+//! Finds how a table is laid out, from its first rows: the delimiter, a title, the header.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::{
+    numbers::{Spelling, special_float},
+    rows::{Dialect, Fault, Field, Rows},
+};
+use crate::load::options::{Format, Load};
+
+/// How many rows the delimiter is chosen from.
+const DIALECT_ROWS: usize = 200;
+/// How far down the header may stand.
+const TITLE_ROWS: usize = 20;
+
+/// A well-quoted row that is not blank.
+pub struct Row<'a> {
+    pub fields: Vec<Field<'a>>,
+    /// The bytes that it takes, with its line end.
+    pub span: std::ops::Range<usize>,
+    pub line: u64,
+    follows_blank: bool,
+}
+
+impl Row<'_> {
+    pub fn cell(&self, column: usize) -> &str {
+        self.fields.get(column).map_or("", |field| &field.text)
+    }
+
+    fn cells(&self) -> impl Iterator<Item = &str> {
+        self.fields.iter().map(|field| &*field.text).filter(|text| !text.is_empty())
+    }
+}
+
+pub fn is_blank(fields: &[Field<'_>]) -> bool {
+    fields.iter().all(|field| field.text.is_empty())
+}
+
+/// Up to `count` rows of a text whose first line is `line`, and the faults of those that are badly quoted.
+pub fn sample(text: &str, line: u64, dialect: Dialect, count: usize) -> (Vec<Row<'_>>, Vec<Fault>) {
+    let mut reader = Rows::new(text, dialect);
+    let (mut rows, mut fields, mut faults, mut follows_blank) = (Vec::new(), Vec::new(), Vec::new(), false);
+    while rows.len() + faults.len() < count {
+        let (start, line) = (reader.offset, line + reader.lines);
+        match reader.next(&mut fields) {
+            None => break,
+            Some(Err(fault)) => faults.push(fault),
+            Some(Ok(())) if is_blank(&fields) => follows_blank = true,
+            Some(Ok(())) => {
+                let follows_blank = std::mem::take(&mut follows_blank);
+                rows.push(Row { fields: fields.clone(), span: start..reader.offset, line, follows_blank });
+            }
+        }
+    }
+    (rows, faults)
+}
+
+/// The delimiter that a first line such as `sep=;` names for Excel, and the length of that line.
+pub fn separator_line(text: &str) -> Option<(u8, usize)> {
+    let line = text.split_inclusive('\n').next()?;
+    match line.trim_end_matches('\n').trim_matches('"').as_bytes() {
+        [b's', b'e', b'p', b'=', delimiter] if !delimiter.is_ascii_alphanumeric() && *delimiter != b'"' => {
+            Some((*delimiter, line.len()))
+        }
+        _ => None,
+    }
+}
+
+/// The delimiter that splits the most rows evenly. Commas lose a tie, as `1,5;2,5` shows they should.
+pub fn dialect(text: &str, stated: Option<u8>, options: &Load) -> Dialect {
+    let quote = options.quote.unwrap_or(Some('"')).map(|quote| quote as u8);
+    let stated = options.delimiter.map(|delimiter| delimiter as u8).or(stated);
+    if let Some(delimiter) = stated.or((options.format == Format::Tsv).then_some(b'\t')) {
+        return Dialect { delimiter, quote };
+    }
+    let evenness = |dialect: &Dialect| {
+        let (rows, faults) = sample(text, 1, *dialect, DIALECT_ROWS);
+        let (width, count) = usual_width(&rows);
+        let percent = 100 * count / (rows.len() + faults.len()).max(1);
+        // One column whose text holds semicolons is still one column.
+        let is_plausible = percent >= 50 || dialect.delimiter == b',';
+        (
+            if width > 1 && is_plausible { percent } else { 0 },
+            width > 1 && is_plausible || dialect.delimiter == b',',
+        )
+    };
+    let candidates = [b'|', b',', b';', b'\t'].map(|delimiter| Dialect { delimiter, quote });
+    candidates.into_iter().max_by_key(evenness).expect("there are candidates")
+}
+
+/// The commonest number of cells, and how many rows have it.
+fn usual_width(rows: &[Row<'_>]) -> (usize, usize) {
+    let mut counts = HashMap::new();
+    for row in rows {
+        *counts.entry(row.fields.len()).or_insert(0) += 1;
+    }
+    counts.into_iter().max_by_key(|&(width, count)| (count, width)).unwrap_or((0, 0))
+}
+
+/// Whether a cell is a number, a code, a date or a time, and so no column's name.
+fn reads_as_data(text: &str) -> bool {
+    let is_part = |byte: u8| byte.is_ascii_digit() || b"+-.,:/ TZ".contains(&byte);
+    Spelling::PLAIN.parse(text).is_some()
+        || text.bytes().all(is_part)
+            && text.trim_start_matches(['+', '-']).starts_with(|c: char| c.is_ascii_digit())
+}
+
+/// What the first of some rows has to say about being a header.
+pub struct Evidence {
+    /// Its cells that are text, above a column of numbers or dates.
+    pub names: usize,
+    /// Its cells that read as data.
+    pub values: usize,
+}
+
+impl Evidence {
+    pub fn of(rows: &[Row<'_>]) -> Evidence {
+        let (first, rest) = (&rows[0], &rows[1..rows.len().min(DIALECT_ROWS)]);
+        let heads_data = |column: &usize| {
+            let cells = || rest.iter().map(|row| row.cell(*column)).filter(|text| !text.is_empty());
+            2 * cells().filter(|text| reads_as_data(text)).count() > cells().count()
+        };
+        let is_name = |text: &str| !text.is_empty() && !reads_as_data(text) && special_float(text).is_none();
+        Evidence {
+            names: (0..first.fields.len())
+                .filter(|&column| is_name(first.cell(column)))
+                .filter(heads_data)
+                .count(),
+            values: first.cells().filter(|text| reads_as_data(text)).count(),
+        }
+    }
+
+    pub fn is_header(&self) -> bool {
+        self.names >= self.values
+    }
+}
+
+/// Whether each cell of the first row turns up again in other rows, as in a list of edges.
+pub fn first_row_recurs(rows: &[Row<'_>]) -> bool {
+    let others = rows[1..].iter().filter(|row| !row.cells().eq(rows[0].cells()));
+    let seen: HashSet<&str> = others.flat_map(Row::cells).collect();
+    rows[0].fields.len() > 1 && rows[0].cells().all(|text| seen.contains(text))
+}
+
+/// How many rows stand above the table. In doubt there are none, so that a ragged row is an error.
+pub fn title_rows(rows: &[Row<'_>], header: Option<bool>) -> usize {
+    let width = usual_width(rows).0;
+    let top = &rows[..rows.len().min(TITLE_ROWS)];
+    let first_of_width = top.iter().position(|row| row.fields.len() == width);
+    let first_full = top.iter().position(|row| row.fields.len() == width && row.cells().count() == width);
+    let first_of_several = top.iter().position(|row| row.cells().count() > 1);
+    let after_blank = top.iter().position(|row| row.follows_blank && row.fields.len() == width);
+    let starts_table = |&start: &usize| {
+        let (above, evidence) = (&rows[..start], Evidence::of(&rows[start..]));
+        let is_header = header != Some(false) && evidence.values == 0;
+        let is_caption = |row: &Row<'_>| row.cells().count() == 1 && !row.cells().any(reads_as_data);
+        let is_set_apart = rows[start].follows_blank;
+        let is_headed_already = above.iter().any(|row| row.cells().eq(rows[start].cells()));
+        let is_sparse = |row: &Row<'_>| row.cells().count() < rows[start].cells().count();
+        is_header && evidence.names > 0 && !is_headed_already && (is_set_apart || above.iter().all(is_sparse))
+            || width > 1 && is_header && above.iter().all(is_caption) && !rows[0].cell(0).is_empty()
+            || is_set_apart
+                && above.iter().all(|row| row.fields.len() < width && (is_header || is_caption(row)))
+    };
+    let candidates = [after_blank, first_of_width, first_of_several, first_full];
+    candidates.into_iter().flatten().filter(|&start| start > 0).find(starts_table).unwrap_or(0)
+}

@@ -1,0 +1,238 @@
+//! Where every format puts what it reads.
+//!
+//! Clauses wait by predicate until something could see them: a directive, or the end of the source.
+//! A predicate with few is then asserted. One with many has gone straight to staged segments.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use hornbase_storage::{Batch, Builder, Origin, Stage};
+use hornbase_terms::{AtomSet, Build, Cell, Functor, Term, atom};
+
+use super::{
+    journal::{self, Directive, Step},
+    report::{Loaded, Report},
+};
+use crate::{
+    catalog::stored,
+    error::{Error, Result},
+    machine::{MAX_ARITY, Machine, Signal, Stop, Writes},
+    session::Session,
+};
+
+/// A predicate with this many clauses waiting gets segments of its own.
+const MANY: usize = 2000;
+
+pub struct Target {
+    pub session: Session,
+    pub machine: Box<Machine>,
+    pub report: Report,
+    pub reply: Loaded,
+    /// The source that clauses now belong to. Flush before changing it.
+    pub source: Option<Arc<str>>,
+    stage: Stage,
+    waiting: Vec<Waiting>,
+    positions: HashMap<Functor, usize>,
+    steps: Vec<Step>,
+    /// Holds the names of the predicates met, which the machine's collector might let go.
+    names: AtomSet,
+}
+
+struct Waiting {
+    functor: Functor,
+    batches: Vec<Batch>,
+    rows: usize,
+    builder: Option<Builder>,
+}
+
+impl Target {
+    pub fn new(session: Session) -> Result<Target> {
+        let mut machine = session.machine(session.db.begin(), session.untimed_limits(), Writes::Private)?;
+        machine.settings.loading = Some(Box::default());
+        Ok(Target {
+            stage: session.db.stage(),
+            session,
+            machine,
+            report: Report::default(),
+            reply: Loaded::default(),
+            source: None,
+            waiting: Vec::new(),
+            positions: HashMap::new(),
+            steps: Vec::new(),
+            names: AtomSet::new(),
+        })
+    }
+
+    /// The predicate that the rows of a table go to. It exists from now on, even if there are none.
+    pub fn predicate(&mut self, name: &str, arity: usize) -> Result<Functor> {
+        if arity > MAX_ARITY {
+            let message =
+                format!("there are {arity} columns, and a predicate has at most {MAX_ARITY} arguments");
+            return Err(Error::bad_data(message).with_hint("pick some with `columns`"));
+        }
+        let functor = Functor::new(self.names.intern(name), arity);
+        let checked = self.machine.check_definable(functor);
+        checked.map_err(|signal| {
+            self.explain(signal).with_hint("give the facts another name with `predicate`")
+        })?;
+        if self.machine.txn.relation(functor).is_none() {
+            self.take(Step::Define(functor))?;
+        }
+        Ok(functor)
+    }
+
+    /// Adds facts, or notes the errors that were found among them.
+    pub fn add_rows(&mut self, functor: Functor, batch: Batch, errors: Vec<Error>) -> Result<()> {
+        errors.into_iter().try_for_each(|error| self.report.error(error))?;
+        if functor.arity() > MAX_ARITY
+            || self.machine.check_definable(functor).is_err()
+            || !self.machine.descriptors(functor).is_empty()
+        {
+            let clauses = batch.clauses(functor)?;
+            return clauses
+                .iter()
+                .try_for_each(|(clause, line)| self.add_term(clause.term(), (*line).into()).map(drop));
+        }
+        if batch.is_empty() {
+            return Ok(());
+        }
+        let (position, rows) = (self.position_of(functor), batch.len());
+        self.waiting[position].batches.push(batch);
+        self.count(position, rows)
+    }
+
+    /// Adds any clause, with the checks of `assertz/1`. Returns its predicate, unless it was refused.
+    pub fn add_term(&mut self, clause: &Term, line: u64) -> Result<Option<Functor>> {
+        let heap = self.machine.heap.len();
+        let root = self.machine.heap.term(clause);
+        let added = match self.machine.check_clause(root) {
+            Ok((functor, checked)) => {
+                let position = self.position_of(functor);
+                let batches = &mut self.waiting[position].batches;
+                if batches.is_empty() {
+                    batches.push(Batch::new(functor.arity()));
+                }
+                batches.last_mut().expect("there is a batch").clause(
+                    &self.machine.heap,
+                    checked,
+                    line as u32,
+                );
+                self.count(position, 1).map(|()| Some(functor))
+            }
+            Err(signal) => {
+                let mut error = self.explain(signal).on_line(line);
+                if self
+                    .machine
+                    .predicate_of(self.machine.head_and_body(root)[0])
+                    .is_ok_and(|head| head.name() == atom::COMMA)
+                {
+                    error.hint = Some(
+                        "is there a full stop before this line where a comma was meant, or the reverse?"
+                            .into(),
+                    );
+                }
+                self.report.error(error).map(|()| None)
+            }
+        };
+        self.machine.heap.truncate(heap);
+        added
+    }
+
+    fn position_of(&mut self, functor: Functor) -> usize {
+        *self.positions.entry(functor).or_insert_with(|| {
+            self.names.hold(functor.name());
+            self.waiting.push(Waiting { functor, batches: Vec::new(), rows: 0, builder: None });
+            self.waiting.len() - 1
+        })
+    }
+
+    fn count(&mut self, position: usize, rows: usize) -> Result<()> {
+        let waiting = &mut self.waiting[position];
+        self.reply.loaded += rows as u64;
+        waiting.rows += rows;
+        if waiting.rows < MANY {
+            return Ok(());
+        }
+        let builder = match &mut waiting.builder {
+            Some(builder) => builder,
+            none => none.insert(
+                self.stage.builder(waiting.functor, &stored::layout(&mut self.machine.txn, waiting.functor)?),
+            ),
+        };
+        waiting.rows = 0;
+        // The rest of a load that will be refused is only read for its errors.
+        let is_wanted = !self.report.has_errors();
+        Ok(waiting.batches.drain(..).filter(|_| is_wanted).try_for_each(|batch| builder.push(batch))?)
+    }
+
+    /// Makes every clause so far visible to goals.
+    pub fn flush(&mut self) -> Result<()> {
+        self.positions.clear();
+        for Waiting { functor, batches, builder, .. } in std::mem::take(&mut self.waiting) {
+            if let Some(mut builder) = builder {
+                batches.into_iter().try_for_each(|batch| builder.push(batch))?;
+                self.take(Step::Attach(functor, builder.finish()?, self.source.clone()))?;
+                continue;
+            }
+            for batch in batches {
+                for (clause, line) in batch.clauses(functor)? {
+                    self.take(Step::Assert(clause, self.origin(line.into())))?;
+                }
+            }
+        }
+        if self.machine.spare_bytes() == 0 { Err(self.explain(Stop::Memory)) } else { Ok(()) }
+    }
+
+    pub fn origin(&self, line: u64) -> Origin {
+        Origin { source: self.source.clone(), line: line as u32 }
+    }
+
+    /// Takes a step that runs no goal of the program's.
+    pub fn take(&mut self, step: Step) -> Result<()> {
+        self.attempt(step).map(drop).map_err(|signal| self.explain(signal))
+    }
+
+    /// Takes a step, and notes it for the commit. Flush first if it is a directive.
+    pub fn attempt(&mut self, mut step: Step) -> Result<bool, Signal> {
+        let outcome = step.take(&self.session, &mut self.machine);
+        if let (Step::Run(Directive { required: Some(required), .. }), Ok(outcome)) = (&mut step, &outcome) {
+            *required = *outcome;
+        }
+        self.steps.push(step);
+        outcome
+    }
+
+    /// Solves a goal for its template, and notes it for the commit in case it changed something.
+    pub fn evaluate(&mut self, parts: [Cell; 2], line: u64) -> Result<Option<Term>, Signal> {
+        let (goal, origin, writes) =
+            (self.machine.export(parts[0])?, self.origin(line), self.machine.write_count);
+        let answer = journal::solve_once(&self.session, &mut self.machine, parts, &origin);
+        if self.machine.write_count != writes {
+            self.steps.push(Step::Run(Directive { goal, origin, required: None }));
+        }
+        answer
+    }
+
+    /// Makes a declaration that belongs to no source, and so outlives this one.
+    pub fn declare(&mut self, declaration: Term) -> Result<()> {
+        let goal = Term::compound(&atom::LIBRARY.text(), [declaration]);
+        self.take(Step::Run(Directive { goal, origin: Origin { source: None, line: 0 }, required: None }))
+    }
+
+    pub fn explain(&mut self, signal: impl Into<Signal>) -> Error {
+        self.session.explain(&mut self.machine, signal)
+    }
+
+    /// `ending` is how reading ended.
+    pub fn finish(mut self, ending: Result<()>) -> Result<Loaded> {
+        let ending = ending.and_then(|()| self.flush());
+        self.session.cancel.check()?;
+        self.report.conclude(ending).map_err(|mut error| {
+            error.output = Some(self.machine.streams.take_output()).filter(|output| !output.is_empty());
+            error
+        })?;
+        self.stage.sync()?;
+        let (generation, output) = journal::commit(&self.session, self.machine, &self.steps)?;
+        Ok(Loaded { generation, output, warnings: self.report.into_warnings(), ..self.reply })
+    }
+}

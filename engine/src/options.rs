@@ -1,0 +1,37 @@
+//! How a store is run.
+
+use std::time::Duration;
+
+use crate::catalog::declaration::Residency;
+
+/// The limits and the memory use of a [`Store`](crate::Store).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// For each predicate that does not declare its own.
+    pub residency: Residency,
+    /// Bytes for pages read from disk, over all databases.
+    pub page_cache: usize,
+    /// Bytes for cached goals, over all databases. No goal is cached, so none are used.
+    pub goal_cache: usize,
+    /// Bytes that one query or directive may hold.
+    pub query_memory: usize,
+    /// The longest that a page of a query, an update or a directive may run.
+    pub timeout: Duration,
+    /// False makes every call look at every clause, for tests that compare the two.
+    #[doc(hidden)]
+    pub use_indexes: bool,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            residency: Residency::Memory,
+            page_cache: 256 << 20,
+            goal_cache: 256 << 20,
+            query_memory: 1 << 30,
+            timeout: Duration::from_secs(30),
+            use_indexes: true,
+        }
+    }
+}

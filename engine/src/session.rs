@@ -1,0 +1,87 @@
+//! What queries, updates and loads share: a machine on a transaction, within limits.
+
+use std::{
+    path::PathBuf,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use hornbase_storage::{Db, Lock, Transaction};
+use hornbase_terms::{Build, Cell, atom};
+
+use crate::{
+    cancel::Cancel,
+    catalog::Settings,
+    error::{Error, Result},
+    explain,
+    library::SYSTEM,
+    machine::{Limits, Machine, Signal, Stop, Writes},
+    options::Options,
+};
+
+/// What all the databases of a store have in common.
+pub struct Common {
+    pub store: hornbase_storage::Store,
+    pub options: Options,
+    /// `None` in memory.
+    pub folder: Option<PathBuf>,
+}
+
+#[derive(Clone)]
+pub struct Session {
+    pub db: Db,
+    pub common: Arc<Common>,
+    pub cancel: Cancel,
+    pub timeout: Duration,
+}
+
+impl Session {
+    /// Limits whose time starts now.
+    pub fn limits(&self) -> Limits {
+        Limits { deadline: Instant::now().checked_add(self.timeout), ..self.untimed_limits() }
+    }
+
+    pub fn untimed_limits(&self) -> Limits {
+        Limits { deadline: None, memory: self.common.options.query_memory, cancelled: self.cancel.0.clone() }
+    }
+
+    pub fn machine(&self, mut txn: Transaction, limits: Limits, writes: Writes) -> Result<Box<Machine>> {
+        txn.use_indexes(self.common.options.use_indexes);
+        let settings = Settings::of(&mut txn)?;
+        let mut machine = Machine::new(&SYSTEM, txn, limits, settings);
+        machine.writes = writes;
+        Ok(machine)
+    }
+
+    /// Takes the writer's lock. False if others have committed since the transaction began.
+    pub fn lock(&self, txn: &mut Transaction, deadline: Option<Instant>) -> Result<bool> {
+        match txn.lock(|| {
+            self.cancel.is_cancelled() || deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        })? {
+            Lock::Fresh => Ok(true),
+            Lock::Stale => Ok(false),
+            Lock::TimedOut => self.cancel.check().and(Err(explain::timeout(self.timeout))),
+        }
+    }
+
+    pub fn explain(&self, machine: &mut Machine, signal: impl Into<Signal>) -> Error {
+        let stop = match signal.into() {
+            Signal::Stop(stop) => *stop,
+            Signal::Throw(ball) => machine.export(ball).map_or(Stop::Memory, Stop::Exception),
+        };
+        match stop {
+            Stop::Storage(hornbase_storage::Error::Interrupted) => {
+                self.cancel.check().err().unwrap_or_else(|| explain::timeout(self.timeout))
+            }
+            stop => explain::stop(machine, stop, self.timeout, self.common.options.query_memory),
+        }
+    }
+}
+
+impl Machine {
+    /// A call of the library's own predicate, whatever the program defines.
+    pub(crate) fn library_goal(&mut self, name: &str, args: &[Cell]) -> Cell {
+        let goal = self.compound(name, args);
+        self.heap.compound(atom::LIBRARY, &[goal])
+    }
+}

@@ -1,0 +1,3 @@
+//! The engine, tested through its public API.
+
+mod golden;
