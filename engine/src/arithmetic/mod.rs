@@ -71,7 +71,7 @@ pub(crate) fn evaluate(m: &mut Machine, expression: Cell) -> Result<Number, Sign
                             tasks.extend(args.iter().rev().map(|&arg| Task::Evaluate(arg)));
                             continue;
                         }
-                        None => character(m, term)?,
+                        None => without_function(m, term)?,
                     },
                 },
             };
@@ -81,7 +81,14 @@ pub(crate) fn evaluate(m: &mut Machine, expression: Cell) -> Result<Number, Sign
 }
 
 fn rules(m: &Machine) -> Rules {
-    Rules { iso: m.settings.is_iso(), ..Rules::default() }
+    let flags = &m.settings.flags;
+    Rules {
+        iso: m.settings.is_iso(),
+        prefer_rationals: flags.prefer_rationals,
+        allow_overflow: flags.allow_overflow,
+        allow_zero_divisor: flags.allow_zero_divisor,
+        allow_undefined: flags.allow_undefined,
+    }
 }
 
 #[inline]
@@ -126,9 +133,9 @@ fn random_below(random: &mut fastrand::Rng, bound: &BigUint) -> Number {
     BigInt::from(BigUint::from_bytes_le(&bytes) % bound).into()
 }
 
-/// The code in `"a"`, `[a]` or `[97]`, or the error for any other term that is not a function.
+/// The code in `"a"`, `[a]` or `[97]`, the size in `card(Set)`, or else the error.
 #[cold]
-fn character(m: &mut Machine, term: Cell) -> Result<Number, Signal> {
+fn without_function(m: &mut Machine, term: Cell) -> Result<Number, Signal> {
     let code = |character: char| Number::Int(u32::from(character).into());
     if let Some([item, rest]) = m.heap.args_of(term, atom::DOT) {
         if m.heap.resolve(rest) != Cell::NIL {
@@ -143,6 +150,11 @@ fn character(m: &mut Machine, term: Cell) -> Result<Number, Signal> {
     }
     if let View::String(text) = m.heap.view(term) {
         return text.parse().map(code).map_err(|_| m.type_error("[]", term));
+    }
+    if let Some((name, &[set])) = m.heap.as_callable(term)
+        && *name.text() == *"card"
+    {
+        return Ok(Number::Int(m.set_elements(set)?.len() as i64));
     }
     let Some(functor) = m.heap.functor_of(term) else { return Err(m.instantiation_error()) };
     let indicator = m.indicator(functor);

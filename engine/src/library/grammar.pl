@@ -75,12 +75,14 @@ sequence(Element, Items, Start, End) :- grammar_repeat(Items, Element, Start, En
 
 %! sequence(:Element, :Separator, ?Items, ?List, ?Rest) Nonterminal: the same, with Separator between them.
 sequence(Element, Separator, Items, Start, End) :-
-    (   Items = [Item|Later],
-        call(Element, Item, Start, Middle),
-        (   ( Later \== [], call_dcg(Separator, Middle, Next) )
-        ->  !, Later = [_|_], sequence(Element, Separator, Later, Next, End)
-        ;   Later = [], End = Middle
-        )
+    (   Items = [Item|Later], call(Element, Item, Start, Middle)
+    ->  grammar_separated(Later, Element, Separator, Middle, End)
+    ;   Items = [], End = Start
+    ).
+
+grammar_separated(Items, Element, Separator, Start, End) :-
+    (   Items = [Item|Later], call_dcg(Separator, Start, Middle)
+    ->  call(Element, Item, Middle, Next), grammar_separated(Later, Element, Separator, Next, End)
     ;   Items = [], End = Start
     ).
 

@@ -1,4 +1,4 @@
-% Lists. Each walk has its list first, so that the last answer leaves no choice point.
+% Lists. Each walk has its list first, or looks one item ahead, so that its last answer leaves no choice point.
 
 %! append(?Front, ?Back, ?List) List is Front followed by Back.
 append([], List, List).
@@ -16,8 +16,11 @@ prefix(Front, List) :- append(Front, _, List).
 %! member(?Item, ?List) Item is in List.
 member(Item, [First|Rest]) :- lists_member(Rest, First, Item).
 
-lists_member([], Item, Item).
-lists_member([Next|Rest], First, Item) :- ( Item = First ; lists_member(Rest, Next, Item) ).
+lists_member(Rest, First, Item) :-
+    (   Rest == [] -> Item = First
+    ;   Item = First
+    ;   Rest = [Next|Later], lists_member(Later, Next, Item)
+    ).
 
 % What memberchk/2 goes on with, at an open tail or a binding that wakes a goal.
 lists_first_member(Item, List) :- member(Item, List), !.
@@ -49,10 +52,10 @@ lists_in_step([_|Xs], [_|Ys]) :- lists_in_step(Xs, Ys).
 %! select(?Item, ?List, ?Rest) Rest is List without one Item.
 select(Item, [First|Tail], Rest) :- lists_select(Tail, First, Item, Rest).
 
-lists_select([], Item, Item, []).
-lists_select([Next|Tail], First, Item, Rest) :-
-    (   Item = First, Rest = [Next|Tail]
-    ;   Rest = [First|Others], lists_select(Tail, Next, Item, Others)
+lists_select(Tail, First, Item, Rest) :-
+    (   Tail == [] -> Item = First, Rest = []
+    ;   Item = First, Rest = Tail
+    ;   Tail = [Next|Later], Rest = [First|Others], lists_select(Later, Next, Item, Others)
     ).
 
 %! selectchk(+Item, +List, -Rest) Rest is List without the first item that unifies with Item.
@@ -91,10 +94,10 @@ lists_at(Skip, List, Item) :-
     drop_items(Skip, List, Left, [First|Rest]),
     ( Left =:= 0 -> Item = First ; Next is Left - 1, lists_at(Next, Rest, Item) ).
 
-lists_numbered([], Item, Index, Index, Item).
-lists_numbered([Second|Rest], First, Here, Index, Item) :-
-    (   Item = First, Index = Here
-    ;   Next is Here + 1, lists_numbered(Rest, Second, Next, Index, Item)
+lists_numbered(Rest, First, Here, Index, Item) :-
+    (   Rest == [] -> Item = First, Index = Here
+    ;   Item = First, Index = Here
+    ;   Rest = [Second|Later], Next is Here + 1, lists_numbered(Later, Second, Next, Index, Item)
     ).
 
 %! nth0(?Index, ?List, ?Item, ?Rest) As nth0/3, and Rest is List without that item.
