@@ -1,0 +1,30 @@
+//! The export route. Each chunk is made when the client is ready for it.
+
+use axum::{body::Body, http::HeaderValue};
+use futures_util::{TryStreamExt, stream};
+use hornbase_engine::Export;
+
+use super::target::WithParameters;
+use crate::{
+    access::Role,
+    reply::{self, Reply},
+};
+
+pub async fn export(WithParameters(target, parameters): WithParameters) -> Reply {
+    let database = target.open(Role::Read)?;
+    let mut options = Export::default();
+    parameters.iter().try_for_each(|(name, value)| options.set(name, value))?;
+    let media_type = options.format.media_type();
+    let exporter = target.app.workers.run_briefly(move || database.export(options)).await?;
+    let generation = exporter.generation();
+    let chunks = stream::try_unfold(exporter, move |mut exporter| {
+        let app = target.app.clone();
+        let next = move || Ok(exporter.next().transpose()?.map(|chunk| (chunk, exporter)));
+        async move { app.workers.run_briefly(next).await }
+    });
+    // The status has been sent by now. The connection breaks instead, so that no part passes for the whole.
+    let chunks = chunks.inspect_err(|error| tracing::error!(cause = ?error.message, "an export broke off"));
+    let mut response = reply::with_type(media_type, Body::from_stream(chunks));
+    response.headers_mut().insert("hornbase-generation", HeaderValue::from(generation));
+    Ok(response)
+}

@@ -1,0 +1,89 @@
+//! One page of answers, written as JSON straight from the machine's heap.
+
+use axum::response::Response;
+use hornbase_engine::{Answer, Page, Result, Sink, Stats, Terms};
+use serde::Serialize;
+
+use crate::{cursors::Search, limits, reply, state::App};
+
+const OPENING: &str = r#"{"answers":["#;
+
+/// The fields of a reply other than `answers`. A stream has them in its last line.
+#[derive(Serialize)]
+pub struct Ending {
+    more: bool,
+    generation: u64,
+    cached: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cursor: Option<String>,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    output: String,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    halted: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stats: Option<Stats>,
+    #[serde(skip)]
+    pub resumable: bool,
+}
+
+impl Ending {
+    pub fn new(page: Page, search: &Search) -> Ending {
+        Ending {
+            more: page.more,
+            generation: page.generation,
+            cached: page.cached,
+            cursor: None,
+            output: page.output,
+            halted: page.halted,
+            stats: search.stats.then_some(page.stats),
+            resumable: page.more && page.resumable,
+        }
+    }
+
+    /// Keeps the search under a new cursor, if one was asked for and it can go on.
+    pub fn with_cursor(mut self, app: &App, mut search: Search) -> Result<Ending> {
+        if let Some(owner) = search.owner.take().filter(|_| self.resumable) {
+            self.cursor = Some(app.cursors.open(owner, search)?);
+        }
+        Ok(self)
+    }
+}
+
+/// A reply up to its last answer.
+pub struct Beginning {
+    text: String,
+    terms: Terms,
+}
+
+impl Sink for Beginning {
+    fn push(&mut self, answer: Answer<'_>) -> Result<()> {
+        if self.text.len() > OPENING.len() {
+            self.text.push(',');
+        }
+        answer.write_json(&mut self.text, self.terms)
+    }
+
+    fn clear(&mut self) {
+        self.text.truncate(OPENING.len());
+    }
+}
+
+impl Beginning {
+    pub fn end(mut self, ending: &Ending) -> Response {
+        // The ending's fields join this object, so its own opening brace goes.
+        self.text.extend(["],", &reply::to_json(ending)[1..], "\n"]);
+        reply::with_type(reply::JSON, self.text)
+    }
+}
+
+/// Runs the search for one page. This blocks.
+pub fn find(search: &mut Search, limit: Option<usize>) -> Result<(Beginning, Ending)> {
+    let mut beginning = Beginning { text: String::with_capacity(256) + OPENING, terms: search.terms };
+    let page = search.answers.page(limit.or(search.limit).unwrap_or(limits::DEFAULT_PAGE), &mut beginning)?;
+    Ok((beginning, Ending::new(page, search)))
+}
+
+pub fn first(app: &App, mut search: Search) -> Result<Response> {
+    let (beginning, ending) = find(&mut search, None)?;
+    Ok(beginning.end(&ending.with_cursor(app, search)?))
+}
