@@ -1,0 +1,361 @@
+//! The commands and their flags. The comments here are the text of `--help`.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{Args, Parser, Subcommand, ValueEnum, builder::BoolishValueParser};
+use hornbase_engine::{Options, Residency};
+use hornbase_terms::Term;
+
+use crate::units;
+
+/// A persistent deductive database: Prolog facts and rules on disk, queried over HTTP
+#[derive(Parser)]
+#[command(name = "hornbase", version, after_help = "Exit status: 0 answered, 1 no answer, 2 error.")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run the server
+    Serve(Serve),
+    /// Load files, answer a goal and exit, with no server and nothing kept
+    Run(Run),
+    /// Print the answers to a goal
+    Query(Query),
+    /// Load files or folders, each file in one transaction
+    Load(Load),
+    /// Add clauses, in one transaction
+    Assert {
+        /// Prolog text, such as 'parent(ada, byron)'
+        #[arg(required = true, value_name = "CLAUSE")]
+        clauses: Vec<String>,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Remove every clause that matches a pattern, in one transaction
+    Retract {
+        /// A head such as 'parent(ada, _)' matches facts; 'HEAD :- _' matches rules too
+        #[arg(required = true, value_name = "PATTERN")]
+        patterns: Vec<String>,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Start a Prolog top level
+    Shell(Shell),
+    /// Write a database, or one predicate, to standard output
+    Export(Export),
+    /// List, create, drop or describe databases
+    Db {
+        #[command(subcommand)]
+        action: DbAction,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Verify every checksum of a stopped store
+    Check(Data),
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Connection")]
+pub struct Connection {
+    /// The server
+    #[arg(long, global = true, env = "HORNBASE_URL", default_value = "http://127.0.0.1:7437")]
+    pub url: String,
+    /// The database
+    #[arg(long, global = true, env = "HORNBASE_DB", default_value = "default")]
+    pub db: String,
+    /// A token from the server's --tokens file
+    #[arg(long, global = true, env = "HORNBASE_TOKEN", hide_env_values = true)]
+    pub token: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Data {
+    /// The store's folder
+    #[arg(long = "data", env = "HORNBASE_DATA", value_name = "DIR", default_value = "./hornbase-data")]
+    pub folder: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Limits {
+    /// Memory for one query, its tables included
+    #[arg(long, env = "HORNBASE_QUERY_MEMORY", value_name = "SIZE", default_value = "1GiB", value_parser = units::size)]
+    query_memory: usize,
+    /// The longest that a query or a directive may run
+    #[arg(long, env = "HORNBASE_TIMEOUT", value_name = "TIME", default_value = "30s", value_parser = units::duration)]
+    timeout: Duration,
+}
+
+impl Limits {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.query_memory = self.query_memory;
+        options.timeout = self.timeout;
+        options
+    }
+}
+
+#[derive(Args)]
+pub struct Serve {
+    /// Files or folders to load into the database `default`, each file as a named source
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub data: Data,
+    /// The address to serve. Any other than loopback needs --tokens or --no-auth
+    #[arg(long, env = "HORNBASE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:7437")]
+    pub listen: String,
+    /// What stays in memory: clauses and index (memory), the index alone (index), or neither (disk)
+    #[arg(long, env = "HORNBASE_RESIDENCY", value_name = "memory|index|disk", default_value = "memory")]
+    pub residency: Residency,
+    /// Memory for pages read from disk, over all databases
+    #[arg(long, env = "HORNBASE_PAGE_CACHE", value_name = "SIZE", default_value = "256MiB", value_parser = units::size)]
+    pub page_cache: usize,
+    /// Memory for cached goals, over all databases
+    #[arg(long, env = "HORNBASE_GOAL_CACHE", value_name = "SIZE", default_value = "256MiB", value_parser = units::size)]
+    pub goal_cache: usize,
+    #[command(flatten)]
+    pub limits: Limits,
+    /// How long an unused cursor is kept
+    #[arg(long, env = "HORNBASE_CURSOR_TIMEOUT", value_name = "TIME", default_value = "5m", value_parser = units::duration)]
+    pub cursor_timeout: Duration,
+    /// A file with lines of `TOKEN read|write|admin [DB...]`
+    #[arg(long, env = "HORNBASE_TOKENS", value_name = "FILE")]
+    pub tokens: Option<PathBuf>,
+    /// Let anyone who can reach the address do anything, unless there are --tokens
+    #[arg(long, env = "HORNBASE_NO_AUTH", value_parser = BoolishValueParser::new())]
+    pub no_auth: bool,
+    /// A domain name by which a server without tokens may be called
+    #[arg(long, env = "HORNBASE_ALLOW_HOST", value_name = "NAME", value_delimiter = ',')]
+    pub allow_host: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// Files or folders to load, or - for standard input
+    #[arg(value_name = "FILE", required_unless_present = "query")]
+    pub files: Vec<PathBuf>,
+    /// The goal. Left out: the last clause of an nl file; other files only run their directives
+    #[arg(long, short, value_name = "GOAL")]
+    pub query: Option<String>,
+    #[command(flatten)]
+    pub printing: Printing,
+    #[command(flatten)]
+    pub conditions: Conditions,
+    #[command(flatten)]
+    pub limits: Limits,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+pub struct Query {
+    /// One goal. Its final dot is optional
+    pub goal: String,
+    #[command(flatten)]
+    pub printing: Printing,
+    #[command(flatten)]
+    pub conditions: Conditions,
+    /// Shorten the server's timeout
+    #[arg(long, value_name = "TIME", value_parser = units::duration)]
+    pub timeout: Option<Duration>,
+    #[command(flatten)]
+    pub connection: Connection,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Output {
+    Table,
+    Json,
+    Csv,
+    Prolog,
+}
+
+#[derive(Args)]
+pub struct Printing {
+    /// How to print the answers
+    #[arg(long, short, value_enum, default_value = "table")]
+    pub output: Output,
+    /// Stop after this many answers [default: 10000 in a table, otherwise none]
+    #[arg(long, short = 'n', value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    pub limit: Option<u64>,
+    /// In CSV, do not guard cells that a spreadsheet would run as formulas
+    #[arg(long)]
+    pub raw: bool,
+}
+
+impl Printing {
+    /// Whether values must come as `writeq` prints them.
+    pub fn wants_text(&self) -> bool {
+        matches!(self.output, Output::Table | Output::Prolog)
+    }
+}
+
+#[derive(Args, Default)]
+pub struct Conditions {
+    /// Bind a variable of the goal to a Prolog term
+    #[arg(long = "param", short, value_name = "NAME=TERM", value_parser = parameter)]
+    pub params: Vec<(String, Term)>,
+    /// A clause that holds for this query alone
+    #[arg(long, value_name = "CLAUSE")]
+    pub assume: Vec<String>,
+    /// Facts that do not hold for this query alone
+    #[arg(long, value_name = "PATTERN")]
+    pub deny: Vec<String>,
+    /// What read/1 and get_char/1 read
+    #[arg(long, value_name = "TEXT")]
+    pub input: Option<String>,
+    /// Drop the query's changes when it ends
+    #[arg(long)]
+    pub no_commit: bool,
+    /// Neither read nor fill the goal cache
+    #[arg(long)]
+    pub no_cache: bool,
+    /// Report the time and work that the query took
+    #[arg(long)]
+    pub stats: bool,
+}
+
+fn parameter(text: &str) -> Result<(String, Term), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=TERM, such as Who=ada")?;
+    let term: Term = value.parse().map_err(|error| format!("{error}; quote an atom as in Prolog"))?;
+    if term.is_variable() {
+        return Err(format!("that is a variable; for the atom, write \"{name}='{value}'\""));
+    }
+    Ok((name.trim().to_owned(), term))
+}
+
+#[derive(Args)]
+pub struct Load {
+    /// Files or folders, or - for standard input
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub naming: Naming,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub connection: Connection,
+}
+
+#[derive(Args, Default)]
+pub struct Naming {
+    /// Add to what is there, instead of replacing what the same file gave before
+    #[arg(long, conflicts_with = "source")]
+    pub append: bool,
+    /// The source's name [default: the file's canonical path]
+    #[arg(long, value_name = "NAME")]
+    pub source: Option<String>,
+}
+
+// These go to the load as they are written, and it checks them.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Reading files")]
+pub struct Reading {
+    /// prolog, csv, tsv, jsonl, json, ntriples, turtle or nl [default: from the extension]
+    #[arg(long)]
+    pub format: Option<String>,
+    /// The facts' name, for tables and JSON [default: the file's stem]
+    #[arg(long, value_name = "NAME")]
+    pub predicate: Option<String>,
+    /// Whether the first row names the columns [default: unless it reads as data]
+    #[arg(long, value_name = "true|false")]
+    header: Option<String>,
+    /// int, float, atom or string for each column, with commas between
+    #[arg(long)]
+    types: Option<String>,
+    /// The columns to keep, in order, by name or by number from 1
+    #[arg(long)]
+    columns: Option<String>,
+    /// The character between cells
+    #[arg(long, value_name = "CHAR")]
+    delimiter: Option<String>,
+    /// The character around quoted cells
+    #[arg(long, value_name = "CHAR")]
+    quote: Option<String>,
+    /// The decimal mark, a point or a comma
+    #[arg(long, value_name = "CHAR")]
+    decimal: Option<String>,
+    /// Lines to skip above the table
+    #[arg(long, value_name = "N")]
+    skip: Option<String>,
+    /// The text's encoding, such as utf-16le or windows-1252
+    #[arg(long)]
+    encoding: Option<String>,
+}
+
+impl Reading {
+    /// The load parameters that are the same for every file.
+    pub fn parameters(&self) -> Vec<(&'static str, String)> {
+        let all = [
+            ("header", &self.header),
+            ("types", &self.types),
+            ("columns", &self.columns),
+            ("delimiter", &self.delimiter),
+            ("quote", &self.quote),
+            ("decimal", &self.decimal),
+            ("skip", &self.skip),
+            ("encoding", &self.encoding),
+        ];
+        all.into_iter().filter_map(|(name, value)| Some((name, value.clone()?))).collect()
+    }
+}
+
+#[derive(Args)]
+pub struct Shell {
+    /// Files to work on, with no server and nothing kept
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Use no server and keep nothing, even with no files
+    #[arg(long)]
+    pub local: bool,
+    #[command(flatten, next_help_heading = "Without a server")]
+    pub limits: Limits,
+    #[command(flatten)]
+    pub connection: Connection,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// The form to write
+    #[arg(long, default_value = "prolog", value_parser = ["prolog", "csv", "jsonl"])]
+    pub format: String,
+    /// Only this predicate
+    #[arg(long, value_name = "NAME[/ARITY]")]
+    pub predicate: Option<String>,
+    /// In CSV, do not guard cells that a spreadsheet would run as formulas
+    #[arg(long)]
+    pub raw: bool,
+    #[command(flatten)]
+    pub connection: Connection,
+}
+
+#[derive(Subcommand)]
+pub enum DbAction {
+    /// Print the name of each database
+    List,
+    /// Create a database, unless it is there
+    Create { name: String },
+    /// Drop a database with all that it holds. `default` is emptied and stays
+    Drop { name: String },
+    /// Print a database's generation, predicates and sources
+    Info {
+        /// [default: that of --db]
+        name: Option<String>,
+        /// How to print it
+        #[arg(long, short, default_value = "table", value_parser = ["table", "json"])]
+        output: String,
+    },
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn no_two_flags_clash() {
+        super::Arguments::command().debug_assert();
+    }
+}

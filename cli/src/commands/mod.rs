@@ -1,0 +1,13 @@
+//! What each command does.
+
+pub mod check;
+pub mod data;
+pub mod databases;
+pub mod query;
+pub mod serve;
+
+/// How a command ended, if not in an error.
+pub enum Outcome {
+    Done,
+    NoAnswer,
+}

@@ -1,0 +1,61 @@
+//! `query` and `run`.
+
+use super::Outcome;
+use crate::{
+    arguments::{Naming, Output, Printing, Query, Run},
+    backend::{Backend, Question, connect},
+    display::{
+        answers::Printer,
+        text::{counted, note},
+    },
+    failure::Result,
+    inputs, loading,
+};
+
+/// Answers asked for at a time, and the most that a table shows unless told otherwise.
+const PAGE: u64 = 10_000;
+
+pub async fn query(Query { goal, printing, conditions, timeout, connection }: Query) -> Result<Outcome> {
+    let question = Question { goal: &goal, conditions: &conditions, timeout, text: printing.wants_text() };
+    print_answers(&Backend::Remote(connect(&connection)?), &question, &printing).await
+}
+
+pub async fn run(Run { files, query, printing, conditions, limits, reading }: Run) -> Result<Outcome> {
+    let backend = Backend::scratch(&limits)?;
+    let mut last_clause = None;
+    for input in inputs::find(&files, &reading, &Naming::default())? {
+        last_clause = loading::load(&backend, &input).await?.query.or(last_clause);
+    }
+    let Some(goal) = query.or(last_clause) else { return Ok(Outcome::Done) };
+    let question =
+        Question { goal: &goal, conditions: &conditions, timeout: None, text: printing.wants_text() };
+    print_answers(&backend, &question, &printing).await
+}
+
+/// Answers come in pages and not as a stream, because only a page may commit what the goal writes.
+async fn print_answers(backend: &Backend, question: &Question<'_>, printing: &Printing) -> Result<Outcome> {
+    let limit = printing.limit.unwrap_or(if printing.output == Output::Table { PAGE } else { u64::MAX });
+    let page_after = |count: u64| (limit - count).min(PAGE) as usize;
+    let mut printer = Printer::new(printing);
+    let mut page = backend.ask(question, page_after(0)).await?;
+    loop {
+        let printed = printer.page(&page.reply);
+        match page.rest.take() {
+            Some(rest) if printed.is_ok() && printer.count < limit => {
+                page = rest.next(page_after(printer.count)).await?
+            }
+            Some(rest) => {
+                rest.close().await;
+                break printed?;
+            }
+            None => break printed?,
+        }
+    }
+    let count = printer.count;
+    printer.finish(&page.reply)?;
+    if page.reply.more && printing.limit != Some(count) {
+        let cause = if count < limit { "a goal that writes commits there" } else { "--limit N shows more" };
+        note(format!("Stopped after {}: {cause}.", counted(count, "answer")));
+    }
+    Ok(if count == 0 { Outcome::NoAnswer } else { Outcome::Done })
+}

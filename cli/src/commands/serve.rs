@@ -1,0 +1,156 @@
+//! `serve`.
+
+use std::{
+    cmp::Reverse,
+    fs,
+    io::{self, IsTerminal},
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    path::Path,
+    time::Duration,
+};
+
+use hornbase_engine::{Database, PredicateInfo, Query, Store};
+use hornbase_server::{Config, Server, Tokens};
+use tracing_subscriber::EnvFilter;
+
+use crate::{
+    arguments::{Naming, Reading, Serve},
+    backend::Backend,
+    display::text::{note, say},
+    failure::{Failure, Result},
+    inputs::{self, Input},
+    loading,
+};
+
+const SAMPLE_ANSWERS: usize = 5;
+
+pub async fn serve(serve: Serve) -> Result<()> {
+    start_log();
+    // Whatever can be refused is, before the data folder is made or touched.
+    let inputs = inputs::find(&serve.files, &Reading::default(), &Naming::default())?;
+    let server = Server::bind(&serve.listen, config(&serve)?)
+        .await
+        .map_err(|error| cannot_listen(&serve.listen, &error))?;
+    let mut options = serve.limits.options();
+    options.residency = serve.residency;
+    options.page_cache = serve.page_cache;
+    options.goal_cache = serve.goal_cache;
+    let store = Store::open(&serve.data.folder, options)?;
+    let served = load_and_serve(server, &store, &inputs, serve.tokens.is_some()).await;
+    let closed = store.close();
+    served.and(closed.map_err(Failure::from))
+}
+
+async fn load_and_serve(server: Server, store: &Store, inputs: &[Input], has_tokens: bool) -> Result<()> {
+    let database = store.database("default")?;
+    for input in inputs {
+        note(loading::load(&Backend::Local(database.clone()), input).await?.summary);
+    }
+    let shutdown = shutdown_signal()?;
+    // A server goes on even if no one reads its standard output.
+    let _ = say(banner(server.address(), &sample_goal(&database), has_tokens));
+    server.run(store.clone(), shutdown).await;
+    Ok(())
+}
+
+fn start_log() {
+    let filter =
+        EnvFilter::try_from_env("HORNBASE_LOG").unwrap_or_else(|_| EnvFilter::new("warn,hornbase=info"));
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(io::stderr)
+        .with_ansi(io::stderr().is_terminal())
+        .init();
+}
+
+fn config(serve: &Serve) -> Result<Config> {
+    let mut config = Config::default();
+    config.tokens = serve.tokens.as_deref().map(read_tokens).transpose()?;
+    config.no_auth = serve.no_auth;
+    config.allowed_hosts = serve.allow_host.clone();
+    config.cursor_timeout = serve.cursor_timeout;
+    Ok(config)
+}
+
+fn read_tokens(path: &Path) -> Result<Tokens> {
+    let text = fs::read_to_string(path).map_err(|error| inputs::unreadable(path, error))?;
+    text.parse::<Tokens>().map_err(|error| Failure::from(error).in_file(&path.display().to_string()))
+}
+
+fn cannot_listen(address: &str, error: &io::Error) -> Failure {
+    let failure = Failure::new(format!("cannot listen on {address}: {error}"));
+    match error.kind() {
+        io::ErrorKind::AddrInUse => {
+            failure.with_hint("another server may be running; choose another port with --listen")
+        }
+        _ if !address.contains(':') || address.starts_with(':') => {
+            failure.with_hint("an address looks like 127.0.0.1:7437")
+        }
+        _ => failure,
+    }
+}
+
+/// Listens from now on, though the future is awaited later.
+#[cfg(unix)]
+fn shutdown_signal() -> io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn shutdown_signal() -> io::Result<impl Future<Output = ()>> {
+    let mut interrupt = tokio::signal::windows::ctrl_c()?;
+    Ok(async move { _ = interrupt.recv().await })
+}
+
+fn banner(mut address: SocketAddr, goal: &str, has_tokens: bool) -> String {
+    let everywhere = if address.ip().is_unspecified() { " and on every other interface" } else { "" };
+    if address.ip().is_unspecified() {
+        address.set_ip(if address.is_ipv4() {
+            Ipv4Addr::LOCALHOST.into()
+        } else {
+            Ipv6Addr::LOCALHOST.into()
+        });
+    }
+    let token = if has_tokens { r#" -H "Authorization: Bearer $HORNBASE_TOKEN""# } else { "" };
+    let body = format!(r#"{{"query": "{goal}", "limit": {SAMPLE_ANSWERS}}}"#);
+    format!(
+        "Hornbase is listening on http://{address}{everywhere}\nTry:\n  curl http://{address}/v1/db/default/query{token} -d '{body}'"
+    )
+}
+
+/// A goal on the user's own predicates that has just been seen to answer at once and write nothing.
+fn sample_goal(database: &Database) -> String {
+    let answers = |goal: &String| {
+        let mut query = Query::new(goal);
+        query.limit = SAMPLE_ANSWERS;
+        query.read_only = true;
+        query.timeout = Some(Duration::from_millis(200));
+        let is_short = |reply: &hornbase_engine::Reply| {
+            reply
+                .answers
+                .iter()
+                .flat_map(|answer| answer.iter())
+                .all(|(_, value)| value.to_string().len() < 80)
+        };
+        database.query(query).is_ok_and(|reply| !reply.answers.is_empty() && is_short(&reply))
+    };
+    let mut predicates = database.info().map(|info| info.predicates).unwrap_or_default();
+    // The largest are the likeliest to be plain facts.
+    predicates.sort_by_key(|predicate| Reverse(predicate.clauses));
+    predicates.iter().filter_map(open_goal).take(3).find(answers).unwrap_or_else(|| "X is 6 * 7".to_owned())
+}
+
+/// `name(A, B)`, if the name needs no quoting in Prolog, in JSON or in a shell.
+fn open_goal(PredicateInfo { name, arity, .. }: &PredicateInfo) -> Option<String> {
+    let is_plain = name.starts_with(|c: char| c.is_ascii_lowercase())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    let variables = Vec::from_iter(('A'..='Z').take(*arity).map(String::from));
+    (is_plain && (1..=10).contains(arity)).then(|| format!("{name}({})", variables.join(", ")))
+}

@@ -1,0 +1,5 @@
+//! What is printed: answers in each form, tables, and stored text made harmless.
+
+pub mod answers;
+pub mod table;
+pub mod text;

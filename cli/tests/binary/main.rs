@@ -1,0 +1,12 @@
+//! Tests of the real binary, over loopback, as its users meet it.
+
+#![cfg(unix)]
+
+mod access;
+mod commands;
+mod durability;
+mod errors;
+mod harness;
+mod lifetime;
+mod loads;
+mod queries;
