@@ -303,10 +303,11 @@ fn prepare(
     if !query.deny.is_empty() || !query.assume.is_empty() {
         update::each(session, &mut machine, "deny", &query.deny, update::deny)?;
         update::each(session, &mut machine, "assume", &query.assume, update::assert)?;
+        machine.txn.suppose();
     }
     if query.commit {
         machine.writes =
-            if query.read_only || machine.txn.has_changes() { Writes::Refuse } else { Writes::Commit };
+            if query.read_only { Writes::Refuse } else { Writes::Commit };
     }
     if !query.input.is_empty() {
         machine.streams.set_input(query.input.as_str());
