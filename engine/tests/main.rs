@@ -1,3 +1,4 @@
 //! The engine, tested through its public API.
 
+mod api;
 mod golden;

@@ -2,7 +2,7 @@
 //!
 //! A program can assert anything into them, so a row that makes no sense is passed over.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use hornbase_storage::{ClauseId, Found, Layout, Result, Transaction};
 use hornbase_terms::{Atom, AtomSet, Build, Cell, Cells, Functor, Term};
@@ -11,8 +11,9 @@ use super::declaration::{ColumnType, Declaration};
 
 /// `'$declared'(Name, Number, Goal)`: the subject of a declaration, and a goal that makes it.
 pub(crate) static DECLARED: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("$declared"), 3));
-/// `'$source'(Name, Digest, Files)`: a source, the hash of its bytes, and the files that it names, in JSON.
-pub(crate) static SOURCE: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("$source"), 3));
+/// `'$source'(Name, Digest, Files, Parts)`: a source, the hash of its bytes, the files that it names, in
+/// JSON, and how many [parts](source_part) it has.
+pub(crate) static SOURCE: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("$source"), 4));
 
 pub(crate) struct Stored {
     pub id: ClauseId,
@@ -75,4 +76,16 @@ pub(crate) fn columns(txn: &mut Transaction, functor: Functor) -> Result<Option<
 /// Whether a predicate is the database's own, and left out of listings.
 pub(crate) fn is_hidden(functor: Functor) -> bool {
     functor.name().text().starts_with('$')
+}
+
+/// The name under which storage knows a part of a source. Storage keeps the clauses of one name
+/// together, so what follows a `consult` is a new part, whose clauses come after the consulted ones.
+pub(crate) fn source_part(name: &str, part: usize) -> Arc<str> {
+    if part == 0 { name.into() } else { format!("{name}\0{part}").into() }
+}
+
+/// The arguments of a source's fact.
+pub(crate) fn source(txn: &mut Transaction, name: &str) -> Result<Option<[Term; 4]>> {
+    let name = Term::atom(name);
+    Ok(facts(txn, *SOURCE, &[name.root()])?.first().and_then(|(_, fact)| fact.args().try_into().ok()))
 }

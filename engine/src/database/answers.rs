@@ -306,8 +306,7 @@ fn prepare(
         machine.txn.suppose();
     }
     if query.commit {
-        machine.writes =
-            if query.read_only { Writes::Refuse } else { Writes::Commit };
+        machine.writes = if query.read_only { Writes::Refuse } else { Writes::Commit };
     }
     if !query.input.is_empty() {
         machine.streams.set_input(query.input.as_str());

@@ -5,6 +5,9 @@ use hornbase_terms::{
     write::{Options, VariableNames, write_named},
 };
 
+use super::suggest::indicator;
+use crate::catalog::declaration::Parser;
+
 /// A term as a message shows it: quoted, and cut short if it is large.
 pub fn show(cells: &[Cell], term: Cell, operators: &Operators) -> String {
     let options = Options { max_depth: 10, limit: 1 << 22, spacing: true, ..Options::WRITEQ };
@@ -24,7 +27,7 @@ pub fn describe(ball: &Term, operators: &Operators) -> String {
     let message = words.formal(formal).unwrap_or_else(|| format!("unhandled error: {}", words.show(formal)));
     match words.cells.as_callable(context) {
         Some((name, &[place, detail])) if &*name.text() == "context" => {
-            let place = words.bound(place).map(|place| format!("{}: ", words.show(place)));
+            let place = words.bound(place).map(|place| format!("{}: ", words.predicate(place)));
             let detail = words.bound(detail).map(|detail| format!(" ({})", words.text(detail)));
             format!("{}{message}{}", place.unwrap_or_default(), detail.unwrap_or_default())
         }
@@ -54,12 +57,17 @@ impl Words<'_> {
             ("type_error" | "domain_error", _, &[_, found]) => {
                 format!("expected {}, found {}", expectation(&kind), self.show(found))
             }
-            ("existence_error", "procedure", &[_, name]) => format!("unknown predicate {}", self.show(name)),
+            ("existence_error", "procedure", &[_, name]) => {
+                format!("unknown predicate {}", self.predicate(name))
+            }
             ("existence_error", "source_sink", &[_, name]) => format!("there is no file {}", self.show(name)),
+            ("existence_error", "matching_rule", &[_, goal]) => {
+                format!("no rule matches {}", self.show(goal))
+            }
             ("existence_error", _, &[_, name, ..]) => format!("{phrase} {} does not exist", self.show(name)),
             ("permission_error", _, &[_, what, name]) => match (&*kind, &*self.text(what)) {
                 ("modify", "static_procedure") => {
-                    format!("{} is reserved, and cannot be redefined", self.show(name))
+                    format!("{} is reserved, and cannot be redefined", self.predicate(name))
                 }
                 ("access", "private_procedure") => {
                     format!("{} is built in, and has no clauses", self.show(name))
@@ -92,6 +100,11 @@ impl Words<'_> {
         show(self.cells, term, self.operators)
     }
 
+    /// An indicator without the parentheses that an operator would get.
+    fn predicate(&self, term: Cell) -> String {
+        Parser { cells: self.cells }.indicator(term).map_or_else(|_| self.show(term), indicator)
+    }
+
     /// Text without its quotes.
     fn text(&self, term: Cell) -> String {
         let start = |text: &str| text[..text.floor_char_boundary(400)].to_string();
@@ -115,6 +128,13 @@ fn expectation(kind: &str) -> String {
         "operator_specifier" => "one of fx, fy, xf, yf, xfx, xfy and yfx".into(),
         "pair" => "a pair Key-Value".into(),
         "text" => "text".into(),
+        "residency" => "memory, index or disk".into(),
+        "index_encoding" => "scx, nu or field".into(),
+        "index_option" => "encoding(E), width(N), weight(N) or depth(N)".into(),
+        "column_type" => "int, float, atom or string".into(),
+        "column_for_each_argument" => "a Name-Type for each argument".into(),
+        "set" => "a set, such as {a, b} or [a, b]".into(),
+        _ if kind.starts_with("between(") => format!("an integer {kind}"),
         _ if kind.contains('(') => kind.into(),
         _ => format!(
             "a{} {}",

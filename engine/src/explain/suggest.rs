@@ -15,7 +15,11 @@ pub fn indicator(functor: Functor) -> String {
 /// Up to three predicates that look like `unknown`. Each says whether it is the system's, which loses a tie.
 pub fn did_you_mean(unknown: Functor, known: impl Iterator<Item = (Functor, bool)>) -> Option<String> {
     let wanted = Some(unknown.name().text().to_lowercase()).filter(|name| name.len() <= LONGEST_NAME)?;
-    let allowed = (wanted.chars().count().div_ceil(2) - usize::from(!wanted.is_empty())).min(2);
+    let allowed = match wanted.chars().count() {
+        0..=2 => 0,
+        3..=6 => 1,
+        _ => 2,
+    };
     let rank = |(functor, is_system): (Functor, bool)| {
         let name = functor.name().text();
         (name.len().abs_diff(wanted.len()) <= 4 && !name.starts_with('$')).then_some(())?;

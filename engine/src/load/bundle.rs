@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     chunks::{Chunks, MAX_RECORD},
     decode::{self, Input, Text, unreadable},
-    files::Files,
+    files::{Files, no_such_file},
     options::Includes,
     spool::Spool,
 };
@@ -163,9 +163,9 @@ impl Unbundled {
 
 impl Includes for Unbundled {
     fn open(&self, from: Option<&str>, path: &str) -> io::Result<(String, Box<dyn Read + Send>)> {
-        let (_, links) = self.files.get(from.unwrap_or(&self.main)).ok_or(io::ErrorKind::NotFound)?;
-        let (_, name) = links.iter().find(|(written, _)| written == path).ok_or(io::ErrorKind::NotFound)?;
-        let (bytes, _) = self.files.get(name).ok_or(io::ErrorKind::NotFound)?;
+        let (_, links) = self.files.get(from.unwrap_or(&self.main)).ok_or_else(no_such_file)?;
+        let (_, name) = links.iter().find(|(written, _)| written == path).ok_or_else(no_such_file)?;
+        let (bytes, _) = self.files.get(name).ok_or_else(no_such_file)?;
         Ok((name.clone(), Box::new(bytes.clone())))
     }
 }

@@ -32,7 +32,7 @@ impl Files {
             })
         });
         let found = candidates.into_iter().find(|candidate| candidate.is_file());
-        found.ok_or(io::ErrorKind::NotFound)?.canonicalize()
+        found.ok_or_else(no_such_file)?.canonicalize()
     }
 }
 
@@ -41,4 +41,8 @@ impl Includes for Files {
         let found = self.resolve(from, path)?;
         Ok((found.to_string_lossy().into_owned(), Box::new(File::open(found)?)))
     }
+}
+
+pub(super) fn no_such_file() -> io::Error {
+    io::Error::new(io::ErrorKind::NotFound, "there is no such file")
 }

@@ -18,6 +18,9 @@ use crate::{
     session::Session,
 };
 
+/// The most parts that a source is cut into.
+pub const MAX_PARTS: i64 = 10_000;
+
 pub enum Step {
     RemoveSource(Arc<str>),
     Define(Functor),
@@ -87,7 +90,12 @@ pub fn solve_once(
 
 fn remove_source(m: &mut Machine, name: &str) -> Result<(), Signal> {
     let declared = stored::declarations(&mut m.txn, None)?;
-    if m.txn.remove_source(name)? > 0 {
+    let parts = stored::source(&mut m.txn, name)?.and_then(|[.., parts]| parts.as_i64()).unwrap_or(1);
+    let mut removed = 0;
+    for part in 0..parts.clamp(1, MAX_PARTS) as usize {
+        removed += m.txn.remove_source(&stored::source_part(name, part))?;
+    }
+    if removed > 0 {
         m.txn.predicates().into_iter().for_each(|functor| m.relink(functor));
         declared
             .iter()

@@ -13,6 +13,8 @@ use crate::{
     named::{named_enum, parse},
 };
 
+const MAX_SOURCE_NAME: usize = 4096;
+
 named_enum! {
     /// What the bytes of a load are.
     #[derive(Default)]
@@ -131,6 +133,9 @@ impl Load {
             format!("`{name}` must be an ASCII character other than a letter, a digit or a line end")
         } else if self.delimiter.is_some() && self.delimiter == self.quote.unwrap_or(Some('"')) {
             "`delimiter` and `quote` must differ".into()
+        } else if self.source.as_ref().is_some_and(|name| name.len() > MAX_SOURCE_NAME || name.contains('\0'))
+        {
+            format!("`source` must be at most {MAX_SOURCE_NAME} bytes, none of them zero")
         } else if !matches!(self.decimal, None | Some('.' | ',')) {
             "`decimal` must be a point or a comma".into()
         } else if let Some(name) = [("source", &self.source), ("predicate", &self.predicate)]

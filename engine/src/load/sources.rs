@@ -2,17 +2,17 @@
 
 use std::{io::Read, sync::Arc};
 
-use hornbase_storage::Clause;
+use hornbase_storage::{Clause, Origin};
 use hornbase_terms::Term;
 use serde::{Deserialize, Serialize};
 
 use super::{
     chunks::Chunks,
     decode::{self, Input, Text, unreadable},
-    journal::Step,
+    journal::{MAX_PARTS, Step},
     options::{Format, Load},
     spool::{Digesting, Spool},
-    target::Target,
+    target::{Source, Target},
 };
 use crate::{
     catalog::{
@@ -57,10 +57,7 @@ pub fn compare<'a>(
 }
 
 fn record(target: &mut Target, name: &str) -> Result<Option<Record>> {
-    let name = Term::atom(name);
-    let facts = stored::facts(&mut target.machine.txn, *SOURCE, &[name.root()])?;
-    Ok(facts.first().and_then(|(_, fact)| {
-        let [_, digest, links] = &fact.args()[..] else { return None };
+    Ok(stored::source(&mut target.machine.txn, name)?.and_then(|[_, digest, links, _]| {
         Some(Record {
             digest: digest.as_string()?.into(),
             links: serde_json::from_str(links.as_string()?).ok()?,
@@ -69,25 +66,35 @@ fn record(target: &mut Target, name: &str) -> Result<Option<Record>> {
 }
 
 /// Removes what the source gave. Returns the source that clauses belonged to until now.
-pub fn begin(target: &mut Target, name: Option<&str>) -> Result<Option<Arc<str>>> {
+pub fn begin(target: &mut Target, name: Option<&str>) -> Result<Option<Source>> {
     target.flush()?;
-    let name = name.map(Arc::<str>::from);
-    if let Some(name) = &name {
-        target.take(Step::RemoveSource(name.clone()))?;
+    if let Some(name) = name {
+        target.take(Step::RemoveSource(name.into()))?;
     }
-    Ok(std::mem::replace(&mut target.source, name))
+    let source = name.map(|name| Source { name: name.into(), part: 0, stored_as: name.into() });
+    Ok(std::mem::replace(&mut target.source, source))
+}
+
+/// Puts the source's further clauses after those of any source that it has consulted.
+pub fn next_part(target: &mut Target) -> Result<()> {
+    target.flush()?;
+    if let Some(source) = target.source.as_mut().filter(|source| source.part + 1 < MAX_PARTS as usize) {
+        source.part += 1;
+        source.stored_as = stored::source_part(&source.name, source.part);
+    }
+    Ok(())
 }
 
 /// Keeps the record of the source that has been read, and goes back to `outer`.
-pub fn end(target: &mut Target, record: &Record, outer: Option<Arc<str>>) -> Result<()> {
+pub fn end(target: &mut Target, record: &Record, outer: Option<Source>) -> Result<()> {
     target.flush()?;
-    if let Some(name) = &target.source {
+    if let Some(Source { name, part, .. }) = std::mem::replace(&mut target.source, outer) {
         let links = serde_json::to_string(&record.links).expect("links are plain values");
-        let args = [Term::atom(name), Term::string(&record.digest), Term::string(&links)];
+        let args =
+            [Term::atom(&name), Term::string(&record.digest), Term::string(&links), Term::from(part + 1)];
         let fact = Clause::new(Term::compound(&SOURCE.name().text(), args));
-        target.take(Step::Assert(Arc::new(fact), target.origin(0)))?;
+        target.take(Step::Assert(Arc::new(fact), Origin { source: Some(name), line: 0 }))?;
     }
-    target.source = outer;
     Ok(())
 }
 

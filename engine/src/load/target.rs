@@ -22,6 +22,9 @@ use crate::{
 
 /// A predicate with this many clauses waiting gets segments of its own.
 const MANY: usize = 2000;
+/// So does one with this many, once the load is large enough for asserted clauses to weigh on memory.
+const SOME: usize = 50;
+const LARGE_LOAD: u64 = 50_000;
 
 pub struct Target {
     pub session: Session,
@@ -29,13 +32,20 @@ pub struct Target {
     pub report: Report,
     pub reply: Loaded,
     /// The source that clauses now belong to. Flush before changing it.
-    pub source: Option<Arc<str>>,
+    pub source: Option<Source>,
     stage: Stage,
     waiting: Vec<Waiting>,
     positions: HashMap<Functor, usize>,
     steps: Vec<Step>,
     /// Holds the names of the predicates met, which the machine's collector might let go.
     names: AtomSet,
+}
+
+pub struct Source {
+    pub name: Arc<str>,
+    /// The part being read, and its name in storage.
+    pub part: usize,
+    pub stored_as: Arc<str>,
 }
 
 struct Waiting {
@@ -155,9 +165,7 @@ impl Target {
         }
         let builder = match &mut waiting.builder {
             Some(builder) => builder,
-            none => none.insert(
-                self.stage.builder(waiting.functor, &stored::layout(&mut self.machine.txn, waiting.functor)?),
-            ),
+            none => none.insert(new_builder(&self.stage, &mut self.machine, waiting.functor)?),
         };
         waiting.rows = 0;
         // The rest of a load that will be refused is only read for its errors.
@@ -168,10 +176,14 @@ impl Target {
     /// Makes every clause so far visible to goals.
     pub fn flush(&mut self) -> Result<()> {
         self.positions.clear();
-        for Waiting { functor, batches, builder, .. } in std::mem::take(&mut self.waiting) {
+        for Waiting { functor, batches, mut builder, rows } in std::mem::take(&mut self.waiting) {
+            self.session.cancel.check()?;
+            if builder.is_none() && rows >= SOME && self.reply.loaded >= LARGE_LOAD {
+                builder = Some(new_builder(&self.stage, &mut self.machine, functor)?);
+            }
             if let Some(mut builder) = builder {
                 batches.into_iter().try_for_each(|batch| builder.push(batch))?;
-                self.take(Step::Attach(functor, builder.finish()?, self.source.clone()))?;
+                self.take(Step::Attach(functor, builder.finish()?, self.origin(0).source))?;
                 continue;
             }
             for batch in batches {
@@ -184,7 +196,7 @@ impl Target {
     }
 
     pub fn origin(&self, line: u64) -> Origin {
-        Origin { source: self.source.clone(), line: line as u32 }
+        Origin { source: self.source.as_ref().map(|source| source.stored_as.clone()), line: line as u32 }
     }
 
     /// Takes a step that runs no goal of the program's.
@@ -235,4 +247,8 @@ impl Target {
         let (generation, output) = journal::commit(&self.session, self.machine, &self.steps)?;
         Ok(Loaded { generation, output, warnings: self.report.into_warnings(), ..self.reply })
     }
+}
+
+fn new_builder(stage: &Stage, machine: &mut Machine, functor: Functor) -> Result<Builder> {
+    Ok(stage.builder(functor, &stored::layout(&mut machine.txn, functor)?))
 }

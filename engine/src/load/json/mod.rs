@@ -196,7 +196,8 @@ impl Plan {
         let values = match (shape(text)?, self.functor) {
             (Shape::Clause, _) => {
                 let root = json::read(text, &mut builder.cells, builder.atoms, &mut builder.variables);
-                let root = root.map_err(|error| Error::bad_data(error.message))?;
+                let root =
+                    root.map_err(|error| Error::bad_data(format!("this is not a term: {}", error.message)))?;
                 return Ok(Some(Term::copy(&builder.cells, root)));
             }
             (_, None) => {
@@ -207,9 +208,9 @@ impl Plan {
             }
             (Shape::Values(values), _) => {
                 let message = format!(
-                    "this record has {} values, but the first has {}",
-                    values.len(),
-                    self.names.len()
+                    "the first record has {} values, but this one has {}",
+                    self.names.len(),
+                    values.len()
                 );
                 return Err(Error::bad_data(message));
             }

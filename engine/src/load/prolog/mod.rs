@@ -261,7 +261,11 @@ impl Loader<'_> {
         self.program.target.report.file = outer;
         // Without a line, this comes from the record of a source that is not being read.
         self.links.extend(line.map(|_| Link { from, path, how, digest }));
-        Ok(())
+        if line.is_some() && how != Inclusion::Include {
+            sources::next_part(self.program.target)
+        } else {
+            Ok(())
+        }
     }
 
     fn read_assembler(&mut self, chunks: &mut Chunks<'_>) -> Result<()> {

@@ -216,9 +216,10 @@ pub fn pick(names: &[String], options: &Load) -> Result<Vec<usize>> {
         None => (0..names.len()).collect(),
     };
     match options.types.as_ref().map(Vec::len) {
-        Some(count) if count != picked.len() => {
-            Err(Error::bad_request(format!("`types` lists {count} types for {} columns", picked.len())))
-        }
+        Some(count) if count != picked.len() => Err(Error::bad_request(format!(
+            "`types` must list one type for each of the {} columns, and it lists {count}",
+            picked.len()
+        ))),
         _ => Ok(picked),
     }
 }

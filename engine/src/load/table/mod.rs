@@ -58,7 +58,11 @@ pub fn load(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Res
         |chunk| plan.parse(chunk),
         |_, (batch, errors)| target.add_rows(functor, batch, errors),
     )?;
-    if target.reply.loaded > 0 {
+    let known = stored::columns(&mut target.machine.txn, functor)?;
+    let is_known = known.is_some_and(|known| {
+        known.iter().map(|(_, kind)| kind).eq(plan.columns.iter().map(|column| &column.kind))
+    });
+    if target.reply.loaded > 0 && (plan.has_header || !is_known) {
         let columns =
             plan.columns.iter().map(|column| Term::compound("-", [&*column.name, column.kind.as_str()]));
         let indicator = Term::compound("/", [Term::atom(name), Term::from(functor.arity())]);
@@ -157,7 +161,7 @@ impl Plan {
     fn add_row(&self, fields: &[Field<'_>], batch: &mut Batch) -> Result<(), (Error, usize)> {
         if !fields.get(self.width..).is_some_and(shape::is_blank) {
             let first = if self.has_header { "the header" } else { "the first row" };
-            let error = Error::bad_data(format!("this row has {} cells, but {first} has {}", fields.len(), self.width))
+            let error = Error::bad_data(format!("{first} has {} cells, but this row has {}", self.width, fields.len()))
                 .with_hint(format!(
                     "cells are split at {:?}: quote a cell that holds one, or set `delimiter`; `skip` passes over a title",
                     self.dialect.delimiter as char

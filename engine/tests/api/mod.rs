@@ -1,0 +1,7 @@
+//! What scripts cannot say: threads, large inputs, broken ones, and random ones.
+
+mod concurrency;
+mod descriptors;
+mod exporting;
+mod loading;
+mod support;
