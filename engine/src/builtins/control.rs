@@ -137,9 +137,7 @@ fn exit_cleanup(m: &mut Machine, [handler, is_due]: [Cell; 2]) -> Outcome {
 }
 
 fn open_bag(m: &mut Machine, [list]: [Cell; 1]) -> Outcome {
-    if m.settings.is_iso() {
-        m.expect_partial_list(list)?;
-    }
+    m.expect_partial_list(list)?;
     m.open_bag();
     Ok(true)
 }

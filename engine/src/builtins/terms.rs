@@ -124,6 +124,7 @@ fn compound_name_arguments(m: &mut Machine, [term, name, args]: [Cell; 3]) -> Ou
     let Some(functor) = m.heap.functor_of(term).filter(|_| term.is_compound()) else {
         return Err(m.type_error("compound", term));
     };
+    m.expect_partial_list(args)?;
     let list = argument_list(m, term)?;
     Ok(m.unify(name, functor.name().into())? && m.unify(args, list)?)
 }

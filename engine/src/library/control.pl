@@ -67,7 +67,7 @@ findall(Template, Goal, List) :-
 
 %! findall(?Template, :Goal, -List, ?Tail) The same, and List ends in Tail.
 findall(Template, Goal, List, Tail) :-
-    open_bag(List),
+    open_bag([]),
     (   call(Goal),
         add_to_bag(Template)
     ;   close_bag(List, Tail)

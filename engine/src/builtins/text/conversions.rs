@@ -44,6 +44,8 @@ fn spell_atom(m: &mut Machine, atom: Cell, list: Cell, form: Form) -> Outcome {
     let text = m.text(atom, Accept::Atom)?;
     if m.settings.is_iso() {
         check_partial_spelling(m, list, form)?;
+    } else if m.spelling_of(list, form).is_none() {
+        m.expect_partial_list(list)?;
     }
     m.match_text(list, form, &text)
 }
