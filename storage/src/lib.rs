@@ -51,5 +51,5 @@ pub use {
     row::Batch,
     stage::{Builder, Stage, Staged},
     store::{Db, Options, Store},
-    transaction::{Cursor, Found, Lock, RelationId, Transaction},
+    transaction::{Cursor, Found, Lock, Lookup, RelationId, Transaction},
 };

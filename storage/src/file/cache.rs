@@ -1,4 +1,7 @@
 //! The one page cache of a store: bounded in bytes, and evicting by second chance.
+//!
+//! Once it is full, a page gets in only on its second miss within a short time. So neither a scan nor
+//! lookups spread over far more than fits push out the pages that are used again.
 
 use std::collections::VecDeque;
 
@@ -27,6 +30,8 @@ struct Shard {
     pages: HashMap<Key, (Page, bool)>,
     queue: VecDeque<Key>,
     bytes: usize,
+    /// Fingerprints of pages that were turned away, each at a place given by its hash.
+    turned_away: Vec<u16>,
 }
 
 impl PageCache {
@@ -48,6 +53,9 @@ impl PageCache {
     pub fn insert(&self, key: Key, page: &Page) {
         let Some(room) = self.shard_capacity.checked_sub(cost(page)) else { return };
         let mut shard = self.shard(key).lock();
+        if shard.bytes > room && !shard.has_turned_away(key) {
+            return;
+        }
         while shard.bytes > room {
             shard.advance();
         }
@@ -57,12 +65,21 @@ impl PageCache {
         }
     }
 
-    fn shard(&self, (file, offset): Key) -> &Mutex<Shard> {
-        &self.shards[hash::scramble(file ^ offset) as usize % SHARDS]
+    fn shard(&self, key: Key) -> &Mutex<Shard> {
+        &self.shards[hash_of(key) as usize % SHARDS]
     }
 }
 
 impl Shard {
+    /// Says whether this page was turned away lately, and remembers it.
+    fn has_turned_away(&mut self, key: Key) -> bool {
+        if self.turned_away.len() <= self.pages.len() / 2 {
+            self.turned_away = vec![0; self.pages.len() + 1];
+        }
+        let (place, fingerprint) = ((hash_of(key) >> 32) as u32, (hash_of(key) >> 8) as u16);
+        let place = hash::reduce(place, self.turned_away.len());
+        std::mem::replace(&mut self.turned_away[place], fingerprint) == fingerprint
+    }
     /// Evicts the oldest page, or sends it round again if it was used.
     fn advance(&mut self) {
         let key = self.queue.pop_front().expect("a shard that holds bytes holds pages");
@@ -74,6 +91,10 @@ impl Shard {
             self.pages.remove(&key);
         }
     }
+}
+
+fn hash_of((file, offset): Key) -> u64 {
+    hash::scramble(file ^ offset)
 }
 
 fn cost(page: &Page) -> usize {

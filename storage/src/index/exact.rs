@@ -15,9 +15,19 @@ const OPEN: u64 = 0;
 
 pub struct Exact {
     pub shape: Shape,
-    slots: Slots,
+    finder: Finder,
     /// The list of open rows, then the list of each key. A list is its length and its rows.
     rows: Box<[u32]>,
+}
+
+enum Finder {
+    /// The row of a key is `(key - least) >> shift`, as when an argument numbers the rows.
+    Counting {
+        least: u64,
+        shift: u32,
+        rows: u32,
+    },
+    Table(Slots),
 }
 
 enum Slots {
@@ -87,6 +97,9 @@ impl Exact {
     /// `keys` has the key of each row, or None for an open one.
     pub fn build(shape: Shape, keys: impl Iterator<Item = Option<u64>>) -> Exact {
         let keys: Vec<u64> = keys.map(|key| key.unwrap_or(OPEN)).collect();
+        if let Some(finder) = Finder::counting(&keys) {
+            return Exact { shape, finder, rows: [0].into() };
+        }
         let mut slots = Slots::count_directly(&keys).unwrap_or_else(|| Slots::count_by_hash(&keys));
         let open = keys.iter().filter(|&&key| key == OPEN).count() as u32;
         let mut length = 1 + open;
@@ -106,16 +119,19 @@ impl Exact {
                 list[list[0] as usize] = row;
             }
         }
-        Exact { shape, slots, rows }
+        Exact { shape, finder: Finder::Table(slots), rows }
     }
 
     #[inline(always)]
     pub fn find(&self, key: u64) -> Postings {
-        let slot = match &self.slots {
-            Slots::Direct { least, shift, slots } => {
+        let slot = match &self.finder {
+            Finder::Counting { least, shift, rows } => Some(direct(key, *least, *shift))
+                .filter(|&row| row < *rows as usize)
+                .map_or(EMPTY, |row| row as u32 | SINGLE),
+            Finder::Table(Slots::Direct { least, shift, slots }) => {
                 slots.get(direct(key, *least, *shift)).copied().unwrap_or(EMPTY)
             }
-            Slots::Hashed(slots) => slots[probe(slots, short_hash(key))].1,
+            Finder::Table(Slots::Hashed(slots)) => slots[probe(slots, short_hash(key))].1,
         };
         let (at, end) = match slot {
             EMPTY => (0, 0),
@@ -145,6 +161,16 @@ fn probe(slots: &[(u32, u32)], hash: u32) -> usize {
         at = if at + 1 == slots.len() { 0 } else { at + 1 };
     }
     at
+}
+
+impl Finder {
+    fn counting(keys: &[u64]) -> Option<Finder> {
+        let &[least, second] = keys.first_chunk()?;
+        let shift = second.wrapping_sub(least).trailing_zeros() % 64;
+        let is_counting =
+            keys.iter().enumerate().all(|(row, &key)| key != OPEN && direct(key, least, shift) == row);
+        is_counting.then_some(Finder::Counting { least, shift, rows: keys.len() as u32 })
+    }
 }
 
 impl Slots {

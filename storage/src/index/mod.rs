@@ -19,12 +19,12 @@ mod tuning;
 
 pub use query::SetFilter;
 pub(crate) use {
-    exact::Postings,
+    exact::{Exact, Postings},
     plan::{FEW_ROWS, Indexes, Rows},
     program::Program,
     query::{Query, Step},
     scheme::{Coder, Level, Scheme},
     shape::Shape,
-    simd::{BLOCK_ROWS, Lane, Slice},
+    simd::{BLOCK_ROWS, Lane, Slice, prefetch},
     tuning::choose_scheme,
 };

@@ -67,6 +67,12 @@ impl Indexes {
         }
     }
 
+    /// The index on one argument, if it has been built.
+    #[inline(always)]
+    pub fn column(&self, position: usize) -> Option<&Exact> {
+        self.slots.get(position).filter(|_| position < self.columns)?.get()
+    }
+
     fn choose_slowly(&self, rows: &impl Rows, query: &Query) -> Option<Choice> {
         let first = query.columns().next()?;
         let mut best = None::<Choice>;
@@ -101,7 +107,7 @@ impl Indexes {
 
     #[inline(always)]
     fn try_column(&self, step: &Step) -> Option<Choice> {
-        let index = self.slots[..self.columns].get(step.position as usize)?.get()?;
+        let index = self.column(step.position as usize)?;
         Some(Choice { slot: step.position as u8, postings: index.find(step.key), is_precise: false })
     }
 

@@ -69,6 +69,11 @@ impl Program {
         1 + self.names.len() as i32 / 8
     }
 
+    /// Asks early for the slices that a run reads first.
+    pub fn prefetch(&self, matrix: &[Slice]) {
+        self.names.iter().take(48).filter_map(|&name| matrix.get(name as usize)).for_each(simd::prefetch);
+    }
+
     pub fn run(&self, matrix: &[Slice], stack: &mut Vec<Lane>) -> Lane {
         simd::run(&self.ops, &self.names, matrix, stack)
     }

@@ -217,7 +217,12 @@ impl Query {
         if self.extra.is_some() {
             return self.admits_deeply(cells, args);
         }
-        self.steps.iter().all(|step| step.admits(cells, args[step.position as usize]))
+        for step in &self.steps {
+            if !step.admits(cells, args[step.position as usize]) {
+                return false;
+            }
+        }
+        true
     }
 
     fn admits_deeply(&self, cells: &[Cell], args: &[Cell]) -> bool {

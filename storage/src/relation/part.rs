@@ -61,6 +61,7 @@ impl Part {
         }
     }
 
+    #[inline]
     pub fn segment(&self) -> Option<&Arc<Segment>> {
         match &self.table {
             Table::Segment(segment) => Some(segment),

@@ -20,6 +20,18 @@ impl Run {
         let indexes = Indexes::new(entries.len() as u32, entries[0].clause.args().len(), 0);
         Arc::new(Run { entries, indexes })
     }
+
+    /// Copies the arguments of a fact of atoms and small integers, and says whether the row is one.
+    /// That spares a write to the clause's reference count, which other threads share.
+    #[inline]
+    pub fn copy_if_flat(&self, row: u32, args: &mut [Cell]) -> bool {
+        let clause = &self.entries[row as usize].clause;
+        let is_flat = clause.is_ground_fact() && !clause.args().iter().any(|arg| arg.is_pointer());
+        if is_flat {
+            args.iter_mut().zip(clause.args()).for_each(|(into, &arg)| *into = arg);
+        }
+        is_flat
+    }
 }
 
 impl Rows for Run {

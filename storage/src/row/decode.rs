@@ -2,7 +2,7 @@
 
 use std::{ops::Range, sync::Arc};
 
-use hornbase_terms::{AtomSet, BoxKind, Build, Cell, Functor, Tag, Term, atom};
+use hornbase_terms::{Atom, AtomSet, BoxKind, Build, Cell, Functor, Tag, Term, atom};
 use smallvec::SmallVec;
 
 use super::token::{Token, Tokens};
@@ -11,20 +11,28 @@ use crate::{
     error::{Error, Result},
 };
 
+/// Turns stored names into atoms, and holds them.
+pub trait Interner {
+    /// None if the text is not UTF-8.
+    fn atom(&mut self, text: &[u8]) -> Option<Atom>;
+}
+
+impl Interner for AtomSet {
+    #[inline]
+    fn atom(&mut self, text: &[u8]) -> Option<Atom> {
+        Some(self.intern(str::from_utf8(text).ok()?))
+    }
+}
+
 /// Builds the terms of one row on a heap.
-pub struct Decoder<'a> {
+pub struct Decoder<'a, I = AtomSet> {
     tokens: Tokens<'a>,
     heap: &'a mut Vec<Cell>,
-    atoms: &'a mut AtomSet,
+    atoms: &'a mut I,
     variables: SmallVec<[Cell; 8]>,
 }
 
-impl<'a> Decoder<'a> {
-    #[inline]
-    pub fn new(row: &'a [u8], heap: &'a mut Vec<Cell>, atoms: &'a mut AtomSet) -> Decoder<'a> {
-        Decoder { tokens: Tokens(row), heap, atoms, variables: SmallVec::new() }
-    }
-
+impl Decoder<'_> {
     /// Reads a whole row as a clause that holds its own atoms.
     pub fn clause(row: &[u8], functor: Functor) -> Result<Arc<Clause>> {
         let mut args = vec![Cell::NIL; functor.arity()];
@@ -34,6 +42,13 @@ impl<'a> Decoder<'a> {
             let head = heap.compound(functor.name(), &args);
             Arc::new(Clause::new(Term::copy(&heap, head)))
         }))
+    }
+}
+
+impl<'a, I: Interner> Decoder<'a, I> {
+    #[inline]
+    pub fn new(row: &'a [u8], heap: &'a mut Vec<Cell>, atoms: &'a mut I) -> Self {
+        Decoder { tokens: Tokens(row), heap, atoms, variables: SmallVec::new() }
     }
 
     /// Puts the head's arguments in `args`. If a body follows, returns the whole rule too.
@@ -87,7 +102,7 @@ impl<'a> Decoder<'a> {
         let at = self.heap.len();
         let cell = match token {
             Token::Int(value) => Cell::try_int(value)?,
-            Token::Atom(text) => Cell::atom(self.atoms.intern(str::from_utf8(text).ok()?)),
+            Token::Atom(text) => Cell::atom(self.atoms.atom(text)?),
             Token::Boxed(kind, bytes) => self.heap.boxed(kind, is_sound(kind, bytes).then_some(bytes)?),
             Token::Var(number) => {
                 if number == self.variables.len() {
@@ -98,7 +113,7 @@ impl<'a> Decoder<'a> {
             Token::List => Cell::pointer(Tag::List, at),
             Token::Functor(_, arity) if arity > Functor::MAX_ARITY => return None,
             Token::Functor(name, arity) => {
-                let name = self.atoms.intern(str::from_utf8(name).ok()?);
+                let name = self.atoms.atom(name)?;
                 self.heap.push(Cell::header(Functor::new(name, arity)));
                 Cell::pointer(Tag::Struct, at)
             }

@@ -10,6 +10,7 @@
 
 mod batch;
 mod decode;
+mod dictionary;
 mod encode;
 mod token;
 
@@ -17,6 +18,7 @@ pub use batch::Batch;
 pub(crate) use {
     batch::Row,
     decode::Decoder,
+    dictionary::Dictionary,
     encode::encode_ground,
     token::{Token, Tokens},
 };

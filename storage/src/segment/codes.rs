@@ -15,6 +15,7 @@ use crate::{
     index::{BLOCK_ROWS, Lane, Level, Program, Query, Slice},
 };
 
+const PREFETCHED_BLOCKS: usize = 3;
 const GROUP_LANES: usize = GROUP_BLOCKS / BLOCK_ROWS;
 
 pub struct CodeScan {
@@ -27,6 +28,8 @@ pub struct CodeScan {
     /// The block that `rows` is of.
     block: usize,
     rows: Lane,
+    /// The slices of the blocks before this one have been asked for.
+    prefetched: usize,
     stack: Vec<Lane>,
 }
 
@@ -51,6 +54,7 @@ impl CodeScan {
                 blocks: [[u64::MAX; 4]; GROUP_LANES],
                 block: usize::MAX,
                 rows: Lane::default(),
+                prefetched: 0,
                 stack: Vec::new(),
             })
         }))
@@ -91,6 +95,7 @@ impl CodeScan {
 
     fn test_block(&mut self, segment: &Segment, block: usize, counters: &mut Counters) -> Result<()> {
         let opened = segment.opened()?;
+        self.prefetch_after(segment, block, opened.directory.row_codes);
         let page = segment.index_page(opened.directory.row_codes + block, counters)?;
         let (matrix, _) = page.as_chunks();
         if opened.coder.as_ref().is_none_or(|coder| coder.slices() != matrix.len()) {
@@ -98,6 +103,20 @@ impl CodeScan {
         }
         (self.block, self.rows) = (block, self.for_rows.run(matrix, &mut self.stack));
         Ok(())
+    }
+
+    /// Blocks lie apart in memory, so the slices of those soon to be tested are asked for early.
+    fn prefetch_after(&mut self, segment: &Segment, block: usize, first_page: usize) {
+        self.prefetched = self.prefetched.max(block + 1);
+        for _ in 0..if self.block == usize::MAX { PREFETCHED_BLOCKS } else { 1 } {
+            let from = self.prefetched - self.group * GROUP_BLOCKS;
+            let Some(next) = next_bit(self.blocks.as_flattened(), from) else { return };
+            let next = self.group * GROUP_BLOCKS + next;
+            self.prefetched = next + 1;
+            if let Some(page) = segment.pinned_page(first_page + next) {
+                self.for_rows.prefetch(page.as_chunks().0);
+            }
+        }
     }
 
     fn test_group(&mut self, segment: &Segment, group: usize, counters: &mut Counters) -> Result<()> {

@@ -58,6 +58,11 @@ impl<'a> DataPage<'a> {
         parse().ok_or_else(Error::malformed)
     }
 
+    /// All rows, one after another.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.rows
+    }
+
     pub fn count(&self) -> usize {
         self.count
     }

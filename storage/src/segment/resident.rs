@@ -13,7 +13,7 @@ use crate::{
     clause::Clause,
     error::{Error, Result},
     index::{Indexes, Rows},
-    row::Decoder,
+    row::{Decoder, Dictionary},
 };
 
 /// Segments with fewer rows than this get an exact index as soon as a query could use it.
@@ -39,7 +39,7 @@ pub struct Resident {
 }
 
 impl Resident {
-    /// Must be given all pages, in order, before it is used.
+    /// Must be given all pages, in order, and finished before it is used.
     pub fn new(functor: Functor, locator: &Locator) -> Resident {
         let patience = if locator.rows >= LARGE_ROWS { PATIENCE } else { 0 };
         Resident {
@@ -57,12 +57,13 @@ impl Resident {
     }
 
     /// `total` is the number of rows in the whole segment.
-    pub fn add_page(&mut self, page: &DataPage<'_>, total: u32) -> Result<()> {
+    pub fn add_page(&mut self, page: &DataPage<'_>, total: u32, atoms: &mut Dictionary) -> Result<()> {
         let arity = self.functor.arity();
         let (mut args, heads) = (vec![Cell::NIL; arity], total as usize * arity);
+        atoms.expect(page.bytes());
         for in_page in 0..page.count() {
             let row = self.rows as usize;
-            let decoder = Decoder::new(page.row(in_page)?, &mut self.cells, &mut self.atoms);
+            let decoder = Decoder::new(page.row(in_page)?, &mut self.cells, atoms);
             if let Some(rule) = decoder.row(self.functor, &mut args)? {
                 self.rules.resize(row, None);
                 self.rules.push(Some(rule));
@@ -77,12 +78,15 @@ impl Resident {
             self.ids.extend(self.has_gaps.then(|| page.id(in_page)));
             self.rows += 1;
         }
-        if self.rows == total {
-            self.cells.shrink_to_fit();
-            self.ends.shrink_to_fit();
-            self.ids.shrink_to_fit();
-        }
         Ok(())
+    }
+
+    /// Takes over the atoms of all pages.
+    pub fn finish(&mut self, atoms: AtomSet) {
+        self.atoms = atoms;
+        self.cells.shrink_to_fit();
+        self.ends.shrink_to_fit();
+        self.ids.shrink_to_fit();
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! A segment in use: what of it is in memory, and how the rest is read.
 
 use std::{
+    borrow::Cow,
     ops::Range,
     sync::{Arc, OnceLock},
 };
@@ -22,7 +23,7 @@ use crate::{
     file::{Pack, Page},
     index::{Coder, Scheme},
     layout::{Layout, Residency},
-    row::{Decoder, Row},
+    row::{Decoder, Dictionary, Row},
 };
 
 /// A segment with rules and at most this many rows is a piece of program. It stays in memory in
@@ -91,8 +92,12 @@ impl Segment {
         let _once = self.loading.lock();
         match self.residency {
             Residency::Memory if self.resident().is_none() => {
-                let mut resident = Resident::new(self.functor(), &self.locator);
-                self.read_pages(0..self.locator.rows, |_, page| resident.add_page(page, self.locator.rows))?;
+                let (mut resident, mut atoms) =
+                    (Resident::new(self.functor(), &self.locator), Dictionary::default());
+                self.read_pages(0..self.locator.rows, |_, page| {
+                    resident.add_page(page, self.locator.rows, &mut atoms)
+                })?;
+                resident.finish(atoms.into_set());
                 self.resident.get_or_init(|| resident);
             }
             Residency::Index => {
@@ -194,17 +199,25 @@ impl Segment {
         })
     }
 
-    pub(super) fn index_page(&self, number: usize, counters: &mut Counters) -> Result<Page> {
+    pub(super) fn index_page(&self, number: usize, counters: &mut Counters) -> Result<Cow<'_, Page>> {
+        if let Some(page) = self.pinned_page(number) {
+            return Ok(Cow::Borrowed(page));
+        }
         let opened = self.opened()?;
         let extent = *opened.directory.index.get(number).ok_or_else(Error::malformed)?;
-        let Some(pinned) = opened.pinned.get(number) else { return self.pack.read_cached(extent, counters) };
-        if let Some(page) = pinned.get() {
-            return Ok(page.clone());
-        }
+        let Some(pinned) = opened.pinned.get(number) else {
+            return self.pack.read_cached(extent, counters).map(Cow::Owned);
+        };
         // In memory residency an index is read when it is first used, which is part of loading it.
         counters.pages_read += u64::from(self.residency == Residency::Index);
         let page = self.pack.read(extent)?;
-        Ok(pinned.get_or_init(|| page).clone())
+        Ok(Cow::Borrowed(pinned.get_or_init(|| page)))
+    }
+
+    /// An index page, if it is in memory for good.
+    #[inline]
+    pub(super) fn pinned_page(&self, number: usize) -> Option<&Page> {
+        self.opened.get()?.pinned.get(number)?.get()
     }
 
     pub(super) fn data_page(&self, number: usize, counters: &mut Counters) -> Result<Page> {

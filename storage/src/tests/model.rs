@@ -46,6 +46,8 @@ struct World {
     variables: u8,
     /// If there is one, the first argument counts up from it.
     serial: Option<i64>,
+    /// How many goals were answered without a cursor.
+    lookups: usize,
 }
 
 fn most_general() -> Tree {
@@ -72,6 +74,7 @@ impl World {
             variety,
             variables,
             serial,
+            lookups: 0,
         };
         world.configure();
         world.commit();
@@ -173,8 +176,17 @@ impl World {
         let like = like.unwrap_or_else(|| self.new_clause());
         let openness = [0, 40, 70][self.random.usize(..3)];
         let goal = node("p", like.head().args().iter().map(|arg| arg.blur(&mut self.random, openness)));
-        let owed = self.clauses().filter(|known| known.clause.head().may_unify(&goal)).cloned().collect();
+        let owed: VecDeque<_> =
+            self.clauses().filter(|known| known.clause.head().may_unify(&goal)).cloned().collect();
         self.txn.use_indexes(self.random.u8(..20) > 0);
+        if let Some(found) = look_up(&mut self.txn, &goal) {
+            self.lookups += 1;
+            assert_eq!(
+                Vec::from_iter(&found),
+                Vec::from_iter(owed.iter().map(|known| &known.clause)),
+                "{goal:?}"
+            );
+        }
         self.open.push(Open { call: Call::new(&mut self.txn, &goal), goal, owed });
     }
 
@@ -267,6 +279,7 @@ impl World {
 /// `HORNBASE_SEEDS=100` runs a hundred times as many histories.
 fn play(first_rows: usize, steps: usize, rounds: u64) {
     let rounds = rounds * std::env::var("HORNBASE_SEEDS").map_or(1, |count| count.parse().unwrap());
+    let mut lookups = 0;
     for seed in 0..9 * rounds {
         println!("seed {seed}");
         let mut world = World::new(seed, RESIDENCIES[seed as usize % 3], ENCODINGS[seed as usize / 3 % 3]);
@@ -277,7 +290,9 @@ fn play(first_rows: usize, steps: usize, rounds: u64) {
         world.commit();
         world.restart();
         world.verify();
+        lookups += world.lookups;
     }
+    assert!(lookups > 0);
 }
 
 #[test]

@@ -126,6 +126,22 @@ impl Call {
     }
 }
 
+/// What the lookup without a cursor finds, if it can tell.
+pub fn look_up(txn: &mut Transaction, goal: &Tree) -> Option<Option<Tree>> {
+    let (mut heap, mut atoms) = (Vec::new(), AtomSet::new());
+    let args =
+        Vec::from_iter(goal.args().iter().map(|arg| arg.build(&mut heap, &mut atoms, &mut Vec::new())));
+    let (relation, mut row) = (define(txn, goal), args.clone());
+    match txn.lookup(relation, &mut heap, &args, &mut row) {
+        Lookup::Unknown => None,
+        Lookup::Nothing => Some(None),
+        Lookup::Only(_) => {
+            let head = heap.compound(txn.functor(relation).name(), &row);
+            Some(Some(Tree::read(&heap, head, &mut Vec::new())))
+        }
+    }
+}
+
 pub fn answers(txn: &mut Transaction, goal: &Tree) -> Result<Vec<Tree>> {
     let mut found = Call::new(txn, goal).rest(txn)?;
     found.retain(|clause| clause.head().may_unify(goal));

@@ -6,9 +6,10 @@ use hornbase_terms::{AtomSet, Cell};
 
 use super::{
     draft::Draft,
+    gather::{Effort, Goal},
     overlay::Place,
     pins::Pin,
-    walk::{Effort, Goal, Hit, Walk},
+    walk::{Hit, Walk},
 };
 use crate::{
     clause::{Clause, ClauseId},
@@ -67,7 +68,7 @@ impl Cursor {
     /// A measure of the dead rows that it has passed.
     #[inline(always)]
     pub(crate) fn dead_passed(&self) -> u32 {
-        self.walk.dead_passed
+        self.walk.gathered.dead_passed
     }
 
     /// Looks for the next match on both sides, and says whether both are known.
@@ -102,6 +103,24 @@ impl Cursor {
         if self.tick < draft.reshaped_at {
             (self.stored, self.place) = (Sought::End, Place::END);
         }
+    }
+
+    /// The short way to the next of many facts of a segment in memory.
+    #[inline(always)]
+    pub(super) fn take_gathered(
+        &mut self,
+        draft: &Draft,
+        heap: &mut Vec<Cell>,
+        row: &mut [Cell],
+    ) -> Option<ClauseId> {
+        let Sought::Found(hit) = self.stored else { return None };
+        let part = &draft.relation.parts[self.walk.part() as usize];
+        let resident =
+            part.segment()?.resident().filter(|rows| self.place.is_end() && rows.rule(hit.row).is_none())?;
+        let next = self.walk.gathered.take()?;
+        self.stored = Sought::Found(Hit { row: next, id: part.offset + resident.id(next) });
+        resident.copy_head(hit.row, heap, row);
+        Some(ClauseId(hit.id))
     }
 
     /// Yields the earlier of the two matches that `seek` found.
@@ -139,13 +158,7 @@ impl Cursor {
     ) -> Result<Found> {
         let rule = match &draft.relation.parts[self.walk.part() as usize].table {
             Table::Run(run) => {
-                let clause = &run.entries[hit.row as usize].clause;
-                // Copying a flat fact spares a write to a reference count that other threads share.
-                let is_flat = clause.is_ground_fact() && !clause.args().iter().any(|arg| arg.is_pointer());
-                if is_flat {
-                    row.iter_mut().zip(clause.args()).for_each(|(into, &arg)| *into = arg);
-                }
-                (!is_flat).then(|| clause.clone())
+                (!run.copy_if_flat(hit.row, row)).then(|| run.entries[hit.row as usize].clause.clone())
             }
             Table::Segment(segment) => match (segment.resident(), self.walk.search()) {
                 (Some(resident), _) => resident.rule(hit.row).cloned().or_else(|| {

@@ -16,13 +16,17 @@
 mod chains;
 mod cursor;
 mod draft;
+mod gather;
+mod lookup;
 mod overlay;
 mod pins;
 mod reading;
 mod session;
+mod slots;
 mod walk;
 
 pub use {
     cursor::{Cursor, Found},
+    lookup::Lookup,
     session::{Lock, RelationId, Transaction},
 };

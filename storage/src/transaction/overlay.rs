@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use hashbrown::HashMap;
-
 use super::{
     chains::Chains,
     pins::{NONE, Pins},
+    slots::SlotsById,
 };
 use crate::{
     clause::{ClauseId, Entry},
@@ -25,7 +24,7 @@ pub struct Overlay {
     slots: Vec<Slot>,
     free: Vec<u32>,
     /// The slots of the live rows.
-    by_id: HashMap<ClauseId, u32>,
+    by_id: SlotsById,
     /// The first, once there is any row, has the empty shape and so chains all rows.
     indexes: Vec<Chains>,
     highest_id: u64,
@@ -73,7 +72,7 @@ impl Slot {
 
 impl Overlay {
     pub fn get(&self, id: ClauseId) -> Option<&Entry> {
-        Some(self.slots[*self.by_id.get(&id)? as usize].entry())
+        Some(self.slots[self.by_id.get(id)? as usize].entry())
     }
 
     pub fn suppose(&mut self, tick: u64) {
@@ -89,7 +88,12 @@ impl Overlay {
     }
 
     pub fn ids_within(&self, ids: &Range<u64>) -> Vec<ClauseId> {
-        self.by_id.keys().copied().filter(|id| ids.contains(&id.0)).collect()
+        self.slots
+            .iter()
+            .filter(|slot| slot.died == ALIVE)
+            .map(|slot| slot.entry().id)
+            .filter(|id| ids.contains(&id.0))
+            .collect()
     }
 
     /// The slots from the first live row on, in clause order.
@@ -123,7 +127,7 @@ impl Overlay {
     /// Says false if the overlay has no such live row.
     #[inline]
     pub fn remove(&mut self, id: ClauseId, tick: u64, pins: &mut Pins) -> bool {
-        let Some(slot) = self.by_id.remove(&id) else { return false };
+        let Some(slot) = self.by_id.remove(id) else { return false };
         let row = &mut self.slots[slot as usize];
         row.died = tick;
         self.to_commit -= usize::from(row.born > self.supposed_until);

@@ -6,8 +6,8 @@ use hornbase_terms::{AtomSet, Cell};
 
 use super::{
     cursor::{Cursor, Found},
+    gather::Effort,
     session::{RelationId, Transaction},
-    walk::Effort,
 };
 use crate::{
     clause::{Clause, ClauseId, Origin},
@@ -51,6 +51,7 @@ impl Transaction {
 
     /// The next clause, in order. `row` has room for the arguments of a head. Atoms that come from
     /// a page are put in `atoms`; the transaction holds the others.
+    #[inline]
     pub fn next(
         &mut self,
         cursor: &mut Cursor,
@@ -58,8 +59,24 @@ impl Transaction {
         atoms: &mut AtomSet,
         row: &mut [Cell],
     ) -> Result<Option<Found>> {
-        let draft = &mut self.drafts[cursor.relation as usize];
+        let draft = &self.drafts[cursor.relation as usize];
         cursor.end_if_void(draft);
+        match cursor.take_gathered(draft, heap, row) {
+            Some(id) => Ok(Some(Found::Row(id))),
+            None => self.search(cursor, heap, atoms, row),
+        }
+    }
+
+    /// Finds a match, takes it, and looks a little way for another.
+    #[inline(never)]
+    fn search(
+        &mut self,
+        cursor: &mut Cursor,
+        heap: &mut Vec<Cell>,
+        atoms: &mut AtomSet,
+        row: &mut [Cell],
+    ) -> Result<Option<Found>> {
+        let draft = &mut self.drafts[cursor.relation as usize];
         let mut effort = Effort {
             counters: &mut self.counters,
             work: SLICE_OF_WORK,
@@ -84,8 +101,8 @@ impl Transaction {
                 draft.learn_shortcut(&cursor.query, (cursor.walk.part(), row));
             }
             found = cursor.take(draft, heap, atoms, row)?;
-            if found.is_none() {
-                return Ok(None);
+            if found.is_none() || cursor.is_done() {
+                return Ok(found);
             }
             (effort.work, effort.may_read) = (LOOKAHEAD, false);
         }

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use super::draft::{Draft, Spot};
+use super::{
+    draft::Spot,
+    gather::{Effort, Gathered, Goal, Listed},
+};
 use crate::{
-    counters::Counters,
     error::Result,
     index::{FEW_ROWS, Postings, Query, Rows},
     relation::{Part, Table},
@@ -15,29 +17,10 @@ use crate::{
 /// segment's superimposed codes are quicker.
 const MANY_CANDIDATES: u32 = 256;
 
-/// What one search step may use and must count.
-pub struct Effort<'a> {
-    pub counters: &'a mut Counters,
-    /// About how many more rows may be tried.
-    pub work: i32,
-    /// False while looking ahead, which must be cheap.
-    pub may_read: bool,
-    pub uses_indexes: bool,
-}
-
-/// What a cursor is looking for.
-#[derive(Clone, Copy)]
-pub struct Goal<'a> {
-    pub draft: &'a Draft,
-    pub query: &'a Query,
-    pub tick: u64,
-}
-
 pub struct Walk {
     part: u32,
-    /// A measure of the dead rows passed.
-    pub dead_passed: u32,
     way: Way,
+    pub gathered: Gathered,
 }
 
 enum Way {
@@ -48,6 +31,8 @@ enum Way {
     /// The rows that an exact index in memory lists.
     Listed(u8, Postings),
     Stored(Box<Search>),
+    /// The part has no more candidates.
+    Over,
 }
 
 /// A row that may match, in the part at which the walk stands.
@@ -60,7 +45,7 @@ pub struct Hit {
 impl Walk {
     #[inline(always)]
     pub fn new((part, row): Spot) -> Walk {
-        Walk { part, dead_passed: 0, way: Way::Unplanned(row) }
+        Walk { part, way: Way::Unplanned(row), gathered: Gathered::default() }
     }
 
     #[inline(always)]
@@ -146,29 +131,22 @@ impl Walk {
         goal: Goal<'_>,
         effort: &mut Effort<'_>,
     ) -> Sought<u32> {
-        loop {
-            let row = match &mut self.way {
-                Way::Range(rows) if rows.start >= rows.end => None,
-                Way::Listed(_, postings) if postings.is_empty() => None,
-                _ if effort.work <= 0 => return Sought::Paused,
-                Way::Range(rows) => rows.next(),
-                Way::Listed(slot, postings) => {
-                    postings.next(table.indexes().get(*slot)).filter(|&row| row < part.rows.end)
-                }
-                Way::Unplanned(_) | Way::Stored(_) => unreachable!("a way through memory was chosen"),
-            };
-            let Some(row) = row else { return Sought::End };
-            effort.work -= 1;
-            if part.dead.contains(row) && self.passes_dead(part, row, goal) {
-                continue;
-            }
-            effort.counters.candidates += 1;
-            let (cells, args) = table.head(row);
-            if goal.query.admits(cells, args) {
-                return Sought::Found(row);
-            }
-            effort.counters.false_drops += 1;
+        if let Some(row) = self.gathered.take() {
+            return Sought::Found(row);
         }
+        let place = (table, part, self.part);
+        let is_over = match &mut self.way {
+            Way::Range(rows) => self.gathered.fill(rows, place, goal, effort),
+            Way::Listed(slot, postings) => {
+                let mut listed = Listed { index: table.indexes().get(*slot), postings, end: part.rows.end };
+                self.gathered.fill(&mut listed, place, goal, effort)
+            }
+            _ => return Sought::End,
+        };
+        if is_over {
+            self.way = Way::Over;
+        }
+        self.gathered.take().map_or(if is_over { Sought::End } else { Sought::Paused }, Sought::Found)
     }
 
     /// None if it has put the segment in memory, where the way must be chosen again.
@@ -192,7 +170,7 @@ impl Walk {
             self.way =
                 Way::Stored(Search::new(segment, goal.query, rows, effort.uses_indexes, effort.counters)?);
         }
-        while let Some(search) = self.search() {
+        while let Way::Stored(search) = &mut self.way {
             let may_read = effort.may_read || segment.resident().is_some();
             let row = match search.next(segment, may_read, &mut effort.work, effort.counters)? {
                 Sought::Found(row) => row,
@@ -200,9 +178,11 @@ impl Walk {
                 Sought::Paused => break,
             };
             effort.work -= 2;
-            if !(part.dead.contains(row) && self.passes_dead(part, row, goal))
-                && let Some(search) = self.search()
+            if part.dead.contains(row)
+                && let Some(live) = self.gathered.pass_dead(part, (self.part, row), goal)
             {
+                search.skip_to(live);
+            } else {
                 effort.counters.candidates += 1;
                 if let Some(id) = search.test(segment, goal.query, row, effort.counters)? {
                     return Ok(Some(Sought::Found(Hit { row, id: part.offset + id })));
@@ -214,21 +194,5 @@ impl Walk {
             }
         }
         Ok(Some(Sought::Paused))
-    }
-
-    /// Says whether the cursor does not see a dead row, and then passes those after it too if it can.
-    #[inline(never)]
-    fn passes_dead(&mut self, part: &Part, row: u32, goal: Goal<'_>) -> bool {
-        if goal.draft.was_alive((self.part, row), goal.tick) {
-            return false;
-        }
-        let live = if goal.tick == goal.draft.tick { part.dead.next_live(row) } else { row + 1 };
-        self.dead_passed = self.dead_passed.saturating_add(1 + (live - row) / 64);
-        match &mut self.way {
-            Way::Range(rows) => rows.start = live,
-            Way::Stored(search) => search.skip_to(live),
-            _ => {}
-        }
-        true
     }
 }

@@ -1,0 +1,149 @@
+//! Testing candidates in memory, several at a time.
+//!
+//! Rows are far apart in memory, and a test is mostly a wait for one. A tight loop lets the
+//! processor wait for several at once, and a cursor then hands out the matches without searching.
+
+use std::ops::Range;
+
+use super::draft::{Draft, Spot};
+use crate::{
+    counters::Counters,
+    index::{Exact, Postings, Query, Rows, prefetch},
+    relation::Part,
+};
+
+const CAPACITY: usize = 8;
+/// How many matches a cursor's first search gathers. The caller may want only one.
+const FIRST_BATCH: u8 = 3;
+/// How many more rows are tried once there is a match.
+const EXTRA_WORK: i32 = 12;
+
+/// What one step of a search may use and must count.
+pub struct Effort<'a> {
+    pub counters: &'a mut Counters,
+    /// About how many more rows may be tried.
+    pub work: i32,
+    /// False while looking ahead, which must be cheap.
+    pub may_read: bool,
+    pub uses_indexes: bool,
+}
+
+/// What a cursor is looking for.
+#[derive(Clone, Copy)]
+pub struct Goal<'a> {
+    pub draft: &'a Draft,
+    pub query: &'a Query,
+    pub tick: u64,
+}
+
+/// Matches that have been found and not yet taken, all in one part.
+#[derive(Default)]
+pub struct Gathered {
+    rows: [u32; CAPACITY],
+    taken: u8,
+    count: u8,
+    is_warm: bool,
+    /// A measure of the dead rows passed on the way.
+    pub dead_passed: u32,
+}
+
+pub trait Candidates {
+    fn take(&mut self) -> Option<u32>;
+    fn is_over(&self) -> bool;
+    /// A hint that the rows before this one are dead.
+    fn skip_to(&mut self, _row: u32) {}
+}
+
+impl Candidates for Range<u32> {
+    #[inline(always)]
+    fn take(&mut self) -> Option<u32> {
+        self.next()
+    }
+
+    #[inline(always)]
+    fn is_over(&self) -> bool {
+        self.start >= self.end
+    }
+
+    #[inline(always)]
+    fn skip_to(&mut self, row: u32) {
+        self.start = row;
+    }
+}
+
+/// The rows below `end` that an exact index lists.
+pub struct Listed<'a> {
+    pub index: &'a Exact,
+    pub postings: &'a mut Postings,
+    pub end: u32,
+}
+
+impl Candidates for Listed<'_> {
+    #[inline(always)]
+    fn take(&mut self) -> Option<u32> {
+        self.postings.next(self.index).filter(|&row| row < self.end)
+    }
+
+    #[inline(always)]
+    fn is_over(&self) -> bool {
+        self.postings.is_empty()
+    }
+}
+
+impl Gathered {
+    #[inline(always)]
+    pub fn take(&mut self) -> Option<u32> {
+        let row = (self.taken < self.count).then(|| self.rows[usize::from(self.taken) % CAPACITY])?;
+        self.taken += 1;
+        Some(row)
+    }
+
+    /// Gathers the next matches in the part at `at`, and says whether the candidates are used up.
+    #[inline(always)]
+    pub fn fill(
+        &mut self,
+        candidates: &mut impl Candidates,
+        (table, part, at): (&impl Rows, &Part, u32),
+        goal: Goal<'_>,
+        effort: &mut Effort<'_>,
+    ) -> bool {
+        let wanted = if std::mem::replace(&mut self.is_warm, true) { CAPACITY as u8 } else { FIRST_BATCH };
+        let (mut count, mut work, mut dropped) = (0, effort.work, 0);
+        let is_over = loop {
+            if count == wanted || work <= 0 {
+                break candidates.is_over();
+            }
+            let Some(row) = candidates.take() else { break true };
+            work -= 1;
+            if part.dead.contains(row)
+                && let Some(live) = self.pass_dead(part, (at, row), goal)
+            {
+                candidates.skip_to(live);
+                continue;
+            }
+            let (cells, args) = table.head(row);
+            args.last().into_iter().chain(args.first()).for_each(prefetch);
+            if goal.query.admits(cells, args) {
+                self.rows[usize::from(count) % CAPACITY] = row;
+                (count, work) = (count + 1, work.min(EXTRA_WORK));
+            } else {
+                dropped += 1;
+            }
+        };
+        (self.taken, self.count, effort.work) = (0, count, if count == 0 { work } else { effort.work });
+        effort.counters.candidates += u64::from(count) + dropped;
+        effort.counters.false_drops += dropped;
+        is_over
+    }
+
+    /// If the cursor does not see this dead row, gives the next row that it might.
+    #[inline(never)]
+    pub fn pass_dead(&mut self, part: &Part, spot @ (_, row): Spot, goal: Goal<'_>) -> Option<u32> {
+        if goal.draft.was_alive(spot, goal.tick) {
+            return None;
+        }
+        let live = if goal.tick == goal.draft.tick { part.dead.next_live(row) } else { row + 1 };
+        self.dead_passed = self.dead_passed.saturating_add(1 + (live - row) / 64);
+        Some(live)
+    }
+}

@@ -1,0 +1,153 @@
+//! The commonest search, done without a cursor: a key of atoms and integers that at most one fact
+//! in memory has. It uses the exact indexes that earlier scans have built, and builds none.
+
+use hornbase_terms::{Cell, Cells};
+
+use super::session::{RelationId, Transaction};
+use crate::{
+    clause::ClauseId,
+    index::{FEW_ROWS, Rows},
+    relation::{Part, Table},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lookup {
+    /// No clause matches.
+    Nothing,
+    /// No other clause can match than this fact, whose arguments are now in the caller's row.
+    Only(ClauseId),
+    /// It takes a cursor to tell.
+    Unknown,
+}
+
+/// The goal's arguments with their bindings followed, and a bit for each that is not a variable.
+#[derive(Clone, Copy)]
+struct Key<'a> {
+    args: &'a [Cell],
+    bound: u32,
+}
+
+#[derive(Default)]
+struct Tally<'a> {
+    found: Option<(&'a Part, u32)>,
+    candidates: u64,
+}
+
+impl Transaction {
+    /// A short cut for [`scan`](Transaction::scan) and [`next`](Transaction::next), to try first.
+    /// `row` is as long as `args`, and is overwritten whatever the outcome.
+    #[inline(always)]
+    pub fn lookup(
+        &mut self,
+        relation: RelationId,
+        heap: &mut Vec<Cell>,
+        args: &[Cell],
+        row: &mut [Cell],
+    ) -> Lookup {
+        self.try_lookup(relation, heap, args, row).unwrap_or(Lookup::Unknown)
+    }
+
+    #[inline(always)]
+    fn try_lookup(
+        &mut self,
+        relation: RelationId,
+        heap: &mut Vec<Cell>,
+        args: &[Cell],
+        row: &mut [Cell],
+    ) -> Option<Lookup> {
+        let draft = &self.drafts[relation.index()];
+        if draft.overlay.summary.clauses > 0 || args.len() > u32::BITS as usize || !self.uses_indexes {
+            return None;
+        }
+        let (bound, mut tally) = (Key::resolve(heap, args, row)?, Tally::default());
+        let key = Key { args: row, bound };
+        for part in &draft.relation.parts {
+            match &part.table {
+                Table::Segment(segment) => tally.search(segment.resident()?, part, key)?,
+                Table::Run(run) => tally.search(&**run, part, key)?,
+            }
+        }
+        let id = match tally.found {
+            Some((part, found)) => Some(copy_fact(part, found, heap, row)?),
+            None => None,
+        };
+        self.counters.candidates += tally.candidates;
+        self.counters.false_drops += tally.candidates - u64::from(id.is_some());
+        Some(id.map_or(Lookup::Nothing, Lookup::Only))
+    }
+}
+
+#[inline(always)]
+fn copy_fact(part: &Part, row: u32, heap: &mut Vec<Cell>, args: &mut [Cell]) -> Option<ClauseId> {
+    match &part.table {
+        Table::Segment(segment) => {
+            let resident = segment.resident().filter(|resident| resident.rule(row).is_none())?;
+            resident.copy_head(row, heap, args);
+            Some(ClauseId(part.offset + resident.id(row)))
+        }
+        Table::Run(run) => run.copy_if_flat(row, args).then(|| run.entries[row as usize].id),
+    }
+}
+
+impl Key<'_> {
+    /// Returns the bits of the bound arguments, if there are some and all are atoms or integers.
+    #[inline(always)]
+    fn resolve(heap: &[Cell], args: &[Cell], resolved: &mut [Cell]) -> Option<u32> {
+        let mut bound = 0;
+        for (position, (&arg, resolved)) in args.iter().zip(resolved).enumerate() {
+            *resolved = heap.resolve(arg);
+            if !resolved.is_var() {
+                bound |= (!resolved.is_pointer()).then_some(1 << position)?;
+            }
+        }
+        Some(bound).filter(|&bound| bound != 0)
+    }
+
+    #[inline(always)]
+    fn positions(mut self) -> impl Iterator<Item = usize> {
+        std::iter::from_fn(move || {
+            let position = (self.bound != 0).then(|| self.bound.trailing_zeros() as usize);
+            self.bound &= self.bound.wrapping_sub(1);
+            position
+        })
+    }
+}
+
+/// Each method gives None as soon as it takes a cursor to tell.
+impl<'a> Tally<'a> {
+    #[inline(always)]
+    fn search(&mut self, table: &impl Rows, part: &'a Part, key: Key<'_>) -> Option<()> {
+        if table.len() <= FEW_ROWS {
+            return part.rows.clone().try_for_each(|row| self.test(table, part, key, row));
+        }
+        // If the index covers the whole key, a second row is nearly always a second match.
+        let most = if key.bound.is_power_of_two() && part.live == table.len() { 1 } else { FEW_ROWS };
+        for position in key.positions() {
+            let Some(index) = table.indexes().column(position) else { continue };
+            let mut postings = index.find(key.args[position].bits());
+            if let Some(row) = postings.single() {
+                return self.test(table, part, key, row);
+            }
+            if postings.len() <= most {
+                return std::iter::from_fn(|| postings.next(index))
+                    .try_for_each(|row| self.test(table, part, key, row));
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn test(&mut self, table: &impl Rows, part: &'a Part, key: Key<'_>, row: u32) -> Option<()> {
+        if part.dead.contains(row) || !part.rows.contains(&row) {
+            return Some(());
+        }
+        self.candidates += 1;
+        let (_, head) = table.head(row);
+        for position in key.positions() {
+            if head[position] != key.args[position] && !head[position].is_var() {
+                return Some(());
+            }
+        }
+        self.found.replace((part, row)).is_none().then_some(())
+    }
+}
