@@ -1,11 +1,10 @@
 % Grammar rules over character codes, as in SWI-Prolog's library(dcg/basics).
 % Each is written with its two list arguments.
 
-% The longest run of codes of a type.
+% The longest run of codes of a type, or as many as Codes has room for.
 codes_of_type(Type, Codes, List, Rest) :-
-    (   nonvar(List), List = [Code|More], code_type(Code, Type)
-    ->  Codes = [Code|Later],
-        codes_of_type(Type, Later, More, Rest)
+    (   nonvar(List), List = [Code|More], Codes = [Code|Later], code_type(Code, Type)
+    ->  codes_of_type(Type, Later, More, Rest)
     ;   Codes = [], Rest = List
     ).
 
@@ -34,9 +33,8 @@ string_without(Ends, Codes, List, Rest) :-
     codes_before(Stops, Codes, List, Rest).
 
 codes_before(Stops, Codes, List, Rest) :-
-    (   List = [Code|More], \+ memberchk(Code, Stops)
-    ->  Codes = [Code|Later],
-        codes_before(Stops, Later, More, Rest)
+    (   List = [Code|More], Codes = [Code|Later], \+ memberchk(Code, Stops)
+    ->  codes_before(Stops, Later, More, Rest)
     ;   Codes = [], Rest = List
     ).
 
@@ -130,9 +128,8 @@ xdigit(Weight, [Code|Rest], Rest) :- code_type(Code, xdigit(Weight)).
 
 %! xdigits(-Weights, ?List, ?Rest) Grammar rule: any hexadecimal digits.
 xdigits(Weights, List, Rest) :-
-    (   nonvar(List), xdigit(Weight, List, More)
-    ->  Weights = [Weight|Later],
-        xdigits(Later, More, Rest)
+    (   nonvar(List), Weights = [Weight|Later], xdigit(Weight, List, More)
+    ->  xdigits(Later, More, Rest)
     ;   Weights = [], Rest = List
     ).
 

@@ -87,6 +87,11 @@ substring(String, Start, Length, Part) :-
 %! int_to_atom(+Integer, -Atom) Atom spells Integer.
 int_to_atom(Integer, Atom) :- format(atom(Atom), "~d", [Integer]).
 
+%! tokenize_atom(+Text, -Words) Words are the words, numbers and punctuation characters of Text.
+tokenize_atom(Text, Words) :-
+    string_codes(Text, Codes),
+    line_words(Codes, Words).
+
 %! is_alnum(?Code) The same as code_type(Code, alnum).
 is_alnum(Code) :- code_type(Code, alnum).
 

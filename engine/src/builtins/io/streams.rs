@@ -77,7 +77,7 @@ fn open_null_stream(m: &mut Machine, [stream]: [Cell; 1]) -> Outcome {
 }
 
 fn open_capture(m: &mut Machine, [sink, stream]: [Cell; 2]) -> Outcome {
-    m.term_sink(sink).ok_or_else(|| m.bad_option(sink, "output_sink", sink))?;
+    m.term_sink(sink).ok_or_else(|| m.expected("output", sink))?;
     unify_opened(m, stream, Channel::Capture(String::new()))
 }
 

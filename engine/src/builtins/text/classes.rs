@@ -113,7 +113,7 @@ fn classify(m: &mut Machine, [subject, kind]: [Cell; 2], form: Form) -> Outcome 
     } else if kind.is_var() {
         return each_class(m, subject, kind, form);
     }
-    let (class, argument) = class_of(m, kind).ok_or_else(|| m.domain_error("char_type", kind))?;
+    let (class, argument) = class_of(m, kind).ok_or_else(|| m.type_error("char_type", kind))?;
     let is_given = !matches!(class, Class::Plain(_)) && !argument.is_var();
     if subject.is_var() && is_given {
         let Some(character) = class.character(m, argument)? else { return Ok(false) };

@@ -22,6 +22,7 @@ builtins! {
     Open Pure "string_chars(?String, ?Chars)" => string_chars, "Chars are the characters of String.";
     Open Pure "string_codes(?String, ?Codes)" => string_codes, "Codes are the character codes of String.";
     Open Pure "text_to_string(+Text, -String)" => text_to_string, "String has the text of an atom, string or list.";
+    Open Pure "string_bytes(?String, ?Bytes, +Encoding)" => string_bytes, "Bytes are String in the Encoding utf8.";
     Open Pure "upcase_atom(+Text, -Upper)" => upcase_atom, "The atom Upper is Text in capitals.";
     Open Pure "downcase_atom(+Text, -Lower)" => downcase_atom, "The atom Lower is Text in small letters.";
     Open Pure "string_upper(+Text, -Upper)" => string_upper, "The string Upper is Text in capitals.";
@@ -161,6 +162,19 @@ fn text_to_string(m: &mut Machine, [text, string]: [Cell; 2]) -> Outcome {
         return Err(m.type_error("text", text));
     }
     let text = m.text(text, Accept::List)?;
+    m.unify_text(string, Form::String, &text)
+}
+
+fn string_bytes(m: &mut Machine, [string, bytes, encoding]: [Cell; 3]) -> Outcome {
+    if !matches!(&*m.expect_atom(encoding)?.text(), "utf8" | "text") {
+        return Err(m.domain_error("encoding", encoding));
+    } else if !string.is_var() {
+        let widened: String = m.text(string, Accept::List)?.bytes().map(char::from).collect();
+        return m.unify_text(bytes, Form::Codes, &widened);
+    }
+    let narrowed: Option<Vec<u8>> = m.text(bytes, Accept::List)?.chars().map(|code| code.try_into().ok()).collect();
+    let text = narrowed.and_then(|bytes| String::from_utf8(bytes).ok());
+    let text = text.ok_or_else(|| m.representation_error("encoding"))?;
     m.unify_text(string, Form::String, &text)
 }
 

@@ -188,7 +188,7 @@ impl Search {
     }
 
     fn form(&self) -> Form {
-        if self.settings.capture == Some('A') { Form::Atom } else { Form::String }
+        if matches!(self.settings.capture, Some('A' | 'N' | 'T')) { Form::Atom } else { Form::String }
     }
 }
 
@@ -251,11 +251,11 @@ fn re_split<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     let (search, text) = (Search::new(m, args[0], args.get(3))?, m.text(args[1], Accept::List)?);
     let (mut parts, mut done) = (Vec::new(), 0);
     search.run(m, &text, true, |m, _, whole| {
-        parts.push(m.make_text(Form::String, &text[done.min(whole.start)..whole.start])?);
+        parts.push(m.make_text(search.form(), &text[done.min(whole.start)..whole.start])?);
         done = whole.end;
         captured(m, &text, whole, search.settings.capture).map(|value| parts.push(value))
     })?;
-    parts.push(m.make_text(Form::String, &text[done..])?);
+    parts.push(m.make_text(search.form(), &text[done..])?);
     let list = m.heap.list(parts);
     m.unify(args[2], list)
 }

@@ -5,6 +5,8 @@
 
 mod parse;
 
+use std::time::{Duration, Instant};
+
 use hornbase_terms::{Build, Cell, Cells, Number, View, atom};
 use jiff::{
     SignedDuration, Timestamp, Zoned, civil,
@@ -16,6 +18,7 @@ use crate::machine::{Machine, Outcome, Signal, builtins};
 
 builtins! {
     Open Impure "get_time(-Stamp)" => get_time, "Stamp is now, in seconds since 1970.";
+    Open Impure "sleep(+Seconds)" => sleep, "Waits. The query's time limit runs on meanwhile.";
     Open Pure "stamp_date_time(+Stamp, -Date, ?Zone)" => stamp_date_time,
         "Date is Stamp in Zone: local, 'UTC', a name such as 'Europe/Paris', or seconds west of Greenwich.";
     Open Pure "date_time_stamp(+Date, -Stamp)" => date_time_stamp,
@@ -74,6 +77,17 @@ fn time_zone(m: &mut Machine, zone: Cell) -> Result<TimeZone, Signal> {
 
 fn get_time(m: &mut Machine, [stamp]: [Cell; 1]) -> Outcome {
     unify_stamp(m, stamp, Timestamp::now())
+}
+
+fn sleep(m: &mut Machine, [seconds]: [Cell; 1]) -> Outcome {
+    const NAP: Duration = Duration::from_millis(5);
+    let (wanted, start) = (duration(m, seconds)?.try_into().unwrap_or(Duration::ZERO), Instant::now());
+    while let Some(left) = wanted.checked_sub(start.elapsed()) {
+        std::thread::sleep(left.min(NAP));
+        // Enough work to make the machine look at its deadline.
+        m.tick(1 << 20)?;
+    }
+    Ok(true)
 }
 
 fn stamp_date_time(m: &mut Machine, [stamp, date, zone]: [Cell; 3]) -> Outcome {
