@@ -15,7 +15,7 @@ message_lines(Message, Lines) :-
     (   var(Message) -> Lines = ['Unknown message: ~p'-[Message]]
     ;   call_if_defined(message(Message, Translated, [])) -> Lines = Translated
     ;   Message = format(Format, Arguments) -> Lines = [Format-Arguments]
-    ;   Message = error(_, _) -> Lines = ['~p'-[Message]]
+    ;   Message = error(_, _) -> describe_exception(Message, Text), Lines = ['~w'-[Text]]
     ;   Lines = ['Unknown message: ~p'-[Message]]
     ).
 

@@ -88,6 +88,13 @@ impl Stream {
 impl Position {
     pub fn advance(&mut self, text: &str) {
         self.bytes += text.len();
+        if text.len() > 64 && memchr::memchr3(b'\t', b'\r', b'\x08', text.as_bytes()).is_none() {
+            let last_line = memchr::memrchr(b'\n', text.as_bytes()).map(|at| &text[at + 1..]);
+            self.characters += text.chars().count();
+            self.line += memchr::memchr_iter(b'\n', text.as_bytes()).count();
+            self.column = last_line.map_or(self.column, |_| 0) + last_line.unwrap_or(text).chars().count();
+            return;
+        }
         for character in text.chars() {
             self.characters += 1;
             self.line += usize::from(character == '\n');

@@ -5,7 +5,9 @@ use hornbase_terms::{Cell, Number, atom};
 use super::{Unit, stream_argument};
 use crate::{
     arithmetic::evaluate,
-    builtins::text::{Accept, Form, character_cell, character_of_atom, character_of_code, count_cell},
+    builtins::text::{
+        Accept, Form, character_cell, character_of_atom, character_of_code, count_cell, one_of,
+    },
     machine::{Machine, Outcome, Signal, builtins},
     streams::StreamId,
 };
@@ -168,10 +170,10 @@ fn read_string(m: &mut Machine, [stream, length, string]: [Cell; 3]) -> Outcome 
 
 /// Reads the padding, then a field, and then its separator if there is one.
 fn field(m: &mut Machine, id: StreamId, separators: &str, pad: &str) -> (String, Option<char>) {
-    let stream = m.stream(id);
-    let rest = stream.rest().trim_start_matches(|character| pad.contains(character));
-    let length = rest.find(|character| separators.contains(character)).unwrap_or(rest.len());
-    let text = rest[..length].trim_end_matches(|character| pad.contains(character)).to_string();
+    let (stream, is_pad) = (m.stream(id), one_of(pad));
+    let rest = stream.rest().trim_start_matches(&is_pad);
+    let length = rest.find(one_of(separators)).unwrap_or(rest.len());
+    let text = rest[..length].trim_end_matches(&is_pad).to_string();
     stream.consume(stream.rest().len() - rest.len() + length);
     (text, next_character(m, id, true))
 }

@@ -28,7 +28,7 @@ builtins! {
 }
 
 /// Scaling an exact number to more decimals than this would hold up the query.
-const MAX_DECIMALS: usize = 1_000_000;
+const MAX_DECIMALS: usize = 100_000;
 
 /// As in `~3c`, `~*c` or ``~`-t``.
 struct Directive {

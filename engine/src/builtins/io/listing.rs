@@ -6,12 +6,14 @@ use hornbase_terms::{Cell, Cells, write::Options};
 use super::write::Style;
 use crate::{
     builtins::text::Form,
+    explain::messages::describe,
     machine::{Machine, Outcome, builtins},
 };
 
 builtins! {
     Private Pure "portray_text(@Term, +Priority, -String)" => portray_text, "";
     Private Pure "was_asserted(+Head)" => was_asserted, "";
+    Private Pure "describe_exception(+Ball, -String)" => describe_exception, "";
 }
 
 fn portray_text(m: &mut Machine, [term, priority, string]: [Cell; 3]) -> Outcome {
@@ -27,7 +29,14 @@ fn was_asserted(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
     let Some(relation) = m.txn.relation(functor) else { return Ok(false) };
     let (mut cursor, mut row) = (m.txn.scan(relation, &m.heap, &[])?, vec![Cell::NIL; functor.arity()]);
     Ok(match m.txn.next(&mut cursor, &mut m.heap, &mut m.atoms, &mut row)? {
-        Some(Found::Row(id) | Found::Clause(id, _)) => m.txn.origin(relation, id)?.is_none(),
+        Some(Found::Row(id) | Found::Clause(id, _)) => {
+            m.txn.origin(relation, id)?.is_none_or(|origin| origin.line == 0)
+        }
         None => true,
     })
+}
+
+fn describe_exception(m: &mut Machine, [ball, string]: [Cell; 2]) -> Outcome {
+    let text = describe(&m.export(ball)?, &m.settings.syntax.operators);
+    m.unify_text(string, Form::String, &text)
 }

@@ -163,7 +163,7 @@ fn set_stream_position(m: &mut Machine, [stream, position]: [Cell; 2]) -> Outcom
         return Err(m.instantiation_error());
     }
     let (id, name) = (m.stream_id(stream)?, m.atoms.intern(POSITION));
-    let count = |cell| usize::try_from(m.heap.resolve(cell).as_int()?).ok();
+    let count = |cell| Some(u32::try_from(m.heap.resolve(cell).as_int()?).ok()? as usize);
     let Some([Some(characters), Some(line @ 1..), Some(column), Some(bytes)]) =
         m.heap.args_of(position, name).map(|args| args.map(count))
     else {

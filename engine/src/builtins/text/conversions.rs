@@ -172,7 +172,8 @@ fn string_bytes(m: &mut Machine, [string, bytes, encoding]: [Cell; 3]) -> Outcom
         let widened: String = m.text(string, Accept::List)?.bytes().map(char::from).collect();
         return m.unify_text(bytes, Form::Codes, &widened);
     }
-    let narrowed: Option<Vec<u8>> = m.text(bytes, Accept::List)?.chars().map(|code| code.try_into().ok()).collect();
+    let narrowed: Option<Vec<u8>> =
+        m.text(bytes, Accept::List)?.chars().map(|code| code.try_into().ok()).collect();
     let text = narrowed.and_then(|bytes| String::from_utf8(bytes).ok());
     let text = text.ok_or_else(|| m.representation_error("encoding"))?;
     m.unify_text(string, Form::String, &text)

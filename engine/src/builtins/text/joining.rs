@@ -1,10 +1,9 @@
 //! Joining texts, and splitting them again.
 
-use hashbrown::HashSet;
 use hornbase_terms::{BoxKind, Build, Cell, Cells, Tag};
 
 use super::{
-    Accept, Form,
+    Accept, Form, one_of,
     parts::{bytes_of, in_place, skip, slice},
 };
 use crate::machine::{Attempt, Machine, Outcome, Signal, Stop, builtins};
@@ -115,15 +114,6 @@ fn unify_parts<'a>(m: &mut Machine, list: Cell, form: Form, parts: impl Iterator
     }
     let made = m.heap.list(cells);
     m.unify(list, made)
-}
-
-/// A test for the characters of `text`, which does not slow down when they are many.
-fn one_of(text: &str) -> impl Fn(char) -> bool + use<> {
-    let ascii = text.bytes().filter(u8::is_ascii).fold(0u128, |set, byte| set | 1 << byte);
-    let others: HashSet<char> = text.chars().filter(|character| !character.is_ascii()).collect();
-    move |character| {
-        if character.is_ascii() { ascii >> character as u32 & 1 == 1 } else { others.contains(&character) }
-    }
 }
 
 /// Padding is skipped before a separator is looked for, so a separator that is also padding

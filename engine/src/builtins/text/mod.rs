@@ -13,6 +13,7 @@ pub(super) mod regex;
 
 use std::ops::Deref;
 
+use hashbrown::HashSet;
 pub(crate) use hornbase_terms::Quotes as Form;
 use hornbase_terms::{Atom, Build, Cell, Cells, Tag, View, atom, write::write_number};
 
@@ -63,6 +64,15 @@ pub(crate) fn character_cell(form: Form, character: char) -> Cell {
 
 pub(crate) fn count_cell(count: usize) -> Cell {
     Cell::int(count as i64)
+}
+
+/// A test for the characters of `text`, which does not slow down when they are many.
+pub(crate) fn one_of(text: &str) -> impl Fn(char) -> bool + use<> {
+    let ascii = text.bytes().filter(u8::is_ascii).fold(0u128, |set, byte| set | 1 << byte);
+    let others: HashSet<char> = text.chars().filter(|character| !character.is_ascii()).collect();
+    move |character| {
+        if character.is_ascii() { ascii >> character as u32 & 1 == 1 } else { others.contains(&character) }
+    }
 }
 
 impl Machine {

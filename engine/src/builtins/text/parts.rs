@@ -242,6 +242,7 @@ fn enumerate(
 
 /// Finds each occurrence of a given part, one ahead, so that the last leaves no choice.
 fn search(m: &mut Machine, size: Size, args: [Cell; 5]) -> Outcome {
+    m.tick(size.bytes / 256)?;
     let Some(mut next) = occurrence(&m.heap, args, 0, 0) else { return Ok(false) };
     m.generate(args, move |m, args| {
         let window = next;
