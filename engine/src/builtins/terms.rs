@@ -13,6 +13,7 @@ builtins! {
     Open Pure "compound_name_arity(?Term, ?Name, ?Arity)" => compound_name_arity, "functor/3 for compound terms only.";
     Open Pure "compound_name_arguments(?Term, ?Name, ?Arguments)" => compound_name_arguments,
         "The compound Term has this name and list of arguments.";
+    Open Impure "same_term(@Term1, @Term2)" => same_term, "The terms are one variable, equal constants, or one compound term in memory.";
     Open Pure "string(@Term)" => string, "Term is a string.";
     Open Pure "term_size(@Term, -Cells)" => term_size, "A copy of Term takes this many 8-byte cells.";
     Private Pure "bucket_hash(@Term, -Hash)" => bucket_hash, "Variants have the same hash.";
@@ -127,6 +128,10 @@ fn compound_name_arguments(m: &mut Machine, [term, name, args]: [Cell; 3]) -> Ou
     m.expect_partial_list(args)?;
     let list = argument_list(m, term)?;
     Ok(m.unify(name, functor.name().into())? && m.unify(args, list)?)
+}
+
+fn same_term(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
+    Ok(left == right || left.is(Tag::Boxed) && m.heap.as_box(left) == m.heap.as_box(right))
 }
 
 fn string(m: &mut Machine, [term]: [Cell; 1]) -> Outcome {

@@ -24,6 +24,14 @@ maplist(Goal, As, Bs, Cs, Ds) :- apply_each(As, Bs, Cs, Ds, Goal).
 apply_each([], [], [], [], _).
 apply_each([A|As], [B|Bs], [C|Cs], [D|Ds], Goal) :- call(Goal, A, B, C, D), apply_each(As, Bs, Cs, Ds, Goal).
 
+%! maplist(:Goal, ?List1, ?List2, ?List3, ?List4, ?List5) The same over five lists.
+maplist(Goal, As, Bs, Cs, Ds, Es) :- apply_each(As, Bs, Cs, Ds, Es, Goal).
+
+apply_each([], [], [], [], [], _).
+apply_each([A|As], [B|Bs], [C|Cs], [D|Ds], [E|Es], Goal) :-
+    call(Goal, A, B, C, D, E),
+    apply_each(As, Bs, Cs, Ds, Es, Goal).
+
 %! include(:Test, +List, -Passed) Passed has the items for which Test succeeds.
 include(Test, List, Passed) :- apply_split(List, Test, Passed, _).
 

@@ -24,6 +24,12 @@ if(Condition, Then, Else) :- ( call(Condition) *-> call(Then) ; call(Else) ).
 %! prolog_flag(?Flag, ?Value) The same as current_prolog_flag/2.
 prolog_flag(Flag, Value) :- current_prolog_flag(Flag, Value).
 
+%! g_assign(+Name, +Value) The same as nb_setval/2.
+g_assign(Name, Value) :- nb_setval(Name, Value).
+
+%! g_read(+Name, -Value) As nb_getval/2, and a variable that was never set is 0.
+g_read(Name, Value) :- ( nb_current(Name, Found) -> Value = Found ; Value = 0 ).
+
 %! for(?Integer, +Low, +High) between/3 with the integer first.
 for(Integer, Low, High) :- between(Low, High, Integer).
 

@@ -42,6 +42,7 @@ static FILES: &[(&str, &str)] = &[
     ("Grammars", include_str!("grammar.pl")),
     ("Expansion", include_str!("expansion.pl")),
     ("Names from other systems", include_str!("dialects.pl")),
+    ("Names from other systems", include_str!("solitary.pl")),
     ("Clauses", include_str!("clauses.pl")),
     ("Loading", include_str!("loading.pl")),
     ("Descriptor sets", include_str!("sets.pl")),

@@ -13,7 +13,8 @@ const GUARD: &str = "
     guarded(Goal) :-
         set_prolog_flag(occurs_check, error),
         call_with_inference_limit(outcome(Goal), 50000, _),
-        set_prolog_flag(occurs_check, false).";
+        set_prolog_flag(occurs_check, false).
+    ";
 
 /// SWI-Prolog 9.0.4 miscompiles some variables that first occur in a branch, so it sees each one early.
 const EARLY_VARIABLES: &str = "
@@ -35,13 +36,15 @@ fn seeds(default_count: u64) -> impl Iterator<Item = u64> {
 #[ignore = "needs swipl"]
 fn random_programs_answer_as_on_swipl() {
     let cases: Vec<_> = seeds(400).map(rules::generate).collect();
-    let program: String =
-        [GUARD, EARLY_VARIABLES].into_iter().chain(cases.iter().map(|case| case.program.as_str())).collect();
-    let goals: Vec<_> = cases.iter().flat_map(|case| &case.goals).map(String::as_str).collect();
-    let mut outcomes = swipl_outcomes(&program, "guarded", &goals).into_iter();
+    let mut outcomes = cases.chunks(200).flat_map(|cases| {
+        let parts = cases.iter().map(|case| case.program.as_str());
+        let program: String = [GUARD, rules::COMMON, EARLY_VARIABLES].into_iter().chain(parts).collect();
+        let goals: Vec<_> = cases.iter().flat_map(|case| &case.goals).map(String::as_str).collect();
+        swipl_outcomes(&program, "guarded", &goals)
+    });
     let (mut differences, mut answered) = (Vec::new(), 0);
     for case in &cases {
-        let database = database_with(&case.program);
+        let database = database_with(&format!("{}{}", rules::COMMON, case.program));
         let expected: Vec<_> = outcomes.by_ref().take(case.goals.len()).collect();
         // Goals change the database, so none can be trusted after one that was left out.
         for (goal, theirs) in case.goals.iter().zip(expected).take_while(|(_, theirs)| !is_left_out(theirs)) {
@@ -55,7 +58,7 @@ fn random_programs_answer_as_on_swipl() {
         }
     }
     assert_no_differences(&differences);
-    assert!(answered * 4 > goals.len(), "only {answered} of {} goals had an answer", goals.len());
+    assert!(answered > cases.len() * 3, "only {answered} goals had an answer");
 }
 
 #[test]

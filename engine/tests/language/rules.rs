@@ -8,6 +8,9 @@ pub struct Case {
     pub goals: Vec<String>,
 }
 
+/// What every case calls. It keeps the context of an error, where the systems differ, out of answers.
+pub const COMMON: &str = "on_error(Goal, Formal, Recovery) :- catch(Goal, error(Formal, _), Recovery).\n";
+
 const VARIABLES: [&str; 7] = ["A", "B", "C", "D", "E", "F", "G"];
 const CONSTANTS: [&str; 12] =
     ["a", "b", "a", "[]", "0", "1", "2", "1", "1.0", "\"s\"", "1152921504606846976", "'1'"];
@@ -51,6 +54,8 @@ pub fn generate(seed: u64) -> Case {
         goals.push(format!("{name}({})", VARIABLES[..arity].join(", ")));
         goals.push(format!("{name}({})", writer.arguments(arity)));
     }
+    program += &writer.recursion(format!("r{seed}"));
+    goals.push(format!("r{seed}([{}], A, B)", writer.arguments(3)));
     goals.extend([
         writer.body(3),
         writer.body(3),
@@ -80,6 +85,17 @@ impl Writer {
         }
         self.callable.push((name, arity));
         text
+    }
+
+    /// A walk down a list, with a goal after the recursive call or none.
+    fn recursion(&mut self, name: String) -> String {
+        let [end, step, other] = [(); 3].map(|()| self.body(1));
+        let (arguments, after) = (self.arguments(2), self.pick(&["", "", ", write(r)", ", A = C"]));
+        format!(
+            "{name}([], A, B) :- {end}.\n\
+             {name}([C|Rest], A, B) :- ({step} -> {name}(Rest, {arguments}){after} ; {name}(Rest, B, A)).\n\
+             {name}([B|Rest], A, C) :- {other}, {name}(Rest, C, A).\n"
+        )
     }
 
     fn list_of(&mut self, count: usize, item: impl Fn(&mut Writer) -> String) -> String {
@@ -121,7 +137,7 @@ impl Writer {
         let (template, result) = (self.term(1), self.variable());
         // SWI-Prolog matches a catcher before it undoes the goal's bindings, so the two share no variable.
         let ball = format!("Ball{}", self.random.u32(..));
-        match self.random.usize(..22) {
+        match self.random.usize(..26) {
             0..4 => format!("({a} ; {b})"),
             4 => format!("({a} ; {b} ; {c})"),
             5..9 => format!("({a} -> {b} ; {c})"),
@@ -131,16 +147,19 @@ impl Writer {
             13 => format!("\\+ ({a})"),
             14 => format!("\\+ \\+ ({a})"),
             15 => format!("{}(({a}))", self.pick(&["call", "once", "ignore"])),
-            16 => format!("findall({template}, ({a}), {result})"),
+            16 => format!("findall({template}, ({a}), {ball}), {ball} = {result}"),
             17 => format!("forall(({a}), ({b}))"),
             18 => {
                 format!("catch(({a}, throw(ball({template})) ; {b}), ball({ball}), ({ball} = {result}, {c}))")
             }
-            19 => format!(
-                "catch(({a}), error({}, _), ({b}))",
-                self.pick(&["instantiation_error", "type_error(_, _)"])
-            ),
-            20 => format!("freeze({}, write({}))", self.variable(), self.pick(&["u", "v"])),
+            19 => {
+                format!("on_error(({a}), {}, ({b}))", self.pick(&["instantiation_error", "type_error(_, _)"]))
+            }
+            21 => format!("when(ground({template}), {result} = woken)"),
+            22 => format!("{ball} = ({a} ; {b}), {ball}"),
+            23 => format!("setup_call_cleanup(write(s), once(({a})), write(c))"),
+            24 => format!("freeze({result}, {result} \\== a)"),
+            20 => format!("freeze({}, member({result}, [a, 1]))", self.variable()),
             _ => format!("catch(({a}), ball({}), ({b}))", self.pick(&["_", "a", "f(_)"])),
         }
     }
@@ -187,7 +206,11 @@ impl Writer {
 
     fn change(&mut self) -> String {
         let action = self.pick(&["assertz", "assertz", "asserta", "retract", "retract", "retractall"]);
-        format!("{action}({}({}))", self.dynamic.clone(), self.arguments(2))
+        let head = format!("{}({})", self.dynamic.clone(), self.arguments(2));
+        if action.starts_with("assert") && self.random.usize(..4) == 0 {
+            return format!("{action}(({head} :- ({} -> ! ; write(d))))", self.test());
+        }
+        format!("{action}({head})")
     }
 
     fn arithmetic(&mut self) -> String {
