@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod builtins;
+mod cache;
 mod cancel;
 mod catalog;
 mod compiler;
@@ -24,8 +25,8 @@ pub use self::{
     cancel::Cancel,
     catalog::declaration::{ColumnType, Residency},
     database::{
-        Answer, Answers, CacheInfo, Database, IndexInfo, Info, Item, Page, PredicateInfo, Query, Reply, Sink,
-        Solution, SourceInfo, Stats, Store, Terms, Update, Updated,
+        Answer, Answers, CacheFigures, CacheInfo, Database, IndexInfo, Info, Item, Page, PredicateCacheInfo,
+        PredicateInfo, Query, Reply, Sink, Solution, SourceInfo, Stats, Store, Terms, Update, Updated,
     },
     error::{Code, Details, Error, Result},
     export::{Export, ExportFormat, Exporter},

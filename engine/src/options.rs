@@ -12,7 +12,7 @@ pub struct Options {
     pub residency: Residency,
     /// Bytes for pages read from disk, over all databases.
     pub page_cache: usize,
-    /// Bytes for cached goals, over all databases. No goal is cached, so none are used.
+    /// Bytes for cached goals, over all databases. Zero switches the cache off.
     pub goal_cache: usize,
     /// Bytes that one query or directive may hold.
     pub query_memory: usize,
@@ -21,6 +21,9 @@ pub struct Options {
     /// False makes every call look at every clause, for tests that compare the two.
     #[doc(hidden)]
     pub use_indexes: bool,
+    /// True caches every predicate that does not declare otherwise, for tests that compare.
+    #[doc(hidden)]
+    pub cache_always: bool,
 }
 
 impl Default for Options {
@@ -32,6 +35,7 @@ impl Default for Options {
             query_memory: 1 << 30,
             timeout: Duration::from_secs(30),
             use_indexes: true,
+            cache_always: false,
         }
     }
 }

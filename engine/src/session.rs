@@ -10,8 +10,9 @@ use hornbase_storage::{Db, Lock, Transaction};
 use hornbase_terms::{Build, Cell, atom};
 
 use crate::{
+    cache::{Cache, DatabaseCache, Tracker},
     cancel::Cancel,
-    catalog::Settings,
+    catalog::{Settings, declaration::CachePolicy},
     error::{Error, Result},
     explain,
     library::SYSTEM,
@@ -23,6 +24,7 @@ use crate::{
 pub struct Common {
     pub store: hornbase_storage::Store,
     pub options: Options,
+    pub cache: Arc<Cache>,
     /// `None` in memory.
     pub folder: Option<PathBuf>,
 }
@@ -30,6 +32,7 @@ pub struct Common {
 #[derive(Clone)]
 pub struct Session {
     pub db: Db,
+    pub cache: Arc<DatabaseCache>,
     pub common: Arc<Common>,
     pub cancel: Cancel,
     pub timeout: Duration,
@@ -51,6 +54,16 @@ impl Session {
         let mut machine = Machine::new(&SYSTEM, txn, limits, settings);
         machine.writes = writes;
         Ok(machine)
+    }
+
+    /// Lets a new machine, whose transaction has changed nothing yet, use the goal cache.
+    pub fn use_cache(&self, machine: &mut Machine) {
+        let options = &self.common.options;
+        if options.goal_cache > 0 {
+            machine.caching.tracker = Tracker::new(Some(self.cache.clone()), machine.txn.generation());
+            machine.caching.policy =
+                if options.cache_always { CachePolicy::Always } else { CachePolicy::Auto };
+        }
     }
 
     /// Takes the writer's lock. False if others have committed since the transaction began.

@@ -1,5 +1,6 @@
 //! The engine, tested through its public API.
 
 mod api;
+mod cache;
 mod golden;
 mod language;

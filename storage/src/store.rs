@@ -174,6 +174,11 @@ impl Db {
         self.ledger.subscribe(Arc::new(listener))
     }
 
+    /// A slot for the engine, common to all handles on this database and gone with it.
+    pub fn attachment(&self) -> &crate::Shared {
+        &self.ledger.attachment
+    }
+
     /// Starts a bulk load.
     pub fn stage(&self) -> Stage {
         Stage::new(&self.ledger.volume)

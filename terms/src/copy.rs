@@ -119,7 +119,7 @@ pub fn relocate(flat: &[Cell], heap: &mut Vec<Cell>) -> Cell {
 }
 
 /// The cells of a flat term that carry a tag: all but the bytes of boxes.
-pub(crate) fn tagged(flat: &[Cell]) -> impl Iterator<Item = Cell> {
+pub fn tagged(flat: &[Cell]) -> impl Iterator<Item = Cell> {
     let mut at = 0;
     std::iter::from_fn(move || {
         let cell = *flat.get(at)?;

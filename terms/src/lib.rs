@@ -22,6 +22,7 @@ mod operators;
 pub mod read;
 mod syntax;
 mod term;
+mod term_list;
 mod view;
 #[doc(hidden)]
 pub mod write;
@@ -33,9 +34,10 @@ pub use {
     atom::{Atom, AtomSet},
     build::Build,
     cell::{BoxKind, Cell, Functor, Tag},
-    copy::{Attributes, TooLarge, flatten, relocate},
+    copy::{Attributes, TooLarge, flatten, relocate, tagged},
     number::Number,
     operators::{Fixity, Operator, Operators, Specifier},
     syntax::{Quotes, Syntax},
+    term_list::TermList,
     view::{Cells, ListItems, View},
 };

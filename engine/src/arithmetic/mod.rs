@@ -94,6 +94,9 @@ fn rules(m: &Machine) -> Rules {
 #[inline]
 fn apply(m: &mut Machine, rules: Rules, function: Function, values: &mut Values) -> Value {
     let mut operand = || values.pop().expect("operands are evaluated first");
+    if matches!(function, Function::Random | Function::RandomFloat | Function::Clock(_)) {
+        m.caching.tracker.spoil();
+    }
     match function {
         Function::Constant(constant) => Ok(constant()),
         Function::Real(function) => floats::unary(rules, &operand(), function),

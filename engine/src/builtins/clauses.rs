@@ -57,6 +57,7 @@ fn dereference(m: &mut Machine, reference: Cell) -> Result<Option<(RelationId, F
         Some((given(name, arity)?, ClauseId::from_bits(id.as_int()?.try_into().ok()?)))
     });
     let Some((functor, id)) = named else { return Err(m.expected("db_reference", reference)) };
+    m.note_read(functor, &[]);
     let Some(relation) = m.txn.relation(functor) else { return Ok(None) };
     Ok(m.txn.clause(relation, id)?.map(|clause| (relation, Found::Clause(id, clause))))
 }
@@ -93,6 +94,9 @@ fn readable(m: &mut Machine, head: Cell, body: Cell) -> Result<Option<RelationId
     let functor = m.predicate_of(head)?;
     m.expect_var_or(Type::Callable, "callable", body)?;
     let relation = m.txn.relation(functor);
+    if relation.is_none() {
+        m.note_read(functor, &[]);
+    }
     if relation.is_none() && m.system.visible(functor).is_some() {
         let indicator = m.indicator(functor);
         return Err(m.permission_error("access", "private_procedure", indicator));
@@ -195,6 +199,7 @@ fn unify_indicators(m: &mut Machine, [name, arity, list]: [Cell; 3], mut functor
 }
 
 fn stored_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Outcome {
+    m.note_predicates_read();
     let mut functors = match given(name, arity) {
         Some(functor) => m.txn.relation(functor).map(|_| functor).into_iter().collect(),
         None => m.txn.predicates(),
@@ -205,6 +210,7 @@ fn stored_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Out
 }
 
 fn system_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Outcome {
+    m.note_predicates_read();
     let mut functors: Vec<Functor> = given(name, arity)
         .map_or_else(|| m.system.predicates.keys().copied().collect(), |functor| vec![functor]);
     functors.retain(|&functor| m.system.visible(functor).is_some() && m.txn.relation(functor).is_none());
@@ -214,6 +220,7 @@ fn system_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Out
 
 fn clause_count(m: &mut Machine, [head, count]: [Cell; 2]) -> Outcome {
     let functor = m.predicate_of(head)?;
+    m.note_read(functor, &[]);
     let Some(relation) = m.txn.relation(functor) else { return Ok(false) };
     m.unify(count, Cell::int(m.txn.summary(relation).clauses as i64))
 }

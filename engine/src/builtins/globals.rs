@@ -15,7 +15,7 @@ builtins! {
     Open Impure "nb_getval(+Name, -Value)" => get_global, "The value of a global variable.";
     Open Impure "nb_current(?Name, ?Value)" => current_global, "Name is a global variable with this value.";
     Open Impure "nb_delete(+Name)" => delete_global, "Removes a global variable.";
-    Private Pure "set_own_arg(+Position, +Term, +Value)" => set_argument(Lasts::AsCopy), "`nb_setarg/3` on a term that the caller made and keeps to itself.";
+    Private Pure "set_own_arg(+Position, +Term, +Value)" => |m: &mut Machine, args: [Cell; 3]| replace_argument(m, args, Lasts::AsCopy), "`nb_setarg/3` on a term that the caller made and keeps to itself.";
 }
 
 #[derive(Clone, Copy)]
@@ -39,23 +39,28 @@ fn overwrite(m: &mut Machine, address: usize, value: Cell, lasts: Lasts) -> Outc
 }
 
 const fn set_argument(lasts: Lasts) -> impl Fn(&mut Machine, [Cell; 3]) -> Outcome + Copy {
-    move |m, [position, term, value]| {
-        let Ok(position) = usize::try_from(m.expect_integer(position)?) else {
-            return Err(m.type_error("not_less_than_zero", position));
-        };
-        let Some((_, args)) = m.heap.as_callable(term).filter(|_| term.is_compound()) else {
-            return Err(m.expected("compound", term));
-        };
-        if !(1..=args.len()).contains(&position) {
-            return Ok(false);
-        }
-        let address = term.address() + position - usize::from(term.is(Tag::List));
-        // An argument that is itself a variable's cell can only be bound: others point at it.
-        if m.heap[address] == Cell::var(address) && matches!(lasts, Lasts::UntilBacktracking) {
-            return m.unify(Cell::var(address), value);
-        }
-        overwrite(m, address, value, lasts)
+    move |m, args| {
+        m.check_replays_before_mutation()?;
+        replace_argument(m, args, lasts)
     }
+}
+
+fn replace_argument(m: &mut Machine, [position, term, value]: [Cell; 3], lasts: Lasts) -> Outcome {
+    let Ok(position) = usize::try_from(m.expect_integer(position)?) else {
+        return Err(m.type_error("not_less_than_zero", position));
+    };
+    let Some((_, args)) = m.heap.as_callable(term).filter(|_| term.is_compound()) else {
+        return Err(m.expected("compound", term));
+    };
+    if !(1..=args.len()).contains(&position) {
+        return Ok(false);
+    }
+    let address = term.address() + position - usize::from(term.is(Tag::List));
+    // An argument that is itself a variable's cell can only be bound: others point at it.
+    if m.heap[address] == Cell::var(address) && matches!(lasts, Lasts::UntilBacktracking) {
+        return m.unify(Cell::var(address), value);
+    }
+    overwrite(m, address, value, lasts)
 }
 
 /// The cell that holds a global variable's value. It holds the term around it when there is none.

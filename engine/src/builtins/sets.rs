@@ -153,6 +153,7 @@ fn candidate(m: &mut Machine, [goal, body, reference, tests]: [Cell; 4]) -> Outc
     if !m.unify(tests, found)? {
         return Ok(false);
     }
+    m.note_read(functor, &args);
     let cursor = m.txn.scan_with(relation, &m.heap, &args, &filters)?;
     each_candidate(m, relation, cursor, [head, body, reference], move |m, found, reference| {
         let (Found::Row(id) | Found::Clause(id, _)) = found;

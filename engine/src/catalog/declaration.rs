@@ -32,6 +32,17 @@ named_enum! {
     }
 }
 
+named_enum! {
+    /// When a predicate's calls go through the goal cache. It never changes an answer.
+    pub enum CachePolicy as "policy" {
+        /// For as long as that saves work.
+        Auto = "auto",
+        Always = "always",
+        /// Nor is any goal cached that calls it.
+        Never = "never",
+    }
+}
+
 /// Each residency with storage's name for it.
 const RESIDENCIES: [(Residency, hornbase_storage::Residency); 3] = [
     (Residency::Memory, hornbase_storage::Residency::Memory),
@@ -60,6 +71,7 @@ pub(crate) enum Declaration {
     /// `dynamic`, `discontiguous` or `multifile`, each of which only makes the predicate exist.
     Exists(Atom, Functor),
     Residency(Functor, Residency),
+    Cache(Functor, CachePolicy),
     Index(Functor, IndexOptions),
     /// Positions count from 0.
     Descriptors(Functor, Vec<usize>),
@@ -100,6 +112,9 @@ impl Declaration {
             ("residency", &[predicate, mode]) => {
                 Declaration::Residency(parser.indicator(predicate)?, parser.named("residency", mode)?)
             }
+            ("cache", &[predicate, policy]) => {
+                Declaration::Cache(parser.indicator(predicate)?, parser.named("cache_policy", policy)?)
+            }
             ("index", &[predicate, options]) => {
                 Declaration::Index(parser.indicator(predicate)?, parser.index_options(options)?)
             }
@@ -131,6 +146,7 @@ impl Declaration {
             Operator(..) | Flag(..) => None,
             Exists(_, functor)
             | Residency(functor, _)
+            | Cache(functor, _)
             | Index(functor, _)
             | Descriptors(functor, _)
             | Columns(functor, _) => Some(*functor),

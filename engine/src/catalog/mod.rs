@@ -11,10 +11,15 @@ pub(crate) mod stored;
 
 use std::sync::Arc;
 
+use hashbrown::HashMap;
 use hornbase_storage::Transaction;
-use hornbase_terms::{AtomSet, Specifier, Syntax, Term};
+use hornbase_terms::{AtomSet, Functor, Specifier, Syntax, Term};
 
-use self::{declaration::Declaration, files::Request, flags::Flags};
+use self::{
+    declaration::{CachePolicy, Declaration},
+    files::Request,
+    flags::Flags,
+};
 
 const SET_OPERATORS: &[(u16, Specifier, &[&str])] = &[
     (700, Specifier::Xfx, &["member_of", "contained_in", "set_equals"]),
@@ -28,6 +33,7 @@ const SET_OPERATORS: &[(u16, Specifier, &[&str])] = &[
 pub(crate) struct Settings {
     pub syntax: Arc<Syntax>,
     pub flags: Flags,
+    pub cache_policies: Arc<HashMap<Functor, CachePolicy>>,
     /// Only while a load runs.
     pub loading: Option<Box<Loading>>,
 }
@@ -73,6 +79,9 @@ impl Settings {
                 Arc::make_mut(&mut self.syntax).operators.define(name, priority, specifier);
             }
             Declaration::Flag(name, value) => self.flags.set(*name, value, &mut self.syntax),
+            &Declaration::Cache(functor, policy) => {
+                Arc::make_mut(&mut self.cache_policies).insert(functor, policy);
+            }
             Declaration::Descriptors(..) => self.bring_set_operators(),
             _ => {}
         }

@@ -21,7 +21,7 @@ use serde::Serialize;
 
 use super::{
     answer::{Answer, Sink, Solution},
-    request::Query,
+    request::{Item, Query},
     update,
 };
 use crate::{
@@ -130,6 +130,10 @@ impl Answers {
             self.running = None;
         }
         self.resume();
+        if let Some(machine) = self.machine.as_mut().filter(|_| self.is_untouched) {
+            machine.caching.may_restart = !self.query.resumable;
+            machine.caching.flight = Some(limit as u64);
+        }
         let page = self.fill(limit, sink).map_err(|error| self.fail(error));
         self.forbid_commits();
         page
@@ -149,6 +153,7 @@ impl Answers {
 
     /// Where the query stands, with the output and the work since this was last asked.
     pub fn status(&mut self) -> Page {
+        self.machine.iter_mut().for_each(|machine| machine.share_progress());
         self.take_stock();
         let began = self.running.take().map(|(_, began)| began);
         let (generation, halted) = (self.page.generation, self.page.halted);
@@ -224,7 +229,7 @@ impl Answers {
                 self.page.halted = true;
                 Ok(Step::End)
             }
-            (Stop::Stale, _) => Ok(Step::Stale),
+            (Stop::Stale | Stop::Replayed, _) => Ok(Step::Stale),
             (Stop::ReadOnly, _) if self.query.read_only => {
                 Err(Error::new(Code::Forbidden, "this request may not change the database")
                     .with_hint("set `commit` to false to try changes without keeping them"))
@@ -266,6 +271,9 @@ impl Answers {
         let (counters, stats, counted) = (machine.txn.counters(), &mut self.page.stats, &mut self.counted);
         let advance = |counted: &mut u64, now: u64| now - std::mem::replace(counted, now);
         stats.inferences += advance(&mut counted.inferences, machine.inferences());
+        stats.cache_hits += advance(&mut counted.cache_hits, machine.caching.tracker.hits);
+        stats.cache_misses += advance(&mut counted.cache_misses, machine.caching.tracker.misses);
+        self.page.cached = machine.caching.is_replayed;
         stats.candidates += advance(&mut counted.candidates, counters.candidates);
         stats.false_drops += advance(&mut counted.false_drops, counters.false_drops);
         stats.pages_read += advance(&mut counted.pages_read, counters.pages_read);
@@ -300,6 +308,9 @@ fn prepare(
     limits: Limits,
 ) -> Result<(Box<Machine>, Arc<[String]>)> {
     let mut machine = session.machine(txn, limits, Writes::Private)?;
+    if query.cache {
+        session.use_cache(&mut machine);
+    }
     if !query.deny.is_empty() || !query.assume.is_empty() {
         update::each(session, &mut machine, "deny", &query.deny, update::deny)?;
         update::each(session, &mut machine, "assume", &query.assume, update::assert)?;
@@ -323,7 +334,25 @@ fn prepare(
         _ => read.root,
     };
     m.start(goal, template);
+    let suppositions = suppositions(m, query);
+    m.cache_whole_query(suppositions);
     Ok((machine, read.variables.into_iter().map(|variable| variable.name.into_owned()).collect()))
+}
+
+/// A term that stands for what the query assumes and denies, or `[]`.
+fn suppositions(m: &mut Machine, query: &Query) -> Cell {
+    let lists = [&query.assume, &query.deny].map(|items| {
+        let cell = |item: &Item| match item {
+            Item::Text(text) => m.heap.string(text),
+            Item::Term(term) => {
+                let term = m.import(term);
+                m.heap.compound(atom::PLUS, &[term])
+            }
+        };
+        let cells: Vec<Cell> = items.iter().map(cell).collect();
+        m.heap.list(cells)
+    });
+    if lists == [Cell::NIL; 2] { Cell::NIL } else { m.heap.list(lists) }
 }
 
 /// Gives each parameter its value, and takes it out of `variables`.

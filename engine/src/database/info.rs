@@ -3,7 +3,9 @@
 use hornbase_storage::Transaction;
 use serde::Serialize;
 
+pub use crate::cache::CacheFigures;
 use crate::{
+    cache::{Cache, DatabaseCache},
     catalog::{
         declaration::{ENCODINGS, Residency},
         stored::{self, SOURCE},
@@ -30,11 +32,25 @@ pub struct SourceInfo {
 }
 
 /// What the goal cache holds of the database.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct CacheInfo {
-    pub entries: u64,
-    pub bytes: u64,
+    #[serde(flatten)]
+    pub total: CacheFigures,
+    /// By name and arity. A query that is one call counts for its predicate; others only in the total.
+    pub predicates: Vec<PredicateCacheInfo>,
+    /// The bound on the cache over all databases, and how much of it they use.
+    pub capacity: u64,
+    pub used: u64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PredicateCacheInfo {
+    pub name: String,
+    pub arity: usize,
+    #[serde(flatten)]
+    pub figures: CacheFigures,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -66,7 +82,7 @@ pub struct IndexInfo {
     pub descriptors: Vec<usize>,
 }
 
-pub(super) fn of(mut txn: Transaction) -> Result<Info> {
+pub(super) fn of(mut txn: Transaction, own: &DatabaseCache, cache: &Cache) -> Result<Info> {
     let mut predicates = Vec::new();
     for functor in txn.predicates().into_iter().filter(|&functor| !stored::is_hidden(functor)) {
         let Some(relation) = txn.relation(functor) else { continue };
@@ -96,5 +112,18 @@ pub(super) fn of(mut txn: Transaction) -> Result<Info> {
         .iter()
         .filter_map(|(_, fact)| Some(SourceInfo { name: fact.args().first()?.as_atom()? }))
         .collect();
-    Ok(Info { generation: txn.generation(), predicates, sources, cache: CacheInfo::default() })
+    Ok(Info { generation: txn.generation(), predicates, sources, cache: cache_info(own, cache) })
+}
+
+fn cache_info(own: &DatabaseCache, cache: &Cache) -> CacheInfo {
+    let (mut total, mut predicates) = (own.other_queries().figures(), Vec::new());
+    for profile in own.profiles() {
+        let figures = profile.figures();
+        total.add(&figures);
+        if let Some((name, arity)) = profile.predicate.clone().filter(|_| figures.hits + figures.misses > 0) {
+            predicates.push(PredicateCacheInfo { name, arity, figures });
+        }
+    }
+    predicates.sort_by(|one, other| (&one.name, one.arity).cmp(&(&other.name, other.arity)));
+    CacheInfo { total, predicates, capacity: cache.capacity() as u64, used: cache.bytes() as u64 }
 }

@@ -2,6 +2,9 @@
 
 mod answer;
 mod answers;
+#[cfg(test)]
+mod cache_model;
+mod feed;
 mod info;
 mod request;
 mod update;
@@ -13,11 +16,12 @@ use hornbase_storage::Db;
 pub use self::{
     answer::{Answer, Sink, Solution, Terms},
     answers::{Answers, Page, Stats},
-    info::{CacheInfo, IndexInfo, Info, PredicateInfo, SourceInfo},
+    info::{CacheFigures, CacheInfo, IndexInfo, Info, PredicateCacheInfo, PredicateInfo, SourceInfo},
     request::{Item, Query},
     update::{Update, Updated},
 };
 use crate::{
+    cache::{Cache, DatabaseCache},
     cancel::Cancel,
     error::{Error, Result},
     export::{Export, Exporter},
@@ -50,12 +54,13 @@ impl Store {
             page_cache_bytes: options.page_cache,
             ..Default::default()
         })?;
-        Ok(Store(Arc::new(Common { store, options, folder })))
+        Ok(Store(Arc::new(Common { store, cache: Cache::new(options.goal_cache), options, folder })))
     }
 
     /// The database `default` always exists.
     pub fn database(&self, name: &str) -> Result<Database> {
-        Ok(Database { db: self.0.store.database(name)?, common: self.0.clone() })
+        let db = self.0.store.database(name)?;
+        Ok(Database { cache: feed::cache_of(&db, &self.0.cache), db, common: self.0.clone() })
     }
 
     /// A name is 1 to 64 of `a-z`, `0-9`, `_` and `-`. False if the database was there already.
@@ -89,6 +94,7 @@ impl Store {
 #[derive(Clone)]
 pub struct Database {
     db: Db,
+    cache: Arc<DatabaseCache>,
     common: Arc<Common>,
 }
 
@@ -149,7 +155,7 @@ impl Database {
     }
 
     pub fn info(&self) -> Result<Info> {
-        info::of(self.db.begin())
+        info::of(self.db.begin(), &self.cache, &self.common.cache)
     }
 
     /// Moves recent changes into segments now, for tests of what happens to them there.
@@ -160,7 +166,13 @@ impl Database {
 
     fn session(&self, cancel: &Cancel, timeout: Option<Duration>) -> Session {
         let timeout = self.common.options.timeout.min(timeout.unwrap_or(Duration::MAX));
-        Session { db: self.db.clone(), common: self.common.clone(), cancel: cancel.clone(), timeout }
+        Session {
+            db: self.db.clone(),
+            cache: self.cache.clone(),
+            common: self.common.clone(),
+            cancel: cancel.clone(),
+            timeout,
+        }
     }
 }
 

@@ -69,7 +69,7 @@ pub fn stop(machine: &mut Machine, stop: Stop, time: Duration, memory: usize) ->
                 .with_hint("ask for all the answers in one reply, or set `commit` to false")
         }
         Stop::Halt => Error::new(Code::Exception, "`halt` was called where it cannot end the request"),
-        Stop::Stale => hornbase_storage::Error::Conflict.into(),
+        Stop::Stale | Stop::Replayed => hornbase_storage::Error::Conflict.into(),
         Stop::Storage(error) => error.into(),
     }
 }

@@ -3,7 +3,11 @@
 use hornbase_storage::Cursor;
 use hornbase_terms::Cell;
 
-use super::{Machine, Outcome, Signal, Step, unchecked::Trusted};
+use super::{
+    Machine, Outcome, Signal, Step,
+    caching::{Recorder, Replay},
+    unchecked::Trusted,
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct Choice {
@@ -36,6 +40,9 @@ pub(super) enum Retained {
     Generator(Option<Generator>),
     /// The choice's first argument is a handler that must run when the choice goes.
     Cleanup,
+    /// Empty while it is in use.
+    Recorder(Option<Box<Recorder>>),
+    Replay(Replay),
 }
 
 /// Whether one attempt of a generator succeeded, and whether another may follow.
@@ -162,9 +169,13 @@ impl Machine {
     #[inline(never)]
     fn release(&mut self, level: usize) {
         while let Some((position, retained)) = self.retained.pop_if(|(position, _)| *position >= level) {
-            if let Retained::Cleanup = retained {
-                self.pending.extend([Cell::NIL, self.stack[self.choices[position].arguments().start]]);
-                self.meter.interrupt();
+            match retained {
+                Retained::Cleanup => {
+                    self.pending.extend([Cell::NIL, self.stack[self.choices[position].arguments().start]]);
+                    self.meter.interrupt();
+                }
+                Retained::Recorder(Some(recorder)) => self.release_recorder(recorder),
+                _ => {}
             }
         }
     }

@@ -33,22 +33,35 @@ impl Machine {
         let (left, right) = (self.value(left), self.value(right));
         match (left.as_int(), right.as_int()) {
             (Some(left), Some(right)) => left.cmp(&right),
-            _ => self.order_terms(left, right),
+            _ => {
+                let (order, is_by_age) = self.order_terms(left, right);
+                // A variant of the goal may have its variables in another order.
+                if is_by_age {
+                    self.caching.tracker.spoil();
+                }
+                order
+            }
         }
     }
 
-    fn order_terms(&mut self, left: Cell, right: Cell) -> Ordering {
+    pub fn is_identical(&mut self, left: Cell, right: Cell) -> bool {
+        self.order_terms(self.value(left), self.value(right)).0.is_eq()
+    }
+
+    /// Also tells whether two variables decided it.
+    fn order_terms(&mut self, mut left: Cell, mut right: Cell) -> (Ordering, bool) {
         let mut pairs = std::mem::take(&mut self.pairs);
         pairs.clear();
         let mut meetings = Meetings::new(&self.heap);
         let mut order = self.order_tops(left, right, &mut pairs, &mut meetings);
         while order.is_eq()
-            && let Some((left, right)) = pairs.pop()
+            && let Some(next) = pairs.pop()
         {
-            order = self.order_tops(self.value(left), self.value(right), &mut pairs, &mut meetings);
+            (left, right) = (self.value(next.0), self.value(next.1));
+            order = self.order_tops(left, right, &mut pairs, &mut meetings);
         }
         self.pairs = pairs;
-        order
+        (order, order.is_ne() && left.is_var() && right.is_var())
     }
 
     /// If both are compound with one functor, they are equal so far and their arguments go in `pairs`.

@@ -61,7 +61,7 @@ impl Machine {
         self.tick(1 + (out.len() - start) / 8)
     }
 
-    fn with_scratch<T>(&mut self, work: impl FnOnce(&mut Machine, &mut Vec<Cell>) -> T) -> T {
+    pub(super) fn with_scratch<T>(&mut self, work: impl FnOnce(&mut Machine, &mut Vec<Cell>) -> T) -> T {
         let mut scratch = std::mem::take(&mut self.scratch);
         scratch.clear();
         let result = work(self, &mut scratch);

@@ -27,8 +27,10 @@ pub(crate) enum Purity {
     Pure,
     /// Streams, the clock, randomness, global variables or terms that it changes in place.
     Impure,
-    /// It changes the database, or the query's settings.
+    /// It changes clauses.
     Writes,
+    /// It changes operators, flags or declarations.
+    Declares,
 }
 
 /// A row of [`builtins!`].

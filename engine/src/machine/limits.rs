@@ -28,7 +28,7 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
-    fn breach(&self) -> Option<Stop> {
+    pub(super) fn breach(&self) -> Option<Stop> {
         if self.cancelled.load(Ordering::Relaxed) {
             Some(Stop::Cancelled)
         } else {
@@ -61,6 +61,9 @@ pub(super) struct Meter {
     inferences_when_empty: u64,
     /// Work done since the clock was last looked at, in units of about one inference.
     work: usize,
+    earlier_work: u64,
+    /// The count of inferences at the last refuelling.
+    refuelled_at: u64,
     /// The size of the heap, in cells, at which to collect it.
     pub collect_at: usize,
     /// The same for the query's atoms, in bytes.
@@ -73,6 +76,8 @@ impl Meter {
             fuel: FUEL,
             inferences_when_empty: FUEL as u64,
             work: 0,
+            earlier_work: 0,
+            refuelled_at: 0,
             collect_at: 1 << 17,
             sweep_at: 1 << 20,
         }
@@ -91,6 +96,11 @@ impl Meter {
     #[inline]
     pub fn inferences(&self) -> u64 {
         self.inferences_when_empty.wrapping_add_signed(-self.fuel)
+    }
+
+    /// Inferences and other work together.
+    pub fn effort(&self) -> u64 {
+        self.inferences() + self.earlier_work + self.work as u64
     }
 
     fn fill(&mut self, fuel: i64) {
@@ -153,7 +163,7 @@ impl Machine {
 
     #[cold]
     fn check_limits(&mut self) -> Result<(), Signal> {
-        self.meter.work = 0;
+        self.meter.earlier_work += std::mem::take(&mut self.meter.work) as u64;
         if let Some(stop) = self.limits.breach() {
             return Err(stop.into());
         } else if self.spare_bytes() == 0 {
@@ -212,6 +222,8 @@ impl Machine {
             self.collect(arity);
         }
         let inferences = self.inferences();
+        let calls = inferences - std::mem::replace(&mut self.meter.refuelled_at, inferences);
+        self.sample(calls);
         let until_alarm =
             self.alarms.iter().filter_map(|alarm| alarm.after_inferences?.checked_sub(inferences));
         self.meter.fill(until_alarm.fold(FUEL as u64, u64::min) as i64);
@@ -227,6 +239,7 @@ impl Machine {
     #[inline]
     pub fn begin_write(&mut self) -> Result<(), Signal> {
         self.write_count += 1;
+        self.check_replays_before_write()?;
         match self.writes {
             Writes::Commit if !self.txn.is_locked() => {
                 match self.txn.lock(|| self.limits.breach().is_some())? {

@@ -11,7 +11,11 @@ use super::{
     Access, Assembled, Body, Builtin, Definition, Machine, Signal, Step, code_area::Owner,
     definition::code_of, sets::DESCRIPTOR_CALL,
 };
-use crate::compiler::Code;
+use crate::{
+    cache::{Profile, Subject},
+    catalog::declaration::CachePolicy,
+    compiler::Code,
+};
 
 /// Stands for no call at all.
 pub(super) const NO_PROCEDURE: u32 = 0;
@@ -39,10 +43,32 @@ pub(super) enum Meaning {
     Stored(RelationId, u64),
 }
 
+impl Meaning {
+    /// Whether each call tells the cache which clauses it looks for.
+    pub fn notes_own_reads(self) -> bool {
+        match self {
+            Meaning::Code => false,
+            Meaning::Builtin(builtin) => std::ptr::eq(builtin, &DESCRIPTOR_CALL),
+            Meaning::Stored(..) => true,
+        }
+    }
+}
+
 pub(super) struct Procedure {
     pub functor: Functor,
     scope: Scope,
     pub meaning: Meaning,
+    /// Where its calls go when nothing is watching them.
+    pub entry: u32,
+
+    // For the goal cache, once it has been linked.
+    pub subject: Subject,
+    pub policy: CachePolicy,
+    /// None if its calls are never looked up.
+    pub profile: Option<Arc<Profile>>,
+    /// The epoch in which it was last noted as read, and its scans since.
+    pub noted_in: u64,
+    pub scans: usize,
 }
 
 pub(super) struct Procedures {
@@ -64,7 +90,17 @@ impl Procedures {
     pub fn number(&mut self, functor: Functor, scope: Scope) -> u32 {
         *self.numbers.entry((functor, scope)).or_insert_with(|| {
             self.entries.push(Step::Link.address() as u32);
-            self.list.push(Procedure { functor, scope, meaning: Meaning::Code });
+            self.list.push(Procedure {
+                functor,
+                scope,
+                meaning: Meaning::Code,
+                entry: 0,
+                subject: Subject::SETTINGS,
+                policy: CachePolicy::Auto,
+                profile: None,
+                noted_in: 0,
+                scans: 0,
+            });
             self.list.len() as u32 - 1
         })
     }
@@ -91,6 +127,13 @@ impl Procedures {
         self.list.iter().map(|procedure| procedure.functor.name())
     }
 
+    pub fn set_trap(&mut self, procedure: u32) {
+        let entry = &mut self.entries[procedure as usize];
+        if *entry as usize != Step::Link.address() {
+            *entry = Step::Watch.address() as u32;
+        }
+    }
+
     pub fn unlink_all(&mut self) {
         self.entries.fill(Step::Link.address() as u32);
     }
@@ -107,8 +150,14 @@ impl Machine {
     }
 
     /// Must follow each change to a predicate's clauses or declarations, or later calls will miss it.
-    #[inline]
     pub fn relink(&mut self, functor: Functor) {
+        self.relink_after(functor, None);
+    }
+
+    /// The same, when the change is to one clause.
+    #[inline]
+    pub(super) fn relink_after(&mut self, functor: Functor, clause: Option<&Clause>) {
+        self.note_change(functor, clause);
         for scope in [Scope::User, Scope::Library] {
             if let Some(&procedure) = self.procedures.numbers.get(&(functor, scope)) {
                 self.procedures.entries[procedure as usize] = Step::Link.address() as u32;
@@ -117,23 +166,35 @@ impl Machine {
     }
 
     pub(super) fn link(&mut self) -> Result<usize, Signal> {
-        let Procedure { functor, scope, meaning } = self.procedures.list[self.current as usize];
+        let Procedure { functor, scope, meaning, .. } = self.procedures.list[self.current as usize];
         let system = self.system;
-        let own = (scope == Scope::Library).then(|| system.predicates.get(&functor)).flatten();
-        let (entry, meaning) = if let Meaning::Stored(relation, _) = meaning {
-            self.link_stored(relation)?
-        } else if let Some(definition) = own {
-            self.link_system(functor, definition)
-        } else if let Some(relation) = self.txn.relation(functor) {
-            self.link_stored(relation)?
-        } else if let Some(definition) = system.visible(functor) {
-            self.link_system(functor, definition)
-        } else {
-            return self.unknown(functor);
+        let is_fixed = |definition: &&Definition| scope == Scope::Library || definition.access == Access::Iso;
+        let relation = match meaning {
+            Meaning::Stored(relation, _) => Some(relation),
+            _ => match system.predicates.get(&functor).filter(is_fixed) {
+                Some(definition) => {
+                    let linked = self.link_system(functor, definition);
+                    return Ok(self.set_meaning(linked));
+                }
+                None => self.txn.relation(functor),
+            },
         };
-        self.procedures.list[self.current as usize].meaning = meaning;
+        let linked = match relation {
+            Some(relation) => self.link_stored(relation)?,
+            None => match system.visible(functor) {
+                Some(definition) => self.link_system(functor, definition),
+                None => return self.unknown(functor),
+            },
+        };
+        self.set_meaning(linked);
+        Ok(self.watch_linked(relation))
+    }
+
+    pub(super) fn set_meaning(&mut self, (entry, meaning): (usize, Meaning)) -> usize {
+        let procedure = &mut self.procedures.list[self.current as usize];
+        (procedure.entry, procedure.meaning) = (entry as u32, meaning);
         self.procedures.entries[self.current as usize] = entry as u32;
-        Ok(entry)
+        entry
     }
 
     fn link_system(&mut self, functor: Functor, definition: &'static Definition) -> (usize, Meaning) {
@@ -197,6 +258,7 @@ impl Machine {
     }
 
     fn unknown(&mut self, functor: Functor) -> Result<usize, Signal> {
+        self.note_read(functor, &[]);
         if self.settings.unknown_fails() {
             return Ok(self.backtrack());
         }

@@ -16,6 +16,7 @@
 //! Each call burns one unit of fuel. When it runs out the machine looks at the clock and at its
 //! memory, collects garbage and runs woken goals, so the dispatch loop checks nothing else.
 
+mod caching;
 mod call;
 mod choices;
 mod code_area;
@@ -43,6 +44,7 @@ use hornbase_storage::{Origin, Transaction};
 use hornbase_terms::{Atom, AtomSet, Build, Cell, Cells};
 
 pub(crate) use self::{
+    caching::Caching,
     choices::Attempt,
     copy::{Bag, is_acyclic},
     definition::{Access, Assembled, Body, Builtin, Definition, Purity, System, arity_of, builtins},
@@ -58,7 +60,7 @@ use self::{
     link::Procedures,
     steps::Step,
 };
-use crate::{catalog::Settings, streams::Streams};
+use crate::{cache::Tracker, catalog::Settings, streams::Streams};
 
 /// The most arguments that a predicate can have.
 pub(crate) const MAX_ARITY: usize = 1024;
@@ -72,6 +74,7 @@ pub(crate) struct Machine {
     pub streams: Streams,
     pub system: &'static System,
     pub writes: Writes,
+    pub caching: Caching,
     /// How many times the query has gone to write.
     pub write_count: u64,
     /// Where the clauses that the goal asserts are said to come from.
@@ -136,6 +139,7 @@ impl Machine {
         let mut machine = Box::new(Machine {
             heap: Vec::with_capacity(256),
             atoms: AtomSet::new(),
+            caching: Caching::new(Tracker::new(None, txn.generation())),
             txn,
             settings,
             streams: Streams::default(),
@@ -187,6 +191,7 @@ impl Machine {
         self.pending.clear();
         self.bags.clear();
         self.alarms.clear();
+        self.caching.tracker.abandon_all();
         (self.frame, self.protected, self.continuation) = (0, 0, Step::Answer.address());
         self.registers[0] = template;
         self.push_choice(Step::Exhausted.address(), 1);
@@ -206,7 +211,8 @@ impl Machine {
 
     /// False if it is certain that [`next`](Self::next) would find nothing.
     pub fn may_have_more(&self) -> bool {
-        self.resume == Step::Start || self.resume == Step::Backtrack && self.choices.len() > 1
+        matches!(self.resume, Step::Start | Step::Query)
+            || self.resume == Step::Backtrack && self.choices.len() > 1
     }
 
     /// Gives up the goal's further answers, and runs the cleanup handlers that were waiting for them.

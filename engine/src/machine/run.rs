@@ -429,7 +429,9 @@ impl Machine {
             accept.accepts(Some(self.order(left, right)))
         } else {
             let may_be_equal = left.tag() == right.tag() && left.is_pointer() && !left.is_var();
-            accept.accepts(may_be_equal.then(|| self.order(left, right)))
+            accept.accepts(
+                (may_be_equal && self.is_identical(left, right)).then_some(std::cmp::Ordering::Equal),
+            )
         }
     }
 }

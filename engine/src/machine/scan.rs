@@ -20,9 +20,12 @@ impl Machine {
         *wait = wait.saturating_sub(1);
         if *wait == 0 {
             let entry = self.assemble(relation)?;
-            self.procedures.entries[self.current as usize] = entry as u32;
+            self.set_meaning((entry, Meaning::Code));
+            self.watch_linked(Some(relation));
+            self.note(self.current);
             return Ok(entry);
         }
+        self.note_scan();
         let mut cursor = self.txn.scan(relation, &self.heap, &self.registers[..arity])?;
         let row = room_for(&mut self.row, arity);
         let Some(found) = self.txn.next(&mut cursor, &mut self.heap, &mut self.atoms, row)? else {
@@ -82,6 +85,7 @@ impl Machine {
     /// A cursor over the clauses whose heads may unify with `head`.
     pub fn open_cursor(&mut self, relation: RelationId, head: Cell) -> Result<Cursor, Signal> {
         let args = self.heap.as_callable(head).map_or(&[][..], |(_, args)| args);
+        self.caching.tracker.read_call(self.txn.functor(relation), &self.heap, args);
         Ok(self.txn.scan(relation, &self.heap, args)?)
     }
 

@@ -24,6 +24,9 @@ pub(crate) enum Stop {
     /// The query went to write, and others had committed since its snapshot. It has the writer's lock
     /// now, and must start again.
     Stale,
+    /// The query came to something that would show that it had replayed a goal from the cache, and must
+    /// start again without [`may_restart`](super::Caching::may_restart).
+    Replayed,
     /// The query went to write where [`Writes::Refuse`](super::Writes::Refuse) holds.
     ReadOnly,
     Storage(hornbase_storage::Error),

@@ -1,19 +1,21 @@
 //! The machine's own steps: places at the start of the code area that calls, returns and choices can
 //! lead to like any others, and at which Rust code takes over.
 
-use super::{Machine, Outcome, Signal, Stop};
+use super::{Machine, Purity, Signal, Stop};
 use crate::compiler::{Instruction, Set};
 
-/// The one slot that holds a term in the frame of interrupted code.
-pub(super) const SAVED_REGISTERS: usize = 2;
+/// The one slot that holds a term in a frame of the machine's own.
+pub(super) const TERM_SLOT: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Step {
     // Continuations.
     Answer,
     Resume,
+    Record,
     // Entries of procedures.
     Link,
+    Watch,
     Builtin,
     Scan,
     // Alternatives.
@@ -23,7 +25,11 @@ pub(super) enum Step {
     Discard,
     Catch,
     Cleanup,
+    Rerecord,
+    Recorded,
+    Replay,
     // Detours.
+    Query,
     Start,
     Enter,
     Refuel,
@@ -32,26 +38,12 @@ pub(super) enum Step {
     Raise,
 }
 
-const STEPS: [Step; 17] = {
+#[rustfmt::skip]
+const STEPS: [Step; 23] = {
     use Step::*;
     [
-        Answer,
-        Resume,
-        Link,
-        Builtin,
-        Scan,
-        Exhausted,
-        Rescan,
-        Regenerate,
-        Discard,
-        Catch,
-        Cleanup,
-        Start,
-        Enter,
-        Refuel,
-        WakeAndReturn,
-        Backtrack,
-        Raise,
+        Answer, Resume, Record, Link, Watch, Builtin, Scan, Exhausted, Rescan, Regenerate, Discard, Catch, Cleanup,
+        Rerecord, Recorded, Replay, Query, Start, Enter, Refuel, WakeAndReturn, Backtrack, Raise,
     ]
 };
 
@@ -65,7 +57,8 @@ impl Step {
 /// Each step, after the `Live` that a continuation needs.
 pub(super) fn prelude() -> impl Iterator<Item = Instruction> {
     STEPS.into_iter().flat_map(|step| {
-        let slots = if step == Step::Resume { Set::of(SAVED_REGISTERS as u8) } else { Set::EMPTY };
+        let slots =
+            if matches!(step, Step::Resume | Step::Record) { Set::of(TERM_SLOT as u8) } else { Set::EMPTY };
         [Instruction::Live { slots: slots.into(), has_frame: true }, Instruction::Native { step: step as u8 }]
     })
 }
@@ -84,7 +77,9 @@ impl Machine {
         let next = match STEPS[step as usize] {
             Step::Answer => return Err(Exit::Answer),
             Step::Resume => Ok(self.resume_woken()),
+            Step::Record => Ok(self.record()),
             Step::Link => self.link(),
+            Step::Watch => self.watch(),
             Step::Builtin => self.builtin(),
             Step::Scan => self.scan(),
             Step::Exhausted => return Err(Exit::Exhausted),
@@ -95,6 +90,10 @@ impl Machine {
                 Ok(self.backtrack())
             }
             Step::Cleanup => Ok(self.clean_up_after_failure()),
+            Step::Rerecord => Ok(self.rerecord()),
+            Step::Recorded => Ok(self.recorded()),
+            Step::Replay => self.replay_next(),
+            Step::Query => self.look_up_query(),
             Step::Start => self.tail_call(self.registers[0]).map(|succeeded| self.leave_builtin(succeeded)),
             Step::Enter => Ok(self.enter(self.current)),
             Step::Refuel => self.refuel(),
@@ -107,8 +106,13 @@ impl Machine {
 
     #[inline(always)]
     fn builtin(&mut self) -> Result<usize, Signal> {
-        let succeeded: Outcome = (self.procedures.builtin(self.current).run)(self);
-        succeeded.map(|succeeded| self.leave_builtin(succeeded))
+        let builtin = self.procedures.builtin(self.current);
+        match builtin.purity {
+            Purity::Pure => {}
+            Purity::Impure | Purity::Writes => self.caching.tracker.spoil(),
+            Purity::Declares => self.note_new_settings()?,
+        }
+        (builtin.run)(self).map(|succeeded| self.leave_builtin(succeeded))
     }
 
     #[inline(always)]

@@ -43,6 +43,7 @@ impl Machine {
         self.check_definable(functor)?;
         self.begin_write()?;
         self.relink(functor);
+        self.note_new_predicate();
         Ok(self.txn.define(functor))
     }
 
@@ -75,22 +76,25 @@ impl Machine {
         let functor = clause.functor();
         self.begin_write()?;
         let relation = self.define(functor)?;
-        self.relink(functor);
+        self.relink_after(functor, Some(&clause));
         Ok(self.txn.assert(relation, clause, position, self.origin.as_ref())?)
     }
 
     /// False if the clause had been removed already.
     pub fn remove_clause(&mut self, relation: RelationId, found: &Found) -> Result<bool, Signal> {
         self.begin_write()?;
-        let id = match found {
-            Found::Row(id) => *id,
+        let (id, clause) = match found {
+            Found::Row(id) if self.caching.tracker.lists_changes_to(self.txn.functor(relation)) => {
+                (*id, self.txn.clause(relation, *id)?)
+            }
+            Found::Row(id) => (*id, None),
             Found::Clause(id, clause) => {
                 // The clause may be freed while the heap still has its atoms.
                 clause.term().atoms().for_each(|atom| self.atoms.hold(atom));
-                *id
+                (*id, Some(clause.clone()))
             }
         };
-        self.relink(self.txn.functor(relation));
+        self.relink_after(self.txn.functor(relation), clause.as_deref());
         Ok(self.txn.retract(relation, id)?)
     }
 

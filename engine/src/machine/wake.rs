@@ -4,13 +4,13 @@
 
 use hornbase_terms::{Build, Cell, Cells, Tag, atom};
 
-use super::{Machine, Step, steps::SAVED_REGISTERS};
+use super::{Machine, Step, steps::TERM_SLOT};
 use crate::compiler::{Instruction, Set};
 
 /// The slots of that frame, after the registers'.
-pub(super) const RESUME_AT: usize = SAVED_REGISTERS + 1;
-const BARRIER: usize = SAVED_REGISTERS + 2;
-const PROCEDURE: usize = SAVED_REGISTERS + 3;
+pub(super) const RESUME_AT: usize = TERM_SLOT + 1;
+const BARRIER: usize = TERM_SLOT + 2;
+const PROCEDURE: usize = TERM_SLOT + 3;
 
 impl Machine {
     /// Makes an unbound variable an attributed one, if it is not, and returns where its attributes are.
@@ -59,7 +59,7 @@ impl Machine {
     pub(super) fn wake(&mut self, count: usize, resume_at: usize) -> usize {
         let registers = self.heap.compound(atom::CALL, &self.registers[..count]);
         self.allocate(PROCEDURE);
-        self.stack[self.frame - SAVED_REGISTERS] = registers;
+        self.stack[self.frame - TERM_SLOT] = registers;
         for (slot, value) in
             [(RESUME_AT, resume_at), (BARRIER, self.barrier), (PROCEDURE, self.current as usize)]
         {
@@ -79,7 +79,7 @@ impl Machine {
         let saved = |slot: usize| self.stack[self.frame - slot];
         let [resume_at, barrier, procedure] =
             [RESUME_AT, BARRIER, PROCEDURE].map(|slot| saved(slot).address());
-        let registers = self.heap.as_callable(saved(SAVED_REGISTERS)).map_or(&[][..], |(_, args)| args);
+        let registers = self.heap.as_callable(saved(TERM_SLOT)).map_or(&[][..], |(_, args)| args);
         self.registers[..registers.len()].copy_from_slice(registers);
         (self.barrier, self.current) = (barrier, procedure as u32);
         self.deallocate();

@@ -13,17 +13,32 @@ use tempfile::TempDir;
 pub struct Mode {
     residency: Residency,
     use_indexes: bool,
+    cache: Cache,
     /// Moves every commit into segments at once.
     checkpoints: bool,
     /// Closes the store after every commit, and opens it again, unless a connection is open.
     restarts: bool,
 }
 
-const PLAIN: Mode =
-    Mode { residency: Residency::Memory, use_indexes: true, checkpoints: false, restarts: false };
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Cache {
+    Off,
+    Automatic,
+    /// Every call is cached, and every query is first run on trial, to fill the cache for it.
+    Warm,
+}
 
-pub const MODES: [Mode; 6] = [
-    PLAIN,
+const PLAIN: Mode = Mode {
+    residency: Residency::Memory,
+    use_indexes: true,
+    cache: Cache::Automatic,
+    checkpoints: false,
+    restarts: false,
+};
+
+pub const MODES: [Mode; 7] = [
+    Mode { cache: Cache::Off, ..PLAIN },
+    Mode { cache: Cache::Warm, ..PLAIN },
     Mode { use_indexes: false, ..PLAIN },
     Mode { checkpoints: true, ..PLAIN },
     Mode { residency: Residency::Index, checkpoints: true, ..PLAIN },
@@ -47,6 +62,10 @@ impl Player {
         let opened = self.open.get_or_insert_with(|| {
             let mut options = Options::default();
             (options.residency, options.use_indexes) = (self.mode.residency, self.mode.use_indexes);
+            options.cache_always = self.mode.cache == Cache::Warm;
+            if self.mode.cache == Cache::Off {
+                options.goal_cache = 0;
+            }
             options.query_memory = 32 << 20;
             let store = match self.mode.restarts {
                 true => Store::open(self.folder.path().join("data"), options).unwrap(),
@@ -81,6 +100,11 @@ impl Player {
             ("?-", _) => {
                 let mut query = query(rest, body);
                 query.resumable = false;
+                if self.mode.cache == Cache::Warm {
+                    let mut trial = query.clone();
+                    trial.commit = false;
+                    drop(database.query(trial));
+                }
                 let limit = query.limit;
                 Ok(page(&mut database.start(query)?, limit, body)?.0)
             }

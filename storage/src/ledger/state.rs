@@ -31,6 +31,7 @@ pub struct Snapshot {
 pub struct Ledger {
     pub name: String,
     pub volume: Arc<Volume>,
+    pub attachment: crate::clause::Shared,
     writer: Arc<Mutex<()>>,
     pub(super) checkpointing: Mutex<()>,
     /// Held while commits are shown, so that listeners hear of them in order.
@@ -108,6 +109,7 @@ impl Ledger {
     pub(super) fn new(name: &str, volume: &Arc<Volume>, state: State) -> Arc<Ledger> {
         Arc::new(Ledger {
             name: name.into(),
+            attachment: Default::default(),
             volume: volume.clone(),
             writer: Arc::default(),
             checkpointing: Mutex::default(),

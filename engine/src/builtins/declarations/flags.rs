@@ -9,9 +9,9 @@ use crate::{
 };
 
 builtins! {
-    Iso Writes "set_prolog_flag(+Flag, +Value)" => set_flag, "Sets a flag: for the database in a load, and else for the query.";
+    Iso Declares "set_prolog_flag(+Flag, +Value)" => set_flag, "Sets a flag: for the database in a load, and else for the query.";
     Iso Pure "current_prolog_flag(?Flag, ?Value)" => current_flag, "The flag has this value.";
-    Open Writes "create_prolog_flag(+Flag, +Value, +Options)" => create_flag, "Sets a flag that may be new. With `keep(true)`, one that exists is left alone.";
+    Open Declares "create_prolog_flag(+Flag, +Value, +Options)" => create_flag, "Sets a flag that may be new. With `keep(true)`, one that exists is left alone.";
 }
 
 fn set_flag(m: &mut Machine, [flag, value]: [Cell; 2]) -> Outcome {

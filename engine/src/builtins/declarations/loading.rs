@@ -10,12 +10,12 @@ use crate::{
 };
 
 builtins! {
-    Open Writes "consult(+Files)" => |m, [files]: [Cell; 1]| request(m, files, Inclusion::Consult), "In a file given to the command line, loads other files as sources of their own.";
-    Open Writes "ensure_loaded(+Files)" => |m, [files]: [Cell; 1]| request(m, files, Inclusion::Require), "As `consult/1`, but only a warning where files cannot be opened.";
-    Open Writes "include(+File)" => |m, [files]: [Cell; 1]| request(m, files, Inclusion::Include), "In a file given to the command line, reads another file in this place.";
-    Open Writes "module(+Name, +Exports)" => module, "Defines the operators among Exports. A database is one namespace.";
-    Open Writes "initialization(:Goal)" => initialization, "Runs Goal when the file has been loaded, or in a query, now.";
-    Open Writes "style_check(+Check)" => style_check, "`-singleton` and `+singleton` switch that warning for the rest of the file.";
+    Open Declares "consult(+Files)" => |m, [files]: [Cell; 1]| request(m, files, Inclusion::Consult), "In a file given to the command line, loads other files as sources of their own.";
+    Open Declares "ensure_loaded(+Files)" => |m, [files]: [Cell; 1]| request(m, files, Inclusion::Require), "As `consult/1`, but only a warning where files cannot be opened.";
+    Open Declares "include(+File)" => |m, [files]: [Cell; 1]| request(m, files, Inclusion::Include), "In a file given to the command line, reads another file in this place.";
+    Open Declares "module(+Name, +Exports)" => module, "Defines the operators among Exports. A database is one namespace.";
+    Open Declares "initialization(:Goal)" => initialization, "Runs Goal when the file has been loaded, or in a query, now.";
+    Open Declares "style_check(+Check)" => style_check, "`-singleton` and `+singleton` switch that warning for the rest of the file.";
     Open Pure "exists_source(+Library)" => exists_source, "The predicates of `library(Name)` are built in.";
     Private Impure "loading_file(-Name)" => loading_file, "The file that is being loaded.";
 }

@@ -19,16 +19,17 @@ use crate::{
 };
 
 builtins! {
-    Open Writes "dynamic(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "dynamic", all), "Makes predicates exist, so that they fail when they have no clauses.";
-    Open Writes "discontiguous(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "discontiguous", all), "As `dynamic/1`: clauses may always stand apart.";
-    Open Writes "multifile(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "multifile", all), "As `dynamic/1`: any source may add to any predicate.";
-    Open Writes "thread_local(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "dynamic", all), "The same as `dynamic/1`.";
-    Open Writes "dynamic(+Indicators, +Options)" => |m, [all, _]: [Cell; 2]| declare_each(m, "dynamic", all), "The same as `dynamic/1`.";
-    Open Writes "residency(+Indicator, +Mode)" => |m, args: [Cell; 2]| declare_one(m, "residency", args), "Keeps a predicate in `memory`, on `disk`, or with only its `index` in memory.";
-    Open Writes "index(+Indicator, +Options)" => |m, args: [Cell; 2]| declare_one(m, "index", args), "Chooses a predicate's index: `encoding/1`, `width/1`, `weight/1` and `depth/1`.";
-    Open Writes "descriptors(+Indicator, +Positions)" => |m, args: [Cell; 2]| declare_one(m, "descriptors", args), "The arguments at these positions hold unordered sets.";
-    Open Writes "table_columns(+Indicator, +Columns)" => |m, args: [Cell; 2]| declare_one(m, "table_columns", args), "The `Name-Type` of each argument, for loading and exporting tables.";
-    Open Writes "undeclare(+Declaration)" => undeclare, "Removes the declarations that unify with this one.";
+    Open Declares "dynamic(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "dynamic", all), "Makes predicates exist, so that they fail when they have no clauses.";
+    Open Declares "discontiguous(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "discontiguous", all), "As `dynamic/1`: clauses may always stand apart.";
+    Open Declares "multifile(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "multifile", all), "As `dynamic/1`: any source may add to any predicate.";
+    Open Declares "thread_local(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "dynamic", all), "The same as `dynamic/1`.";
+    Open Declares "dynamic(+Indicators, +Options)" => |m, [all, _]: [Cell; 2]| declare_each(m, "dynamic", all), "The same as `dynamic/1`.";
+    Open Declares "residency(+Indicator, +Mode)" => |m, args: [Cell; 2]| declare_one(m, "residency", args), "Keeps a predicate in `memory`, on `disk`, or with only its `index` in memory.";
+    Open Declares "index(+Indicator, +Options)" => |m, args: [Cell; 2]| declare_one(m, "index", args), "Chooses a predicate's index: `encoding/1`, `width/1`, `weight/1` and `depth/1`.";
+    Open Declares "cache(+Indicator, +Policy)" => |m, args: [Cell; 2]| declare_one(m, "cache", args), "Caches a predicate's calls `always`, `never`, or where it pays: `auto`.";
+    Open Declares "descriptors(+Indicator, +Positions)" => |m, args: [Cell; 2]| declare_one(m, "descriptors", args), "The arguments at these positions hold unordered sets.";
+    Open Declares "table_columns(+Indicator, +Columns)" => |m, args: [Cell; 2]| declare_one(m, "table_columns", args), "The `Name-Type` of each argument, for loading and exporting tables.";
+    Open Declares "undeclare(+Declaration)" => undeclare, "Removes the declarations that unify with this one.";
     Open Pure "current_declaration(?Declaration)" => current_declaration, "A declaration, operator or flag that the database stores.";
 }
 
@@ -93,6 +94,7 @@ fn declare(m: &mut Machine, goal: Cell) -> Outcome {
         }
         store(m, &declaration, &term)?;
         reshape(m, functor)?;
+        m.relink(functor);
     } else if m.settings.loading.is_some() {
         store(m, &declaration, &term)?;
     }
@@ -143,7 +145,10 @@ fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
             indicators(m, all)?.into_iter().map(|indicator| m.heap.compound(name, &[indicator])).collect()
         }
         // The predicate alone is enough to say which.
-        ("residency" | "index" | "descriptors" | "table_columns", &[indicator] | &[indicator, _]) => {
+        (
+            "residency" | "cache" | "index" | "descriptors" | "table_columns",
+            &[indicator] | &[indicator, _],
+        ) => {
             let any = m.heap.var();
             vec![m.heap.compound(name, &[indicator, any])]
         }
@@ -157,16 +162,18 @@ fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
         m.tick(patterns.len())?;
         if patterns.iter().any(|&pattern| m.unifier(pattern, goal).is_some()) {
             remove(m, &old)?;
-            match old.declaration.predicate() {
-                Some(functor) => reshape(m, functor)?,
-                None => m.settings.refresh(&mut m.txn)?,
+            if let Some(functor) = old.declaration.predicate() {
+                reshape(m, functor)?;
+                m.relink(functor);
             }
+            m.settings.refresh(&mut m.txn)?;
         }
     }
     Ok(true)
 }
 
 fn current_declaration(m: &mut Machine, [declaration]: [Cell; 1]) -> Outcome {
+    m.note_read(*DECLARED, &[]);
     let all = stored::declarations(&mut m.txn, None)?;
     let mut seen = hashbrown::HashSet::new();
     let goals: Vec<Cell> =

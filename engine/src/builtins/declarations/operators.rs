@@ -6,7 +6,7 @@ use super::{declare, parse};
 use crate::machine::{Machine, Outcome, Scope, Signal, builtins};
 
 builtins! {
-    Iso Writes "op(+Priority, +Specifier, +Names)" => op, "Defines operators: for the database in a load, and else for the query.";
+    Iso Declares "op(+Priority, +Specifier, +Names)" => op, "Defines operators: for the database in a load, and else for the query.";
     Iso Pure "current_op(?Priority, ?Specifier, ?Name)" => current_op, "Name is an operator.";
 }
 

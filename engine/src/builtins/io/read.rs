@@ -23,7 +23,7 @@ builtins! {
     Iso Impure "read_term(+Stream, -Term, +Options)" => read_term::<3>, "As read_term/2, from Stream.";
     Open Pure "read_term_from_atom(+Text, -Term, +Options)" => read_term_from_atom,
         "As read_term/2, from Text, whose full stop is optional.";
-    Iso Writes "char_conversion(+From, +To)" => char_conversion,
+    Iso Declares "char_conversion(+From, +To)" => char_conversion,
         "While the flag char_conversion is on, From is read as To outside quotes.";
     Iso Pure "current_char_conversion(?From, ?To)" => current_char_conversion, "From is read as To.";
 }

@@ -1,0 +1,166 @@
+//! The heads that recent changes touched, indexed so that a read finds the few that may concern it.
+
+use std::sync::Arc;
+
+use hashbrown::{DefaultHashBuilder, HashMap};
+use hornbase_terms::Cell;
+use smallvec::SmallVec;
+
+use super::pattern::{Feature, Head, Read, Subject};
+
+pub(crate) enum Change<'a> {
+    /// A clause with these arguments in its head, which point into these cells, came or went.
+    Clause(Subject, &'a [Cell], &'a [Cell]),
+    Everything(Subject),
+}
+
+/// A head, and when it changed. Lists of them are in order of time.
+#[derive(Clone)]
+struct Event {
+    time: u64,
+    features: Arc<[Feature]>,
+}
+
+#[derive(Default)]
+struct SubjectHistory {
+    times: Vec<u64>,
+    /// The heads that no feature is sure to find: those with variables, and changes of everything.
+    open: Vec<Event>,
+    /// How many heads have been listed.
+    listed: usize,
+    /// The last time at which there were too many to list.
+    overflowed_at: u64,
+}
+
+/// Knows every change after `floor` and up to `latest`.
+#[derive(Default)]
+pub(super) struct History {
+    floor: u64,
+    latest: u64,
+    subjects: HashMap<Subject, SubjectHistory>,
+    by_feature: HashMap<u64, SmallVec<[Event; 1]>>,
+    hasher: DefaultHashBuilder,
+    bytes: usize,
+}
+
+/// With room for the slack of the tables and vectors that hold it.
+const EVENT_BYTES: usize = 4 * size_of::<Event>() + size_of::<Feature>();
+const TIME_BYTES: usize = 2 * size_of::<u64>();
+const SUBJECT_BYTES: usize = 3 * size_of::<SubjectHistory>();
+
+fn between<T>(items: &[T], after: u64, through: u64, time: impl Fn(&T) -> u64) -> &[T] {
+    let later = &items[items.partition_point(|item| time(item) <= after)..];
+    &later[..later.partition_point(|item| time(item) <= through)]
+}
+
+impl History {
+    pub fn latest(&self) -> u64 {
+        self.latest
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub fn advance_to(&mut self, time: u64) {
+        self.latest = self.latest.max(time);
+    }
+
+    pub fn add(&mut self, time: u64, change: Change) {
+        let (subject, head) = match change {
+            Change::Clause(subject, cells, args) => (subject, Head::new(cells, args)),
+            Change::Everything(subject) => (subject, Head { features: SmallVec::new(), is_closed: false }),
+        };
+        let history = self.subjects.entry(subject).or_insert_with(|| {
+            self.bytes += SUBJECT_BYTES;
+            SubjectHistory::default()
+        });
+        history.listed += 1;
+        if history.times.last() != Some(&time) {
+            history.times.push(time);
+            self.bytes += TIME_BYTES;
+        }
+        let event = Event { time, features: head.features[..].into() };
+        if !head.is_closed {
+            self.bytes += EVENT_BYTES + size_of_val(&*event.features);
+            return history.open.push(event);
+        }
+        for feature in &head.features {
+            self.bytes += EVENT_BYTES;
+            self.by_feature.entry(feature.within(subject, &self.hasher)).or_default().push(event.clone());
+        }
+    }
+
+    pub fn listed(&self, subject: Subject) -> usize {
+        self.subjects.get(&subject).map_or(0, |history| history.listed)
+    }
+
+    /// Notes only that the subject has changed, if `most` changes to it have been listed already.
+    #[inline]
+    pub fn overflows(&mut self, time: u64, subject: Subject, most: usize) -> bool {
+        let full = self.subjects.get_mut(&subject).filter(|history| history.listed >= most);
+        full.map(|history| history.overflowed_at = time).is_some()
+    }
+
+    /// Whether anything read may have changed after one time and up to another. What is not known
+    /// may have.
+    pub fn affects(&self, reads: &[Read], after: u64, through: u64) -> bool {
+        if after >= through {
+            return false;
+        }
+        after < self.floor
+            || through > self.latest
+            || reads.chunk_by(|one, next| one.subject == next.subject).any(|reads| {
+                self.subjects.get(&reads[0].subject).is_some_and(|history| {
+                    history.overflowed_at > after
+                        || !between(&history.times, after, through, |&time| time).is_empty()
+                            && reads.iter().any(|read| self.affects_read(history, read, after, through))
+                })
+            })
+    }
+
+    fn affects_read(&self, history: &SubjectHistory, read: &Read, after: u64, through: u64) -> bool {
+        let recent = |events| between::<Event>(events, after, through, |event| event.time);
+        let with = |feature: Feature| {
+            self.by_feature
+                .get(&feature.within(read.subject, &self.hasher))
+                .map_or(&[][..], |events| recent(events))
+        };
+        let Some(fewest) = read.features().map(with).min_by_key(|events| events.len()) else { return true };
+        let may_unify = |event: &Event| {
+            !read.features().any(|feature| event.features.iter().any(|&other| feature.conflicts_with(other)))
+        };
+        fewest.iter().chain(recent(&history.open)).any(may_unify)
+    }
+
+    /// False if there was nothing left to forget.
+    pub fn forget_older_half(&mut self) -> bool {
+        let had_any = self.bytes > 0;
+        self.forget_through(self.latest - (self.latest - self.floor) / 2);
+        had_any
+    }
+
+    pub fn forget_through(&mut self, time: u64) {
+        (self.floor, self.latest) = (time, self.latest.max(time));
+        let mut bytes = 0;
+        self.subjects.retain(|_, history| {
+            history.times.retain(|&changed_at| changed_at > time);
+            history.open.retain(|event| event.time > time);
+            history.times.shrink_to_fit();
+            history.open.shrink_to_fit();
+            bytes +=
+                history.open.iter().map(|event| EVENT_BYTES + size_of_val(&*event.features)).sum::<usize>();
+            bytes += history.times.len() * TIME_BYTES;
+            !history.times.is_empty()
+        });
+        self.by_feature.retain(|_, events| {
+            events.retain(|event| event.time > time);
+            events.shrink_to_fit();
+            bytes += events.len() * EVENT_BYTES;
+            !events.is_empty()
+        });
+        self.subjects.shrink_to_fit();
+        self.by_feature.shrink_to_fit();
+        self.bytes = bytes + self.subjects.len() * SUBJECT_BYTES;
+    }
+}

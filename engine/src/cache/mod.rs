@@ -1,0 +1,186 @@
+//! The goal cache: answers that any query may reuse, for as long as nothing they depend on changes.
+//!
+//! An [`Entry`] keeps a goal's answers with the [`Read`]s made while finding them. A read is a call
+//! pattern, not the facts that it found, so a failure or a count depends on facts that do not exist
+//! yet. A commit only adds the heads that it changed to its database's [`History`]: its cost does not
+//! depend on the size of the cache. An entry is checked against that history when it is next used.
+//!
+//! ```text
+//! generation 7   owes(ann, X)  ->  [12]     reads: owes/2, invoice(ann, _), paid(i1)
+//! generation 8   + invoice(bob, i2)         conflicts with each read: the entry now holds for 7..=8
+//! generation 9   + paid(i1)                 unifies with a read: the entry is dropped
+//! ```
+//!
+//! The same check serves a query on an old snapshot, an entry whose computation raced a commit, and,
+//! with a history of its own, a transaction that has changed things itself.
+//!
+//! This module knows nothing of running goals; `machine::caching` records and replays them.
+
+mod entry;
+mod flight;
+mod history;
+mod pattern;
+mod profile;
+mod shelf;
+mod tracker;
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering::Relaxed},
+};
+
+use hashbrown::HashMap;
+use hornbase_terms::Functor;
+use parking_lot::{Mutex, RwLock};
+
+pub use self::profile::CacheFigures;
+use self::{
+    entry::Validity,
+    flight::{Flight, Flights},
+    history::History,
+    shelf::Shelf,
+};
+pub(crate) use self::{
+    entry::{Content, Ending, Entry, Key, Kind},
+    history::Change,
+    pattern::{Read, Subject},
+    profile::Profile,
+    tracker::{MOST_READS, Recording, Tracker},
+};
+
+/// The share of the cache's bytes that histories may take, and the most that one entry may.
+const HISTORY_SHARE: usize = 8;
+const ENTRY_SHARE: usize = 16;
+
+/// The memory that all of a store's databases share.
+pub(crate) struct Cache {
+    capacity: usize,
+    shelf: RwLock<Shelf>,
+    history_bytes: AtomicUsize,
+    next_database: AtomicUsize,
+}
+
+impl Cache {
+    pub fn new(capacity: usize) -> Arc<Cache> {
+        let shelf = RwLock::new(Shelf::new(capacity - capacity / HISTORY_SHARE));
+        Arc::new(Cache {
+            capacity,
+            shelf,
+            history_bytes: AtomicUsize::new(0),
+            next_database: AtomicUsize::new(0),
+        })
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// Entries and histories together.
+    pub fn bytes(&self) -> usize {
+        self.shelf.read().bytes() + self.history_bytes.load(Relaxed)
+    }
+}
+
+/// One database's part of the cache.
+pub(crate) struct DatabaseCache {
+    cache: Arc<Cache>,
+    number: usize,
+    history: RwLock<History>,
+    profiles: Mutex<HashMap<Subject, Arc<Profile>>>,
+    /// For whole queries that are not one call of a program's predicate.
+    other_queries: Arc<Profile>,
+    flights: Flights,
+}
+
+impl DatabaseCache {
+    /// It is of no use until it has been told where its feed [`starts`](Self::start_at).
+    pub fn new(cache: &Arc<Cache>) -> Arc<DatabaseCache> {
+        Arc::new(DatabaseCache {
+            cache: cache.clone(),
+            number: cache.next_database.fetch_add(1, Relaxed),
+            history: RwLock::new(History::default()),
+            profiles: Mutex::default(),
+            other_queries: Arc::new(Profile::new(None)),
+            flights: Flights::default(),
+        })
+    }
+
+    /// Every commit after this generation has been or will be [`record`](Self::record)ed.
+    pub fn start_at(&self, generation: u64) {
+        self.edit_history(|history| history.forget_through(generation));
+    }
+
+    /// Takes in a commit, before any reader can see it.
+    pub fn record<'a>(&self, generation: u64, changes: impl Iterator<Item = Change<'a>>) {
+        self.edit_history(|history| {
+            changes.for_each(|change| history.add(generation, change));
+            history.advance_to(generation);
+        });
+        let allowed = self.cache.capacity / HISTORY_SHARE;
+        while self.cache.history_bytes.load(Relaxed) > allowed
+            && self.edit_history(History::forget_older_half)
+        {}
+    }
+
+    fn edit_history<T>(&self, edit: impl FnOnce(&mut History) -> T) -> T {
+        let mut history = self.history.write();
+        let before = history.bytes();
+        let outcome = edit(&mut history);
+        self.cache.history_bytes.fetch_add(history.bytes().wrapping_sub(before), Relaxed);
+        outcome
+    }
+
+    /// The entry for a key, if it holds at this generation.
+    fn find(&self, key: &Key, generation: u64) -> Option<Arc<Entry>> {
+        let entry = self.cache.shelf.read().find(self.number, key)?.clone();
+        let Some((after, through)) = entry.validity.gap_to(generation) else { return Some(entry) };
+        let history = self.history.read();
+        if !history.affects(&entry.reads, after, through) {
+            entry.validity.extend_to(generation);
+            return Some(entry);
+        }
+        // A reader in the past, or ahead of the feed, says nothing of whether it holds today.
+        let is_outdated = through == generation && generation <= history.latest();
+        drop(history);
+        if is_outdated && self.cache.shelf.write().remove(self.number, &entry) {
+            entry.profile.count_invalidation();
+        }
+        None
+    }
+
+    /// Shares an entry that was computed at this generation.
+    fn insert(&self, entry: Arc<Entry>, generation: u64) {
+        // A writer can read a commit that is not durable yet, and may never be.
+        if generation <= self.history.read().latest() && entry.bytes <= self.largest_entry() {
+            let evicted = self.cache.shelf.write().insert(self.number, entry);
+            drop(evicted);
+        }
+    }
+
+    fn largest_entry(&self) -> usize {
+        self.cache.capacity / ENTRY_SHARE
+    }
+
+    pub fn profile(&self, predicate: Functor) -> Arc<Profile> {
+        let mut profiles = self.profiles.lock();
+        profiles
+            .entry(Subject::of(predicate))
+            .or_insert_with(|| Arc::new(Profile::new(Some(predicate))))
+            .clone()
+    }
+
+    pub fn other_queries(&self) -> &Arc<Profile> {
+        &self.other_queries
+    }
+
+    pub fn profiles(&self) -> Vec<Arc<Profile>> {
+        self.profiles.lock().values().cloned().collect()
+    }
+}
+
+impl Drop for DatabaseCache {
+    fn drop(&mut self) {
+        self.cache.history_bytes.fetch_sub(self.history.get_mut().bytes(), Relaxed);
+        self.cache.shelf.write().remove_database(self.number);
+    }
+}

@@ -1,0 +1,134 @@
+//! What the cache keeps of a call or of a clause's head: enough to prove that two cannot unify.
+
+use std::hash::BuildHasher;
+
+use hornbase_terms::{Cell, Cells, Functor, Tag};
+use smallvec::SmallVec;
+
+/// How far into a term features are taken, and from how many of each term's arguments.
+const DEPTH: u32 = 4;
+const WIDTH: usize = 255;
+const MOST_FEATURES: usize = 48;
+
+/// Something that can change: a predicate, by a hash of its name and arity. Two that collide are
+/// taken for one, which drops too much and never too little.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Subject(u64);
+
+impl Subject {
+    /// Which predicates there are.
+    pub const PREDICATES: Subject = Subject(0);
+    /// Operators and flags, on which every goal depends.
+    pub const SETTINGS: Subject = Subject(1);
+
+    #[inline]
+    pub fn of(functor: Functor) -> Subject {
+        Subject(functor.name().stable_hash().wrapping_add(functor.arity() as u64))
+    }
+}
+
+/// A place in a head, exactly, with a hash of the symbol there. Atoms are hashed by their text, as a
+/// number may be given to another atom while a history still has it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Feature(u64);
+
+impl Feature {
+    const NONE: Feature = Feature(0);
+
+    #[inline]
+    fn of(cells: &[Cell], path: u32, term: Cell) -> Feature {
+        let symbol = match term.tag() {
+            Tag::Int => term.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32,
+            Tag::Boxed => cells.as_box(term).map_or(0, |(_, bytes)| xxhash_rust::xxh3::xxh3_64(bytes)),
+            _ => cells.functor_of(term).map_or(0, |functor| Subject::of(functor).0),
+        };
+        Feature(u64::from(path) << 32 | u64::from(symbol as u32))
+    }
+
+    /// Whether no two terms with these features can unify.
+    #[inline]
+    pub fn conflicts_with(self, other: Feature) -> bool {
+        self.0 >> 32 == other.0 >> 32 && self != other
+    }
+
+    #[inline]
+    pub fn within(self, subject: Subject, hasher: &impl BuildHasher) -> u64 {
+        hasher.hash_one((subject, self))
+    }
+}
+
+/// Visits the features of a goal's arguments, breadth first, telling of each whether it is a leaf.
+/// Returns whether it gave all that there could be: no variable was met, and nothing was left out.
+#[inline]
+fn visit(cells: &[Cell], args: &[Cell], mut on_feature: impl FnMut(Feature, bool)) -> bool {
+    let mut pending: SmallVec<[(u32, &[Cell]); 4]> = SmallVec::new();
+    let (mut current, mut next, mut count, mut is_closed) = ((0, args), 0, 0, true);
+    loop {
+        let (parent, args) = current;
+        for (position, &arg) in (1..).zip(args.iter().take(WIDTH)) {
+            let (path, term) = (parent << 8 | position, cells.resolve(arg));
+            count += 1;
+            if count > MOST_FEATURES {
+                return false;
+            } else if term.is_var() {
+                is_closed = false;
+                continue;
+            }
+            on_feature(Feature::of(cells, path, term), !term.is_compound());
+            if term.is_compound() && path >> (8 * (DEPTH - 1)) == 0 {
+                pending.extend(cells.as_callable(term).map(|(_, args)| (path, args)));
+            }
+        }
+        let Some(&following) = pending.get(next) else { return is_closed };
+        (current, next) = (following, next + 1);
+    }
+}
+
+/// A changed clause's head.
+pub(super) struct Head {
+    pub features: SmallVec<[Feature; 8]>,
+    /// Whether every call that unifies with it has only features that it has too.
+    pub is_closed: bool,
+}
+
+impl Head {
+    pub fn new(cells: &[Cell], args: &[Cell]) -> Head {
+        let mut features = SmallVec::new();
+        let is_closed = visit(cells, args, |feature, _| features.push(feature));
+        Head { features, is_closed }
+    }
+}
+
+/// A question that was asked of a subject, with a few of the features that narrow it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Read {
+    pub(super) subject: Subject,
+    features: [Feature; 3],
+}
+
+impl Read {
+    pub const fn all_of(subject: Subject) -> Read {
+        Read { subject, features: [Feature::NONE; 3] }
+    }
+
+    #[inline]
+    pub fn call(subject: Subject, cells: &[Cell], args: &[Cell]) -> Read {
+        let mut features = [Feature::NONE; 3];
+        // Constants tell more than the names of structures, which only fill what room they leave.
+        let (mut leaves, mut names) = (0, features.len());
+        visit(cells, args, |feature, is_leaf| {
+            if is_leaf && leaves < features.len() {
+                features[leaves] = feature;
+                leaves += 1;
+            } else if !is_leaf && names > leaves {
+                names -= 1;
+                features[names] = feature;
+            }
+        });
+        Read { subject, features }
+    }
+
+    pub(super) fn features(&self) -> impl Iterator<Item = Feature> + Clone {
+        self.features.into_iter().filter(|&feature| feature != Feature::NONE)
+    }
+}

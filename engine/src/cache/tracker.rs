@@ -1,0 +1,331 @@
+//! One query's dealings with the cache: what it reads, what it changes, and entries of its own.
+//!
+//! Reads go in one log. A computation that is being recorded is *active* while the machine is inside
+//! it, and its reads are those logged meanwhile; they are its callers' reads too. Between two of its
+//! answers it is suspended, and keeps what it has so far.
+
+use std::sync::{Arc, atomic::AtomicU8};
+
+use hashbrown::{HashMap, HashSet};
+use hornbase_terms::{Cell, Functor, Term};
+
+use super::{
+    Change, Content, DatabaseCache, Entry, Flight, Key, Kind, Profile, Read, Subject, Validity,
+    history::History, shelf::Shelf,
+};
+
+/// A computation that asks a predicate more questions than this depends on all of it.
+pub(crate) const MOST_READS: usize = 4096;
+/// Past this many changes to a predicate, a transaction is taken to have changed all of it.
+const MOST_OWN_CHANGES: usize = 256;
+/// The bytes of the entries that hold only inside one transaction.
+const OWN_ENTRIES: usize = 32 << 20;
+/// What an entry takes beside its cells and reads: itself, its allocations and its place on the shelf.
+const ENTRY_OVERHEAD: usize = size_of::<Entry>() + 160;
+
+/// A computation's reads so far.
+pub(crate) struct Recording {
+    reads: Vec<Read>,
+    /// The length of `reads` at which to drop its repeats.
+    compact_at: usize,
+    /// The transaction's clock when it began.
+    began_at: u64,
+    is_spoiled: bool,
+}
+
+impl Recording {
+    pub fn reads(&self) -> usize {
+        self.reads.len()
+    }
+
+    /// Whether it did something that replaying it would not, or saw a change.
+    pub fn is_spoiled(&self) -> bool {
+        self.is_spoiled
+    }
+}
+
+pub(crate) struct Tracker {
+    shared: Option<Arc<DatabaseCache>>,
+    generation: u64,
+    log: Vec<Read>,
+    compact_at: usize,
+    /// Where in the log each active computation starts, outermost first.
+    active: Vec<usize>,
+    /// How many of those, from the outermost, are spoiled.
+    spoiled: usize,
+    /// Counts the transaction's own changes, which `changes` has by this clock.
+    clock: u64,
+    changes: History,
+    own_entries: Option<Shelf>,
+    flight: Option<Flight>,
+    pub hits: u64,
+    pub misses: u64,
+}
+
+impl Tracker {
+    /// Without `shared`, no entry comes from another query or goes to one.
+    pub fn new(shared: Option<Arc<DatabaseCache>>, generation: u64) -> Tracker {
+        Tracker {
+            shared,
+            generation,
+            log: Vec::new(),
+            compact_at: 0,
+            active: Vec::new(),
+            spoiled: 0,
+            clock: 0,
+            changes: History::default(),
+            own_entries: None,
+            flight: None,
+            hits: 0,
+            misses: 0,
+        }
+    }
+
+    pub fn shared(&self) -> Option<&Arc<DatabaseCache>> {
+        self.shared.as_ref()
+    }
+
+    /// The most bytes that an entry can have and be kept.
+    pub fn largest_entry(&self) -> usize {
+        self.shared.as_ref().map_or(0, |shared| shared.largest_entry())
+    }
+
+    /// Whether any computation wants to know what is read.
+    #[inline(always)]
+    pub fn is_recording(&self) -> bool {
+        self.active.len() > self.spoiled
+    }
+
+    #[inline]
+    pub fn read(&mut self, read: Read) {
+        if self.is_recording() {
+            self.log.push(read);
+            self.limit_log();
+        }
+    }
+
+    #[inline]
+    pub fn read_call(&mut self, functor: Functor, cells: &[Cell], args: &[Cell]) {
+        if self.is_recording() {
+            self.read(Read::call(Subject::of(functor), cells, args));
+        }
+    }
+
+    #[inline]
+    fn limit_log(&mut self) {
+        if self.log.len() > self.compact_at + 4 * MOST_READS {
+            compact(&mut self.log, self.active.last().copied().unwrap_or(0));
+            self.compact_at = 2 * self.log.len();
+        }
+    }
+
+    /// The active computations did something that cannot be replayed.
+    #[inline]
+    pub fn spoil(&mut self) {
+        if self.is_recording() {
+            self.spoiled = self.active.len();
+            self.flight = None;
+        }
+    }
+
+    /// The transaction changed something. `change` is not asked for if nothing could depend on it.
+    #[inline]
+    pub fn change<'a>(&mut self, subject: Subject, change: impl FnOnce() -> Change<'a>) {
+        self.spoil();
+        self.clock += 1;
+        if self.is_watched() && !self.changes.overflows(self.clock, subject, MOST_OWN_CHANGES) {
+            self.changes.add(self.clock, change());
+        }
+        self.changes.advance_to(self.clock);
+    }
+
+    fn is_watched(&self) -> bool {
+        self.shared.is_some() || self.own_entries.is_some()
+    }
+
+    /// Whether [`change`](Self::change) would make use of a clause of this predicate.
+    #[inline]
+    pub fn lists_changes_to(&self, functor: Functor) -> bool {
+        self.is_watched() && self.changes.listed(Subject::of(functor)) < MOST_OWN_CHANGES
+    }
+
+    /// Forgets the active computations, which will never end.
+    pub fn abandon_all(&mut self) {
+        self.active.clear();
+        self.spoiled = 0;
+    }
+
+    pub fn begin(&mut self) -> Recording {
+        let recording =
+            Recording { reads: Vec::new(), compact_at: 64, began_at: self.clock, is_spoiled: false };
+        self.activate();
+        self.log.push(Read::all_of(Subject::SETTINGS));
+        recording
+    }
+
+    /// Makes a suspended computation the innermost active one again.
+    pub fn resume(&mut self, recording: &mut Recording) {
+        recording.is_spoiled |= recording.began_at != self.clock;
+        self.activate();
+    }
+
+    fn activate(&mut self) {
+        if !self.is_recording() {
+            self.log.clear();
+            self.compact_at = 0;
+        }
+        self.active.push(self.log.len());
+    }
+
+    /// Leaves the innermost active computation, whose reads so far go in `recording`. Returns how many
+    /// it had to copy.
+    pub fn suspend(&mut self, recording: &mut Recording) -> usize {
+        recording.is_spoiled |= !self.is_recording();
+        let start = self.abandon();
+        if recording.is_spoiled {
+            recording.reads = Vec::new();
+            return 0;
+        }
+        let copied = self.log.len() - start;
+        if copied > 4 {
+            compact(&mut self.log, start);
+        }
+        recording.reads.extend_from_slice(&self.log[start..]);
+        if recording.reads.len() > recording.compact_at {
+            compact(&mut recording.reads, 0);
+            recording.compact_at = 64 + 2 * recording.reads.len();
+        }
+        self.limit_log();
+        copied
+    }
+
+    /// Leaves the innermost active computation, and keeps its reads for its callers only.
+    pub fn abandon(&mut self) -> usize {
+        let start = self.active.pop().unwrap_or(0);
+        self.spoiled = self.spoiled.min(self.active.len());
+        start
+    }
+
+    /// An entry that holds for this transaction as it is now.
+    pub fn find(&mut self, key: &Key) -> Option<Arc<Entry>> {
+        let own = self.own_entries.as_ref().and_then(|shelf| shelf.find(0, key));
+        if let Some(entry) =
+            own.filter(|entry| !self.changes.affects(&entry.reads, entry.validity.verified_at(), self.clock))
+        {
+            entry.validity.extend_to(self.clock);
+            return Some(entry.clone());
+        }
+        let entry = self.shared.as_ref()?.find(key, self.generation)?;
+        (key.kind == Kind::Supposing || !self.has_changed(&entry.reads)).then_some(entry)
+    }
+
+    fn has_changed(&self, reads: &[Read]) -> bool {
+        self.changes.affects(reads, 0, self.clock)
+    }
+
+    /// Whether what was recorded would be the same without the transaction's own changes.
+    pub fn is_common(&self, recording: &Recording) -> bool {
+        !self.has_changed(&recording.reads)
+    }
+
+    /// An entry takes the place of its computation, whose reads become those of its callers.
+    pub fn reuse(&mut self, entry: &Entry) {
+        self.hits += 1;
+        entry.touch();
+        entry.profile.count_hit(entry.work);
+        self.depend_on(entry);
+    }
+
+    pub fn depend_on(&mut self, entry: &Entry) {
+        if self.is_recording() {
+            self.log.extend_from_slice(&entry.reads);
+            self.limit_log();
+        }
+    }
+
+    pub fn count_miss(&mut self, profile: &Profile) {
+        self.misses += 1;
+        profile.count_miss();
+    }
+
+    /// Makes an entry of a suspended computation that is not spoiled. It is shared if it can be, and
+    /// else kept for this transaction. `bytes` is the size of `content`.
+    pub fn publish(
+        &mut self,
+        key: &Key,
+        recording: &mut Recording,
+        made: (Content, usize),
+        work: u64,
+        profile: &Arc<Profile>,
+    ) -> Arc<Entry> {
+        let (content, bytes) = made;
+        debug_assert!(!recording.is_spoiled);
+        compact(&mut recording.reads, 0);
+        recording.reads.sort_unstable_by_key(|read| read.subject);
+        let is_common = key.kind == Kind::Supposing || self.is_common(recording);
+        let shared = self.shared.as_ref().filter(|_| is_common);
+        let entry = Arc::new(Entry {
+            content,
+            work,
+            reads: recording.reads[..].into(),
+            kind: key.kind,
+            goal: Term::from_flat(key.goal),
+            hash: key.hash,
+            validity: Validity::at(if shared.is_some() { self.generation } else { recording.began_at }),
+            bytes: ENTRY_OVERHEAD
+                + bytes
+                + size_of_val::<[Cell]>(key.goal)
+                + size_of_val(&recording.reads[..]),
+            reprieves: AtomicU8::new(1),
+            profile: profile.clone(),
+        });
+        match shared {
+            Some(shared) => shared.insert(entry.clone(), self.generation),
+            None => {
+                drop(self.own_entries.get_or_insert_with(|| Shelf::new(OWN_ENTRIES)).insert(0, entry.clone()))
+            }
+        }
+        entry
+    }
+
+    /// Takes on computing a whole query for all who ask it. False if another query has.
+    pub fn lead(&mut self, key: &Key, variant: u64) -> bool {
+        self.flight = self.shared.as_ref().and_then(|shared| shared.flights.lead(key.hash ^ variant));
+        self.flight.is_some()
+    }
+
+    pub fn follow(&self, key: &Key, variant: u64, give_up: impl FnMut() -> bool) {
+        if let Some(shared) = &self.shared {
+            shared.flights.follow(key.hash ^ variant, give_up);
+        }
+    }
+
+    /// Lets the queries that wait for this one go on.
+    pub fn land(&mut self) {
+        self.flight = None;
+    }
+}
+
+/// Drops repeats from `start` on, and widens the reads of a subject that has too many.
+fn compact(reads: &mut Vec<Read>, start: usize) {
+    let mut kept = start;
+    if reads.len() - start <= 16 {
+        for position in start..reads.len() {
+            if !reads[start..kept].contains(&reads[position]) {
+                reads[kept] = reads[position];
+                kept += 1;
+            }
+        }
+        return reads.truncate(kept);
+    }
+    let distinct: HashSet<Read> = reads.drain(start..).collect();
+    let mut counts: HashMap<Subject, usize> = HashMap::new();
+    for read in &distinct {
+        *counts.entry(read.subject).or_default() +=
+            if *read == Read::all_of(read.subject) { MOST_READS + 1 } else { 1 };
+    }
+    reads.extend(distinct.into_iter().filter(|read| counts[&read.subject] <= MOST_READS));
+    reads.extend(
+        counts.into_iter().filter(|&(_, count)| count > MOST_READS).map(|(subject, _)| Read::all_of(subject)),
+    );
+}

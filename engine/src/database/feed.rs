@@ -1,0 +1,79 @@
+//! Connects a database's commits to its goal cache.
+
+use std::sync::Arc;
+
+use hornbase_storage::{Changed, Clause, Commit, Db};
+
+use crate::{
+    cache::{Cache, Change, DatabaseCache, Subject},
+    catalog::{declaration::Declaration, stored::DECLARED},
+};
+
+/// The database's part of the cache, which starts to follow its commits when first asked for.
+pub(super) fn cache_of(db: &Db, cache: &Arc<Cache>) -> Arc<DatabaseCache> {
+    let attached = db.attachment().get_or_init(|| {
+        let own = DatabaseCache::new(cache);
+        let listener = Arc::downgrade(&own);
+        own.start_at(
+            db.subscribe(move |commit| listener.upgrade().into_iter().for_each(|own| record(&own, commit))),
+        );
+        Box::new(own)
+    });
+    attached.downcast_ref::<Arc<DatabaseCache>>().expect("only the engine attaches to a database").clone()
+}
+
+fn record(cache: &DatabaseCache, commit: &Commit) {
+    if commit.is_removal {
+        return cache.start_at(commit.generation);
+    }
+    cache.record(commit.generation, commit.changes.iter().flat_map(changes));
+}
+
+fn changes(changed: &Changed) -> Vec<Change<'_>> {
+    let subject = Subject::of(changed.functor());
+    let mut changes: Vec<Change> = if changed.is_new || changed.is_bulk {
+        vec![Change::Everything(subject)]
+    } else {
+        let clauses = changed.added.iter().chain(&changed.removed);
+        #[cfg(test)]
+        let clauses = clauses.take(if super::cache_model::HIDES_REMOVALS.get() {
+            changed.added.len()
+        } else {
+            usize::MAX
+        });
+        clauses.map(|clause| Change::Clause(subject, clause.term().cells(), clause.args())).collect()
+    };
+    if changed.is_new {
+        changes.push(Change::Everything(Subject::PREDICATES));
+    }
+    if changed.functor() == *DECLARED {
+        changes.extend(redeclared(changed).into_iter().map(Change::Everything));
+    }
+    changes
+}
+
+/// What the declarations that came or went bear on.
+fn redeclared(changed: &Changed) -> Vec<Subject> {
+    if changed.is_bulk {
+        return vec![Subject::SETTINGS];
+    }
+    // A source that is loaded again mostly declares what it did before.
+    let [added, removed] =
+        [&changed.added, &changed.removed].map(|clauses| clauses.iter().map(|clause| clause.term()));
+    if added.eq(removed) {
+        return Vec::new();
+    }
+    changed.added.iter().chain(&changed.removed).filter_map(|clause| bearing(clause)).collect()
+}
+
+fn bearing(stored: &Clause) -> Option<Subject> {
+    match Declaration::parse(stored.term().cells(), stored.args()[2]).ok()? {
+        Declaration::Exists(..)
+        | Declaration::Residency(..)
+        | Declaration::Index(..)
+        | Declaration::Columns(..) => None,
+        // These bring in operators.
+        Declaration::Descriptors(..) => Some(Subject::SETTINGS),
+        declaration => Some(declaration.predicate().map_or(Subject::SETTINGS, Subject::of)),
+    }
+}

@@ -1,0 +1,254 @@
+//! Runs goals through the goal cache, so that the program cannot tell.
+//!
+//! On a miss the goal is *recorded*: it runs as it would have, above a marker choice and inside a
+//! frame of ours. Each answer passes through that frame, where it is copied; failing back to the marker
+//! shows that there are no more. Nothing is computed ahead, so a cut, a limit or an exception ends the
+//! goal as ever, and what was found by then is kept as a partial entry.
+//!
+//! On a hit the answers are *replayed*, and a choice is left just where the goal left one. A caller
+//! that wants more than a partial entry has runs the goal again, and skips those that it has had.
+//!
+//! Two things could give a replay away: a write while it still has a choice, which the goal itself
+//! would have seen, and `setarg/3` on an answer that would have shared cells with the call. A query
+//! that comes to either starts again, and replays no such entries. One that could not start again, as
+//! its answers may have left, never replays them.
+
+mod recording;
+mod replaying;
+mod watching;
+
+use std::sync::Arc;
+
+use hornbase_terms::{Attributes, Build, Cell, Cells, Tag, atom, flatten};
+use smallvec::SmallVec;
+
+pub(super) use self::{recording::Recorder, replaying::Replay};
+use super::{Machine, Retained, Signal, Step, Stop};
+use crate::{
+    cache::{Entry, Key, Kind, Profile, Tracker},
+    catalog::declaration::CachePolicy,
+};
+
+/// The most cells in the key of a call. A predicate that is always cached gets four times as many.
+const LARGEST_KEY: usize = 256;
+/// With this many goals open, calls are no longer looked up: each keeps a frame and a choice.
+const MOST_OPEN: usize = 20_000;
+/// What a lookup costs beside its key, and what recording adds to that, in inferences.
+const LOOKUP_COST: i64 = 12;
+const RECORDING_COST: i64 = 30;
+
+pub(crate) struct Caching {
+    pub tracker: Tracker,
+    /// For the predicates that declare none.
+    pub policy: CachePolicy,
+    /// Whether the query can start again unseen.
+    pub may_restart: bool,
+    /// Whether every answer so far came from the entry for the whole query.
+    pub is_replayed: bool,
+    /// Queries that are the same but for this number do not wait for each other.
+    pub flight: Option<u64>,
+    /// The work that hits have saved, which counts as part of their callers'.
+    saved: u64,
+    has_written: bool,
+    may_have_open_replay: bool,
+    has_replayed_structure: bool,
+    /// Goes up whenever a computation becomes active, which must then be told of each predicate anew.
+    epoch: u64,
+    /// The procedures that have been noted in this epoch, and are now entered directly.
+    unwatched: Vec<u32>,
+}
+
+impl Caching {
+    pub fn new(tracker: Tracker) -> Caching {
+        Caching {
+            tracker,
+            policy: CachePolicy::Auto,
+            may_restart: false,
+            is_replayed: false,
+            flight: None,
+            saved: 0,
+            has_written: false,
+            may_have_open_replay: false,
+            has_replayed_structure: false,
+            epoch: 1,
+            unwatched: Vec::new(),
+        }
+    }
+}
+
+/// A goal on its way through the cache.
+#[derive(Clone, Copy)]
+struct Call {
+    /// For a query, `query(Goal, Template, Suppositions)`.
+    goal: Cell,
+    /// The term whose instances are its answers.
+    template: Cell,
+    /// None for a whole query.
+    procedure: Option<u32>,
+}
+
+impl Machine {
+    /// Makes the goal just [`start`](Self::start)ed go through the cache as a whole. `suppositions`
+    /// tells apart queries that assume or deny different things.
+    pub fn cache_whole_query(&mut self, suppositions: Cell) {
+        if self.caching.tracker.shared().is_some() {
+            self.caching.has_written = false;
+            self.registers[0] =
+                self.heap.compound(atom::QUERY, &[self.registers[0], self.stack[0], suppositions]);
+            self.resume = Step::Query;
+        }
+    }
+
+    pub(super) fn look_up_query(&mut self) -> Result<usize, Signal> {
+        let call = Call { goal: self.registers[0], template: self.stack[0], procedure: None };
+        if let Some(flight) = self.caching.flight {
+            // Whoever waited for a query that then could not be cached goes on alone.
+            self.with_keys(call, |machine, keys| {
+                if machine.find(keys).is_none() && !machine.caching.tracker.lead(&keys[0], flight) {
+                    machine.caching.tracker.follow(&keys[0], flight, || machine.limits.breach().is_some());
+                }
+            });
+        }
+        self.look_up(call, 0)
+    }
+
+    /// Looks up the call that is being entered.
+    fn look_up_call(&mut self) -> Result<usize, Signal> {
+        let procedure = self.current;
+        let functor = self.procedures.functor(procedure);
+        let goal = self.heap.compound(functor.name(), &self.registers[..functor.arity()]);
+        let limit = self.largest_key(Some(procedure));
+        match plain_variables(&self.heap, goal, limit) {
+            Some(variables) => {
+                let template = self.heap.compound(atom::MINUS, &variables);
+                self.look_up(Call { goal, template, procedure: Some(procedure) }, 0)
+            }
+            None => {
+                self.spend(Some(procedure), LOOKUP_COST + limit as i64 / 2);
+                // Its next calls are likely to be as large.
+                Ok(self.unwatch(procedure))
+            }
+        }
+    }
+
+    /// Gives the call's answers from the one at position `skip` on.
+    fn look_up(&mut self, call: Call, skip: usize) -> Result<usize, Signal> {
+        let replayed = self.with_keys(call, |machine, keys| {
+            machine.spend(call.procedure, LOOKUP_COST + keys[0].len() as i64);
+            match machine.find(keys).filter(|entry| machine.may_replay(call, entry, skip)) {
+                Some(entry) => return Some(machine.replay(call, entry, skip)),
+                None => machine.begin_recording(call, keys, skip),
+            }
+            None
+        });
+        match (replayed.flatten(), call.procedure) {
+            (Some(next), _) => Ok(next),
+            (None, Some(procedure)) => Ok(self.run_live(call, procedure)),
+            (None, None) => {
+                self.caching.is_replayed = false;
+                self.registers[0] = self.heap[call.goal.address() + 1];
+                Ok(Step::Start.address())
+            }
+        }
+    }
+
+    fn run_live(&mut self, call: Call, procedure: u32) -> usize {
+        let args = self.heap.as_callable(call.goal).map_or(&[][..], |(_, args)| args);
+        self.registers[..args.len()].copy_from_slice(args);
+        (self.current, self.barrier) = (procedure, self.choices.len());
+        self.note(procedure);
+        self.procedures.list[procedure as usize].entry as usize
+    }
+
+    /// Runs `work` with the keys that the call may be kept under, best first, unless it is too large.
+    fn with_keys<T>(&mut self, call: Call, work: impl FnOnce(&mut Machine, &[Key]) -> T) -> Option<T> {
+        let limit = self.largest_key(call.procedure);
+        self.with_scratch(|machine, flat| {
+            let parts = machine.heap.args_of(call.goal, atom::QUERY).filter(|_| call.procedure.is_none());
+            let Some([goal, template, suppositions]) = parts else {
+                flatten(&machine.heap, call.goal, Attributes::Drop, limit, flat).ok()?;
+                return Some(work(machine, &[Key::new(Kind::Call, flat)]));
+            };
+            let plain = machine.heap.compound(atom::QUERY, &[goal, template]);
+            flatten(&machine.heap, plain, Attributes::Drop, limit, flat).ok()?;
+            if suppositions == Cell::NIL {
+                return Some(work(machine, &[Key::new(Kind::Query, flat)]));
+            }
+            let split = flat.len();
+            flatten(&machine.heap, call.goal, Attributes::Drop, limit, flat).ok()?;
+            Some(work(
+                machine,
+                &[Key::new(Kind::Query, &flat[..split]), Key::new(Kind::Supposing, &flat[split..])],
+            ))
+        })
+    }
+
+    fn find(&mut self, keys: &[Key]) -> Option<Arc<Entry>> {
+        keys.iter().find_map(|key| self.caching.tracker.find(key))
+    }
+
+    fn largest_key(&self, procedure: Option<u32>) -> usize {
+        let is_automatic =
+            procedure.is_some_and(|procedure| !self.procedures.list[procedure as usize].is_always_cached());
+        if is_automatic {
+            LARGEST_KEY
+        } else if procedure.is_some() {
+            4 * LARGEST_KEY
+        } else {
+            (self.caching.tracker.largest_entry() / 16).clamp(LARGEST_KEY, 1 << 16)
+        }
+    }
+
+    fn profile_of(&self, procedure: Option<u32>) -> Option<&Profile> {
+        self.procedures.list[procedure? as usize].profile.as_deref()
+    }
+
+    fn spend(&self, procedure: Option<u32>, cost: i64) {
+        self.profile_of(procedure).inspect(|profile| profile.earn(-cost));
+    }
+
+    /// All the work so far, that which hits saved included, in inferences.
+    fn effort(&self) -> u64 {
+        (self.meter.effort() + 3 * self.txn.counters().candidates).wrapping_add(self.caching.saved)
+    }
+
+    /// Must come before anything that changes what goals mean.
+    #[inline]
+    pub(super) fn check_replays_before_write(&mut self) -> Result<(), Signal> {
+        self.caching.has_written = true;
+        let is_open = |(_, retained): &(usize, Retained)| matches!(retained, Retained::Replay(_));
+        if std::mem::take(&mut self.caching.may_have_open_replay) && self.retained.iter().any(is_open) {
+            return Err(Stop::Replayed.into());
+        }
+        Ok(())
+    }
+
+    /// Must come before a term is changed in place.
+    pub fn check_replays_before_mutation(&mut self) -> Result<(), Signal> {
+        if self.caching.has_replayed_structure { Err(Stop::Replayed.into()) } else { Ok(()) }
+    }
+}
+
+/// The variables of a term of at most about `limit` cells. None if it is larger, or one has attributes.
+fn plain_variables(heap: &[Cell], term: Cell, mut limit: usize) -> Option<SmallVec<[Cell; 8]>> {
+    let mut variables: SmallVec<[Cell; 8]> = SmallVec::new();
+    let mut pending: SmallVec<[Cell; 16]> = SmallVec::from_slice(&[term]);
+    while let Some(cell) = pending.pop() {
+        let cell = heap.resolve(cell);
+        match cell.tag() {
+            Tag::Attributed => return None,
+            Tag::Var if !variables.contains(&cell) => {
+                limit = limit.checked_sub(variables.len())?;
+                variables.push(cell);
+            }
+            Tag::Boxed => limit = limit.checked_sub(2 + heap[cell.address()].box_cells())?,
+            Tag::Struct | Tag::List => {
+                let (_, args) = heap.as_callable(cell)?;
+                limit = limit.checked_sub(2 + args.len())?;
+                pending.extend_from_slice(args);
+            }
+            _ => {}
+        }
+    }
+    Some(variables)
+}

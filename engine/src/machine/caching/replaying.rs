@@ -1,0 +1,102 @@
+//! Gives a goal's answers from an entry.
+
+use std::sync::Arc;
+
+use hornbase_terms::{Cell, Cells, TermList, relocate};
+
+use super::Call;
+use crate::{
+    cache::{Content, Ending, Entry},
+    machine::{Machine, Retained, Signal, Step},
+};
+
+pub(in crate::machine) struct Replay {
+    entry: Arc<Entry>,
+    next: usize,
+    procedure: Option<u32>,
+}
+
+fn answers_of(entry: &Entry) -> (&TermList, Ending) {
+    match &entry.content {
+        Content::Answers(answers, ending) => (answers, *ending),
+        Content::Other(_) => unreachable!("calls and queries are kept as answers"),
+    }
+}
+
+/// Whether giving the answer at this position leaves a choice.
+fn leaves_choice(entry: &Entry, position: usize) -> bool {
+    let (answers, ending) = answers_of(entry);
+    position < answers.len() && (position + 1 < answers.len() || ending != Ending::Closed)
+}
+
+/// Whether a flat answer binds a variable to a compound term.
+fn has_structure(answer: &[Cell]) -> bool {
+    answer.as_callable(answer[0]).is_some_and(|(_, values)| values.iter().any(|value| value.is_compound()))
+}
+
+impl Machine {
+    pub(super) fn may_replay(&self, call: Call, entry: &Entry, skip: usize) -> bool {
+        let (answers, ending) = answers_of(entry);
+        if ending == Ending::Unknown && answers.len() <= skip {
+            return false;
+        } else if call.procedure.is_none() {
+            return true;
+        }
+        let may_restart = self.caching.may_restart;
+        let may_stay_open = !self.caching.has_written && may_restart;
+        (may_stay_open || !leaves_choice(entry, skip))
+            && (may_restart
+                || !(skip..answers.len()).filter_map(|position| answers.get(position)).any(has_structure))
+    }
+
+    pub(super) fn replay(&mut self, call: Call, entry: Arc<Entry>, skip: usize) -> usize {
+        self.caching.tracker.reuse(&entry);
+        self.caching.saved = self.caching.saved.wrapping_add(entry.work.min(1 << 40));
+        let cost = entry.reads() + answers_of(&entry).0.bytes() / 16;
+        self.spend(call.procedure, cost as i64 - entry.work.min(1 << 40) as i64);
+        if call.procedure.is_none() && skip == 0 {
+            self.caching.is_replayed = true;
+            self.caching.tracker.land();
+        }
+        if leaves_choice(&entry, skip) {
+            self.registers[..2].copy_from_slice(&[call.goal, call.template]);
+            self.push_choice(Step::Replay.address(), 2);
+            self.retain(Retained::Replay(Replay {
+                entry: entry.clone(),
+                next: skip + 1,
+                procedure: call.procedure,
+            }));
+            self.caching.may_have_open_replay = true;
+        }
+        self.give(call, &entry, skip)
+    }
+
+    /// The caller wants another answer.
+    pub(in crate::machine) fn replay_next(&mut self) -> Result<usize, Signal> {
+        self.tick(1)?;
+        let Some((_, Retained::Replay(replay))) = self.retained.last_mut() else {
+            unreachable!("a replay's choice retains it");
+        };
+        let call = Call { goal: self.registers[0], template: self.registers[1], procedure: replay.procedure };
+        let (entry, position) = (replay.entry.clone(), replay.next);
+        replay.next += 1;
+        if !leaves_choice(&entry, position) {
+            self.pop_retaining_choice();
+        }
+        match answers_of(&entry) {
+            (answers, Ending::Unknown) if position == answers.len() => self.look_up(call, position),
+            _ => Ok(self.give(call, &entry, position)),
+        }
+    }
+
+    fn give(&mut self, call: Call, entry: &Entry, position: usize) -> usize {
+        let (answers, _) = answers_of(entry);
+        let Some(flat) = answers.get(position) else { return self.backtrack() };
+        answers.atoms_of(position).for_each(|atom| self.atoms.hold(atom));
+        self.caching.has_replayed_structure |= call.procedure.is_some() && has_structure(flat);
+        self.meter.charge(flat.len());
+        let answer = relocate(flat, &mut self.heap);
+        let unifies = self.unify_cells(call.template, answer);
+        self.proceed_if(unifies)
+    }
+}

@@ -1,0 +1,163 @@
+//! Tells the cache what a query reads and changes, and picks the calls to look up.
+//!
+//! A call to compiled code must cost nothing, so a procedure's entry is a trap that is sprung once:
+//! it notes the predicate as read, and then gets out of the way. Every trap is set again when another
+//! computation becomes active. It stays set while the predicate's calls are being looked up.
+
+use hornbase_storage::{Clause, RelationId};
+use hornbase_terms::{Cell, Functor};
+
+use super::MOST_OPEN;
+use crate::{
+    cache::{Change, MOST_READS, Read, Recording, Subject},
+    catalog::declaration::CachePolicy,
+    machine::{Machine, Signal, Step, link::Procedure},
+};
+
+/// The share of its running time that a predicate may spend on trials: one part in this many.
+const TRIAL_SHARE: u64 = 100;
+
+impl Procedure {
+    pub(super) fn is_always_cached(&self) -> bool {
+        self.policy == CachePolicy::Always
+    }
+
+    fn is_looked_up(&self) -> bool {
+        self.profile.as_ref().is_some_and(|profile| self.is_always_cached() || profile.is_on())
+    }
+}
+
+impl Machine {
+    /// Sets the trap of the procedure that has just been linked, whose meaning the program can change.
+    pub(in crate::machine) fn watch_linked(&mut self, relation: Option<RelationId>) -> usize {
+        let procedure = &mut self.procedures.list[self.current as usize];
+        (procedure.subject, procedure.noted_in) = (Subject::of(procedure.functor), 0);
+        procedure.policy =
+            self.settings.cache_policies.get(&procedure.functor).copied().unwrap_or(self.caching.policy);
+        let is_candidate = relation.is_some_and(|relation| match procedure.policy {
+            CachePolicy::Auto => self.txn.summary(relation).rules > 0,
+            policy => policy == CachePolicy::Always,
+        });
+        match self.caching.tracker.shared().filter(|_| is_candidate) {
+            // Each query pays a little, or one that is always short would never get another trial.
+            Some(shared) => {
+                procedure.profile.get_or_insert_with(|| shared.profile(procedure.functor)).earn(1)
+            }
+            None => procedure.profile = None,
+        }
+        self.procedures.entries[self.current as usize] = Step::Watch.address() as u32;
+        Step::Watch.address()
+    }
+
+    pub(in crate::machine) fn watch(&mut self) -> Result<usize, Signal> {
+        let number = self.current;
+        self.note(number);
+        let procedure = &self.procedures.list[number as usize];
+        // A program that limits its own inferences would see them fall.
+        if procedure.is_looked_up() && self.retained.len() < MOST_OPEN && self.alarms.is_empty() {
+            return self.look_up_call();
+        }
+        Ok(self.unwatch(number))
+    }
+
+    /// Takes the trap away until the next epoch or sample, and gives the procedure's entry.
+    pub(super) fn unwatch(&mut self, procedure: u32) -> usize {
+        let entry = self.procedures.list[procedure as usize].entry;
+        self.procedures.entries[procedure as usize] = entry;
+        let unwatched = &mut self.caching.unwatched;
+        // A procedure comes here again each time that it is linked or sampled.
+        if unwatched.len() > 2 * self.procedures.list.len() {
+            unwatched.sort_unstable();
+            unwatched.dedup();
+        }
+        unwatched.push(procedure);
+        entry as usize
+    }
+
+    /// The active computations have called this procedure.
+    pub(in crate::machine) fn note(&mut self, procedure: u32) {
+        let procedure = &mut self.procedures.list[procedure as usize];
+        if std::mem::replace(&mut procedure.noted_in, self.caching.epoch) == self.caching.epoch {
+            return;
+        }
+        procedure.scans = 0;
+        if procedure.policy == CachePolicy::Never {
+            self.caching.tracker.spoil();
+        } else if !procedure.meaning.notes_own_reads() {
+            self.caching.tracker.read(Read::all_of(procedure.subject));
+        }
+    }
+
+    /// The current procedure is scanning its clauses, with its arguments in the registers.
+    #[inline(always)]
+    pub(in crate::machine) fn note_scan(&mut self) {
+        let procedure = &mut self.procedures.list[self.current as usize];
+        if self.caching.tracker.is_recording() && procedure.scans <= MOST_READS {
+            procedure.scans += 1;
+            let args =
+                if procedure.scans > MOST_READS { &[] } else { &self.registers[..procedure.functor.arity()] };
+            self.caching.tracker.read(Read::call(procedure.subject, &self.heap, args));
+        }
+    }
+
+    /// The active computations depend on those clauses of a predicate whose heads unify with `args`,
+    /// or with no arguments on all of them. The predicate need not exist.
+    #[inline]
+    pub fn note_read(&mut self, functor: Functor, args: &[Cell]) {
+        self.caching.tracker.read_call(functor, &self.heap, args);
+    }
+
+    /// Begins to note what is read, until the recording is suspended or abandoned in the tracker.
+    pub fn begin_reads(&mut self) -> Recording {
+        self.set_traps();
+        self.caching.tracker.begin()
+    }
+
+    pub fn resume_reads(&mut self, recording: &mut Recording) {
+        self.set_traps();
+        self.caching.tracker.resume(recording);
+    }
+
+    fn set_traps(&mut self) {
+        self.caching.epoch += 1;
+        for procedure in self.caching.unwatched.drain(..) {
+            self.procedures.set_trap(procedure);
+        }
+    }
+
+    /// Credits the procedure that is being entered with a share of the calls since the last sample.
+    pub(in crate::machine) fn sample(&mut self, calls: u64) {
+        if let Some(profile) = &self.procedures.list[self.current as usize].profile {
+            profile.earn((calls / TRIAL_SHARE) as i64);
+            if profile.is_on() && self.retained.len() < MOST_OPEN && self.alarms.is_empty() {
+                self.procedures.set_trap(self.current);
+            }
+        }
+    }
+
+    /// A clause has been added or removed.
+    #[inline]
+    pub(in crate::machine) fn note_change(&mut self, functor: Functor, clause: Option<&Clause>) {
+        let subject = Subject::of(functor);
+        self.caching.tracker.change(subject, || match clause {
+            Some(clause) => Change::Clause(subject, clause.term().cells(), clause.args()),
+            None => Change::Everything(subject),
+        });
+    }
+
+    pub(in crate::machine) fn note_new_predicate(&mut self) {
+        self.caching.tracker.change(Subject::PREDICATES, || Change::Everything(Subject::PREDICATES));
+    }
+
+    /// The active computations depend on which predicates there are.
+    pub fn note_predicates_read(&mut self) {
+        self.caching.tracker.read(Read::all_of(Subject::PREDICATES));
+    }
+
+    /// Operators, flags or declarations are about to change, and with them what any goal may mean.
+    pub(in crate::machine) fn note_new_settings(&mut self) -> Result<(), Signal> {
+        self.check_replays_before_write()?;
+        self.caching.tracker.change(Subject::SETTINGS, || Change::Everything(Subject::SETTINGS));
+        Ok(())
+    }
+}
