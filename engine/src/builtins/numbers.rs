@@ -2,7 +2,7 @@
 
 use std::num::FpCategory;
 
-use hornbase_terms::{Build, Cell, Cells, Number, View};
+use hornbase_terms::{Build, Cell, Cells, Number, Tag, View, atom};
 use num_traits::Signed;
 
 use crate::{
@@ -20,6 +20,7 @@ builtins! {
     Open Pure "rational(@Term, -Numerator, -Denominator)" => rational_parts, "Term is this fraction, in lowest terms.";
     Open Pure "float_class(+Float, -Class)" => float_class, "Class is nan, infinite, zero, subnormal or normal.";
     Open Pure "current_arithmetic_function(?Head)" => current_function, "Head is a function that is/2 knows.";
+    Private Pure "accumulate(+Total, +Expression)" => accumulate, "Adds to N in the caller's own term total(N), past backtracking.";
     Open Impure "set_random(+Option)" => set_random, "Seeds the query's generator: seed(Integer), seed(random) or state(State).";
     Open Impure "random_property(?Property)" => random_property, "Property is state(State), for set_random/1.";
 }
@@ -65,6 +66,27 @@ fn plus(m: &mut Machine, [x, y, sum]: [Cell; 3]) -> Outcome {
         (None, Some(y), Some(sum)) => unify_number(m, x, arithmetic::subtract(rules, sum, y)),
         _ => Err(m.instantiation_error()),
     }
+}
+
+fn accumulate(m: &mut Machine, [total, expression]: [Cell; 2]) -> Outcome {
+    let place = total.address() + 1;
+    let before = m.heap[place];
+    if let Some(sum) = before.as_int().zip(expression.as_int()).and_then(|(x, y)| Cell::try_int(x + y)) {
+        m.heap[place] = sum;
+        return Ok(true);
+    }
+    let addition = m.heap.compound(atom::PLUS, &[before, expression]);
+    let sum = arithmetic::evaluate(m, addition)?;
+    let sum = m.heap.number(&sum);
+    if before.is(Tag::Boxed) && sum.is(Tag::Boxed) && m.heap[before.address()] == m.heap[sum.address()] {
+        // Nothing else points at the old box, so one of the same size can take its place.
+        let end = m.heap.len();
+        m.heap.copy_within(sum.address()..end, before.address());
+    } else {
+        m.heap[place] = sum;
+        m.freeze_heap();
+    }
+    Ok(true)
 }
 
 fn divmod(m: &mut Machine, [dividend, divisor, quotient, remainder]: [Cell; 4]) -> Outcome {

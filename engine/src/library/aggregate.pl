@@ -5,11 +5,11 @@ aggregate_all(Spec, Goal, Result) :-
     ( var(Spec) -> instantiation_error(Spec) ; aggregate_whole(Spec, Goal, Result) ).
 
 aggregate_whole(count, Goal, Count) :- !, aggregate_whole(sum(1), Goal, Count).
+aggregate_whole(bag(Item), Goal, Bag) :- !, solutions_free(Goal, [], Plain, _), findall(Item, Plain, Items), Bag = Items.
+aggregate_whole(set(Item), Goal, Set) :- !, aggregate_whole(bag(Item), Goal, Bag), sort(Bag, Set).
 aggregate_whole(sum(Expression), Goal, Sum) :- !,
-    State = sum(0),
-    (   call(Goal), arg(1, State, Before), After is Before + Expression, set_own_arg(1, State, After), fail
-    ;   arg(1, State, Total), Sum = Total
-    ).
+    Total = total(0),
+    ( call(Goal), accumulate(Total, Expression), fail ; arg(1, Total, Sum) ).
 aggregate_whole(Spec, Goal, Result) :-
     aggregate_is_extreme(Spec), !,
     State = best(none),

@@ -17,8 +17,17 @@ grammar_head(Name, Start, End, Head) :-
     ;   extend_goal(Name, [Start, End], Head)
     ).
 
-grammar_is_construct(Body) :-
-    memberchk(Body, [[], [_|_], !, {}, {_}, (_, _), (_ ; _), '|'(_, _), (_ -> _), (_ *-> _), \+ _]).
+grammar_is_construct([]).
+grammar_is_construct([_|_]).
+grammar_is_construct(!).
+grammar_is_construct({}).
+grammar_is_construct({_}).
+grammar_is_construct((_, _)).
+grammar_is_construct((_ ; _)).
+grammar_is_construct('|'(_, _)).
+grammar_is_construct((_ -> _)).
+grammar_is_construct((_ *-> _)).
+grammar_is_construct(\+ _).
 
 %! dcg_translate_body(+Body, ?Start, ?End, -Goal) Goal parses Body from the list Start, leaving End.
 dcg_translate_body(Body, Start, End, Goal) :- grammar_body(Body, Start, End, Goal).

@@ -69,12 +69,10 @@ call_nth(Goal, Nth) :-
     ).
 
 solutions_numbered(Goal, Nth) :-
-    State = count(0),
+    Count = total(0),
     call(Goal),
-    arg(1, State, Before),
-    Count is Before + 1,
-    set_own_arg(1, State, Count),
-    Nth = Count.
+    accumulate(Count, 1),
+    arg(1, Count, Nth).
 
 %! distinct(:Goal) The answers of Goal, without repeats.
 distinct(Goal) :- distinct(Goal, Goal).
