@@ -90,14 +90,7 @@ impl Term {
 
     /// The value of a float, or the nearest float to any other number.
     pub fn as_f64(&self) -> Option<f64> {
-        use num_traits::ToPrimitive;
-        match self.top() {
-            View::Number(Number::Int(value)) => value.to_f64(),
-            View::Number(Number::Big(value)) => value.to_f64(),
-            View::Number(Number::Rational(value)) => value.to_f64(),
-            View::Number(Number::Float(value)) => Some(value),
-            _ => None,
-        }
+        if let View::Number(number) = self.top() { Some(number.nearest_float()) } else { None }
     }
 
     /// Copies of the items of a proper list.

@@ -37,3 +37,15 @@ impl From<BigRational> for Number {
         if value.is_integer() { value.to_integer().into() } else { Number::Rational(Box::new(value)) }
     }
 }
+
+impl Number {
+    /// Infinite for a number that is too large.
+    pub fn nearest_float(&self) -> f64 {
+        match self {
+            Number::Int(value) => *value as f64,
+            Number::Big(value) => value.to_f64().unwrap_or(f64::NAN),
+            Number::Rational(value) => value.to_f64().unwrap_or(f64::NAN),
+            Number::Float(value) => *value,
+        }
+    }
+}

@@ -9,9 +9,10 @@ use super::{
 };
 use crate::{Number, characters};
 
-/// Converting digits takes more than linear time, and reducing a fraction far more.
-const MAX_INTEGER_DIGITS: usize = 2_000_000;
-const MAX_RATIONAL_DIGITS: usize = 50_000;
+/// Converting digits takes more than linear time, and reducing a fraction far more. These leave
+/// room for the largest numbers that arithmetic makes.
+const MAX_INTEGER_DIGITS: usize = 5_100_000;
+const MAX_RATIONAL_DIGITS: usize = 320_000;
 
 /// The number that is all of `text`, with an optional sign and no blanks, as `atom_number/2` wants it.
 pub fn parse_number(text: &str) -> Option<Number> {

@@ -343,9 +343,14 @@ impl<'a> Writer<'a> {
         match name {
             atom::COMMA => self.comma(),
             atom::BAR => self.tokens.out.push('|'),
-            // A space on one side only would look lopsided.
-            _ if self.tokens.atom(&name.text()) => self.tokens.out.push(' '),
-            _ => {}
+            _ => {
+                // A space on one side only looks lopsided, though the standard wants no more than that.
+                let text = name.text();
+                if self.tokens.atom(&text) && (!self.options.iso || text.starts_with(characters::starts_name))
+                {
+                    self.tokens.out.push(' ');
+                }
+            }
         }
     }
 

@@ -3,7 +3,7 @@
 use hornbase_terms::Number;
 use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::{Signed, ToPrimitive};
+use num_traits::Signed;
 
 /// No float has a digit other than 0 this far after its point.
 const EXACT_DIGITS: usize = 1100;
@@ -53,16 +53,6 @@ pub(super) fn fixed(number: Number, decimals: usize) -> String {
 
 fn special(value: f64) -> String {
     value.to_string().to_lowercase()
-}
-
-pub(super) fn as_float(number: &Number) -> f64 {
-    let value = match number {
-        Number::Int(value) => value.to_f64(),
-        Number::Big(value) => value.to_f64(),
-        Number::Rational(value) => value.to_f64(),
-        Number::Float(value) => Some(*value),
-    };
-    value.unwrap_or(f64::NAN)
 }
 
 /// The digits and the exponent of C's `%e`.

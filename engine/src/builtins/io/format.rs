@@ -269,8 +269,8 @@ impl Formatter<'_> {
     fn float(&mut self, letter: char, decimals: usize) -> Result<(), Signal> {
         let (_, number) = self.number(decimals)?;
         let text = match letter {
-            'e' => digits::exponential(digits::as_float(&number), decimals),
-            'g' => digits::general(digits::as_float(&number), decimals),
+            'e' => digits::exponential(number.nearest_float(), decimals),
+            'g' => digits::general(number.nearest_float(), decimals),
             _ => digits::fixed(number, decimals),
         };
         self.out.text.push_str(&text);

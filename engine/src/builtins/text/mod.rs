@@ -17,7 +17,10 @@ use hashbrown::HashSet;
 pub(crate) use hornbase_terms::Quotes as Form;
 use hornbase_terms::{Atom, Build, Cell, Cells, Tag, View, atom, write::write_number};
 
-use crate::machine::{Machine, Outcome, Signal};
+use crate::{
+    compiler::Type,
+    machine::{Machine, Outcome, Signal},
+};
 
 /// Which terms count as text.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -155,8 +158,7 @@ impl Machine {
     }
 
     pub fn is_integer(&self, cell: Cell) -> bool {
-        use hornbase_terms::Number::{Big, Int};
-        matches!(self.heap.view(cell), View::Number(Int(_) | Big(_)))
+        self.has_type(cell, Type::Integer)
     }
 
     pub fn make_text(&mut self, form: Form, text: &str) -> Result<Cell, Signal> {
