@@ -166,3 +166,14 @@ fn a_commit_that_races_a_computation_leaves_nothing_stale() {
         is_done.store(true, Ordering::Relaxed);
     });
 }
+
+#[test]
+fn formatting_is_cached_unless_it_prints() {
+    let database = loaded("");
+    let is_kept = |goal| !is_cached(&database, goal) && is_cached(&database, goal);
+    assert!(is_kept("format(atom(A), '~p', [a])"));
+    assert!(!is_kept("format(user_output, '~w', [a])"));
+    assert!(!is_kept("format(atom(A), '~w', [_])"));
+    assert_clause(&database, "portray(a) :- write(b)");
+    assert!(!is_cached(&database, "format(atom(A), '~p', [a])"));
+}

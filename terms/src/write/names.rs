@@ -38,6 +38,11 @@ impl VariableNames {
         self.invented = 0;
     }
 
+    /// Whether a name was made from an address, which another run of the same goal may not repeat.
+    pub fn has_shown_an_address(&self) -> bool {
+        !self.scratch.is_empty()
+    }
+
     pub fn name_of(&mut self, address: usize) -> &str {
         if self.by_address && !self.names.contains_key(&address) {
             self.scratch.clear();

@@ -22,7 +22,7 @@ builtins! {
     Open Impure "format(+Format)" => format::<1>, "As format/2, with no arguments.";
     Open Impure "format(+Format, +Arguments)" => format::<2>,
         "Writes Format with its directives filled in: `~` and one of `a c d D e f g i I k n N p q r R s t w W @ | + ~`.";
-    Open Impure "format(+Sink, +Format, +Arguments)" => format::<3>,
+    Open Pure "format(+Sink, +Format, +Arguments)" => format::<3>,
         "As format/2, to a stream or to atom(A), string(S), codes(Cs), codes(Cs, Tail) or chars(Cs).";
     Private Impure "format_captured(+Sink, +Format, +Arguments)" => format_captured, "";
 }

@@ -12,7 +12,7 @@ use crate::{
 
 builtins! {
     Private Pure "portray_text(@Term, +Priority, -String)" => portray_text, "";
-    Private Pure "was_asserted(+Head)" => was_asserted, "";
+    Private Impure "was_asserted(+Head)" => was_asserted, "";
     Private Pure "describe_exception(+Ball, -String)" => describe_exception, "";
 }
 

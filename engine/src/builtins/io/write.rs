@@ -28,7 +28,7 @@ builtins! {
          portray, dotlists, fullstop and nl.";
     Iso Impure "write_term(+Stream, @Term, +Options)" => write_term::<3>, "As write_term/2, to Stream.";
     Private Pure "write_term_to(+Sink, @Term, +Options)" => write_term_to, "";
-    Open Impure "normalize_space(+Sink, +Text)" => normalize_space,
+    Open Pure "normalize_space(+Sink, +Text)" => normalize_space,
         "Writes Text with single spaces between its words, to a stream or to a term such as atom(A).";
 }
 
@@ -147,6 +147,9 @@ impl Style {
             let is_cyclic = !is_acyclic(&m.heap, term);
             return Err(if is_cyclic { m.representation_error("acyclic_term") } else { Stop::Memory.into() });
         }
+        if self.names.has_shown_an_address() {
+            m.caching.tracker.spoil();
+        }
         if self.full_stop {
             write_full_stop(out);
         }
@@ -184,8 +187,9 @@ fn name_variables(m: &mut Machine, term: Cell, names: &mut VariableNames) -> Res
 
 /// Whether the program has a `portray/1`.
 pub(super) fn has_portray(m: &mut Machine) -> bool {
-    let name = m.atoms.intern("portray");
-    m.txn.relation(Functor::new(name, 1)).is_some()
+    let portray = Functor::new(m.atoms.intern("portray"), 1);
+    m.note_read(portray, &[]);
+    m.txn.relation(portray).is_some()
 }
 
 fn write<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
@@ -228,7 +232,6 @@ fn write_term<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     }
 }
 
-/// Pure, as the library gives it no stream.
 fn write_term_to(m: &mut Machine, [sink, term, options]: [Cell; 3]) -> Outcome {
     let (sink, mut text) = (m.sink(sink)?, String::new());
     Style::parse(m, options)?.render(m, &mut text, term)?;

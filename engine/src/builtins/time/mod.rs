@@ -23,9 +23,9 @@ builtins! {
         "Date is Stamp in Zone: local, 'UTC', a name such as 'Europe/Paris', or seconds west of Greenwich.";
     Open Pure "date_time_stamp(+Date, -Stamp)" => date_time_stamp,
         "Stamp is the time of Date, whose fields may be out of range, as day 32 is.";
-    Open Impure "format_time(+Sink, +Format, +Time)" => format_time::<3>,
+    Open Pure "format_time(+Sink, +Format, +Time)" => format_time::<3>,
         "Writes a stamp or a date as C's strftime does; `%3f` gives milliseconds.";
-    Open Impure "format_time(+Sink, +Format, +Time, +Locale)" => format_time::<4>,
+    Open Pure "format_time(+Sink, +Format, +Time, +Locale)" => format_time::<4>,
         "As format_time/3. Names are always English.";
     Open Pure "parse_time(+Text, ?Format, -Stamp)" => parse_time,
         "Stamp is the time that Text gives in the Format iso_8601 or rfc_1123.";
