@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::{
     backend::Backend,
-    display::text::{self, counted, note, visible},
+    display::text::{counted, note, visible},
     failure::{Failure, Result, place},
     inputs::{Input, unreadable},
 };
@@ -23,6 +23,8 @@ const SPINNER: &str = "{msg} {spinner} {bytes}, {bytes_per_sec}";
 pub struct Report {
     /// One line on what was stored.
     pub summary: String,
+    /// What its directives printed.
+    pub output: String,
     /// The query that ends an `nl` file.
     pub query: Option<String>,
 }
@@ -34,14 +36,12 @@ pub async fn load(backend: &Backend, input: &Input) -> Result<Report> {
     let outcome = backend.load(input, progress.0.wrap_read(bytes)).await;
     drop(progress);
     let (loaded, query) = outcome.map_err(|failure| failure.in_file(&input.name))?;
-    // The file is stored, and so must the next be, whether or not anyone reads its output.
-    let _ = text::print_output(&loaded.output);
     for warning in &loaded.warnings {
         let place = place(Some(warning.file.as_ref().unwrap_or(&input.name)), warning.line, None);
         note(format!("{place}warning: {}", visible(&warning.message)));
     }
     let summary = visible(&format!("{}: {}", input.name, summarise(&loaded, start.elapsed()))).into_owned();
-    Ok(Report { summary, query })
+    Ok(Report { summary, output: loaded.output, query })
 }
 
 /// The bytes to send, and how many there are if that is known.

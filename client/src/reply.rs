@@ -22,6 +22,9 @@ pub struct Reply {
     /// What the query printed.
     #[serde(default)]
     pub output: String,
+    /// Whether `halt` ended the query.
+    #[serde(default)]
+    pub halted: bool,
     /// There if the query asked for them.
     pub stats: Option<Stats>,
 }

@@ -44,6 +44,7 @@ impl Search {
                 "generation": page.generation,
                 "cached": page.cached,
                 "output": page.output,
+                "halted": page.halted,
                 "stats": self.stats.then_some(page.stats),
             }))?;
             reply.answers = found

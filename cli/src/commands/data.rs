@@ -8,7 +8,7 @@ use hornbase_client::Update;
 use crate::{
     arguments::{Connection, Export, Load},
     backend::{Backend, connect},
-    display::text::{counted, note, say, suited_to},
+    display::text::{counted, note, print_output, say, suited_to},
     failure::{Failure, Result},
     inputs, loading,
 };
@@ -24,7 +24,7 @@ pub async fn load(Load { files, naming, reading, connection }: Load) -> Result<(
             }
         })?;
         // Files that were asked for are loaded even if no one reads about it.
-        let _ = say(report.summary);
+        let _ = print_output(&report.output).and_then(|()| say(report.summary));
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use crate::{
     backend::{Backend, Question, connect},
     display::{
         answers::Printer,
-        text::{counted, note},
+        text::{counted, note, note_output, print_output},
     },
     failure::Result,
     inputs, loading,
@@ -24,7 +24,12 @@ pub async fn run(Run { files, query, printing, conditions, limits, reading }: Ru
     let backend = Backend::scratch(&limits)?;
     let mut last_clause = None;
     for input in inputs::find(&files, &reading, &Naming::default())? {
-        last_clause = loading::load(&backend, &input).await?.query.or(last_clause);
+        let report = loading::load(&backend, &input).await?;
+        match printing.output {
+            Output::Table | Output::Prolog => print_output(&report.output)?,
+            Output::Json | Output::Csv => note_output(&report.output),
+        }
+        last_clause = report.query.or(last_clause);
     }
     let Some(goal) = query.or(last_clause) else { return Ok(Outcome::Done) };
     let question =
@@ -57,5 +62,5 @@ async fn print_answers(backend: &Backend, question: &Question<'_>, printing: &Pr
         let cause = if count < limit { "a goal that writes commits there" } else { "--limit N shows more" };
         note(format!("Stopped after {}: {cause}.", counted(count, "answer")));
     }
-    Ok(if count == 0 { Outcome::NoAnswer } else { Outcome::Done })
+    Ok(if count == 0 && !page.reply.halted { Outcome::NoAnswer } else { Outcome::Done })
 }

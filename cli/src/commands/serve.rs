@@ -16,7 +16,7 @@ use tracing_subscriber::EnvFilter;
 use crate::{
     arguments::{Naming, Reading, Serve},
     backend::Backend,
-    display::text::{note, say},
+    display::text::{note, note_output, say},
     failure::{Failure, Result},
     inputs::{self, Input},
     loading,
@@ -44,7 +44,9 @@ pub async fn serve(serve: Serve) -> Result<()> {
 async fn load_and_serve(server: Server, store: &Store, inputs: &[Input], has_tokens: bool) -> Result<()> {
     let database = store.database("default")?;
     for input in inputs {
-        note(loading::load(&Backend::Local(database.clone()), input).await?.summary);
+        let report = loading::load(&Backend::Local(database.clone()), input).await?;
+        note_output(&report.output);
+        note(report.summary);
     }
     let shutdown = shutdown_signal()?;
     // A server goes on even if no one reads its standard output.

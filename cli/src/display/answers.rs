@@ -38,8 +38,7 @@ impl Printer {
         match self.form {
             Output::Table | Output::Prolog => text::print_output(&reply.output)?,
             Output::Json => self.output.push_str(&reply.output),
-            Output::Csv if reply.output.is_empty() => {}
-            Output::Csv => note(suited_to(&io::stderr(), reply.output.trim_end_matches('\n'))),
+            Output::Csv => text::note_output(&reply.output),
         }
         let (mut out, answers) = (BufWriter::new(io::stdout()), &reply.answers);
         match self.form {
@@ -59,6 +58,7 @@ impl Printer {
     pub fn finish(self, last: &Reply) -> io::Result<()> {
         match self.form {
             Output::Json => return self.finish_json(last),
+            _ if last.halted => {}
             Output::Table if self.count == 0 => text::say("false")?,
             Output::Prolog if self.count == 0 => text::say("false.")?,
             Output::Table if self.table.is_some() && io::stdout().is_terminal() => {
@@ -120,6 +120,9 @@ impl Printer {
         let mut fields = json!({"more": last.more, "generation": last.generation, "cached": last.cached});
         if !self.output.is_empty() {
             fields["output"] = self.output.into();
+        }
+        if last.halted {
+            fields["halted"] = true.into();
         }
         if let Some(stats) = self.stats {
             fields["stats"] = json!(stats);

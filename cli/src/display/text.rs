@@ -51,6 +51,13 @@ pub fn print_output(output: &str) -> io::Result<()> {
     write!(io::stdout(), "{}{ending}", suited_to(&io::stdout(), output))
 }
 
+/// Prints what a program wrote on standard error, for when standard output is taken.
+pub fn note_output(output: &str) {
+    if !output.is_empty() {
+        note(suited_to(&io::stderr(), output.trim_end_matches('\n')));
+    }
+}
+
 /// Prints a line. Unlike `println!`, it does not panic when the reader has gone.
 pub fn say(line: impl Display) -> io::Result<()> {
     writeln!(io::stdout(), "{line}")

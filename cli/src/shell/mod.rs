@@ -113,7 +113,9 @@ impl Session {
 
     async fn consult(&self, files: &[PathBuf]) -> Result<()> {
         for input in inputs::find(files, &Reading::default(), &Naming::default())? {
-            note(format!("% {}", loading::load(&self.backend, &input).await?.summary));
+            let report = loading::load(&self.backend, &input).await?;
+            text::print_output(&report.output)?;
+            note(format!("% {}", report.summary));
         }
         Ok(())
     }
@@ -125,10 +127,18 @@ impl Session {
         loop {
             let Page { reply, rest } = page;
             text::print_output(&reply.output)?;
-            let Some((last, earlier)) = reply.answers.split_last() else { return Ok(say("false.")?) };
+            let Some((last, earlier)) = reply.answers.split_last() else {
+                return Ok(say(if reply.halted { "halted." } else { "false." })?);
+            };
             earlier.iter().try_for_each(|answer| say(bindings(answer, ",\n") + " ;"))?;
             let shown = bindings(last, ",\n");
-            let Some(rest) = rest else { return Ok(say(ended(shown))?) };
+            let Some(rest) = rest else {
+                say(ended(shown))?;
+                if reply.more {
+                    note("% The goal wrote, so it was committed here, with other answers not tried.");
+                }
+                return Ok(());
+            };
             write!(io::stdout(), "{shown} ")?;
             io::stdout().flush()?;
             if step == 1 {

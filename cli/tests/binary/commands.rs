@@ -115,6 +115,8 @@ fn run_needs_no_server_and_keeps_nothing() {
     );
     assert_eq!(folder.run(&["run", "src/main", "--query", "n(3)"]).status, 1);
     folder.run(&["run", "--query", "repeat, fail", "--timeout", "50ms"]).fails_with("error");
+    assert_eq!(folder.run(&["run", "src/main.pl", "--query", "n(X)", "-o", "csv"]).ok(), "X\n1\n2\n");
+    assert_eq!(folder.run(&["run", "--query", "write(done), halt"]).ok(), "done\n");
     assert!(!folder.path("hornbase-data").exists());
 }
 

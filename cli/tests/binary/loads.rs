@@ -87,6 +87,15 @@ async fn nothing_sent_over_http_opens_a_path() {
 }
 
 #[tokio::test]
+async fn a_file_that_lost_its_line_ends_gets_a_warning() {
+    let server = Server::empty();
+    let file = format!("% Readings\n{}", facts(10));
+    assert_eq!(server.post("load", &file).await.1["warnings"], json!([]));
+    let (_, reply) = server.post("load", file.replace('\n', "")).await;
+    assert!(reply["warnings"][0]["message"].as_str().unwrap().contains("--data-binary"), "{reply}");
+}
+
+#[tokio::test]
 async fn a_form_upload_is_refused_with_advice() {
     let server = Server::empty();
     let reply = send(

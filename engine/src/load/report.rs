@@ -39,7 +39,7 @@ pub struct Loaded {
 }
 
 /// Something that did not stop a load, but may not be what its author meant.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Warning {
     pub message: String,

@@ -1,10 +1,12 @@
 //! The load route. The engine reads the body from the socket as fast as it can store it.
 
+use std::io::{self, Read};
+
 use axum::{
     extract::Request,
     http::{HeaderMap, header},
 };
-use hornbase_engine::{Load, Result};
+use hornbase_engine::{Load, Result, Warning};
 
 use super::target::WithParameters;
 use crate::{
@@ -18,8 +20,54 @@ pub async fn load(WithParameters(target, parameters): WithParameters, request: R
     check_wrapping(request.headers())?;
     let mut options = Load::default();
     parameters.iter().try_for_each(|(name, value)| options.set(name, value))?;
-    let (cancel, input) = (options.cancel.clone(), Reader::new(request.into_body()));
-    Ok(reply::json(&target.app.workers.run(&cancel, move || database.load(input, options)).await?))
+    let (cancel, body) = (options.cancel.clone(), Reader::new(request.into_body()));
+    let load = move || {
+        let mut input = LineWatch { body, length: 0, is_one_line: true, has_comment_sign: false };
+        let mut loaded = database.load(&mut input, options)?;
+        loaded.warnings.extend(input.warning(loaded.loaded == 0 && !loaded.unchanged));
+        Ok(loaded)
+    };
+    Ok(reply::json(&target.app.workers.run(&cancel, load).await?))
+}
+
+/// Notices a file that has lost its line ends, as `curl -d @FILE` sends it. It loads without an error, but
+/// its first comment, or its header, has swallowed all the rest.
+struct LineWatch {
+    body: Reader,
+    length: usize,
+    is_one_line: bool,
+    has_comment_sign: bool,
+}
+
+impl LineWatch {
+    /// Shorter lines are taken to be meant.
+    const SUSPECT_LENGTH: usize = 80;
+
+    fn warning(&self, gave_nothing: bool) -> Option<Warning> {
+        let is_suspect = self.is_one_line && self.length > Self::SUSPECT_LENGTH;
+        (is_suspect && (self.has_comment_sign || gave_nothing)).then(|| {
+            let mut warning = Warning::default();
+            warning.line = Some(1);
+            warning.message =
+                "the body has no line ends; if `curl -d @FILE` stripped them, use --data-binary @FILE"
+                    .to_owned();
+            warning
+        })
+    }
+}
+
+impl Read for LineWatch {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.body.read(buffer)?;
+        if self.is_one_line {
+            let bytes = &buffer[..length];
+            // Any control character will do, so that gzip is not taken for a line.
+            self.is_one_line = bytes.iter().all(|&byte| byte >= b' ' || byte == b'\t');
+            self.has_comment_sign |= bytes.contains(&b'%');
+            self.length += length;
+        }
+        Ok(length)
+    }
 }
 
 /// Refuses wrappings that would otherwise be read as the file's content. The engine knows gzip by sight.
