@@ -7,11 +7,13 @@
 use hashbrown::HashSet;
 use hornbase_terms::{Atom, Cell, Tag};
 
-use super::{Machine, Step, choices::unlink, wake::RESUME_AT};
+use super::{
+    Machine, Step,
+    choices::unlink,
+    limits::{ATOM_NURSERY, NURSERY},
+    wake::RESUME_AT,
+};
 use crate::compiler::{Instruction, Set};
-
-/// The least that the heap may grow between collections, in cells. It fits a second-level cache.
-const NURSERY: usize = 1 << 17;
 
 struct Bitmap(Vec<u64>);
 
@@ -133,7 +135,6 @@ impl Machine {
         let heap = std::mem::take(&mut self.heap);
         let mut marker = Marker { marks: Bitmap::new(heap.len()), heap: &heap, pending: Vec::new() };
         self.each_root(arity, &slots, |root| marker.mark(*root));
-        // A cell that only backtracking will reach again was reached from a choice, as it is now.
         let forwarding = Forwarding::new(marker.marks);
         self.heap = heap;
 
@@ -261,6 +262,6 @@ impl Machine {
         let mut count = 0;
         used.extend(cells.inspect(|_| count += 1).filter_map(|cell| cell.named_atom()));
         self.atoms.sweep(|atom| used.contains(&atom));
-        self.meter.sweep_at = 2 * self.atoms.bytes() + (count * size_of::<Cell>()).max(1 << 20);
+        self.meter.sweep_at = 2 * self.atoms.bytes() + (count * size_of::<Cell>()).max(ATOM_NURSERY);
     }
 }

@@ -13,8 +13,14 @@ use hornbase_terms::{Cell, Term};
 
 use super::{Bag, Choice, Machine, Signal, Step, Stop};
 
+// A debug build collects far more often, so that short tests find a root or a holder that is missing.
+
 /// Calls between two looks at the clock.
-const FUEL: i64 = 4096;
+const FUEL: i64 = if cfg!(debug_assertions) { 101 } else { 4096 };
+/// The least that the heap may grow between collections, in cells. It fits a second-level cache.
+pub(super) const NURSERY: usize = if cfg!(debug_assertions) { 1 << 6 } else { 1 << 16 };
+/// The same for the query's atoms, in bytes.
+pub(super) const ATOM_NURSERY: usize = if cfg!(debug_assertions) { 0 } else { 1 << 20 };
 /// Frames and the trail are addressed with 32 bits.
 const MOST_MEMORY: usize = 16 << 30;
 
@@ -78,8 +84,8 @@ impl Meter {
             work: 0,
             earlier_work: 0,
             refuelled_at: 0,
-            collect_at: 1 << 17,
-            sweep_at: 1 << 20,
+            collect_at: NURSERY,
+            sweep_at: ATOM_NURSERY,
         }
     }
 
