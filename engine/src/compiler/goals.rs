@@ -203,7 +203,7 @@ impl Parser<'_> {
     }
 }
 
-fn test(name: Atom, args: &[Cell]) -> Option<Test> {
+pub(super) fn test(name: Atom, args: &[Cell]) -> Option<Test> {
     Some(match *args {
         [term] => Test::Type(type_test(name)?, term),
         [left, right] => match name {

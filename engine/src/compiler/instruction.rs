@@ -90,6 +90,10 @@ pub(crate) enum Instruction {
     /// Followed by a table of `cases` entries, a power of two, in which `Case` is found by hashing.
     Switch { on: Register, cases: u16, var: i32, list: i32, other: i32 },
     Case { key: Cell, offset: i32 },
+    /// Followed by four `Jump`s: for when the left is less than, equal to or greater than the right,
+    /// and for when they are not both small integers.
+    Weigh { left: Register, right: Register },
+    WeighInt { left: Register, right: Cell },
     Try { arity: u16, clause: i32 },
     Retry { clause: i32 },
     Trust { clause: i32 },
@@ -149,6 +153,11 @@ impl Orders {
     #[inline(always)]
     pub fn accepts(self, order: Option<Ordering>) -> bool {
         self.0 >> order.map_or(3, |order| order as i8 + 1) & 1 != 0
+    }
+
+    /// The same test with its sides exchanged.
+    pub fn mirrored(self) -> Orders {
+        Orders(self.0 & 0b1010 | self.0 >> 2 & 1 | (self.0 & 1) << 2)
     }
 
     /// Whether it matters which side is greater.

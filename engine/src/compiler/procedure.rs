@@ -1,14 +1,21 @@
 //! Joins the clauses of a small predicate under code that picks those that can match.
 //!
 //! A switch looks at the first argument that tells the clauses apart. If that leaves several, or
-//! the argument is unbound, another switch looks at a later one. What is left is tried in order, and
-//! a single clause is entered without a choice.
+//! the argument is unbound, another switch looks at a later one. Then clauses that start by comparing
+//! their arguments, as `X < Y` does, are ruled out by making the comparison once for all of them. What
+//! is left is tried in order, and a single clause is entered without a choice.
+
+use std::cmp::Ordering;
 
 use hashbrown::HashMap;
-use hornbase_terms::{Cell, Cells, Functor, Tag, Term};
+use hornbase_terms::{Cell, Cells, Functor, Tag, Term, atom};
 use smallvec::SmallVec;
 
-use super::{Code, Instruction, Register, split};
+use super::{
+    Code, Instruction, Orders, Register,
+    goals::{Test, test},
+    split,
+};
 
 /// Arguments past this are not switched on.
 const SWITCHED_ARGUMENTS: usize = 6;
@@ -48,8 +55,45 @@ pub(crate) fn assemble<'a>(
     (assembler.code, entry)
 }
 
+/// An argument, or a small integer.
+#[derive(Clone, Copy, PartialEq)]
+enum Operand {
+    Argument(Register),
+    Int(Cell),
+}
+
+/// A comparison of numbers that a clause's body starts with, and that needs nothing of its head.
+#[derive(Clone, Copy)]
+struct Guard {
+    accept: Orders,
+    operands: (Register, Operand),
+}
+
+impl Guard {
+    fn of(cells: &[Cell], args: &[Cell], mut body: Cell) -> Option<Guard> {
+        while let Some([first, _]) = cells.args_of(body, atom::COMMA) {
+            body = first;
+        }
+        let (name, operands) = cells.as_callable(body)?;
+        let Test::Compare(accept, left, right) = test(name, operands)? else { return None };
+        let operand = |term: Cell| match args.iter().position(|&arg| arg == term && term.is_var()) {
+            Some(position) => Register::try_from(position).ok().map(Operand::Argument),
+            None => term.is(Tag::Int).then_some(Operand::Int(term)),
+        };
+        Some(match (operand(left)?, operand(right)?) {
+            (Operand::Argument(left), right @ Operand::Argument(other)) if left <= other => {
+                Guard { accept, operands: (left, right) }
+            }
+            (left, Operand::Argument(right)) => Guard { accept: accept.mirrored(), operands: (right, left) },
+            (Operand::Argument(left), right) => Guard { accept, operands: (left, right) },
+            (Operand::Int(_), Operand::Int(_)) => return None,
+        })
+    }
+}
+
 struct Alternative {
     start: usize,
+    guard: Option<Guard>,
     /// By argument; none for a variable.
     keys: SmallVec<[Option<Cell>; SWITCHED_ARGUMENTS]>,
 }
@@ -65,10 +109,15 @@ struct Assembler {
 impl Assembler {
     fn append(&mut self, source: &Term, code: &Code) {
         let cells = source.cells();
-        let args = cells.as_callable(split(cells, source.root())[0]).map_or(&[][..], |(_, args)| args);
+        let [head, body] = split(cells, source.root());
+        let args = cells.as_callable(head).map_or(&[][..], |(_, args)| args);
         let keys =
             args.iter().take(SWITCHED_ARGUMENTS).map(|&arg| (!arg.is_var()).then(|| switch_key(cells, arg)));
-        self.clauses.push(Alternative { start: self.code.instructions.len(), keys: keys.collect() });
+        self.clauses.push(Alternative {
+            start: self.code.instructions.len(),
+            guard: Guard::of(cells, args, body),
+            keys: keys.collect(),
+        });
 
         let (callees, terms) = (self.code.callees.len() as u32, self.code.terms.len() as u32);
         self.code.instructions.extend(code.instructions.iter().map(|&instruction| {
@@ -85,8 +134,33 @@ impl Assembler {
         };
         match (first..self.arity.min(SWITCHED_ARGUMENTS)).find(tells_apart) {
             Some(argument) if self.code.instructions.len() < self.budget => self.switch(clauses, argument),
-            _ => self.chain(clauses),
+            _ => self.weigh(clauses).unwrap_or_else(|| self.chain(clauses)),
         }
+    }
+
+    fn weigh(&mut self, clauses: &[usize]) -> Option<usize> {
+        let has_room = clauses.len() > 1 && self.code.instructions.len() < self.budget;
+        let operands =
+            clauses.iter().find_map(|&clause| self.clauses[clause].guard).filter(|_| has_room)?.operands;
+        let targets =
+            [Some(Ordering::Less), Some(Ordering::Equal), Some(Ordering::Greater), None].map(|order| {
+                let rules_out = |guard: Guard| {
+                    guard.operands == operands && order.is_some() && !guard.accept.accepts(order)
+                };
+                let fits = |&clause: &usize| !self.clauses[clause].guard.is_some_and(rules_out);
+                let subset: Vec<usize> = clauses.iter().copied().filter(fits).collect();
+                self.chain(&subset)
+            });
+        let instructions = &mut self.code.instructions;
+        let start = instructions.len();
+        instructions.push(match operands {
+            (left, Operand::Argument(right)) => Instruction::Weigh { left, right },
+            (left, Operand::Int(right)) => Instruction::WeighInt { left, right },
+        });
+        for target in targets {
+            instructions.push(Instruction::Jump { offset: distance(instructions.len(), target) });
+        }
+        Some(start)
     }
 
     fn key(&self, clause: usize, argument: usize) -> Option<Cell> {

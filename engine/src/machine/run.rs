@@ -135,6 +135,8 @@ impl Machine {
                 Switch { on, cases, var, list, other } => {
                     go!(relative(at, self.switch(at, on, cases, [var, list, other])))
                 }
+                Weigh { left, right } => go!(self.weigh(at, self.get(left), self.get(right))),
+                WeighInt { left, right } => go!(self.weigh(at, self.get(left), right)),
                 Try { arity, clause } => {
                     self.push_choice(at + 1, arity as usize);
                     go!(relative(at, clause))
@@ -401,6 +403,15 @@ impl Machine {
             position = (position + 1) & (cases as usize - 1);
         }
         other
+    }
+
+    #[inline(always)]
+    fn weigh(&self, at: usize, left: Cell, right: Cell) -> usize {
+        let outcome = self.compare_small(left, right).map_or(at + 4, |order| relative(at + 2, order as i32));
+        match *self.code.instructions.at(outcome) {
+            Instruction::Jump { offset } => relative(outcome, offset),
+            _ => outcome,
+        }
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hornbase_storage::{Clause, Cursor, Found, RelationId};
+use hornbase_storage::{Clause, Cursor, Found, Lookup, RelationId};
 use hornbase_terms::{Build, Cell, Cells, Term};
 
 use super::{Machine, Retained, Signal, Step, link::Meaning};
@@ -26,6 +26,16 @@ impl Machine {
             return Ok(entry);
         }
         self.note_scan();
+        match self.txn.lookup(
+            relation,
+            &mut self.heap,
+            &self.registers[..arity],
+            room_for(&mut self.row, arity),
+        ) {
+            Lookup::Nothing => return Ok(self.backtrack()),
+            Lookup::Only(id) => return Ok(self.try_candidate(Found::Row(id), arity)),
+            Lookup::Unknown => {}
+        }
         let mut cursor = self.txn.scan(relation, &self.heap, &self.registers[..arity])?;
         let row = room_for(&mut self.row, arity);
         let Some(found) = self.txn.next(&mut cursor, &mut self.heap, &mut self.atoms, row)? else {
