@@ -89,11 +89,7 @@ impl Machine {
     #[inline(always)]
     pub(super) fn push_choice(&mut self, alternative: usize, arity: usize) {
         let top = self.extend_stack(arity);
-        for register in 0..arity {
-            // Opaque, or the loop becomes a call to `memcpy`, which is slower for a few cells.
-            let register = std::hint::black_box(register);
-            self.stack.set(top - arity + register, *self.registers.at(register));
-        }
+        self.stack.copy_few(top - arity, &self.registers, 0, arity);
         self.choices.push(Choice {
             alternative: alternative as u32,
             continuation: self.continuation as u32,
@@ -114,10 +110,7 @@ impl Machine {
         self.heap.truncate(self.heap_mark);
         self.pending.clear();
         (self.frame, self.continuation) = (choice.frame as usize, choice.continuation as usize);
-        for (register, position) in choice.arguments().enumerate() {
-            let register = std::hint::black_box(register);
-            self.registers.set(register, *self.stack.at(position));
-        }
+        self.registers.copy_few(0, &self.stack, choice.arguments().start, choice.arity as usize);
         choice.alternative as usize
     }
 

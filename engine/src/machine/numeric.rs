@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use hornbase_terms::{BoxKind, Build, Cell, Number, Tag};
 
-use super::{Machine, Signal, link::NO_PROCEDURE};
+use super::{Machine, Signal, link::NO_PROCEDURE, unchecked::Trusted};
 use crate::compiler::{Operation, Orders, Register};
 
 /// None if the result is not a small integer, or is an error, or depends on a flag.
@@ -35,6 +35,7 @@ fn on_integers(operation: Operation, left: Cell, right: Cell) -> Option<Cell> {
     }
 }
 
+#[inline(always)]
 fn on_floats(operation: Operation, left: f64, right: f64) -> Option<f64> {
     let result = match operation {
         Operation::Add => left + right,
@@ -57,12 +58,19 @@ impl Machine {
     #[inline(always)]
     fn floats(&self, left: Cell, right: Cell) -> Option<(f64, f64)> {
         let (left, right) = (self.value(left), self.value(right));
-        let float = |cell: Cell| match cell.as_int() {
-            Some(value) => (value.abs() <= 1 << 53).then_some(value as f64),
-            None => (cell.is(Tag::Boxed) && self.heap[cell.address()].box_kind() == BoxKind::Float)
-                .then(|| f64::from_bits(u64::from_le(self.heap[cell.address() + 1].bits()))),
-        };
-        (left.is(Tag::Boxed) || right.is(Tag::Boxed)).then(|| float(left).zip(float(right)))?
+        if left.is(Tag::Int) && right.is(Tag::Int) {
+            return None;
+        }
+        Some((self.as_float(left)?, self.as_float(right)?))
+    }
+
+    #[inline(always)]
+    fn as_float(&self, term: Cell) -> Option<f64> {
+        if term.is(Tag::Boxed) && *self.heap.at(term.address()) == Cell::box_header(BoxKind::Float, 8) {
+            return Some(f64::from_bits(u64::from_le(self.heap.at(term.address() + 1).bits())));
+        }
+        let value = term.as_int()?;
+        (value.abs() <= 1 << 53).then_some(value as f64)
     }
 
     #[inline(always)]
@@ -75,13 +83,13 @@ impl Machine {
         right: Cell,
     ) -> usize {
         let left = self.registers[left as usize];
-        match self.small_integers(left, right).and_then(|(left, right)| on_integers(operation, left, right)) {
-            Some(result) => {
-                self.put(to, result);
-                at + 1
-            }
-            None => self.apply_slowly(at, operation, to, left, right),
+        if let Some((left, right)) = self.small_integers(left, right)
+            && let Some(result) = on_integers(operation, left, right)
+        {
+            self.put(to, result);
+            return at + 1;
         }
+        self.apply_slowly(at, operation, to, left, right)
     }
 
     #[inline(never)]
@@ -93,8 +101,8 @@ impl Machine {
         left: Cell,
         right: Cell,
     ) -> usize {
-        if let Some(result) =
-            self.floats(left, right).and_then(|(left, right)| on_floats(operation, left, right))
+        if let Some((left, right)) = self.floats(left, right)
+            && let Some(result) = on_floats(operation, left, right)
         {
             self.registers[to as usize] = self.heap.float(result);
             return at + 1;

@@ -87,14 +87,14 @@ impl Machine {
                 Call { callee, loads } => {
                     self.load(loads);
                     self.continuation = at + 2;
-                    go!(self.enter(callee))
+                    go!(self.call(callee))
                 }
                 LastCall { callee, loads } => {
                     self.load(loads);
                     self.deallocate();
-                    go!(self.enter(callee))
+                    go!(self.call(callee))
                 }
-                Execute { callee } => go!(self.enter(callee)),
+                Execute { callee } => go!(self.call(callee)),
                 Return => {
                     self.deallocate();
                     go!(self.proceed())
@@ -141,16 +141,8 @@ impl Machine {
                     self.push_choice(at + 1, arity as usize);
                     go!(relative(at, clause))
                 }
-                Retry { clause } => {
-                    self.set_alternative(at + 1);
-                    self.barrier = self.choices.len() - 1;
-                    go!(relative(at, clause))
-                }
-                Trust { clause } => {
-                    self.pop_choice();
-                    self.barrier = self.choices.len();
-                    go!(relative(at, clause))
-                }
+                Retry { clause } => go!(self.retry(at, clause)),
+                Trust { clause } => go!(self.trust(at, clause)),
                 Interpret { block, term } => go!(self.interpret(block, term)),
                 Native { step } => match self.step(step) {
                     Ok(next) => go!(next),
@@ -160,7 +152,26 @@ impl Machine {
                 },
             }
             at = self.backtrack();
+            at = match *self.code.instructions.at(at) {
+                Retry { clause } => self.retry(at, clause),
+                Trust { clause } => self.trust(at, clause),
+                _ => at,
+            };
         }
+    }
+
+    #[inline(always)]
+    fn retry(&mut self, at: usize, clause: i32) -> usize {
+        self.set_alternative(at + 1);
+        self.barrier = self.choices.len() - 1;
+        relative(at, clause)
+    }
+
+    #[inline(always)]
+    fn trust(&mut self, at: usize, clause: i32) -> usize {
+        self.pop_choice();
+        self.barrier = self.choices.len();
+        relative(at, clause)
     }
 
     #[inline(always)]
@@ -346,6 +357,16 @@ impl Machine {
             *self.procedures.entries.at(procedure as usize) as usize
         } else {
             Step::Refuel.address()
+        }
+    }
+
+    /// Most procedures start with a switch on a list, which is cheaper to take here than to dispatch.
+    #[inline(always)]
+    fn call(&mut self, procedure: u32) -> usize {
+        let entry = self.enter(procedure);
+        match *self.code.instructions.at(entry) {
+            Instruction::Switch { on, list, .. } if self.get(on).is(Tag::List) => relative(entry, list),
+            _ => entry,
         }
     }
 

@@ -1,19 +1,48 @@
-//! Indexing for the dispatch loop.
+//! Indexing without bounds checks, for the dispatch loop. docs/performance.md has what it gains.
+//!
+//! Only positions that the machine itself made come here, never a number that a program gave:
+//!
+//! - A heap address is below the heap's length. Backtracking shortens the heap only after undoing the
+//!   bindings that point past the new end, and the collector forwards every cell that can still be read.
+//! - A frame's slots and a choice's arguments are on the stack, which is grown before either is made
+//!   and shrunk only to above both.
+//! - Every path through a block of code ends in a jump, a call or a failure, its jumps stay inside it,
+//!   and it is freed only when no frame or choice leads to it.
+//! - A procedure's number is made together with its entry, and the first choice is never dropped.
+//!
+//! Debug builds check every position, and collect very often, so the tests exercise these claims.
 
-/// Reads and writes at positions that the machine itself produced.
+#![allow(unsafe_code)]
+
 pub(super) trait Trusted<T: Copy> {
     fn at(&self, position: usize) -> &T;
     fn set(&mut self, position: usize, value: T);
+
+    /// Copies a few items one by one. A loop that the compiler could see through would become a call
+    /// or vector loads, and those stall on values that were just stored.
+    fn copy_few(&mut self, to: usize, source: &[T], from: usize, count: usize);
 }
 
 impl<T: Copy> Trusted<T> for [T] {
     #[inline(always)]
     fn at(&self, position: usize) -> &T {
-        &self[position]
+        debug_assert!(position < self.len());
+        // SAFETY: the position is in bounds, for one of the reasons above.
+        unsafe { self.get_unchecked(position) }
     }
 
     #[inline(always)]
     fn set(&mut self, position: usize, value: T) {
-        self[position] = value;
+        debug_assert!(position < self.len());
+        // SAFETY: the position is in bounds, for one of the reasons above.
+        unsafe { *self.get_unchecked_mut(position) = value }
+    }
+
+    #[inline(always)]
+    fn copy_few(&mut self, to: usize, source: &[T], from: usize, count: usize) {
+        for offset in 0..count {
+            // SAFETY: the pointer comes from a reference, so it is valid and aligned.
+            self.set(to + offset, unsafe { std::ptr::read_volatile(source.at(from + offset)) });
+        }
     }
 }
