@@ -106,7 +106,7 @@ fn read_clauses(text: &str, syntax: &Syntax) -> Vec<Arc<Clause>> {
     while let Some(read) =
         reader.next_term(syntax, &mut heap, &mut atoms).expect("the library has no syntax error")
     {
-        let clause = scoping::clause(&mut heap, read.root);
+        let clause = scoping::clause(&mut heap, read.root, atoms.intern("$library"));
         clauses.push(Arc::new(Clause::new(Term::copy(&heap, clause))));
         heap.clear();
     }

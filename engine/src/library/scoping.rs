@@ -1,10 +1,13 @@
 //! Marks the goals that the library hands to other predicates as its own.
 
-use hornbase_terms::{Build, Cell, Cells, atom};
+use hornbase_terms::{Atom, Build, Cell, Cells, Functor, atom};
 
 use crate::compiler::body::connective;
 
-pub(super) fn clause(heap: &mut Vec<Cell>, clause: Cell) -> Cell {
+/// `marker` is the atom that the text `'$library'` reads as. It is replaced by one that no text gives.
+pub(super) fn clause(heap: &mut Vec<Cell>, clause: Cell, marker: Atom) -> Cell {
+    let [written, meant] = [marker, atom::LIBRARY].map(|name| Cell::header(Functor::new(name, 1)));
+    heap.iter_mut().filter(|cell| **cell == written).for_each(|cell| *cell = meant);
     let Some([head, body]) = heap.args_of(clause, atom::NECK) else { return clause };
     let body = goal(heap, body, false);
     heap.compound(atom::NECK, &[head, body])

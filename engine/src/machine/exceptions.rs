@@ -11,6 +11,7 @@ use super::{Machine, Outcome, Retained, Signal, Step, Stop};
 impl Machine {
     /// Called from a clause with a frame, which the recovery goal will leave in its place.
     pub fn enter_catch(&mut self, catcher: Cell, recovery: Cell, exited: Cell) {
+        assert!(self.frame > 0, "a catch needs a frame");
         self.registers[..3].copy_from_slice(&[catcher, recovery, exited]);
         self.push_choice(Step::Catch.address(), 3);
     }

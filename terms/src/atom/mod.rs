@@ -38,6 +38,7 @@ macro_rules! named_atoms {
     };
 }
 
+// No text gives `LIBRARY`, so only the engine can ask for a call to one of its private predicates.
 named_atoms! {
     EMPTY = "", NIL = "[]", CURLY = "{}", TRUE = "true", FALSE = "false", FAIL = "fail", NULL = "null",
     NECK = ":-", QUERY = "?-", GRAMMAR = "-->", ARROW = "->", SOFT_ARROW = "*->", NOT = "\\+",
