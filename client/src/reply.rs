@@ -51,6 +51,12 @@ pub struct Stats {
     pub false_drops: u64,
     /// Pages read from disk.
     pub pages_read: u64,
+    /// What filled tables or solved `set_mode/2`, if anything did: `set`, `slg` or `set+slg`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub evaluator: Option<String>,
+    /// Why set mode refused a goal, if it did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub set_mode_declined: Option<String>,
 }
 
 /// What an update did.

@@ -21,6 +21,9 @@ pub struct Options {
     /// False makes every call look at every clause, for tests that compare the two.
     #[doc(hidden)]
     pub use_indexes: bool,
+    /// False leaves every table to SLG resolution, for tests that compare the two.
+    #[doc(hidden)]
+    pub use_set_mode: bool,
     /// True caches every predicate that does not declare otherwise, for tests that compare.
     #[doc(hidden)]
     pub cache_always: bool,
@@ -35,6 +38,7 @@ impl Default for Options {
             query_memory: 1 << 30,
             timeout: Duration::from_secs(30),
             use_indexes: true,
+            use_set_mode: true,
             cache_always: false,
         }
     }

@@ -53,6 +53,7 @@ impl Session {
         let settings = Settings::of(&mut txn)?;
         let mut machine = Machine::new(&SYSTEM, txn, limits, settings);
         machine.writes = writes;
+        machine.evaluators.may_use_set_mode = self.common.options.use_set_mode;
         Ok(machine)
     }
 

@@ -76,6 +76,10 @@ impl Printer {
                 counted(stats.pages_read, "page"),
                 counted(stats.cache_hits, "cache hit"),
             ));
+            if let Some(evaluator) = stats.evaluator {
+                let reason = stats.set_mode_declined.map(|reason| format!("; not set mode: {reason}"));
+                note(format!("evaluator: {evaluator}{}", reason.unwrap_or_default()));
+            }
         }
         Ok(())
     }
@@ -89,6 +93,8 @@ impl Printer {
         total.candidates += page.candidates;
         total.false_drops += page.false_drops;
         total.pages_read += page.pages_read;
+        total.evaluator.clone_from(&page.evaluator);
+        total.set_mode_declined.clone_from(&page.set_mode_declined);
     }
 
     fn table(&mut self, out: &mut impl Write, answers: &[Answer]) -> io::Result<()> {

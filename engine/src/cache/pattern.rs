@@ -20,6 +20,8 @@ impl Subject {
     pub const PREDICATES: Subject = Subject(0);
     /// Operators and flags, on which every goal depends.
     pub const SETTINGS: Subject = Subject(1);
+    /// Every rule, as any may bear on which predicates `auto_table` picks.
+    pub const RULES: Subject = Subject(2);
 
     #[inline]
     pub fn of(functor: Functor) -> Subject {

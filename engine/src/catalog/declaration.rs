@@ -3,7 +3,10 @@
 use hornbase_storage::{Encoding, IndexOptions, Layout};
 use hornbase_terms::{Atom, Cell, Cells, Functor, Number, Specifier, Term, View, atom};
 
-use super::flags::{self, Verdict};
+use super::{
+    flags::{self, Verdict},
+    tables::Modes,
+};
 use crate::named::named_enum;
 
 const MAX_ARITY: i64 = 1024;
@@ -76,6 +79,10 @@ pub(crate) enum Declaration {
     /// Positions count from 0.
     Descriptors(Functor, Vec<usize>),
     Columns(Functor, Vec<(String, ColumnType)>),
+    Table(Functor, Modes),
+    /// With its own name, which is its subject.
+    AutoTable(Atom),
+    SetDefinition(Functor),
 }
 
 /// Why a term is not a declaration, with the part that is to blame.
@@ -109,6 +116,12 @@ impl Declaration {
             ("dynamic" | "discontiguous" | "multifile", &[predicate]) => {
                 Declaration::Exists(name, parser.indicator(predicate)?)
             }
+            ("table", &[predicate]) => {
+                let (functor, modes) = parser.tabled(predicate)?;
+                Declaration::Table(functor, modes)
+            }
+            ("auto_table", []) => Declaration::AutoTable(name),
+            ("set_definition", &[predicate]) => Declaration::SetDefinition(parser.indicator(predicate)?),
             ("residency", &[predicate, mode]) => {
                 Declaration::Residency(parser.indicator(predicate)?, parser.named("residency", mode)?)
             }
@@ -143,12 +156,14 @@ impl Declaration {
     pub fn predicate(&self) -> Option<Functor> {
         use Declaration::*;
         match self {
-            Operator(..) | Flag(..) => None,
+            Operator(..) | Flag(..) | AutoTable(_) => None,
             Exists(_, functor)
             | Residency(functor, _)
             | Cache(functor, _)
             | Index(functor, _)
             | Descriptors(functor, _)
+            | Table(functor, _)
+            | SetDefinition(functor)
             | Columns(functor, _) => Some(*functor),
         }
     }
@@ -157,7 +172,7 @@ impl Declaration {
     pub fn subject(&self) -> Functor {
         match *self {
             Declaration::Operator(name, _, specifier) => Functor::new(name, specifier.fixity() as usize),
-            Declaration::Flag(name, _) => Functor::new(name, 0),
+            Declaration::Flag(name, _) | Declaration::AutoTable(name) => Functor::new(name, 0),
             _ => self.predicate().expect("the others are about predicates"),
         }
     }
@@ -227,9 +242,12 @@ impl Parser<'_> {
         };
         match (self.atom(unqualified(name))?, self.integer(arity)?) {
             (_, ..0) => Err(Fault::Domain("not_less_than_zero", arity)),
-            (name, arity) if arity <= MAX_ARITY - extra => Ok(Functor::new(name, (arity + extra) as usize)),
-            _ => Err(Fault::TooManyArguments),
+            (name, arity) => Self::predicate(name, arity.saturating_add(extra)),
         }
+    }
+
+    pub(super) fn predicate(name: Atom, arity: i64) -> Parsed<Functor> {
+        if arity <= MAX_ARITY { Ok(Functor::new(name, arity as usize)) } else { Err(Fault::TooManyArguments) }
     }
 
     fn index_options(&self, list: Cell) -> Parsed<IndexOptions> {

@@ -8,6 +8,7 @@ pub(crate) mod declaration;
 pub(crate) mod files;
 pub(crate) mod flags;
 pub(crate) mod stored;
+pub(crate) mod tables;
 
 use std::sync::Arc;
 
@@ -19,6 +20,7 @@ use self::{
     declaration::{CachePolicy, Declaration},
     files::Request,
     flags::Flags,
+    tables::Tables,
 };
 
 const SET_OPERATORS: &[(u16, Specifier, &[&str])] = &[
@@ -34,6 +36,7 @@ pub(crate) struct Settings {
     pub syntax: Arc<Syntax>,
     pub flags: Flags,
     pub cache_policies: Arc<HashMap<Functor, CachePolicy>>,
+    pub tables: Arc<Tables>,
     /// Only while a load runs.
     pub loading: Option<Box<Loading>>,
 }
@@ -81,6 +84,13 @@ impl Settings {
             Declaration::Flag(name, value) => self.flags.set(*name, value, &mut self.syntax),
             &Declaration::Cache(functor, policy) => {
                 Arc::make_mut(&mut self.cache_policies).insert(functor, policy);
+            }
+            Declaration::Table(functor, modes) => {
+                Arc::make_mut(&mut self.tables).declared.insert(*functor, modes.clone());
+            }
+            Declaration::AutoTable(_) => Arc::make_mut(&mut self.tables).is_automatic = true,
+            &Declaration::SetDefinition(functor) => {
+                Arc::make_mut(&mut self.tables).set_definitions.insert(functor);
             }
             Declaration::Descriptors(..) => self.bring_set_operators(),
             _ => {}

@@ -21,6 +21,7 @@
 
 mod arithmetic;
 pub(crate) mod body;
+mod called;
 mod calls;
 mod control;
 mod emitter;
@@ -37,6 +38,7 @@ use hornbase_terms::{Cell, Cells, Functor, Term, atom};
 
 use self::emitter::Emitter;
 pub(crate) use self::{
+    called::each_call,
     instruction::{Instruction, Operation, Orders, Packed, Register, Set, Transfers, Type},
     procedure::{assemble, case_position, switch_key},
 };

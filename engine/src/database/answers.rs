@@ -52,7 +52,7 @@ pub struct Page {
 }
 
 /// The work of one page.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Stats {
     pub time_us: u64,
@@ -64,6 +64,12 @@ pub struct Stats {
     /// Those of them that did not match.
     pub false_drops: u64,
     pub pages_read: u64,
+    /// What filled tables or solved `set_mode/2`, if anything did: `set`, `slg` or `set+slg`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub evaluator: Option<&'static str>,
+    /// Why set mode refused a goal, if it did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub set_mode_declined: Option<String>,
 }
 
 /// A query that is paused between answers. It holds a snapshot, but no thread and no lock.
@@ -277,6 +283,10 @@ impl Answers {
         stats.candidates += advance(&mut counted.candidates, counters.candidates);
         stats.false_drops += advance(&mut counted.false_drops, counters.false_drops);
         stats.pages_read += advance(&mut counted.pages_read, counters.pages_read);
+        let evaluators = &machine.evaluators;
+        let names = [None, Some("set"), Some("slg"), Some("set+slg")];
+        stats.evaluator = names[usize::from(evaluators.set_mode) + 2 * usize::from(evaluators.slg)];
+        stats.set_mode_declined.clone_from(&evaluators.declined);
     }
 
     fn answer(&self, template: Cell) -> Option<Answer<'_>> {

@@ -46,6 +46,9 @@ fn changes(changed: &Changed) -> Vec<Change<'_>> {
     if changed.is_new {
         changes.push(Change::Everything(Subject::PREDICATES));
     }
+    if changed.is_bulk || changed.added.iter().chain(&changed.removed).any(|clause| clause.body().is_some()) {
+        changes.push(Change::Everything(Subject::RULES));
+    }
     if changed.functor() == *DECLARED {
         changes.extend(redeclared(changed).into_iter().map(Change::Everything));
     }

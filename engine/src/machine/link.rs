@@ -12,7 +12,7 @@ use super::{
     definition::code_of, sets::DESCRIPTOR_CALL,
 };
 use crate::{
-    cache::{Profile, Subject},
+    cache::{Change, Profile, Subject},
     catalog::declaration::CachePolicy,
     compiler::Code,
 };
@@ -158,6 +158,10 @@ impl Machine {
     #[inline]
     pub(super) fn relink_after(&mut self, functor: Functor, clause: Option<&Clause>) {
         self.note_change(functor, clause);
+        if self.settings.tables.is_automatic && clause.is_none_or(|clause| clause.body().is_some()) {
+            self.caching.tracker.change(Subject::RULES, || Change::Everything(Subject::RULES));
+            self.reconsider_tabling();
+        }
         for scope in [Scope::User, Scope::Library] {
             if let Some(&procedure) = self.procedures.numbers.get(&(functor, scope)) {
                 self.procedures.entries[procedure as usize] = Step::Link.address() as u32;

@@ -29,6 +29,7 @@ mod exceptions;
 mod limits;
 mod link;
 mod numeric;
+mod recursion;
 mod run;
 mod scan;
 mod sets;
@@ -58,12 +59,24 @@ use self::{
     code_area::CodeArea,
     limits::Meter,
     link::Procedures,
+    recursion::CallGraph,
     steps::Step,
 };
 use crate::{cache::Tracker, catalog::Settings, streams::Streams};
 
 /// The most arguments that a predicate can have.
 pub(crate) const MAX_ARITY: usize = 1024;
+
+/// What has filled tables and solved `set_mode/2` in this query.
+#[derive(Default)]
+pub(crate) struct Evaluators {
+    /// Only tests turn it off.
+    pub may_use_set_mode: bool,
+    pub set_mode: bool,
+    pub slg: bool,
+    /// Why set mode did not take the first goal that it was offered and refused.
+    pub declined: Option<String>,
+}
 
 pub(crate) struct Machine {
     pub heap: Vec<Cell>,
@@ -75,6 +88,7 @@ pub(crate) struct Machine {
     pub system: &'static System,
     pub writes: Writes,
     pub caching: Caching,
+    pub evaluators: Evaluators,
     /// How many times the query has gone to write.
     pub write_count: u64,
     /// Where the clauses that the goal asserts are said to come from.
@@ -113,6 +127,7 @@ pub(crate) struct Machine {
 
     code: CodeArea,
     procedures: Procedures,
+    call_graph: CallGraph,
     /// Set by a built-in that goes on to a procedure instead of returning.
     jump: Option<u32>,
     /// Set on the way to [`Step::Raise`].
@@ -145,6 +160,7 @@ impl Machine {
             streams: Streams::default(),
             system,
             writes: Writes::Commit,
+            evaluators: Evaluators::default(),
             write_count: 0,
             origin: None,
             globals: HashMap::new(),
@@ -167,6 +183,7 @@ impl Machine {
             pending: Vec::new(),
             code: CodeArea::new(steps::prelude()),
             procedures: Procedures::new(),
+            call_graph: CallGraph::default(),
             jump: None,
             signal: None,
             resume: Step::Exhausted,

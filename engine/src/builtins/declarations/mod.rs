@@ -29,6 +29,9 @@ builtins! {
     Open Declares "cache(+Indicator, +Policy)" => |m, args: [Cell; 2]| declare_one(m, "cache", args), "Caches a predicate's calls `always`, `never`, or where it pays: `auto`.";
     Open Declares "descriptors(+Indicator, +Positions)" => |m, args: [Cell; 2]| declare_one(m, "descriptors", args), "The arguments at these positions hold unordered sets.";
     Open Declares "table_columns(+Indicator, +Columns)" => |m, args: [Cell; 2]| declare_one(m, "table_columns", args), "The `Name-Type` of each argument, for loading and exporting tables.";
+    Open Declares "table(+Predicates)" => table, "Makes recursion end, with the answers as a set. Each is an indicator, or a head with modes.";
+    Open Declares "auto_table" => auto_table, "Tables every recursive predicate that has no side effect.";
+    Open Declares "set_definition(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "set_definition", all), "Lets `set_mode/2` fill these predicates.";
     Open Declares "undeclare(+Declaration)" => undeclare, "Removes the declarations that unify with this one.";
     Open Pure "current_declaration(?Declaration)" => current_declaration, "A declaration, operator or flag that the database stores.";
 }
@@ -49,8 +52,8 @@ fn parse<T>(m: &mut Machine, read: impl FnOnce(Parser<'_>) -> Result<T, Fault>) 
     read(Parser { cells: &m.heap }).map_err(|fault| raise(m, fault))
 }
 
-/// The predicates in a list or a conjunction of indicators, which may have options after `as`.
-fn indicators(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
+/// The items of a list or a conjunction, without any options after `as`.
+fn items(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
     m.export(all)?;
     let (mut pending, mut found) = (vec![all], Vec::new());
     while let Some(term) = pending.pop() {
@@ -59,13 +62,43 @@ fn indicators(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
             Some((atom::COMMA | atom::DOT, &[first, rest])) => pending.extend([rest, first]),
             Some((name, &[inner, _])) if &*name.text() == "as" => pending.push(inner),
             Some((atom::NIL, [])) => {}
-            _ => {
-                let functor = parse(m, |parser| parser.indicator(term))?;
-                found.push(m.indicator(functor));
-            }
+            _ => found.push(term),
         }
     }
     Ok(found)
+}
+
+fn indicators(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
+    let plain =
+        |m: &mut Machine, item| parse(m, |parser| parser.indicator(item)).map(|functor| m.indicator(functor));
+    items(m, all)?.into_iter().map(|item| plain(m, item)).collect()
+}
+
+fn table(m: &mut Machine, [all]: [Cell; 1]) -> Outcome {
+    for item in items(m, all)? {
+        let (functor, modes) = parse(m, |parser| parser.tabled(item))?;
+        let predicate = if modes.is_empty() { m.indicator(functor) } else { item };
+        let goal = m.compound("table", &[predicate]);
+        declare(m, goal)?;
+    }
+    Ok(true)
+}
+
+fn auto_table(m: &mut Machine, []: [Cell; 0]) -> Outcome {
+    let goal = m.atom("auto_table");
+    declare(m, goal)
+}
+
+/// Terms that match how these predicates are tabled, with modes or without.
+fn table_patterns(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
+    let mut patterns = Vec::new();
+    for item in items(m, all)? {
+        let (functor, _) = parse(m, |parser| parser.tabled(item))?;
+        let modes: Vec<Cell> = (0..functor.arity()).map(|_| m.heap.var()).collect();
+        let forms = [m.indicator(functor), m.heap.compound(functor.name(), &modes)];
+        patterns.extend(forms.map(|form| m.compound("table", &[form])));
+    }
+    Ok(patterns)
 }
 
 fn declare_each(m: &mut Machine, kind: &str, all: Cell) -> Outcome {
@@ -95,6 +128,9 @@ fn declare(m: &mut Machine, goal: Cell) -> Outcome {
         store(m, &declaration, &term)?;
         reshape(m, functor)?;
         m.relink(functor);
+    } else if let Declaration::AutoTable(_) = declaration {
+        store(m, &declaration, &term)?;
+        m.reconsider_tabling();
     } else if m.settings.loading.is_some() {
         store(m, &declaration, &term)?;
     }
@@ -141,7 +177,10 @@ pub(crate) fn reshape(m: &mut Machine, functor: Functor) -> Result<(), Signal> {
 fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
     let Some((name, args)) = m.heap.as_callable(pattern) else { return Err(m.expected("callable", pattern)) };
     let patterns = match (&*name.text(), args) {
-        ("dynamic" | "discontiguous" | "multifile", &[all]) if !m.heap.resolve(all).is_var() => {
+        ("table", &[all]) if !m.heap.resolve(all).is_var() => table_patterns(m, all)?,
+        ("dynamic" | "discontiguous" | "multifile" | "set_definition", &[all])
+            if !m.heap.resolve(all).is_var() =>
+        {
             indicators(m, all)?.into_iter().map(|indicator| m.heap.compound(name, &[indicator])).collect()
         }
         // The predicate alone is enough to say which.
@@ -154,7 +193,8 @@ fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
         }
         ("op", [_, _, _])
         | ("set_prolog_flag", [_, _])
-        | ("dynamic" | "discontiguous" | "multifile", [_]) => vec![pattern],
+        | ("auto_table", [])
+        | ("dynamic" | "discontiguous" | "multifile" | "set_definition" | "table", [_]) => vec![pattern],
         _ => return Err(m.domain_error("declaration", pattern)),
     };
     for old in stored::declarations(&mut m.txn, None)? {
@@ -167,6 +207,7 @@ fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
                 m.relink(functor);
             }
             m.settings.refresh(&mut m.txn)?;
+            m.reconsider_tabling();
         }
     }
     Ok(true)

@@ -4,6 +4,7 @@ use hashbrown::{HashMap, HashSet};
 use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term, atom};
 
 use crate::{
+    compiler::each_call,
     explain::{self, suggest::indicator},
     load::report::Report,
     machine::{MAX_ARITY, Machine},
@@ -21,60 +22,24 @@ pub struct Calls {
     names: AtomSet,
 }
 
-/// The arguments that a predicate calls, each with the number of arguments that it adds.
-fn called_arguments(name: &str, arity: usize) -> Vec<(usize, usize)> {
-    match (name, arity) {
-        ("," | ";" | "|" | "->" | "*->" | "forall" | "call_cleanup", 2) => vec![(0, 0), (1, 0)],
-        ("\\+" | "not" | "once" | "ignore" | "time", 1) => vec![(0, 0)],
-        ("findall" | "bagof" | "setof" | "aggregate_all", 3) | ("findall", 4) | ("^" | ":" | "limit", 2) => {
-            vec![(1, 0)]
-        }
-        ("catch", 3) => vec![(0, 0), (2, 0)],
-        ("setup_call_cleanup", 3) => vec![(0, 0), (1, 0), (2, 0)],
-        ("call" | "maplist" | "foldl", 1..) => vec![(0, arity - 1)],
-        ("include" | "exclude", 3) | ("partition", 4) => vec![(0, 1)],
-        ("phrase", 2 | 3) => vec![(0, 2)],
-        _ => Vec::new(),
-    }
-}
-
 impl Calls {
     pub fn note(&mut self, clause: &Term, file: &Option<String>, line: u64) {
         let cells = clause.cells();
         let Some([_, body]) = cells.args_of(clause.root(), atom::NECK) else { return };
-        let mut pending = vec![(body, 0)];
-        while let Some((goal, extra)) = pending.pop() {
-            let Some((name, args)) = cells.as_callable(goal).filter(|(_, args)| args.len() <= MAX_ARITY)
-            else {
-                continue;
-            };
-            let text = name.text();
-            match (&*text, args) {
-                ("assert" | "asserta" | "assertz" | "retractall", &[clause, ..]) => {
-                    self.note_asserted(cells, clause)
-                }
-                // The body of a grammar rule, a lambda, or a closure in a module.
-                ("," | ";" | "|" | "->" | "\\+" | "{}" | "[]" | "." | "!" | ">>" | "\\" | "^" | ":", _)
-                    if extra > 0 =>
-                {
-                    continue;
-                }
-                _ if extra == 0 => {
-                    pending.extend(
-                        called_arguments(&text, args.len())
-                            .iter()
-                            .rev()
-                            .map(|&(at, extra)| (args[at], extra)),
-                    );
-                }
-                _ => {}
+        each_call(cells, body, |functor, args| {
+            if let ("assert" | "asserta" | "assertz" | "retractall", &[clause, ..]) =
+                (&*functor.name().text(), args)
+            {
+                self.note_asserted(cells, clause);
             }
-            let order = self.called.len();
-            self.called.entry(Functor::new(name, args.len() + extra)).or_insert_with(|| {
-                self.names.hold(name);
-                (order, file.clone(), line)
-            });
-        }
+            if args.len() <= MAX_ARITY {
+                let order = self.called.len();
+                self.called.entry(functor).or_insert_with(|| {
+                    self.names.hold(functor.name());
+                    (order, file.clone(), line)
+                });
+            }
+        });
     }
 
     fn note_asserted(&mut self, cells: &[Cell], clause: Cell) {

@@ -110,7 +110,11 @@ impl Machine {
     /// Begins to note what is read, until the recording is suspended or abandoned in the tracker.
     pub fn begin_reads(&mut self) -> Recording {
         self.set_traps();
-        self.caching.tracker.begin()
+        let recording = self.caching.tracker.begin();
+        if self.settings.tables.is_automatic {
+            self.caching.tracker.read(Read::all_of(Subject::RULES));
+        }
+        recording
     }
 
     pub fn resume_reads(&mut self, recording: &mut Recording) {

@@ -1,0 +1,102 @@
+//! Which predicates are recursive, and so which `auto_table` picks.
+
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+use hornbase_storage::{Clause, Found, RelationId};
+use hornbase_terms::Functor;
+
+use super::{Access, Body, Machine, Purity, Scope, Signal};
+use crate::{catalog::tables::Modes, compiler::each_call};
+
+type Node = (Functor, Scope);
+
+/// What each predicate calls, for as long as no rule changes. None for one with a side effect.
+#[derive(Default)]
+pub(super) struct CallGraph(HashMap<Node, Option<Arc<[Node]>>>);
+
+/// What a predicate comes to call.
+pub(crate) struct Reach {
+    pub itself: bool,
+    pub side_effect: bool,
+}
+
+impl Machine {
+    /// None unless the predicate is tabled.
+    pub fn table_modes(&mut self, functor: Functor) -> Result<Option<Modes>, Signal> {
+        if let Some(modes) = self.settings.tables.declared.get(&functor) {
+            return Ok(Some(modes.clone()));
+        } else if !self.settings.tables.is_automatic || self.txn.relation(functor).is_none() {
+            return Ok(None);
+        }
+        let reach = self.reach_of(functor)?;
+        Ok((reach.itself && !reach.side_effect).then(Modes::default))
+    }
+
+    pub fn reach_of(&mut self, functor: Functor) -> Result<Reach, Signal> {
+        let start = (functor, Scope::User);
+        let (mut pending, mut seen, mut side_effect) = (vec![start], HashSet::new(), false);
+        while let Some(node) = pending.pop() {
+            self.tick(1)?;
+            match self.callees(node)? {
+                Some(callees) => pending.extend(callees.iter().filter(|&&callee| seen.insert(callee))),
+                None => side_effect = true,
+            }
+        }
+        Ok(Reach { itself: seen.contains(&start), side_effect })
+    }
+
+    fn callees(&mut self, node @ (functor, scope): Node) -> Result<Option<Arc<[Node]>>, Signal> {
+        if let Some(known) = self.call_graph.0.get(&node) {
+            return Ok(known.clone());
+        }
+        let system = self.system;
+        let callees = match (self.txn.relation(functor), system.predicates.get(&functor)) {
+            (Some(relation), _) if scope == Scope::User => Some(calls_in(&self.rules_of(relation)?, scope)),
+            (_, Some(definition)) if scope == Scope::Library || definition.access != Access::Private => {
+                match &definition.body {
+                    Body::Prolog(clauses, _) => Some(calls_in(clauses, Scope::Library)),
+                    // What the library does with private state does not show.
+                    Body::Native(builtin) => (builtin.purity == Purity::Pure
+                        || builtin.purity == Purity::Impure && builtin.access == Access::Private)
+                        .then(Arc::default),
+                }
+            }
+            _ => Some(Arc::default()),
+        };
+        self.call_graph.0.insert(node, callees.clone());
+        Ok(callees)
+    }
+
+    fn rules_of(&mut self, relation: RelationId) -> Result<Vec<Arc<Clause>>, Signal> {
+        let (mut left, mut rules) = (self.txn.summary(relation).rules, Vec::new());
+        let (mut cursor, heap) = (self.txn.scan(relation, &self.heap, &[])?, self.heap.len());
+        while left > 0
+            && let Some((found, _)) = self.next_clause(relation, &mut cursor)?
+        {
+            if let Found::Clause(_, clause) = found
+                && clause.body().is_some()
+            {
+                left -= 1;
+                rules.push(clause);
+            }
+            self.heap.truncate(heap);
+            self.tick(1)?;
+        }
+        Ok(rules)
+    }
+
+    /// A rule may have come or gone, or a declaration, and any predicate may be tabled now or no more.
+    pub fn reconsider_tabling(&mut self) {
+        self.call_graph = CallGraph::default();
+        self.procedures.unlink_all();
+    }
+}
+
+fn calls_in(clauses: &[Arc<Clause>], scope: Scope) -> Arc<[Node]> {
+    let (mut callees, mut seen) = (Vec::new(), HashSet::new());
+    for (cells, body) in clauses.iter().filter_map(|clause| Some((clause.term().cells(), clause.body()?))) {
+        each_call(cells, body, |callee, _| callees.extend(seen.insert(callee).then_some((callee, scope))));
+    }
+    callees.into()
+}
