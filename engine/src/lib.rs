@@ -17,7 +17,9 @@ mod named;
 mod naming;
 mod options;
 mod session;
+mod setmode;
 mod streams;
+mod tabling;
 
 pub use hornbase_terms::Term;
 

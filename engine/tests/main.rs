@@ -4,3 +4,4 @@ mod api;
 mod cache;
 mod golden;
 mod language;
+mod tabling;

@@ -4,7 +4,7 @@ use hornbase_terms::{Atom, Build, Cell, Cells, Number, View, atom};
 
 use crate::{
     compiler::Type,
-    machine::{Attempt, Machine, Outcome, Scope, Signal, Stop, builtins},
+    machine::{Attempt, Machine, Outcome, Scope, Signal, Stop, builtins, level_cell},
 };
 
 builtins! {
@@ -114,7 +114,7 @@ fn call_in_scope(m: &mut Machine, [goal, scope]: [Cell; 2]) -> Outcome {
 }
 
 fn choice_level(m: &mut Machine, [level]: [Cell; 1]) -> Outcome {
-    m.unify(level, Cell::int(m.level() as i64))
+    m.unify(level, level_cell(m.level()))
 }
 
 fn enter_catch(m: &mut Machine, [catcher, recovery, exited]: [Cell; 3]) -> Outcome {

@@ -114,6 +114,14 @@ fn sort_items(m: &mut Machine, mut items: Vec<Cell>, path: &[usize], order: Orde
     m.unify(sorted, list)
 }
 
+/// The items of `[key, item]` pairs, in the order of their keys.
+pub(crate) fn sorted_by_key(m: &mut Machine, pairs: Vec<[Cell; 2]>) -> Result<Vec<Cell>, Signal> {
+    let mut entries: Vec<Entry> = pairs.into_iter().map(|[key, item]| Entry { hint: 0, key, item }).collect();
+    give_hints(&m.heap, &mut entries);
+    merge_sort(m, &mut entries, &mut Vec::new(), RISING)?;
+    Ok(entries.into_iter().map(|entry| entry.item).collect())
+}
+
 /// If all keys open with a small integer, or all with an atom, under the same functors, that gives the hints.
 fn give_hints(heap: &[Cell], entries: &mut [Entry]) {
     const DEEPEST: usize = 3;

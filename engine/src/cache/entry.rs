@@ -21,6 +21,8 @@ pub(crate) enum Kind {
     Query,
     /// The same, with what it assumed and denied.
     Supposing,
+    /// The complete table of a call.
+    Table,
 }
 
 /// A goal in flat form, which is the same for all its variants.
@@ -42,6 +44,14 @@ impl<'a> Key<'a> {
 
     pub fn len(&self) -> usize {
         self.goal.len()
+    }
+
+    pub fn goal(&self) -> &'a [Cell] {
+        self.goal
+    }
+
+    pub fn hash(&self) -> u64 {
+        self.hash
     }
 
     pub fn to_owned(&self) -> (Kind, Term) {
@@ -109,6 +119,10 @@ pub(crate) struct Entry {
 impl Entry {
     pub fn reads(&self) -> usize {
         self.reads.len()
+    }
+
+    pub fn read_list(&self) -> &[Read] {
+        &self.reads
     }
 
     pub(super) fn key(&self) -> Key<'_> {

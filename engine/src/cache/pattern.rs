@@ -130,6 +130,10 @@ impl Read {
         Read { subject, features }
     }
 
+    pub fn widened(&self) -> Read {
+        Read::all_of(self.subject)
+    }
+
     pub(super) fn features(&self) -> impl Iterator<Item = Feature> + Clone {
         self.features.into_iter().filter(|&feature| feature != Feature::NONE)
     }

@@ -38,6 +38,10 @@ impl Recording {
         self.reads.len()
     }
 
+    pub fn read_list(&self) -> &[Read] {
+        &self.reads
+    }
+
     /// Whether it did something that replaying it would not, or saw a change.
     pub fn is_spoiled(&self) -> bool {
         self.is_spoiled
@@ -53,6 +57,9 @@ pub(crate) struct Tracker {
     active: Vec<usize>,
     /// How many of those, from the outermost, are spoiled.
     spoiled: usize,
+    /// How many of them fill tables, and whether any ever has.
+    filling: usize,
+    has_tables: bool,
     /// Counts the transaction's own changes, which `changes` has by this clock.
     clock: u64,
     changes: History,
@@ -72,6 +79,8 @@ impl Tracker {
             compact_at: 0,
             active: Vec::new(),
             spoiled: 0,
+            filling: 0,
+            has_tables: false,
             clock: 0,
             changes: History::default(),
             own_entries: None,
@@ -93,7 +102,7 @@ impl Tracker {
     /// Whether any computation wants to know what is read.
     #[inline(always)]
     pub fn is_recording(&self) -> bool {
-        self.active.len() > self.spoiled
+        self.active.len() > self.spoiled || self.filling > 0
     }
 
     #[inline]
@@ -140,7 +149,7 @@ impl Tracker {
     }
 
     fn is_watched(&self) -> bool {
-        self.shared.is_some() || self.own_entries.is_some()
+        self.shared.is_some() || self.own_entries.is_some() || self.has_tables
     }
 
     /// Whether [`change`](Self::change) would make use of a clause of this predicate.
@@ -152,7 +161,7 @@ impl Tracker {
     /// Forgets the active computations, which will never end.
     pub fn abandon_all(&mut self) {
         self.active.clear();
-        self.spoiled = 0;
+        (self.spoiled, self.filling) = (0, 0);
     }
 
     pub fn begin(&mut self) -> Recording {
@@ -180,7 +189,7 @@ impl Tracker {
     /// Leaves the innermost active computation, whose reads so far go in `recording`. Returns how many
     /// it had to copy.
     pub fn suspend(&mut self, recording: &mut Recording) -> usize {
-        recording.is_spoiled |= !self.is_recording();
+        recording.is_spoiled |= self.active.len() <= self.spoiled;
         let start = self.abandon();
         if recording.is_spoiled {
             recording.reads = Vec::new();
@@ -204,6 +213,36 @@ impl Tracker {
         let start = self.active.pop().unwrap_or(0);
         self.spoiled = self.spoiled.min(self.active.len());
         start
+    }
+
+    /// The computation that has just begun fills tables, so its reads are noted even if it is spoiled.
+    pub fn mark_table(&mut self) {
+        (self.filling, self.has_tables) = (self.filling + 1, true);
+    }
+
+    /// Ends such a computation, whose reads go in `recording` in the order that checking them needs.
+    pub fn suspend_table(&mut self, recording: &mut Recording) {
+        recording.is_spoiled = self.active.len() <= self.spoiled;
+        let start = self.abandon();
+        self.filling -= 1;
+        compact(&mut self.log, start);
+        recording.reads = self.log[start..].to_vec();
+        recording.reads.sort_unstable_by_key(|read| read.subject);
+        self.limit_log();
+    }
+
+    pub fn abandon_table(&mut self) {
+        self.abandon();
+        self.filling -= 1;
+    }
+
+    /// Counts the transaction's own changes.
+    pub fn clock(&self) -> u64 {
+        self.clock
+    }
+
+    pub fn has_changed_between(&self, reads: &[Read], after: u64, through: u64) -> bool {
+        self.changes.affects(reads, after, through)
     }
 
     /// An entry that holds for this transaction as it is now.
@@ -233,12 +272,12 @@ impl Tracker {
         self.hits += 1;
         entry.touch();
         entry.profile.count_hit(entry.work);
-        self.depend_on(entry);
+        self.read_all(&entry.reads);
     }
 
-    pub fn depend_on(&mut self, entry: &Entry) {
+    pub fn read_all(&mut self, reads: &[Read]) {
         if self.is_recording() {
-            self.log.extend_from_slice(&entry.reads);
+            self.log.extend_from_slice(reads);
             self.limit_log();
         }
     }

@@ -35,9 +35,15 @@ pub struct Answer<'a> {
     /// The bytes that the rest of the page may take, and the limit that they are part of.
     pub(super) budget: &'a Counter<usize>,
     pub(super) memory: usize,
+    pub(super) is_undefined: bool,
 }
 
 impl Answer<'_> {
+    /// Whether it is neither true nor false under the well-founded semantics.
+    pub fn is_undefined(&self) -> bool {
+        self.is_undefined
+    }
+
     /// Appends an object with a member for each variable.
     pub fn write_json(&self, out: &mut String, terms: Terms) -> Result<()> {
         let (start, mut variables, mut text) = (out.len(), VariableNames::new(), String::new());
@@ -55,6 +61,9 @@ impl Answer<'_> {
                     .map(|()| json::write_string(out, &text)),
             };
             written.inspect_err(|_| out.truncate(start))?;
+        }
+        if self.is_undefined {
+            out.extend([if self.names.is_empty() { "" } else { "," }, r#""$undefined":true"#]);
         }
         out.push('}');
         self.spend(out.len() - start).inspect_err(|_| out.truncate(start))
@@ -84,6 +93,7 @@ impl Answer<'_> {
         self.spend(size_of::<Solution>())?;
         Ok(Solution {
             names: self.names.clone(),
+            is_undefined: self.is_undefined,
             values: self.values.iter().map(copy).collect::<Result<_>>()?,
         })
     }
@@ -130,11 +140,17 @@ impl Answer<'_> {
 pub struct Solution {
     names: Arc<[String]>,
     values: Vec<Term>,
+    is_undefined: bool,
 }
 
 impl Solution {
     pub fn get(&self, name: &str) -> Option<&Term> {
         self.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+    }
+
+    /// Whether it is neither true nor false under the well-founded semantics.
+    pub fn is_undefined(&self) -> bool {
+        self.is_undefined
     }
 
     /// Each variable with its value, in the order in which the query names them.

@@ -297,6 +297,7 @@ impl Answers {
             names: &self.names,
             syntax: &machine.settings.syntax,
             budget: &self.budget,
+            is_undefined: machine.delays() != Cell::NIL,
             memory: self.session.common.options.query_memory,
         })
     }

@@ -1,6 +1,7 @@
 //! Turns whatever ended a request into an [`Error`] that says what to do about it.
 
 pub mod messages;
+mod runaway;
 pub mod suggest;
 
 use std::time::Duration;
@@ -59,10 +60,11 @@ pub fn memory_limit(bytes: usize) -> Error {
 pub fn stop(machine: &mut Machine, stop: Stop, time: Duration, memory: usize) -> Error {
     match stop {
         Stop::Exception(ball) => exception(machine, &ball),
-        Stop::Timeout => timeout(time),
+        Stop::Timeout => runaway::hint(machine).into_iter().fold(timeout(time), Error::with_hint),
         Stop::Cancelled => cancelled(),
         Stop::Memory => {
-            memory_limit(memory).with_hint("look for a recursion that does not end, or ask for less at once")
+            let usual = || "look for a recursion that does not end, or ask for less at once".into();
+            memory_limit(memory).with_hint(runaway::hint(machine).unwrap_or_else(usual))
         }
         Stop::ReadOnly => {
             Error::bad_request("a stream, or a cursor after its first page, cannot change the database")

@@ -4,18 +4,22 @@
 aggregate_all(Spec, Goal, Result) :-
     ( var(Spec) -> instantiation_error(Spec) ; aggregate_whole(Spec, Goal, Result) ).
 
-aggregate_whole(count, Goal, Count) :- !, aggregate_whole(sum(1), Goal, Count).
+aggregate_whole(count, Goal, Count) :- !,
+    ( count_table(Goal, Size) -> Count = Size ; aggregate_whole(sum(1), Goal, Count) ).
 aggregate_whole(bag(Item), Goal, Bag) :- !, solutions_free(Goal, [], Plain, _), findall(Item, Plain, Items), Bag = Items.
 aggregate_whole(set(Item), Goal, Set) :- !, aggregate_whole(bag(Item), Goal, Bag), sort(Bag, Set).
+% The next two leave their bags empty, which only tell tabling that answers are being collected.
 aggregate_whole(sum(Expression), Goal, Sum) :- !,
     Total = total(0),
-    ( call(Goal), accumulate(Total, Expression), fail ; arg(1, Total, Sum) ).
+    open_bag(_),
+    ( call(Goal), accumulate(Total, Expression), fail ; close_bag(_, []), arg(1, Total, Sum) ).
 aggregate_whole(Spec, Goal, Result) :-
     aggregate_is_extreme(Spec), !,
     State = best(none),
+    open_bag(_),
     (   call(Goal), arg(1, State, Before), aggregate_improve(Spec, Before, After),
         After \== Before, set_own_arg(1, State, After), fail
-    ;   arg(1, State, Best), Best \== none, Result = Best
+    ;   close_bag(_, []), arg(1, State, Best), Best \== none, Result = Best
     ).
 aggregate_whole(Spec, Goal, Result) :-
     aggregate_check(Spec),

@@ -130,7 +130,8 @@ predicate_property(Qualified, Property) :-
         functor(Head, Name, Arity)
     ),
     (   stored_clause_count(Head, Count)
-    ->  Properties = [defined, visible, dynamic, interpreted, number_of_clauses(Count)]
+    ->  Properties = [defined, visible, dynamic, interpreted, number_of_clauses(Count)|Others],
+        ( is_tabled(Head) -> Others = [tabled] ; Others = [] )
     ;   system_predicates(Name, Arity, [_])
     ->  Properties = [defined, visible, built_in, system, static]
     ;   Property == undefined,

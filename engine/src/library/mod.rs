@@ -19,6 +19,7 @@ use hornbase_terms::{Atom, AtomSet, Functor, Syntax, Term, read::Reader};
 use crate::{
     arithmetic, builtins,
     machine::{Access, Body, Definition, System},
+    tabling,
 };
 
 /// Each file, under the heading that the reference gives its predicates.
@@ -44,6 +45,7 @@ static FILES: &[(&str, &str)] = &[
     ("Names from other systems", include_str!("dialects.pl")),
     ("Names from other systems", include_str!("solitary.pl")),
     ("Clauses", include_str!("clauses.pl")),
+    ("Tabling", include_str!("tabling.pl")),
     ("Loading", include_str!("loading.pl")),
     ("Descriptor sets", include_str!("sets.pl")),
     ("Coroutines", include_str!("coroutines.pl")),
@@ -58,7 +60,7 @@ static FILES: &[(&str, &str)] = &[
 
 pub(crate) static SYSTEM: LazyLock<System> = LazyLock::new(|| {
     let mut predicates = HashMap::new();
-    for &(family, table) in builtins::FAMILIES {
+    for &(family, table) in builtins::FAMILIES.iter().chain(&[("Tabling", tabling::TABLE)]) {
         for builtin in table {
             let (access, signature, summary) = (builtin.access, builtin.signature, builtin.summary);
             let definition = Definition { access, signature, summary, family, body: Body::Native(builtin) };
@@ -76,7 +78,12 @@ pub(crate) static SYSTEM: LazyLock<System> = LazyLock::new(|| {
         }
         assert!(public.is_empty(), "the library describes {:?}, and does not define it", public.keys());
     }
-    System { predicates, evaluate: arithmetic::evaluate, compare_numbers: arithmetic::compare }
+    System {
+        predicates,
+        evaluate: arithmetic::evaluate,
+        compare_numbers: arithmetic::compare,
+        tabling: tabling::STEPS,
+    }
 });
 
 fn define(predicates: &mut HashMap<Functor, Definition>, functor: Functor, definition: Definition) {

@@ -5,7 +5,7 @@
 
 use hornbase_terms::{Build, Cell, Cells, Functor, atom};
 
-use super::{MAX_ARITY, Machine, Outcome, Scope, Signal};
+use super::{MAX_ARITY, Machine, Outcome, Scope, Signal, level_cell};
 use crate::compiler::{
     body::{self, Fault, connective},
     split,
@@ -97,15 +97,15 @@ impl Machine {
     /// Ends a built-in by solving part of a body, in which a cut returns to `level`.
     pub fn solve(&mut self, goal: Cell, level: usize, scope: Scope) -> Outcome {
         let (goal, scope) = self.unqualified(goal, scope);
-        let (level_cell, scope_cell) = (Cell::int(level as i64), scope.to_cell());
+        let (cut_to, scope_cell) = (level_cell(level), scope.to_cell());
         let fail = Cell::atom(atom::FAIL);
         let (arrow, parts, otherwise) = match connective(&self.heap, goal) {
             Some((atom::COMMA, [left, right])) => {
-                return self.jump_to(atom::SOLVE_BOTH, &[left, right, level_cell, scope_cell]);
+                return self.jump_to(atom::SOLVE_BOTH, &[left, right, cut_to, scope_cell]);
             }
             Some((atom::SEMICOLON, [left, right])) => match connective(&self.heap, left) {
                 Some((arrow @ (atom::ARROW | atom::SOFT_ARROW), parts)) => (arrow, parts, right),
-                _ => return self.jump_to(atom::SOLVE_EITHER, &[left, right, level_cell, scope_cell]),
+                _ => return self.jump_to(atom::SOLVE_EITHER, &[left, right, cut_to, scope_cell]),
             },
             Some((arrow, parts)) => (arrow, parts, fail),
             None if goal == Cell::atom(atom::CUT) => {
@@ -115,7 +115,7 @@ impl Machine {
             None => return self.call_with(goal, &[], scope),
         };
         let name = if arrow == atom::ARROW { atom::SOLVE_IF } else { atom::SOLVE_SOFT_IF };
-        self.jump_to(name, &[parts[0], parts[1], otherwise, level_cell, scope_cell])
+        self.jump_to(name, &[parts[0], parts[1], otherwise, cut_to, scope_cell])
     }
 
     #[inline]
@@ -140,7 +140,7 @@ impl Machine {
         {
             return self.backtrack();
         }
-        self.registers[..3].copy_from_slice(&[body, Cell::int(self.barrier as i64), Scope::User.to_cell()]);
+        self.registers[..3].copy_from_slice(&[body, level_cell(self.barrier), Scope::User.to_cell()]);
         let procedure = self.library_procedure("solve_goal", 3);
         self.enter(procedure)
     }

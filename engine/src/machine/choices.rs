@@ -1,7 +1,7 @@
 //! Frames, choices, backtracking and cut.
 
 use hornbase_storage::Cursor;
-use hornbase_terms::Cell;
+use hornbase_terms::{Cell, Tag};
 
 use super::{
     Machine, Outcome, Signal, Step,
@@ -43,12 +43,25 @@ pub(super) enum Retained {
     /// Empty while it is in use.
     Recorder(Option<Box<Recorder>>),
     Replay(Replay),
+    /// The choice is the marker of a table that is being filled.
+    Marker,
 }
 
 /// Whether one attempt of a generator succeeded, and whether another may follow.
 pub(crate) enum Attempt {
     More(bool),
     Last(bool),
+}
+
+/// A level as a term. It has the tag of an atom and bits that no atom has, so it can be told from any
+/// of the program's terms when a continuation is captured. Its `address` is the level.
+#[inline(always)]
+pub(crate) fn level_cell(level: usize) -> Cell {
+    Cell::pointer(Tag::Atom, level)
+}
+
+pub(super) fn is_level(cell: Cell) -> bool {
+    cell.as_atom().is_some_and(|atom| Cell::atom(atom) != cell)
 }
 
 /// The cell at the end of a frame.
@@ -168,6 +181,7 @@ impl Machine {
                     self.meter.interrupt();
                 }
                 Retained::Recorder(Some(recorder)) => self.release_recorder(recorder),
+                Retained::Marker => self.release_marker(),
                 _ => {}
             }
         }

@@ -96,6 +96,10 @@ impl CodeArea {
         &self.blocks[block as usize].as_ref().expect("running code is not freed").terms[term as usize]
     }
 
+    pub fn owner_at(&self, address: usize) -> Option<&Owner> {
+        self.blocks.iter().flatten().find(|block| block.range.contains(&address)).map(|block| &block.owner)
+    }
+
     pub fn bytes(&self) -> usize {
         self.size * size_of::<Instruction>()
     }

@@ -128,7 +128,7 @@ impl Forwarding {
 impl Machine {
     /// Collects the heap, and atoms and code if they are due. The first `arity` registers are live.
     pub(super) fn collect(&mut self, arity: usize) {
-        let mut addresses = self.code.is_crowded().then(Vec::new);
+        let mut addresses = self.is_code_due().then(Vec::new);
         let slots = self.live_stack(addresses.as_mut());
         self.filter_trail_by_age();
 
@@ -154,6 +154,11 @@ impl Machine {
             self.sweep_atoms(arity, &slots);
         }
         self.plan_collection();
+    }
+
+    /// Continuations that wait for a table's answers may lead into any code.
+    pub(super) fn is_code_due(&self) -> bool {
+        self.code.is_crowded() && self.markers == 0
     }
 
     /// Lets the heap grow in proportion to the work that a collection takes, as far as memory allows.
@@ -206,7 +211,7 @@ impl Machine {
     fn each_root(&mut self, arity: usize, slots: &Bitmap, mut visit: impl FnMut(&mut Cell)) {
         slots.iter().for_each(|position| visit(&mut self.stack[position]));
         let others = self.registers[..arity].iter_mut().chain(&mut self.pending).chain(&mut self.old_values);
-        others.chain(self.globals.values_mut()).for_each(&mut visit);
+        others.chain(self.globals.values_mut()).chain([&mut self.delays]).for_each(&mut visit);
         // An overwritten cell is kept, so that its entry and its old value stay in step.
         for entry in self.trail.iter_mut().filter(|entry| !entry.is_var()) {
             let mut cell = Cell::var(entry.address());
@@ -258,9 +263,14 @@ impl Machine {
         let mut used: HashSet<Atom> = self.procedures.names().chain(self.globals.keys().copied()).collect();
         self.each_root(arity, slots, |root| used.extend(root.named_atom()));
         // The bytes of a box may look like an atom, which only keeps that atom a little longer.
-        let cells = self.heap.iter().chain(self.bags.iter().flat_map(|bag| &bag.cells));
         let mut count = 0;
-        used.extend(cells.inspect(|_| count += 1).filter_map(|cell| cell.named_atom()));
+        let mut visit = |cells: &[Cell]| {
+            count += cells.len();
+            used.extend(cells.iter().filter_map(|cell| cell.named_atom()));
+        };
+        visit(&self.heap);
+        self.bags.iter().for_each(|bag| visit(&bag.cells));
+        self.tables.iter().for_each(|tables| tables.each_block(&mut visit));
         self.atoms.sweep(|atom| used.contains(&atom));
         self.meter.sweep_at = 2 * self.atoms.bytes() + (count * size_of::<Cell>()).max(ATOM_NURSERY);
     }

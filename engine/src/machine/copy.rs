@@ -47,7 +47,7 @@ pub(crate) fn is_acyclic(heap: &[Cell], term: Cell) -> bool {
 
 impl Machine {
     /// Appends the flat form of a term. A cyclic term raises a type error.
-    fn flatten(&mut self, term: Cell, attributes: Attributes, out: &mut Vec<Cell>) -> Result<(), Signal> {
+    pub fn flatten(&mut self, term: Cell, attributes: Attributes, out: &mut Vec<Cell>) -> Result<(), Signal> {
         let start = out.len();
         // Only a term with sharing or cycles is larger than the heap that it is on.
         if flatten(&self.heap, term, attributes, self.heap.len() + 16, out).is_err() {
@@ -61,7 +61,7 @@ impl Machine {
         self.tick(1 + (out.len() - start) / 8)
     }
 
-    pub(super) fn with_scratch<T>(&mut self, work: impl FnOnce(&mut Machine, &mut Vec<Cell>) -> T) -> T {
+    pub fn with_scratch<T>(&mut self, work: impl FnOnce(&mut Machine, &mut Vec<Cell>) -> T) -> T {
         let mut scratch = std::mem::take(&mut self.scratch);
         scratch.clear();
         let result = work(self, &mut scratch);

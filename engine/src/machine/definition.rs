@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 use hornbase_storage::Clause;
 use hornbase_terms::{Cell, Functor, Number};
 
-use super::{Machine, Outcome, Signal};
+use super::{Machine, Outcome, Signal, TablingSteps};
 use crate::compiler::{self, Code};
 
 /// Who may call a system predicate, and who may define another of its name.
@@ -88,6 +88,7 @@ pub(crate) struct System {
     pub predicates: HashMap<Functor, Definition>,
     pub evaluate: fn(&mut Machine, Cell) -> Result<Number, Signal>,
     pub compare_numbers: fn(&Number, &Number) -> Option<std::cmp::Ordering>,
+    pub tabling: TablingSteps,
 }
 
 impl System {
@@ -107,14 +108,14 @@ pub(crate) struct Assembled {
     pub(super) code: Code,
     pub(super) entry: usize,
     /// They hold the atoms that the code mentions.
-    _clauses: Vec<Arc<Clause>>,
+    pub(super) clauses: Vec<Arc<Clause>>,
 }
 
 impl Assembled {
     pub(super) fn new(arity: usize, clauses: Vec<Arc<Clause>>) -> Arc<Assembled> {
         let (code, entry) =
             compiler::assemble(arity, clauses.iter().map(|clause| (clause.term(), code_of(clause))));
-        Arc::new(Assembled { code, entry, _clauses: clauses })
+        Arc::new(Assembled { code, entry, clauses })
     }
 }
 

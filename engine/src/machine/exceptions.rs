@@ -100,10 +100,11 @@ impl Machine {
 
     /// The position of the last catch that is in force, or 0.
     fn innermost_catch(&self) -> usize {
-        let is_in_force = |&position: &usize| {
-            self.choices[position].leads_to(Step::Catch) && self.saved_argument(position, 2).is_var()
-        };
-        (1..self.choices.len()).rev().find(is_in_force).unwrap_or(0)
+        (1..self.choices.len()).rev().find(|&position| self.is_catch_in_force(position)).unwrap_or(0)
+    }
+
+    pub(super) fn is_catch_in_force(&self, position: usize) -> bool {
+        self.choices[position].leads_to(Step::Catch) && self.saved_argument(position, 2).is_var()
     }
 
     /// Restores the state of the choice at `position`, which becomes the last.

@@ -211,6 +211,7 @@ impl Machine {
             + self.choices.len() * size_of::<Choice>()
             + size_of_val(&self.retained[..])
             + self.bags.iter().map(Bag::bytes).sum::<usize>()
+            + self.tables.as_ref().map_or(0, |tables| tables.bytes())
             + self.atoms.bytes()
             + self.code.bytes()
             + self.procedures.bytes()
@@ -223,7 +224,7 @@ impl Machine {
         let arity = self.procedures.functor(self.current).arity();
         if self.heap.len() > self.meter.collect_at
             || self.atoms.bytes() > self.meter.sweep_at
-            || self.code.is_crowded()
+            || self.is_code_due()
         {
             self.collect(arity);
         }

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::{
     Access, Assembled, Body, Builtin, Definition, Machine, Signal, Step, code_area::Owner,
-    definition::code_of, sets::DESCRIPTOR_CALL,
+    definition::code_of, delimited::TABLED_CALL, sets::DESCRIPTOR_CALL,
 };
 use crate::{
     cache::{Change, Profile, Subject},
@@ -32,6 +32,8 @@ pub(crate) enum Scope {
     User,
     /// The system's, private ones too, and else the program's.
     Library,
+    /// The clauses of the program's, even if it is tabled.
+    Clauses,
 }
 
 #[derive(Clone, Copy)]
@@ -162,7 +164,7 @@ impl Machine {
             self.caching.tracker.change(Subject::RULES, || Change::Everything(Subject::RULES));
             self.reconsider_tabling();
         }
-        for scope in [Scope::User, Scope::Library] {
+        for scope in [Scope::User, Scope::Library, Scope::Clauses] {
             if let Some(&procedure) = self.procedures.numbers.get(&(functor, scope)) {
                 self.procedures.entries[procedure as usize] = Step::Link.address() as u32;
             }
@@ -183,6 +185,10 @@ impl Machine {
                 None => self.txn.relation(functor),
             },
         };
+        if relation.is_some() && scope != Scope::Clauses && self.table_modes(functor)?.is_some() {
+            self.set_meaning((Step::Builtin.address(), Meaning::Builtin(&TABLED_CALL)));
+            return Ok(self.watch_linked(None));
+        }
         let linked = match relation {
             Some(relation) => self.link_stored(relation)?,
             None => match system.visible(functor) {

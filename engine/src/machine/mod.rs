@@ -24,6 +24,7 @@ mod collect;
 mod compare;
 mod copy;
 mod definition;
+mod delimited;
 mod errors;
 mod exceptions;
 mod limits;
@@ -46,9 +47,10 @@ use hornbase_terms::{Atom, AtomSet, Build, Cell, Cells};
 
 pub(crate) use self::{
     caching::Caching,
-    choices::Attempt,
+    choices::{Attempt, level_cell},
     copy::{Bag, is_acyclic},
     definition::{Access, Assembled, Body, Builtin, Definition, Purity, System, arity_of, builtins},
+    delimited::{Continuation, Tables, TablingSteps},
     limits::{Alarm, Limits, Writes},
     link::Scope,
     sets::Keep,
@@ -89,6 +91,8 @@ pub(crate) struct Machine {
     pub writes: Writes,
     pub caching: Caching,
     pub evaluators: Evaluators,
+    /// Made by the first tabled call.
+    pub tables: Option<Box<dyn Tables>>,
     /// How many times the query has gone to write.
     pub write_count: u64,
     /// Where the clauses that the goal asserts are said to come from.
@@ -124,6 +128,10 @@ pub(crate) struct Machine {
     old_values: Vec<Cell>,
     /// Goals woken by bindings or cuts, to be run before anything else.
     pending: Vec<Cell>,
+    /// How many choices are the markers of tables.
+    markers: usize,
+    /// Points at the heap cell that has the current derivation's delays.
+    delays: Cell,
 
     code: CodeArea,
     procedures: Procedures,
@@ -181,6 +189,9 @@ impl Machine {
             trail: Vec::new(),
             old_values: Vec::new(),
             pending: Vec::new(),
+            markers: 0,
+            delays: Cell::NIL,
+            tables: None,
             code: CodeArea::new(steps::prelude()),
             procedures: Procedures::new(),
             call_graph: CallGraph::default(),
@@ -209,6 +220,8 @@ impl Machine {
         self.bags.clear();
         self.alarms.clear();
         self.caching.tracker.abandon_all();
+        (self.tables, self.markers, self.delays) = (None, 0, Cell::var(self.heap.len()));
+        self.heap.push(Cell::NIL);
         (self.frame, self.protected, self.continuation) = (0, 0, Step::Answer.address());
         self.registers[0] = template;
         self.push_choice(Step::Exhausted.address(), 1);

@@ -1,13 +1,20 @@
-//! Which predicates are recursive, and so which `auto_table` picks.
+//! Which predicates are recursive, and so which `auto_table` picks, and which a runaway is in.
 
-use std::sync::Arc;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use hashbrown::{HashMap, HashSet};
 use hornbase_storage::{Clause, Found, RelationId};
 use hornbase_terms::Functor;
 
-use super::{Access, Body, Machine, Purity, Scope, Signal};
+use super::{Access, Assembled, Body, Limits, Machine, Purity, Scope, Signal, choices::unlink};
 use crate::{catalog::tables::Modes, compiler::each_call};
+
+/// How many frames, and how many choices, are looked at to find a runaway, and for how long.
+const SAMPLES: usize = 64;
+const PATIENCE: Duration = Duration::from_millis(200);
 
 type Node = (Functor, Scope);
 
@@ -16,9 +23,9 @@ type Node = (Functor, Scope);
 pub(super) struct CallGraph(HashMap<Node, Option<Arc<[Node]>>>);
 
 /// What a predicate comes to call.
-pub(crate) struct Reach {
-    pub itself: bool,
-    pub side_effect: bool,
+struct Reach {
+    itself: bool,
+    side_effect: bool,
 }
 
 impl Machine {
@@ -33,7 +40,42 @@ impl Machine {
         Ok((reach.itself && !reach.side_effect).then(Modes::default))
     }
 
-    pub fn reach_of(&mut self, functor: Functor) -> Result<Reach, Signal> {
+    /// Of the recursive predicates that are not tabled, the one that a stopped machine was deepest in.
+    pub fn untabled_recursion(&mut self) -> Option<Functor> {
+        let callers = std::iter::successors(Some((self.frame, self.continuation)), |&(frame, _)| {
+            frame.checked_sub(1).map(|link| unlink(self.stack[link]))
+        });
+        let choices =
+            self.choices.iter().rev().take(SAMPLES).flat_map(|at| [at.alternative, at.continuation]);
+        let addresses =
+            callers.take(SAMPLES).map(|(_, address)| address).chain(choices.map(|at| at as usize));
+        let predicate_at = |address| {
+            let owner = self.code.owner_at(address)?;
+            let whole = || owner.downcast_ref::<Assembled>()?.clauses.first().map(|clause| &**clause);
+            owner.downcast_ref::<Clause>().or_else(whole).map(Clause::functor)
+        };
+        let mut samples = vec![self.procedures.functor(self.current)];
+        samples.extend(addresses.filter_map(predicate_at));
+        let mut suspects = samples.clone();
+        suspects.sort_by_key(|suspect| samples.iter().filter(|&sample| sample != suspect).count());
+
+        let limits = self.limits.clone();
+        self.alarms.clear();
+        self.set_limits(Limits {
+            deadline: Some(Instant::now() + PATIENCE),
+            memory: usize::MAX,
+            ..limits.clone()
+        });
+        let found = suspects.into_iter().find(|&suspect| {
+            self.txn.relation(suspect).is_some()
+                && self.reach_of(suspect).is_ok_and(|reach| reach.itself)
+                && matches!(self.table_modes(suspect), Ok(None))
+        });
+        self.set_limits(limits);
+        found
+    }
+
+    fn reach_of(&mut self, functor: Functor) -> Result<Reach, Signal> {
         let start = (functor, Scope::User);
         let (mut pending, mut seen, mut side_effect) = (vec![start], HashSet::new(), false);
         while let Some(node) = pending.pop() {

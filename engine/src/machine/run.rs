@@ -2,7 +2,7 @@
 
 use hornbase_terms::{BoxKind, Build, Cell, Cells, Functor, Tag};
 
-use super::{Machine, Step, Stop, steps::Exit, unchecked::Trusted};
+use super::{Machine, Step, Stop, level_cell, steps::Exit, unchecked::Trusted};
 use crate::compiler::{
     Instruction, Operation, Orders, Packed, Register, Set, Transfers, Type, case_position, switch_key,
 };
@@ -102,7 +102,7 @@ impl Machine {
                 Proceed => go!(self.proceed()),
                 Wake { registers } => go!(self.wake_then(at, registers)),
 
-                GetLevel { to } => next!(self.put(to, Cell::int(self.barrier as i64))),
+                GetLevel { to } => next!(self.put(to, level_cell(self.barrier))),
                 NeckCut { registers } => go!(self.cut_in_clause(at, self.barrier, registers)),
                 Cut { level, registers } => go!(self.cut_in_clause(at, self.get(level).address(), registers)),
                 SoftCut { level } => next!(self.soft_cut(self.get(level).address())),
@@ -398,7 +398,7 @@ impl Machine {
     #[inline(always)]
     fn branch(&mut self, at: usize, level: u8, otherwise: u32) -> usize {
         if level != 0 {
-            self.stack.set(self.frame - level as usize, Cell::int(self.choices.len() as i64));
+            self.stack.set(self.frame - level as usize, level_cell(self.choices.len()));
         }
         // The frame has the clause's continuation. This one tells the collector which slots are live.
         self.continuation = at + 2;

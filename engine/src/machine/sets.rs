@@ -18,8 +18,7 @@ pub(super) static DESCRIPTOR_CALL: Builtin = Builtin {
     summary: "",
     arity: 0,
     run: |m| {
-        let functor = m.procedures.functor(m.current);
-        let goal = m.heap.compound(functor.name(), &m.registers[..functor.arity()]);
+        let goal = m.current_goal();
         m.tail_call_library("descriptor_call", &[goal])
     },
 };

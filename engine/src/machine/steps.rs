@@ -1,7 +1,7 @@
 //! The machine's own steps: places at the start of the code area that calls, returns and choices can
 //! lead to like any others, and at which Rust code takes over.
 
-use super::{Machine, Purity, Signal, Stop};
+use super::{Machine, Purity, Signal, Stop, delimited::TABLE_SLOT};
 use crate::compiler::{Instruction, Set};
 
 /// The one slot that holds a term in a frame of the machine's own.
@@ -13,6 +13,7 @@ pub(super) enum Step {
     Answer,
     Resume,
     Record,
+    Delimiter,
     // Entries of procedures.
     Link,
     Watch,
@@ -28,6 +29,8 @@ pub(super) enum Step {
     Rerecord,
     Recorded,
     Replay,
+    Schedule,
+    Feed,
     // Detours.
     Query,
     Start,
@@ -39,11 +42,11 @@ pub(super) enum Step {
 }
 
 #[rustfmt::skip]
-const STEPS: [Step; 23] = {
+const STEPS: [Step; 26] = {
     use Step::*;
     [
-        Answer, Resume, Record, Link, Watch, Builtin, Scan, Exhausted, Rescan, Regenerate, Discard, Catch, Cleanup,
-        Rerecord, Recorded, Replay, Query, Start, Enter, Refuel, WakeAndReturn, Backtrack, Raise,
+        Answer, Resume, Record, Delimiter, Link, Watch, Builtin, Scan, Exhausted, Rescan, Regenerate, Discard, Catch,
+        Cleanup, Rerecord, Recorded, Replay, Schedule, Feed, Query, Start, Enter, Refuel, WakeAndReturn, Backtrack, Raise,
     ]
 };
 
@@ -57,8 +60,11 @@ impl Step {
 /// Each step, after the `Live` that a continuation needs.
 pub(super) fn prelude() -> impl Iterator<Item = Instruction> {
     STEPS.into_iter().flat_map(|step| {
-        let slots =
-            if matches!(step, Step::Resume | Step::Record) { Set::of(TERM_SLOT as u8) } else { Set::EMPTY };
+        let slots = match step {
+            Step::Resume | Step::Record => Set::of(TERM_SLOT as u8),
+            Step::Delimiter => Set::of(TERM_SLOT as u8) | Set::of(TABLE_SLOT as u8),
+            _ => Set::EMPTY,
+        };
         [Instruction::Live { slots: slots.into(), has_frame: true }, Instruction::Native { step: step as u8 }]
     })
 }
@@ -78,6 +84,12 @@ impl Machine {
             Step::Answer => return Err(Exit::Answer),
             Step::Resume => Ok(self.resume_woken()),
             Step::Record => Ok(self.record()),
+            Step::Delimiter => {
+                let (table, template) =
+                    (self.delimited_table(), self.value(self.stack[self.frame - TERM_SLOT]));
+                (self.system.tabling.answer)(self, table, template)
+                    .map(|succeeded| self.leave_builtin(succeeded))
+            }
             Step::Link => self.link(),
             Step::Watch => self.watch(),
             Step::Builtin => self.builtin(),
@@ -93,6 +105,10 @@ impl Machine {
             Step::Rerecord => Ok(self.rerecord()),
             Step::Recorded => Ok(self.recorded()),
             Step::Replay => self.replay_next(),
+            Step::Schedule => (self.system.tabling.schedule)(self, self.arguments())
+                .map(|succeeded| self.proceed_if(succeeded)),
+            Step::Feed => (self.system.tabling.feed)(self, self.registers[0])
+                .map(|succeeded| self.proceed_if(succeeded)),
             Step::Query => self.look_up_query(),
             Step::Start => self.tail_call(self.registers[0]).map(|succeeded| self.leave_builtin(succeeded)),
             Step::Enter => Ok(self.enter(self.current)),

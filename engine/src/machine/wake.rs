@@ -4,13 +4,13 @@
 
 use hornbase_terms::{Build, Cell, Cells, Tag, atom};
 
-use super::{Machine, Step, steps::TERM_SLOT};
+use super::{Machine, Step, level_cell, steps::TERM_SLOT};
 use crate::compiler::{Instruction, Set};
 
 /// The slots of that frame, after the registers'.
 pub(super) const RESUME_AT: usize = TERM_SLOT + 1;
 const BARRIER: usize = TERM_SLOT + 2;
-const PROCEDURE: usize = TERM_SLOT + 3;
+pub(super) const PROCEDURE: usize = TERM_SLOT + 3;
 
 impl Machine {
     /// Makes an unbound variable an attributed one, if it is not, and returns where its attributes are.
@@ -60,11 +60,9 @@ impl Machine {
         let registers = self.heap.compound(atom::CALL, &self.registers[..count]);
         self.allocate(PROCEDURE);
         self.stack[self.frame - TERM_SLOT] = registers;
-        for (slot, value) in
-            [(RESUME_AT, resume_at), (BARRIER, self.barrier), (PROCEDURE, self.current as usize)]
-        {
-            self.stack[self.frame - slot] = Cell::int(value as i64);
-        }
+        self.stack[self.frame - RESUME_AT] = Cell::int(resume_at as i64);
+        self.stack[self.frame - BARRIER] = level_cell(self.barrier);
+        self.stack[self.frame - PROCEDURE] = Cell::int(self.current.into());
         self.continuation = Step::Resume.address();
         self.wake_and_return()
     }

@@ -231,6 +231,7 @@ impl Sink for Lines {
                 .map(|(name, value)| format!("{name} = {value}"))
                 .collect();
             self.text += &if bindings.is_empty() { "true".into() } else { bindings.join(", ") };
+            self.text += if answer.is_undefined() { " (undefined)" } else { "" };
         }
         self.text.push('\n');
         Ok(())

@@ -7,6 +7,7 @@ use hornbase_terms::{Build, Cell, Cells, Functor, Syntax, Term, atom};
 use super::{
     calls::Calls,
     hooks::{self, Hooks},
+    loops::Loops,
     parse::{Sentence, directive},
 };
 use crate::{
@@ -30,6 +31,7 @@ pub struct Program<'a> {
     pub is_halted: bool,
     hooks: Hooks,
     calls: Calls,
+    loops: Loops,
     initialization: VecDeque<(Term, u64)>,
     /// The first library that the program asked for and did not get.
     missing_library: Option<String>,
@@ -46,6 +48,7 @@ impl<'a> Program<'a> {
             is_halted: false,
             hooks,
             calls,
+            loops: Loops::default(),
             initialization: VecDeque::new(),
             missing_library: None,
         }
@@ -123,6 +126,7 @@ impl<'a> Program<'a> {
             return Ok(());
         }
         self.calls.note(clause, &self.target.report.file, line);
+        self.loops.note(clause, &self.target.report.file, line);
         if self.target.add_term(clause, line)?.is_some_and(hooks::is_hook) {
             self.target.flush()?;
             self.refresh_hooks()?;
@@ -214,6 +218,7 @@ impl<'a> Program<'a> {
         ending.and_then(|()| self.target.flush())?;
         if !self.is_halted {
             self.calls.warn_of_undefined(&mut self.target.machine, &mut self.target.report);
+            self.loops.warn(&mut self.target.machine, &mut self.target.report);
         }
         Ok(())
     }

@@ -19,7 +19,7 @@ mod watching;
 
 use std::sync::Arc;
 
-use hornbase_terms::{Attributes, Build, Cell, Cells, Tag, atom, flatten};
+use hornbase_terms::{Atom, Attributes, Build, Cell, Cells, Tag, atom, flatten};
 use smallvec::SmallVec;
 
 pub(super) use self::{recording::Recorder, replaying::Replay};
@@ -36,6 +36,9 @@ const MOST_OPEN: usize = 20_000;
 /// What a lookup costs beside its key, and what recording adds to that, in inferences.
 const LOOKUP_COST: i64 = 12;
 const RECORDING_COST: i64 = 30;
+
+/// What an undefined answer to a whole query is wrapped in.
+const UNDEFINED: Atom = atom::NOT;
 
 pub(crate) struct Caching {
     pub tracker: Tracker,
@@ -59,6 +62,11 @@ pub(crate) struct Caching {
 }
 
 impl Caching {
+    /// Reads that were logged in this epoch are known to every active computation.
+    pub fn epoch(&self) -> u64 {
+        self.epoch
+    }
+
     pub fn new(tracker: Tracker) -> Caching {
         Caching {
             tracker,
@@ -115,8 +123,7 @@ impl Machine {
     /// Looks up the call that is being entered.
     fn look_up_call(&mut self) -> Result<usize, Signal> {
         let procedure = self.current;
-        let functor = self.procedures.functor(procedure);
-        let goal = self.heap.compound(functor.name(), &self.registers[..functor.arity()]);
+        let goal = self.current_goal();
         let limit = self.largest_key(Some(procedure));
         match plain_variables(&self.heap, goal, limit) {
             Some(variables) => {
@@ -208,7 +215,7 @@ impl Machine {
     }
 
     /// All the work so far, that which hits saved included, in inferences.
-    fn effort(&self) -> u64 {
+    pub fn effort(&self) -> u64 {
         (self.meter.effort() + 3 * self.txn.counters().candidates).wrapping_add(self.caching.saved)
     }
 

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use hornbase_terms::{Attributes, Cell, Cells, Tag, Term, TermList, flatten, tagged};
+use hornbase_terms::{Attributes, Build, Cell, Cells, Tag, Term, TermList, flatten, tagged};
 use smallvec::SmallVec;
 
-use super::{Call, RECORDING_COST};
+use super::{Call, RECORDING_COST, UNDEFINED};
 use crate::{
     cache::{Content, Ending, Key, Kind, Profile, Recording},
     machine::{Machine, Retained, Step, choices::unlink, steps::TERM_SLOT},
@@ -210,7 +210,13 @@ impl Machine {
     }
 
     /// False if the answer cannot be kept, or is not worth it.
-    fn add_answer(&mut self, draft: &mut Draft, template: Cell) -> bool {
+    fn add_answer(&mut self, draft: &mut Draft, mut template: Cell) -> bool {
+        if self.delays() != Cell::NIL {
+            if !draft.is_query {
+                return false;
+            }
+            template = self.heap.compound(UNDEFINED, &[template]);
+        }
         let room =
             self.caching.tracker.largest_entry().saturating_sub(draft.answers.bytes()) / size_of::<Cell>();
         // What cannot be copied as fast as it was made is better made again.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hornbase_terms::{Cell, Cells, TermList, relocate};
 
-use super::Call;
+use super::{Call, UNDEFINED};
 use crate::{
     cache::{Content, Ending, Entry},
     machine::{Machine, Retained, Signal, Step},
@@ -95,7 +95,11 @@ impl Machine {
         answers.atoms_of(position).for_each(|atom| self.atoms.hold(atom));
         self.caching.has_replayed_structure |= call.procedure.is_some() && has_structure(flat);
         self.meter.charge(flat.len());
-        let answer = relocate(flat, &mut self.heap);
+        let mut answer = relocate(flat, &mut self.heap);
+        if let Some([template]) = self.heap.args_of(answer, UNDEFINED) {
+            self.delay(UNDEFINED.into());
+            answer = template;
+        }
         let unifies = self.unify_cells(call.template, answer);
         self.proceed_if(unifies)
     }

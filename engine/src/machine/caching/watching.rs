@@ -53,8 +53,7 @@ impl Machine {
         let number = self.current;
         self.note(number);
         let procedure = &self.procedures.list[number as usize];
-        // A program that limits its own inferences would see them fall.
-        if procedure.is_looked_up() && self.retained.len() < MOST_OPEN && self.alarms.is_empty() {
+        if procedure.is_looked_up() && self.may_look_up() {
             return self.look_up_call();
         }
         Ok(self.unwatch(number))
@@ -72,6 +71,12 @@ impl Machine {
         }
         unwatched.push(procedure);
         entry as usize
+    }
+
+    /// A program that limits its own inferences would see them fall, and a call that waits for a
+    /// table's answers would leave a recording before it had them.
+    fn may_look_up(&self) -> bool {
+        self.retained.len() < MOST_OPEN && self.alarms.is_empty() && self.markers == 0
     }
 
     /// The active computations have called this procedure.
@@ -117,6 +122,17 @@ impl Machine {
         recording
     }
 
+    /// The same for the tables of a predicate, which need their reads even if they cannot be shared.
+    pub fn begin_table_reads(&mut self, functor: Functor) -> Recording {
+        let recording = self.begin_reads();
+        self.caching.tracker.mark_table();
+        self.note_read(functor, &[]);
+        if self.settings.cache_policies.get(&functor) == Some(&CachePolicy::Never) {
+            self.caching.tracker.spoil();
+        }
+        recording
+    }
+
     pub fn resume_reads(&mut self, recording: &mut Recording) {
         self.set_traps();
         self.caching.tracker.resume(recording);
@@ -133,7 +149,7 @@ impl Machine {
     pub(in crate::machine) fn sample(&mut self, calls: u64) {
         if let Some(profile) = &self.procedures.list[self.current as usize].profile {
             profile.earn((calls / TRIAL_SHARE) as i64);
-            if profile.is_on() && self.retained.len() < MOST_OPEN && self.alarms.is_empty() {
+            if profile.is_on() && self.may_look_up() {
                 self.procedures.set_trap(self.current);
             }
         }

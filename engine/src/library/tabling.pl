@@ -1,0 +1,42 @@
+% Tabling, apart from what is written in Rust.
+
+%! call_delays(:Goal, -Condition) Condition is `true` for a true answer of Goal, and else the undefined goals that it rests on.
+call_delays(Goal, Condition) :-
+    swap_delays(Outer, []),
+    call(Goal),
+    swap_delays(Delays, []),
+    append(Delays, Outer, All),
+    swap_delays(_, All),
+    delays_condition(Delays, Found),
+    Condition = Found.
+
+delays_condition([], true).
+delays_condition([Delay|Delays], Condition) :-
+    % A number stands for a table that is still being filled.
+    ( integer(Delay) -> Goal = undefined ; Goal = Delay ),
+    ( Delays == [] -> Condition = Goal ; Condition = (Goal, Rest), delays_condition(Delays, Rest) ).
+
+join_answer(Joins, Key, Template) :-
+    join_values(Joins),
+    store_joined(Key, Template).
+
+join_values([]).
+join_values([Join|Joins]) :- join_value(Join), join_values(Joins).
+
+join_value(lattice(Name, Old, New, Kept)) :- once(call(Name, Old, New, Kept)).
+join_value(po(Name, Old, New, Kept)) :- ( call(Name, Old, New) -> Kept = Old ; Kept = New ).
+
+%! untable(+Predicates) Makes these predicates ordinary again.
+untable(Predicates) :- undeclare(table(Predicates)).
+
+%! abolish_private_tables The same as `abolish_all_tables`.
+abolish_private_tables :- abolish_all_tables.
+
+%! abolish_shared_tables The same as `abolish_all_tables`.
+abolish_shared_tables :- abolish_all_tables.
+
+%! abolish_nonincremental_tables The same as `abolish_all_tables`.
+abolish_nonincremental_tables :- abolish_all_tables.
+
+%! abolish_module_tables(+Module) The same as `abolish_all_tables`.
+abolish_module_tables(_) :- abolish_all_tables.

@@ -1,0 +1,285 @@
+//! What tabling needs of the machine: a goal run under a delimiter, and continuations up to it.
+//!
+//! A table's clauses run above a *marker* choice and inside a *delimiter* frame. Each answer arrives
+//! at that frame, and failing back to the marker shows that the clauses have no more. A call that must
+//! wait for answers copies the frames between itself and the delimiter off the stack. They are plain
+//! data, so that is an address and the live slots for each.
+//!
+//! The choices that those frames could cut back to are gone when they are resumed. A cut then reaches
+//! only what the resumption itself has left. That will not do for the cut that commits an if-then-else
+//! or a negation, whose other branch would have run by then.
+
+use std::any::Any;
+
+use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, atom, relocate};
+use smallvec::SmallVec;
+
+use super::{
+    Access, Builtin, Machine, Outcome, Purity, Retained, Scope, Signal, Step,
+    choices::{is_level, level_cell, unlink},
+    steps::TERM_SLOT,
+    wake::PROCEDURE,
+};
+use crate::{
+    cache::Tracker,
+    compiler::{Instruction, Set},
+};
+
+/// The other slot of a delimiter frame.
+pub(super) const TABLE_SLOT: usize = TERM_SLOT + 1;
+
+/// What a call to a tabled predicate is linked to.
+pub(super) static TABLED_CALL: Builtin = Builtin {
+    access: Access::Private,
+    purity: Purity::Pure,
+    signature: "",
+    summary: "",
+    arity: 0,
+    run: |m| {
+        let goal = m.current_goal();
+        (m.system.tabling.call)(m, goal)
+    },
+};
+
+/// Where the machine hands over. Each ends as a built-in does.
+pub(crate) struct TablingSteps {
+    pub call: fn(&mut Machine, Cell) -> Outcome,
+    /// At a delimiter, with its table and its template.
+    pub answer: fn(&mut Machine, usize, Cell) -> Outcome,
+    /// Back at a marker, with its arguments.
+    pub schedule: fn(&mut Machine, [Cell; 2]) -> Outcome,
+    /// Back at the choice that [`Machine::push_feed`] made, with its argument.
+    pub feed: fn(&mut Machine, Cell) -> Outcome,
+}
+
+/// A query's tables, as far as the machine must know them.
+pub(crate) trait Tables: Any + Send {
+    fn bytes(&self) -> usize;
+
+    /// An exception has passed the last marker.
+    fn abandon(&mut self, tracker: &mut Tracker);
+
+    /// Visits the cells whose atoms nothing else holds.
+    fn each_block(&self, visit: &mut dyn FnMut(&[Cell]));
+
+    /// The predicate whose incomplete tables take most room, with how many it has, and their answers.
+    fn largest(&self) -> Option<(Functor, usize, usize)>;
+}
+
+#[derive(Clone, Copy)]
+struct Frame {
+    resume_at: u32,
+    size: u8,
+    /// Whether it is that of a `catch/3` in force, whose arguments follow its slots.
+    catches: bool,
+}
+
+pub(crate) struct Continuation {
+    /// Innermost first. The last is the delimiter.
+    frames: SmallVec<[Frame; 2]>,
+    /// One flat term, whose arguments are a template, the delays and each frame's live slots.
+    flat: Box<[Cell]>,
+    pub has_cut: bool,
+    /// Whether it is inside a condition, and so must not be resumed.
+    pub has_condition: bool,
+    /// The delimiter's table.
+    pub owner: usize,
+}
+
+impl Continuation {
+    pub fn cells(&self) -> &[Cell] {
+        &self.flat
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.flat) + size_of_val(&self.frames[..])
+    }
+
+    /// Whether nothing in it can drop choices older than its resumption, so that one may serve many answers.
+    pub fn is_plain(&self) -> bool {
+        !self.has_cut && !self.frames.iter().any(|frame| frame.catches)
+    }
+}
+
+/// The places in a flat term that hold levels.
+fn levels(flat: &mut [Cell]) -> impl Iterator<Item = &mut Cell> {
+    let mut raw = 0;
+    flat.iter_mut().filter(move |cell| {
+        let is_raw = raw > 0;
+        raw = if is_raw {
+            raw - 1
+        } else if cell.is_box_header() {
+            cell.box_cells()
+        } else {
+            0
+        };
+        !is_raw && is_level(**cell)
+    })
+}
+
+impl Machine {
+    /// The call that is being entered, as a term.
+    pub(super) fn current_goal(&mut self) -> Cell {
+        let functor = self.procedures.functor(self.current);
+        self.heap.compound(functor.name(), &self.registers[..functor.arity()])
+    }
+
+    /// Pushes a marker, and returns its level.
+    pub fn push_marker(&mut self, arguments: [Cell; 2]) -> usize {
+        self.registers[..2].copy_from_slice(&arguments);
+        self.push_choice(Step::Schedule.address(), 2);
+        self.retain(Retained::Marker);
+        self.markers += 1;
+        self.choices.len() - 1
+    }
+
+    pub fn pop_marker(&mut self) {
+        self.pop_retaining_choice();
+        self.markers -= 1;
+    }
+
+    pub(super) fn release_marker(&mut self) {
+        self.markers -= 1;
+        if let Some(tables) = &mut self.tables {
+            tables.abandon(&mut self.caching.tracker);
+        }
+    }
+
+    pub fn push_feed(&mut self, template: Cell) {
+        self.registers[0] = template;
+        self.push_choice(Step::Feed.address(), 1);
+    }
+
+    pub fn pop_feed(&mut self) {
+        self.pop_choice();
+    }
+
+    /// Makes whatever is called next return to a delimiter.
+    pub fn delimit(&mut self, table: usize, template: Cell) {
+        self.allocate(TABLE_SLOT);
+        self.stack[self.frame - TERM_SLOT] = template;
+        self.stack[self.frame - TABLE_SLOT] = Cell::int(table as i64);
+        self.continuation = Step::Delimiter.address();
+    }
+
+    /// The table of the current frame, which is a delimiter.
+    #[inline]
+    pub fn delimited_table(&self) -> usize {
+        self.stack[self.frame - TABLE_SLOT].address()
+    }
+
+    /// Ends a built-in by running the clauses of a tabled predicate.
+    pub fn tail_call_clauses(&mut self, goal: Cell) -> Outcome {
+        self.call_with(goal, &[], Scope::Clauses)
+    }
+
+    /// Ends a built-in by dropping the choices from `level` on, and failing.
+    pub fn cut_and_fail(&mut self, level: usize) -> Outcome {
+        self.cut(level);
+        // Cleanup handlers run at the next call.
+        if self.pending.is_empty() { Ok(false) } else { self.tail_call(atom::FAIL.into()) }
+    }
+
+    /// The list of what the current derivation has assumed, and may turn out false or undefined.
+    #[inline]
+    pub fn delays(&self) -> Cell {
+        self.value(self.delays)
+    }
+
+    #[inline]
+    pub fn set_delays(&mut self, delays: Cell) {
+        if delays != self.delays() {
+            self.assign(self.delays.address(), delays);
+        }
+    }
+
+    pub fn delay(&mut self, literal: Cell) {
+        let delays = self.delays();
+        let delays = self.heap.list_with_tail([literal], delays);
+        self.set_delays(delays);
+    }
+
+    /// Whether answers are being collected by something that began after the choice at `level`.
+    pub fn is_collecting_since(&self, level: usize) -> bool {
+        self.bags.last().is_some_and(|bag| bag.level > level)
+    }
+
+    fn slots_at(&self, resume_at: usize) -> Set {
+        match self.code.instructions[resume_at - 1] {
+            _ if resume_at == Step::Resume.address() => (TERM_SLOT as u8..=PROCEDURE as u8).collect(),
+            Instruction::Live { slots, .. } => slots.into(),
+            _ => unreachable!("every continuation says what is live"),
+        }
+    }
+
+    /// Copies what the running built-in would go on to, as far as the delimiter above the marker at `level`.
+    pub fn capture(&mut self, template: Cell, level: usize) -> Result<Continuation, Signal> {
+        let mut catches =
+            (level..self.choices.len()).rev().filter(|&at| self.is_catch_in_force(at)).peekable();
+        let mut values: SmallVec<[Cell; 16]> = SmallVec::from_slice(&[template, self.delays()]);
+        let (mut frames, mut frame, mut resume_at) = (SmallVec::new(), self.frame, self.continuation);
+        let owner = loop {
+            let (caller, returns_to) = unlink(self.stack[frame - 1]);
+            values.extend(self.slots_at(resume_at).iter().map(|slot| self.stack[frame - slot as usize]));
+            let catch = catches.next_if(|&at| self.choices[at].frame as usize == frame);
+            values.extend(catch.iter().flat_map(|&at| &self.stack[self.choices[at].arguments()]).copied());
+            // A frame does not record its size, but it ends above its caller's.
+            let size = u8::try_from(frame - caller).unwrap_or(u8::MAX);
+            frames.push(Frame { resume_at: resume_at as u32, size, catches: catch.is_some() });
+            if resume_at == Step::Delimiter.address() {
+                break self.stack[frame - TABLE_SLOT].address();
+            }
+            (frame, resume_at) = (caller, returns_to);
+        };
+        let term = self.heap.compound(atom::MINUS, &values);
+        let mut flat: Box<[Cell]> =
+            self.with_scratch(|m, flat| m.flatten(term, Attributes::Keep, flat).map(|()| flat[..].into()))?;
+        let has_cut = levels(&mut flat).next().is_some();
+        let has_condition = has_cut && levels(&mut flat).any(|level| self.is_condition(level.address()));
+        Ok(Continuation { frames, flat, has_cut, has_condition, owner })
+    }
+
+    /// Whether the choice at `level` is that of a condition whose failure leads anywhere.
+    fn is_condition(&self, level: usize) -> bool {
+        let Some(choice) = self.choices.get(level) else { return false };
+        let at = |address: u32| self.code.instructions.get(address as usize);
+        match (at(choice.alternative), choice.continuation.checked_sub(2).and_then(at)) {
+            (Some(Instruction::Otherwise), Some(Instruction::Branch { level: 1.., .. })) => {
+                !matches!(at(choice.alternative + 1), Some(Instruction::Fail))
+            }
+            _ => false,
+        }
+    }
+
+    /// Makes the running built-in go on to a continuation, and returns the copy of its template.
+    pub fn resume(&mut self, continuation: &Continuation) -> Cell {
+        let start = self.heap.len();
+        let term = relocate(&continuation.flat, &mut self.heap);
+        let first = term.address() + 1;
+        self.meter.charge(self.heap.len() - start);
+        if continuation.has_cut {
+            let catches = continuation.frames.iter().filter(|frame| frame.catches).count();
+            let level = level_cell(self.choices.len() + catches);
+            levels(&mut self.heap[start..]).for_each(|place| *place = level);
+        }
+        let mut end = first + self.heap[term.address()].functor().arity();
+        for frame in continuation.frames.iter().rev() {
+            self.allocate(frame.size as usize);
+            self.continuation = frame.resume_at as usize;
+            let (slots, catch) = (self.slots_at(self.continuation), end - if frame.catches { 3 } else { 0 });
+            end = catch - slots.iter().count();
+            for (value, slot) in (end..).zip(slots.iter()) {
+                self.stack[self.frame - slot as usize] = self.heap[value];
+            }
+            if frame.catches {
+                self.enter_catch(self.heap[catch], self.heap[catch + 1], self.heap[catch + 2]);
+            }
+        }
+        self.set_delays(self.heap[first + 1]);
+        if continuation.has_cut {
+            // A soft cut needs a choice to take away.
+            self.push_choice(Step::Discard.address(), 0);
+        }
+        self.heap.resolve(self.heap[first])
+    }
+}

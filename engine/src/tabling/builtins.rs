@@ -1,0 +1,84 @@
+//! The built-ins of tabling.
+
+use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, Tag, tagged};
+
+use super::{
+    calls::{ANY_GOAL, call, call_for},
+    forest::{Forest, Purpose},
+    modes::store_joined,
+};
+use crate::machine::{Machine, Outcome, Scope, builtins};
+
+builtins! {
+    Open Pure "tnot(:Goal)" => tnot, "The tabled Goal has no answer, by the well-founded semantics.";
+    Open Pure "not_exists(:Goal)" => |m, [goal]: [Cell; 1]| call_any(m, goal, Purpose::Negation), "As `tnot/1`, for any goal.";
+    Open Pure "tabled_call(:Goal)" => |m, [goal]: [Cell; 1]| call_any(m, goal, Purpose::Answers), "Runs any goal as if it were tabled.";
+    Open Pure "undefined" => undefined, "Is neither true nor false.";
+    Open Impure "abolish_all_tables" => |m, []: [Cell; 0]| abolish(m, None), "Makes the query fill its tables anew.";
+    Open Impure "abolish_table_subgoals(+Goal)" => abolish_subgoals, "The same, for the tables of Goal's predicate.";
+    Private Pure "count_table(:Goal, -Count)" => count_table, "Fails unless the size of Goal's table is its count of answers.";
+    Private Pure "is_tabled(+Head)" => is_tabled, "Head is that of a tabled predicate.";
+    Private Pure "swap_delays(-Old, +New)" => swap_delays, "Replaces the delays of the current derivation.";
+    Private Pure "store_joined(+Key, +Template)" => store_joined, "Makes an answer the best for its key, and fails.";
+}
+
+fn tnot(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
+    let goal = m.unqualified(goal, Scope::User).0;
+    let functor = m.predicate_of(goal)?;
+    m.note_read(functor, &[]);
+    match m.table_modes(functor)? {
+        Some(modes) if modes.is_empty() => call(m, goal, Purpose::Negation),
+        None if !m.settings.tables.is_automatic && &*functor.name().text() != "undefined" => {
+            let indicator = m.indicator(functor);
+            Err(m.permission_error("tnot", "non_tabled_procedure", indicator))
+        }
+        _ => call_any(m, goal, Purpose::Negation),
+    }
+}
+
+fn call_any(m: &mut Machine, goal: Cell, purpose: Purpose) -> Outcome {
+    let goal = m.heap.compound(ANY_GOAL.name(), &[goal]);
+    call(m, goal, purpose)
+}
+
+fn undefined(m: &mut Machine, []: [Cell; 0]) -> Outcome {
+    let itself = m.atom("undefined");
+    m.delay(itself);
+    Ok(true)
+}
+
+fn abolish(m: &mut Machine, predicate: Option<Functor>) -> Outcome {
+    let forest = Forest::of(&mut m.tables);
+    forest.forget_all(&mut m.atoms, |functor| predicate.is_none_or(|predicate| predicate == functor));
+    forest.ledger.is_isolated = true;
+    Ok(true)
+}
+
+fn abolish_subgoals(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
+    let functor = m.predicate_of(m.unqualified(goal, Scope::User).0)?;
+    abolish(m, Some(functor))
+}
+
+fn count_table(m: &mut Machine, [goal, count]: [Cell; 2]) -> Outcome {
+    let (goal, scope) = m.unqualified(goal, Scope::User);
+    let Some(functor) = m.heap.functor_of(goal).filter(|_| scope == Scope::User) else { return Ok(false) };
+    if !m.table_modes(functor)?.is_some_and(|modes| modes.is_empty()) {
+        return Ok(false);
+    }
+    let has_constraints = m.with_scratch(|m, flat| {
+        m.flatten(goal, Attributes::Keep, flat).map(|()| tagged(flat).any(|cell| cell.is(Tag::Attributed)))
+    })?;
+    if has_constraints { Ok(false) } else { call_for(m, goal, Purpose::Count, Some(count)) }
+}
+
+fn is_tabled(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
+    let functor = m.predicate_of(head)?;
+    m.note_read(functor, &[]);
+    Ok(m.table_modes(functor)?.is_some())
+}
+
+fn swap_delays(m: &mut Machine, [old, new]: [Cell; 2]) -> Outcome {
+    let delays = m.delays();
+    m.set_delays(new);
+    m.unify(old, delays)
+}

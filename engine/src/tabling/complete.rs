@@ -1,0 +1,146 @@
+//! Complete tables, which never change, and which queries share.
+//!
+//! Their answers are in the standard order of terms. The order in which they were found depends on
+//! which evaluator ran and on which other tables were complete, and neither may show.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use hornbase_terms::{Atom, AtomSet, Build, Cell, atom, tagged};
+
+use super::{
+    answers::Answers,
+    rows::{RowList, is_simple, place},
+    well_founded::Truth,
+};
+use crate::{
+    builtins::sorted_by_key,
+    machine::{Machine, Signal},
+    setmode::Rows,
+};
+
+#[derive(Clone)]
+pub(super) enum Table {
+    Listed(Arc<Listed>),
+    /// Set mode's, whose rows have every argument of the call.
+    Set(Arc<Rows>),
+}
+
+/// It holds the atoms of its rows.
+pub(super) struct Listed {
+    pub rows: RowList,
+    /// Empty if none is.
+    is_undefined: Box<[bool]>,
+}
+
+impl Table {
+    pub fn len(&self) -> usize {
+        match self {
+            Table::Listed(listed) => listed.rows.len(),
+            Table::Set(rows) => rows.len(),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self {
+            Table::Listed(listed) => {
+                2 * size_of::<Listed>() + listed.rows.bytes() + listed.is_undefined.len()
+            }
+            Table::Set(rows) => rows.bytes(),
+        }
+    }
+
+    /// Whether the call has an answer.
+    pub fn truth(&self) -> Truth {
+        match self {
+            _ if self.len() == 0 => Truth::False,
+            Table::Listed(listed) if (0..self.len()).all(|position| listed.is_undefined(position)) => {
+                Truth::Undefined
+            }
+            _ => Truth::True,
+        }
+    }
+
+    /// Lets answers that are on the heap outlive the table.
+    pub fn hold_atoms(&self, atoms: &mut AtomSet) {
+        match self {
+            Table::Listed(listed) => listed.atoms().for_each(|atom| atoms.hold(atom)),
+            Table::Set(rows) => rows.hold_atoms(atoms),
+        }
+    }
+}
+
+impl Listed {
+    /// `truth` is asked about each conditional answer.
+    pub fn of(m: &mut Machine, answers: &Answers, truth: impl Fn(usize) -> Truth) -> Result<Listed, Signal> {
+        let truth = |position| if answers.is_conditional(position) { truth(position) } else { Truth::True };
+        let found = answers.rows();
+        m.reserve(2 * found.bytes() + 64 * found.len())?;
+        let mut positions: Vec<usize> =
+            answers.live_from(0).filter(|&at| truth(at) != Truth::False).collect();
+        if positions.len() > 1 {
+            let are_simple = positions.iter().all(|&position| is_simple(found.get(position)));
+            positions =
+                if are_simple { sort_simple(found, &positions) } else { sort_terms(m, found, &positions)? };
+        }
+        let cells = positions.iter().map(|&position| found.get(position).len()).sum();
+        let mut rows = RowList::with_capacity(positions.len(), cells);
+        positions.iter().for_each(|&position| rows.push(found.get(position)));
+        let flags = positions.iter().map(|&position| truth(position) == Truth::Undefined);
+        let is_undefined = if flags.clone().any(|flag| flag) { flags.collect() } else { Box::default() };
+        let listed = Listed { rows, is_undefined };
+        listed.atoms().for_each(Atom::retain);
+        Ok(listed)
+    }
+
+    #[inline]
+    pub fn is_undefined(&self, position: usize) -> bool {
+        self.is_undefined.get(position) == Some(&true)
+    }
+
+    fn atoms(&self) -> impl Iterator<Item = Atom> {
+        tagged(self.rows.cells()).filter_map(Cell::named_atom)
+    }
+}
+
+impl Drop for Listed {
+    fn drop(&mut self) {
+        self.atoms().for_each(Atom::release);
+    }
+}
+
+/// Sorts rows of atoms and small integers, by numbers that are in the order of their values.
+fn sort_simple(rows: &RowList, positions: &[usize]) -> Vec<usize> {
+    let cells = positions.iter().flat_map(|&position| rows.get(position));
+    let mut ranks: HashMap<Atom, i64> = cells.filter_map(|cell| Some((cell.as_atom()?, 0))).collect();
+    let mut atoms: Vec<Atom> = ranks.keys().copied().collect();
+    atoms.sort_unstable_by(|one, other| one.text().cmp(&other.text()));
+    ranks.extend(atoms.into_iter().zip(Cell::MAX_INT + 1..));
+    let rank = |cell: &Cell| cell.as_int().or_else(|| ranks.get(&cell.as_atom()?).copied()).unwrap_or(0);
+    let ranks_at = |position: usize| rows.get(position).iter().map(rank);
+    let keyed = |&position: &usize| {
+        let mut ranks = ranks_at(position);
+        (std::array::from_fn(|_| ranks.next().unwrap_or(0)), position)
+    };
+    let mut keys: Vec<([i64; 3], usize)> = positions.iter().map(keyed).collect();
+    keys.sort_unstable_by(|one, other| {
+        one.0.cmp(&other.0).then_with(|| ranks_at(one.1).cmp(ranks_at(other.1)))
+    });
+    keys.into_iter().map(|(_, position)| position).collect()
+}
+
+fn sort_terms(m: &mut Machine, rows: &RowList, positions: &[usize]) -> Result<Vec<usize>, Signal> {
+    let (bottom, mut pairs) = (m.heap.len(), Vec::with_capacity(positions.len()));
+    for &position in positions {
+        let (start, row) = (m.heap.len(), rows.get(position));
+        let values = place(row, &mut m.heap);
+        // Variables are ordered by age, so each gives way to a low number that says where it first is.
+        for variable in tagged(row).filter(|cell| cell.is_var()) {
+            m.heap[start + variable.address()] = Cell::int(Cell::MIN_INT + variable.address() as i64);
+        }
+        pairs.push([m.heap.compound(atom::MINUS, &values), Cell::int(position as i64)]);
+    }
+    let sorted = sorted_by_key(m, pairs)?;
+    m.heap.truncate(bottom);
+    Ok(sorted.into_iter().map(Cell::address).collect())
+}

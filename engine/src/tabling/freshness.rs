@@ -1,0 +1,217 @@
+//! What complete tables depend on, so that they are never stale, and can go in the goal cache.
+//!
+//! A recursion a million calls deep makes a million tables, each of which depends on all that those
+//! below it read. So reads are kept for a *group*: the tables that are completed from a predicate's
+//! first call until that call's own table is. A group that used an unfinished part of the one around
+//! it becomes part of that one.
+//!
+//! Before a table is used, its group's reads are checked against the query's own changes. Changes made
+//! while tables are being filled count only once the outermost is complete, or a predicate that counts
+//! its calls in the database would keep invalidating itself.
+
+use std::sync::{
+    Arc, OnceLock,
+    atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
+};
+
+use hornbase_terms::{Cells, Term};
+
+use super::complete::Table;
+use crate::{
+    cache::{Content, Entry, Key, Kind, Read, Recording, Tracker},
+    machine::Machine,
+};
+
+/// Copying reads and sharing tables may take this much work, and one part in so many of the query's.
+const ALLOWANCE: u64 = 1 << 15;
+const SHARE: u64 = 8;
+/// What making an entry costs beside its reads, in inferences.
+const ENTRY_COST: u64 = 64;
+/// So few reads are always copied as they are.
+const FEW_READS: usize = 16;
+
+/// Memory that counts against the query until the last user of it has gone.
+pub(super) struct Charge(Arc<AtomicUsize>, usize);
+
+impl Charge {
+    pub fn new(ledger: &Ledger, bytes: usize) -> Charge {
+        ledger.bytes.fetch_add(bytes, Relaxed);
+        Charge(ledger.bytes.clone(), bytes)
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        self.0.fetch_sub(self.1, Relaxed);
+    }
+}
+
+/// A complete table as one query has it.
+pub(super) struct Finished {
+    pub key: Term,
+    pub table: Table,
+    /// Its place among the tables that have no group yet, while it has none.
+    pub position: usize,
+    pub group: OnceLock<Arc<Group>>,
+    pub _charge: Charge,
+}
+
+pub(super) struct Group {
+    reads: Box<[Read]>,
+    /// If those are many, the whole of each predicate that they are about.
+    wide_reads: Box<[Read]>,
+    /// Whether another query would have found the same, and done nothing else.
+    is_pure: bool,
+    /// By the transaction's clock.
+    verified_at: AtomicU64,
+    /// The cache's epoch in which its reads were last passed on.
+    noted_in: AtomicU64,
+    _charge: Charge,
+}
+
+struct Unfinished {
+    recording: Recording,
+    /// The positions of its first table, and of the first without a group that it has used.
+    start: usize,
+    first_used: usize,
+    effort_before: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Ledger {
+    /// Outermost first.
+    groups: Vec<Unfinished>,
+    /// Their complete tables, in order.
+    unsealed: Vec<Arc<Finished>>,
+    /// The transaction's clock when the outermost began.
+    began_at: u64,
+    spent: u64,
+    bytes: Arc<AtomicUsize>,
+    /// Set by `abolish_all_tables`, after which the query takes no table from the cache.
+    pub is_isolated: bool,
+}
+
+impl Ledger {
+    pub fn bytes(&self) -> usize {
+        self.bytes.load(Relaxed)
+    }
+
+    pub fn unsealed(&self) -> usize {
+        self.unsealed.len()
+    }
+
+    pub fn begin_group(&mut self, recording: Recording, tracker: &Tracker, effort: u64) {
+        if self.groups.is_empty() {
+            self.began_at = tracker.clock();
+        }
+        let start = self.unsealed.len();
+        self.groups.push(Unfinished { recording, start, first_used: start, effort_before: effort });
+    }
+
+    /// A table has been completed in the innermost group.
+    pub fn add(&mut self, finished: Arc<Finished>) {
+        self.unsealed.push(finished);
+    }
+
+    /// `is_closed` says that none of its tables depends on an incomplete one. If it ended well, the
+    /// query's effort so far is given, and its tables go in the cache as far as that pays.
+    pub fn end_group(&mut self, tracker: &mut Tracker, is_closed: bool, effort: Option<u64>) {
+        let Unfinished { mut recording, start, first_used, effort_before } =
+            self.groups.pop().expect("a group ends once");
+        if let Some(outer) = self.groups.last_mut().filter(|_| !is_closed || first_used < start) {
+            outer.first_used = outer.first_used.min(first_used);
+            return tracker.abandon_table();
+        }
+        tracker.suspend_table(&mut recording);
+        let group = self.group(recording.read_list(), !recording.is_spoiled(), tracker);
+        let mut effort = effort.filter(|_| group.is_pure && tracker.is_common(&recording));
+        // The call that began it was completed last, and is the most likely to come again.
+        for (rank, finished) in self.unsealed.split_off(start).into_iter().rev().enumerate() {
+            finished.group.get_or_init(|| group.clone());
+            let (Some(now), Some(shared)) = (effort, tracker.shared()) else { continue };
+            let (cost, work) = (ENTRY_COST + group.reads.len() as u64, now.wrapping_sub(effort_before));
+            if !(rank == 0 && work > SHARE * cost || self.afford(cost, now)) {
+                effort = None;
+                continue;
+            }
+            let functor = finished.key.cells().functor_of(finished.key.root()).expect("a call is callable");
+            let profile = shared.profile(functor);
+            if rank == 0 {
+                tracker.count_miss(&profile);
+            }
+            let made = (Content::Other(Box::new(finished.table.clone())), finished.table.bytes());
+            let key = Key::new(Kind::Table, finished.key.cells());
+            tracker.publish(&key, &mut recording, made, work / (rank as u64 + 1), &profile);
+        }
+    }
+
+    /// Makes a table from the cache the query's own.
+    pub fn adopt(&mut self, finished: &Finished, entry: &Entry, tracker: &Tracker) {
+        finished.group.get_or_init(|| self.group(entry.read_list(), true, tracker));
+    }
+
+    fn group(&self, reads: &[Read], is_pure: bool, tracker: &Tracker) -> Arc<Group> {
+        let mut wide_reads: Vec<Read> = Vec::new();
+        if reads.len() > FEW_READS {
+            wide_reads.extend(reads.iter().map(Read::widened));
+            wide_reads.dedup();
+        }
+        let bytes = 2 * size_of::<Group>() + size_of_val(reads) + size_of_val(&wide_reads[..]);
+        Arc::new(Group {
+            reads: reads.into(),
+            wide_reads: wide_reads.into(),
+            is_pure,
+            verified_at: AtomicU64::new(tracker.clock()),
+            noted_in: AtomicU64::new(0),
+            _charge: Charge::new(self, bytes),
+        })
+    }
+
+    fn afford(&mut self, cost: u64, effort: u64) -> bool {
+        let is_affordable = self.spent + cost <= ALLOWANCE + effort / SHARE;
+        self.spent += if is_affordable { cost } else { 0 };
+        is_affordable
+    }
+
+    /// Makes whatever is being computed depend on a table. False if it is stale.
+    pub fn depend_on(
+        &mut self,
+        finished: &Finished,
+        tracker: &mut Tracker,
+        [epoch, effort]: [u64; 2],
+    ) -> bool {
+        let Some(group) = finished.group.get() else {
+            let innermost = self.groups.last_mut().expect("a table gets its group when the last one ends");
+            innermost.first_used = innermost.first_used.min(finished.position);
+            return true;
+        };
+        let now = if self.groups.is_empty() { tracker.clock() } else { self.began_at };
+        let verified_at = group.verified_at.load(Relaxed);
+        if verified_at < now {
+            if tracker.has_changed_between(&group.reads, verified_at, now) {
+                return false;
+            }
+            group.verified_at.store(now, Relaxed);
+        }
+        if tracker.is_recording() && group.noted_in.load(Relaxed) != epoch {
+            group.noted_in.store(epoch, Relaxed);
+            let is_exact =
+                group.reads.len() <= FEW_READS || self.afford(group.reads.len() as u64 / 4, effort);
+            tracker.read_all(if is_exact { &group.reads } else { &group.wide_reads });
+            if !group.is_pure {
+                tracker.spoil();
+            }
+        }
+        true
+    }
+}
+
+/// The cache's table for a call.
+pub(super) fn find_shared(m: &mut Machine, key: &Key) -> Option<(Table, Arc<Entry>)> {
+    // A program that limits its own inferences would see them fall.
+    let entry = m.caching.tracker.find(key).filter(|_| m.alarms.is_empty())?;
+    let Content::Other(content) = &entry.content else { return None };
+    let table = content.downcast_ref::<Table>()?.clone();
+    m.caching.tracker.reuse(&entry);
+    Some((table, entry))
+}

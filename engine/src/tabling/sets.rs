@@ -1,0 +1,80 @@
+//! Offers new calls to set mode.
+
+use std::sync::Arc;
+
+use hornbase_terms::{Cell, Cells, Functor, relocate};
+
+use super::{calls::ANY_GOAL, complete::Table, forest::Forest, freshness::Finished};
+use crate::{
+    machine::{Attempt, Machine, Outcome, Signal},
+    setmode::{self, Cursor},
+};
+
+/// Set mode starts afresh for each call, where SLG resolution builds on earlier tables. So after this
+/// many calls of a predicate, it gets more only while they average this many answers.
+const FREE_CALLS: usize = 32;
+const FEWEST_ANSWERS: usize = 64;
+
+/// How set mode has done on a predicate in this query.
+#[derive(Default)]
+pub(super) struct Trials {
+    calls: usize,
+    answers: usize,
+    /// For each call that it declined, which of the first 64 arguments were bound.
+    declined: Vec<u64>,
+}
+
+fn trials(m: &mut Machine, functor: Functor) -> &mut Trials {
+    &mut Forest::of(&mut m.tables).predicates.entry(functor).or_default().trials
+}
+
+/// The table of a call in flat form, unless it is for SLG resolution.
+pub(super) fn solve(m: &mut Machine, flat: &[Cell], functor: Functor) -> Result<Option<Table>, Signal> {
+    let args = flat.as_callable(flat[0]).map_or(&[][..], |(_, args)| args);
+    let bound = args.iter().take(64).fold(0, |bits, arg| bits << 1 | u64::from(!arg.is_var()));
+    if !m.evaluators.may_use_set_mode || functor == ANY_GOAL || trials(m, functor).declined.contains(&bound) {
+        return Ok(None);
+    }
+    let &mut Trials { calls, answers, .. } = trials(m, functor);
+    if calls >= FREE_CALLS + answers / FEWEST_ANSWERS {
+        let reason = || {
+            format!(
+                "{}/{} is called many times, for few answers each",
+                functor.name().text(),
+                functor.arity()
+            )
+        };
+        m.evaluators.declined.get_or_insert_with(reason);
+        return Ok(None);
+    }
+    let goal = relocate(flat, &mut m.heap);
+    Ok(match setmode::solve(m, goal)? {
+        Ok(rows) => {
+            m.evaluators.set_mode = true;
+            let trials = trials(m, functor);
+            (trials.calls, trials.answers) = (calls + 1, answers + rows.len());
+            Some(Table::Set(rows))
+        }
+        Err(declined) => {
+            m.evaluators.declined.get_or_insert(declined.0);
+            trials(m, functor).declined.push(bound);
+            None
+        }
+    })
+}
+
+/// Unifies a goal with each row in turn. There is at least one.
+pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, goal: Cell) -> Outcome {
+    let (mut cursor, mut left) = (Cursor::default(), finished.table.len());
+    m.generate([goal], move |m, [goal]| {
+        let Table::Set(rows) = &finished.table else { unreachable!("only set mode's tables come here") };
+        let mut unifies = true;
+        for (position, &id) in rows.next(&mut cursor).unwrap_or_default().iter().enumerate() {
+            let value = rows.build(id, &mut m.heap);
+            let arg = m.heap.as_callable(goal).map_or(goal, |(_, args)| args[position]);
+            unifies = unifies && m.unify(arg, value)?;
+        }
+        left -= 1;
+        Ok(if left > 0 { Attempt::More(unifies) } else { Attempt::Last(unifies) })
+    })
+}

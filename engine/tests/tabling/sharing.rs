@@ -1,0 +1,69 @@
+//! Tables as entries of the goal cache.
+
+use hornbase_engine::{Database, Query, Stats};
+
+use super::database_with;
+
+const PROGRAM: &str = "
+    :- table reach/2, fib/2, game/0.
+    reach(X, Y) :- reach(X, Z), edge(Z, Y).
+    reach(X, Y) :- edge(X, Y).
+    edge(a, b). edge(b, c). edge(c, a). edge(x, y).
+    fib(0, 0). fib(1, 1).
+    fib(N, F) :- N > 1, A is N - 1, B is N - 2, fib(A, FA), fib(B, FB), F is FA + FB.
+    game :- tnot(game).
+";
+
+fn stats(database: &Database, query: impl Into<Query>) -> Stats {
+    database.query(query).unwrap().stats
+}
+
+#[test]
+fn a_table_serves_other_queries_until_what_it_read_changes() {
+    let database = database_with(PROGRAM, false);
+    assert_eq!(stats(&database, "reach(a, Y)").evaluator, Some("slg"));
+    assert_eq!(stats(&database, "reach(a, Y), Y \\== b").evaluator, None);
+    database.query("assertz(edge(y, z))").unwrap();
+    assert_eq!(stats(&database, "reach(a, Y), Y \\== c").evaluator, None);
+    database.query("assertz(edge(c, x))").unwrap();
+    assert_eq!(stats(&database, "reach(a, Y), Y \\== a").evaluator, Some("slg"));
+}
+
+#[test]
+fn inner_tables_are_shared_too() {
+    let database = database_with(PROGRAM, false);
+    stats(&database, "fib(100, F)");
+    assert_eq!(stats(&database, "fib(90, F)").evaluator, None);
+}
+
+#[test]
+fn a_query_without_the_cache_neither_takes_nor_leaves_tables() {
+    let database = database_with(PROGRAM, false);
+    let mut private = Query::new("reach(a, Y)");
+    private.cache = false;
+    for query in [private.clone(), Query::new("reach(a, Y)"), private] {
+        assert_eq!(stats(&database, query).evaluator, Some("slg"));
+    }
+}
+
+#[test]
+fn an_undefined_answer_stays_so_in_the_cache() {
+    let database = database_with(PROGRAM, true);
+    for cached in [false, true] {
+        let reply = database.query("member(X, [1, 2, 3]), (X == 2 -> game ; true)").unwrap();
+        let flags: Vec<bool> = reply.answers.iter().map(|answer| answer.is_undefined()).collect();
+        assert_eq!((reply.stats.inferences == 0, flags), (cached, vec![false, true, false]));
+    }
+}
+
+#[test]
+fn a_long_chain_of_tables_needs_no_native_stack() {
+    let program = "
+        :- table down/1, round/1.
+        down(0).
+        down(N) :- N > 0, M is N - 1, down(M).
+        round(N) :- M is (N + 1) mod 30000, tnot(round(M)).
+    ";
+    let reply = database_with(program, false).query("down(30000), round(0)").unwrap();
+    assert!(reply.answers[0].is_undefined());
+}
