@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use hashbrown::HashSet;
 use hornbase_terms::Functor;
 
 use crate::{
-    clause::{Clause, Name},
+    clause::{Clause, ClauseId, Name},
     error::Result,
-    relation::{Catalog, Change},
+    relation::{Catalog, Change, Part},
 };
 
 /// A predicate with more changed clauses than this is reported in bulk.
@@ -41,18 +42,42 @@ impl Changed {
 
     pub(super) fn describe(before: &Catalog, change: &Change) -> Result<Changed> {
         let relation = before.get(change.name.functor());
-        let is_bulk = change.is_bulk() || change.added.len() + change.removed.len() > MAX_LISTED;
-        let (mut added, mut removed) = (Vec::new(), Vec::new());
-        if !is_bulk {
-            added.extend(change.added.iter().map(|entry| entry.clause.clone()));
-        }
-        if let Some(relation) = relation.filter(|_| !is_bulk) {
-            for &id in &change.removed {
-                removed.extend(
-                    relation.find(id)?.map(|(part, row)| relation.parts[part].clause(row)).transpose()?,
-                );
+        let mut cleared = Vec::new();
+        if let Some(mut rest) = relation.filter(|_| !change.cleared.is_empty()).map(|old| (**old).clone()) {
+            for ids in &change.cleared {
+                cleared.extend(rest.clear(ids)?);
             }
         }
-        Ok(Changed { name: change.name.clone(), is_new: relation.is_none(), is_bulk, added, removed })
+        let attached = Vec::from_iter(
+            change.attached.iter().map(|(segment, by)| Part::of_segment(segment.clone(), *by)),
+        );
+        let in_parts: usize = cleared.iter().chain(&attached).map(|part| part.live as usize).sum();
+        let is_bulk = in_parts + change.added.len() + change.removed.len() > MAX_LISTED;
+        let (name, is_new) = (change.name.clone(), relation.is_none());
+        let mut changed = Changed { name, is_new, is_bulk, added: Vec::new(), removed: Vec::new() };
+        if is_bulk {
+            return Ok(changed);
+        }
+        list(&attached, &change.removed, &mut changed.added)?;
+        changed.added.extend(change.added.iter().map(|entry| entry.clause.clone()));
+        list(&cleared, &[], &mut changed.removed)?;
+        for (relation, &id) in relation.into_iter().cycle().zip(&change.removed) {
+            let found = relation.find(id)?.map(|(part, row)| relation.parts[part].clause(row));
+            changed.removed.extend(found.transpose()?);
+        }
+        Ok(changed)
     }
+}
+
+/// Adds the live clauses of some parts to `clauses`.
+fn list(parts: &[Part], except: &[ClauseId], clauses: &mut Vec<Arc<Clause>>) -> Result<()> {
+    for part in parts {
+        let excepted = except.iter().filter(|id| part.ids.contains(&id.0)).map(|&id| part.find(id));
+        let excepted: HashSet<Option<u32>> = excepted.collect::<Result<_>>()?;
+        for row in part.rows.clone().filter(|&row| !part.dead.contains(row) && !excepted.contains(&Some(row)))
+        {
+            clauses.push(part.clause(row)?);
+        }
+    }
+    Ok(())
 }

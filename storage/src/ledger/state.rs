@@ -85,7 +85,7 @@ impl Backlog {
     pub fn add(&mut self, changes: &[Change], bytes: usize) {
         self.records += 1;
         self.bytes += bytes;
-        self.is_reshaped |= changes.iter().any(|change| change.is_bulk() || change.layout.is_some());
+        self.is_reshaped |= changes.iter().any(|change| change.moves_parts() || change.layout.is_some());
     }
 
     pub fn needs_checkpoint(&self) -> bool {

@@ -27,8 +27,8 @@ pub struct Change {
 }
 
 impl Change {
-    /// Whether it can touch more clauses than it lists.
-    pub fn is_bulk(&self) -> bool {
+    /// Whether it adds or drops whole parts.
+    pub fn moves_parts(&self) -> bool {
         !self.cleared.is_empty() || !self.attached.is_empty()
     }
 
@@ -39,7 +39,7 @@ impl Change {
         if !self.bands.is_empty() {
             Arc::make_mut(&mut relation.bands).update(&self.bands);
         }
-        self.cleared.iter().try_for_each(|ids| relation.clear(ids))?;
+        self.cleared.iter().try_for_each(|ids| relation.clear(ids).map(drop))?;
         for (segment, offset) in &self.attached {
             relation.insert(Part::of_segment(segment.under(&relation.layout), *offset))?;
         }

@@ -107,12 +107,12 @@ impl Relation {
         Ok(())
     }
 
-    /// Removes the clauses with these ids.
-    pub fn clear(&mut self, ids: &Range<u64>) -> Result<()> {
+    /// Takes out the clauses with these ids.
+    pub fn clear(&mut self, ids: &Range<u64>) -> Result<Vec<Part>> {
         let within = self.divide_at(ids.start)?..self.divide_at(ids.end)?;
-        self.parts.drain(within);
+        let cleared = self.parts.drain(within).collect();
         self.recount();
-        Ok(())
+        Ok(cleared)
     }
 
     /// Adds a part whose ids are new and have no others between them.

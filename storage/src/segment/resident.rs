@@ -108,14 +108,15 @@ impl Resident {
     #[inline(always)]
     pub fn copy_head(&self, row: u32, heap: &mut Vec<Cell>, args: &mut [Cell]) {
         let (_, head) = self.head(row);
-        let shift = if self.ends.is_empty() { 0 } else { self.copy_inner(row as usize, heap) };
-        for (arg, &cell) in args.iter_mut().zip(head) {
-            *arg = if cell.is_pointer() { cell.shifted(shift) } else { cell };
+        let args = &mut args[..head.len()];
+        args.copy_from_slice(head);
+        if !self.ends.is_empty() {
+            self.copy_inner(row as usize, heap, args);
         }
     }
 
-    /// Returns how far the cells moved.
-    fn copy_inner(&self, row: usize, heap: &mut Vec<Cell>) -> usize {
+    #[inline(never)]
+    fn copy_inner(&self, row: usize, heap: &mut Vec<Cell>, args: &mut [Cell]) {
         let heads = self.rows as usize * self.functor.arity();
         let start = heads + row.checked_sub(1).map_or(0, |before| self.ends[before] as usize);
         let mut at = heap.len();
@@ -127,7 +128,7 @@ impl Resident {
                 *cell = cell.shifted(shift);
             }
         }
-        shift
+        args.iter_mut().filter(|arg| arg.is_pointer()).for_each(|arg| *arg = arg.shifted(shift));
     }
 }
 

@@ -29,6 +29,8 @@ use crate::{
 /// A segment with rules and at most this many rows is a piece of program. It stays in memory in
 /// any residency, so that it is not compiled again at each call.
 const PROGRAM_ROWS: u32 = 1024;
+/// A larger segment is searched on disk while another thread brings it into memory.
+const QUICKLY_LOADED_ROWS: u32 = if cfg!(test) { 1024 } else { 1 << 21 };
 
 pub struct Segment {
     resident: OnceLock<Resident>,
@@ -83,8 +85,10 @@ impl Segment {
         self.resident.get()
     }
 
-    pub fn belongs_in_memory(&self) -> bool {
-        self.residency == Residency::Memory
+    /// Whether a search should wait for [`load`](Segment::load) and not read pages.
+    pub fn is_worth_loading(&self) -> bool {
+        let is_long_under_way = self.locator.rows > QUICKLY_LOADED_ROWS && self.loading.is_locked();
+        self.residency == Residency::Memory && self.resident().is_none() && !is_long_under_way
     }
 
     /// Reads what the residency keeps in memory.

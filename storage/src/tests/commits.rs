@@ -107,12 +107,18 @@ fn listeners_hear_of_each_commit_before_readers_see_it() {
     retract_first(&mut txn, &fact("p", [2]));
     retract_first(&mut txn, &fact("p", [3]));
     txn.commit().unwrap();
+    load(&db, &Layout::default(), &[fact("p", [5])]).unwrap();
+    load(&db, &Layout::default(), &vec![fact("p", [6]); 5000]).unwrap();
     store.remove("default").unwrap();
-    let listed = (false, false, vec![fact("p", [4])], vec![fact("p", [2])]);
-    assert_eq!(
-        *heard.lock(),
-        [(false, Some((true, true, vec![], vec![]))), (false, Some(listed)), (true, None)]
-    );
+    let facts = |values: &[i64]| Vec::from_iter(values.iter().map(|&value| fact("p", [value])));
+    let commit =
+        |is_new, is_bulk, added, removed| (false, Some((is_new, is_bulk, facts(added), facts(removed))));
+    let listed = [
+        commit(true, false, &[1, 2], &[]),
+        commit(false, false, &[4], &[2]),
+        commit(false, false, &[5], &[1]),
+    ];
+    assert_eq!(*heard.lock(), [&listed[..], &[commit(false, true, &[], &[]), (true, None)]].concat());
 }
 
 #[test]

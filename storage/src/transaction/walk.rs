@@ -159,7 +159,7 @@ impl Walk {
         effort: &mut Effort<'_>,
     ) -> Result<Option<Sought<Hit>>> {
         if let Way::Unplanned(from) = self.way {
-            if segment.belongs_in_memory() && segment.resident().is_none() {
+            if segment.is_worth_loading() {
                 return if effort.may_read {
                     segment.load().map(|()| None)
                 } else {
