@@ -52,7 +52,6 @@ impl Store {
             directory: folder.clone(),
             residency: options.residency.to_stored(),
             page_cache_bytes: options.page_cache,
-            ..Default::default()
         })?;
         Ok(Store(Arc::new(Common { store, cache: Cache::new(options.goal_cache), options, folder })))
     }
