@@ -10,7 +10,7 @@ pub(crate) const FILE_GOALS: &[&str] =
 /// The libraries of other systems whose predicates are built in here.
 pub(crate) const LIBRARIES: &str = "aggregate apply apply_macros assoc backcomp between charsio coroutining ctypes \
     date dcg dcg/basics dcg/high_order dcgs debug dialect dif error format freeze gensym heaps iso_ext lambda \
-    listing lists occurs option ordsets pairs pcre pprint prolog_code quintus random rbtrees readutil \
+    listing lists main nb_set occurs option ordsets pairs pcre prolog_code quintus random rbtrees readutil \
     solution_sequences sort statistics strings system terms time ugraphs varnumbers when writef yall";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -131,6 +131,11 @@ impl Plan {
             return Err(misquoted(fault, text, line));
         }
         let names = column_names(&rows[0], has_header, data);
+        if let (1, None, Some(mark)) = (names.len(), options.delimiter, shape::mark_in_each_row(rows)) {
+            let message =
+                format!("each row has a {mark:?}, but was read as one cell; `delimiter` settles it");
+            target.report.warn(rows[0].line, message);
+        }
         let sample = Sample { rows: data, delimiter: dialect.delimiter, decimal: options.decimal };
         let columns = typed_columns(target, &names, &sample, options)?;
         Ok(Some(Plan { dialect, width: names.len(), columns, has_header, preamble }))

@@ -106,7 +106,9 @@ impl<'a> Rows<'a> {
         let inside = &self.text[open + 1..close];
         let line_ends = inside.bytes().filter(|&byte| byte == b'\n').count() as u64;
         self.offset = close + 1;
-        self.skip_blanks();
+        if self.dialect.delimiter != b' ' {
+            self.skip_blanks();
+        }
         if self.peek().is_none_or(|byte| self.dialect.ends_cell(byte)) {
             self.lines += line_ends;
             let quote = &self.text[open..=open];

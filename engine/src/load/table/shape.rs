@@ -88,6 +88,11 @@ pub fn dialect(text: &str, stated: Option<u8>, options: &Load) -> Dialect {
     candidates.into_iter().max_by_key(evenness).expect("there are candidates")
 }
 
+/// A character that may be the true delimiter of rows that were read as one cell each.
+pub fn mark_in_each_row(rows: &[Row<'_>]) -> Option<char> {
+    [',', ';'].into_iter().find(|&mark| rows.len() > 1 && rows.iter().all(|row| row.cell(0).contains(mark)))
+}
+
 /// The commonest number of cells, and how many rows have it.
 fn usual_width(rows: &[Row<'_>]) -> (usize, usize) {
     let mut counts = HashMap::new();
