@@ -78,12 +78,15 @@ pub(crate) enum Declaration {
     Index(Functor, IndexOptions),
     /// Positions count from 0.
     Descriptors(Functor, Vec<usize>),
-    Columns(Functor, Vec<(String, ColumnType)>),
+    Columns(Functor, Vec<Column>),
     Table(Functor, Modes),
     /// With its own name, which is its subject.
     AutoTable(Atom),
     SetDefinition(Functor),
 }
+
+/// The name of an argument, and its type if it has just one.
+pub(crate) type Column = (String, Option<ColumnType>);
 
 /// Why a term is not a declaration, with the part that is to blame.
 pub(crate) enum Fault {
@@ -274,8 +277,11 @@ impl Parser<'_> {
         }
     }
 
-    fn column(&self, pair: Cell) -> Parsed<(String, ColumnType)> {
-        let [name, kind] = self.cells.args_of(pair, atom::MINUS).ok_or(Fault::Type("pair", pair))?;
-        Ok((self.atom(name)?.text().to_string(), self.named("column_type", kind)?))
+    fn column(&self, term: Cell) -> Parsed<Column> {
+        let (name, kind) = match self.cells.args_of(term, atom::MINUS) {
+            Some([name, kind]) => (name, Some(self.named("column_type", kind)?)),
+            None => (term, None),
+        };
+        Ok((self.atom(name)?.text().to_string(), kind))
     }
 }

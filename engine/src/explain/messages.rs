@@ -132,7 +132,7 @@ fn expectation(kind: &str) -> String {
         "index_encoding" => "scx, nu or field".into(),
         "index_option" => "encoding(E), width(N), weight(N) or depth(N)".into(),
         "column_type" => "int, float, atom or string".into(),
-        "column_for_each_argument" => "a Name-Type for each argument".into(),
+        "column_for_each_argument" => "a Name or a Name-Type for each argument".into(),
         "set" => "a set, such as {a, b} or [a, b]".into(),
         _ if kind.starts_with("between(") => format!("an integer {kind}"),
         _ if kind.contains('(') => kind.into(),

@@ -7,6 +7,7 @@
 //!
 //! Nothing but the commit takes the writer's lock, and no stage holds more than a few chunks.
 
+mod arguments;
 mod bundle;
 mod chunks;
 mod decode;

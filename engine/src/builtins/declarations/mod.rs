@@ -28,7 +28,7 @@ builtins! {
     Open Declares "index(+Indicator, +Options)" => |m, args: [Cell; 2]| declare_one(m, "index", args), "Chooses a predicate's index: `encoding/1`, `width/1`, `weight/1` and `depth/1`.";
     Open Declares "cache(+Indicator, +Policy)" => |m, args: [Cell; 2]| declare_one(m, "cache", args), "Caches a predicate's calls `always`, `never`, or where it pays: `auto`.";
     Open Declares "descriptors(+Indicator, +Positions)" => |m, args: [Cell; 2]| declare_one(m, "descriptors", args), "The arguments at these positions hold unordered sets.";
-    Open Declares "table_columns(+Indicator, +Columns)" => |m, args: [Cell; 2]| declare_one(m, "table_columns", args), "The `Name-Type` of each argument, for loading and exporting tables.";
+    Open Declares "table_columns(+Indicator, +Columns)" => |m, args: [Cell; 2]| declare_one(m, "table_columns", args), "The `Name` or `Name-Type` of each argument, for loading and exporting tables.";
     Open Declares "table(+Predicates)" => table, "Makes recursion end, with the answers as a set. Each is an indicator, or a head with modes.";
     Open Declares "auto_table" => auto_table, "Tables every recursive predicate that has no side effect.";
     Open Declares "set_definition(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "set_definition", all), "Lets `set_mode/2` fill these predicates.";

@@ -15,14 +15,12 @@ use serde_json::value::RawValue;
 
 use self::records::{Framing, Members, Record, describe};
 use super::{
+    arguments::{self, Known},
     chunks::{Chunk, Chunks, MAX_RECORD},
     options::{Format, Load},
     pipeline,
     report::MAX_ERRORS,
-    table::{
-        SAMPLE_ROWS,
-        columns::{self, Column},
-    },
+    table::{SAMPLE_ROWS, columns::Column},
     target::Target,
 };
 use crate::error::{Error, Result, count_lines, quote};
@@ -60,6 +58,10 @@ enum Piece {
 
 pub fn load(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Result<()> {
     let start = chunks.peek(1 << 16)?.0;
+    if options.format == Format::Jsonl && start.lines().next().is_some_and(|line| line.trim() == "[") {
+        let error = Error::bad_data("this is one JSON array, not a record on each line");
+        return Err(error.with_hint("set `format` to json").on_line(1));
+    }
     let array = start.trim_ascii_start().strip_prefix('[').map(|rest| start.len() - rest.len());
     let framing = match array {
         _ if options.format == Format::Jsonl => Framing::Lines,
@@ -87,8 +89,11 @@ pub fn load(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Res
     }
     target.reply.columns =
         plan.functor.map(|_| plan.picked.iter().map(|&at| plan.names[at].clone()).collect());
-    target.reply.types.clone_from(&options.types);
-    Ok(())
+    target.reply.types = plan.typed.map(|columns| columns.iter().map(|column| column.kind).collect());
+    // The values of arrays have no names to keep.
+    plan.functor
+        .filter(|_| !plan.positions.is_empty())
+        .map_or(Ok(()), |functor| arguments::remember(target, functor, true))
 }
 
 /// A copy of the first records.
@@ -146,10 +151,13 @@ impl Plan {
                 .warn(1, "the document is one object, so it gave one fact; an array gives one for each item");
         }
         plan.ignores_other_keys = options.columns.is_some();
-        plan.picked = columns::pick(&plan.names, options)?;
-        plan.functor = Some(target.predicate(columns::predicate(options)?, plan.picked.len())?);
-        let column = |(&at, &kind): (&usize, _)| Column::stated(plan.names[at].clone(), at, kind);
-        plan.typed = options.types.as_ref().map(|types| plan.picked.iter().zip(types).map(column).collect());
+        let (functor, picked) = arguments::arrange(target, &plan.names, options)?;
+        let typed = |&(at, known): &(usize, _)| match known {
+            Known::Stated(kind) => Some(Column::stated(plan.names[at].clone(), at, kind)),
+            _ => None,
+        };
+        plan.typed = picked.iter().map(typed).collect::<Option<_>>().filter(|_| options.types.is_some());
+        (plan.functor, plan.picked) = (Some(functor), picked.iter().map(|(at, _)| *at).collect());
         Ok(plan)
     }
 

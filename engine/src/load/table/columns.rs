@@ -11,7 +11,7 @@ use super::{
 use crate::{
     catalog::declaration::ColumnType,
     error::{Error, Result, quote},
-    load::{options::Load, report::Report},
+    load::{arguments::Known, report::Report},
 };
 
 pub struct Column {
@@ -28,15 +28,6 @@ pub struct Sample<'a> {
     pub delimiter: u8,
     /// The decimal mark that the user stated.
     pub decimal: Option<char>,
-}
-
-/// What is known of a column's type before its cells are seen.
-#[derive(Clone, Copy)]
-pub enum Known {
-    Nothing,
-    Stated(ColumnType),
-    /// From an earlier load into the same predicate.
-    Remembered(ColumnType),
 }
 
 impl Column {
@@ -144,19 +135,21 @@ impl Sample<'_> {
     /// Speaks up when a column of atoms looks as if it were meant to hold numbers.
     fn warn_of_lost_numbers(&self, column: &Column, report: &mut Report) {
         let is_code = |text: &str| Spelling { codes: true, ..Spelling::PLAIN }.parse(text).is_some();
-        let is_respelled = |text: &str| {
+        let is_regrouped = |text: &str| {
             Spelling::PLAIN.grouped().parse(text).is_some() || Spelling::COMMA.grouped().parse(text).is_some()
         };
+        let is_amount =
+            |text: &str| is_regrouped(text.trim_matches(['$', '€', '£', '¥', '%', '(', ')', ' ', '\u{a0}']));
         let cells = || self.cells(column.position);
         let Some((line, text)) =
             self.misfits(column.position, column.spelling).find(|(_, text)| !is_code(text))
         else {
             return;
         };
-        if 2 * cells().filter(|(_, text)| is_respelled(text)).count() > cells().count() {
+        if 2 * cells().filter(|(_, text)| is_amount(text)).count() > cells().count() {
             let (name, value) = (quote(&column.name), quote(text));
             let remedy =
-                if is_respelled(text) { "set `decimal`" } else { "mend it, or set `types` to find all such" };
+                if is_regrouped(text) { "set `decimal`" } else { "mend it, or set `types` to find all such" };
             report.warn(
                 line,
                 format!("column {name} was loaded as atoms, as {value} is not a plain number; {remedy}"),
@@ -195,38 +188,4 @@ impl Sample<'_> {
             Ok(())
         }
     }
-}
-
-/// The positions of the columns that the user picked, by name or by number.
-pub fn pick(names: &[String], options: &Load) -> Result<Vec<usize>> {
-    let find = |wanted: &String| {
-        let by_name = names.iter().position(|name| name == wanted);
-        let by_name =
-            by_name.or_else(|| names.iter().position(|name| name.to_lowercase() == wanted.to_lowercase()));
-        let by_number =
-            || wanted.parse::<usize>().ok()?.checked_sub(1).filter(|&position| position < names.len());
-        by_name.or_else(by_number).ok_or_else(|| {
-            let known: Vec<_> = names.iter().take(40).map(|name| quote(name)).collect();
-            Error::bad_request(format!("`columns` names {}, which the table does not have", quote(wanted)))
-                .with_hint(format!("its columns are {}", known.join(", ")))
-        })
-    };
-    let picked: Vec<usize> = match &options.columns {
-        Some(picked) => picked.iter().map(find).collect::<Result<_>>()?,
-        None => (0..names.len()).collect(),
-    };
-    match options.types.as_ref().map(Vec::len) {
-        Some(count) if count != picked.len() => Err(Error::bad_request(format!(
-            "`types` must list one type for each of the {} columns, and it lists {count}",
-            picked.len()
-        ))),
-        _ => Ok(picked),
-    }
-}
-
-/// The name that the facts get.
-pub fn predicate(options: &Load) -> Result<&str> {
-    options.predicate.as_deref().ok_or_else(|| {
-        Error::bad_request(format!("a {} load needs `predicate`, the name of its facts", options.format))
-    })
 }

@@ -9,29 +9,28 @@ mod rows;
 mod shape;
 
 use hornbase_storage::Batch;
-use hornbase_terms::Term;
+use hornbase_terms::Functor;
 
 use self::{
-    columns::{Column, Known, Sample},
+    columns::{Column, Sample},
     rows::{Dialect, Fault, Field, Rows},
     shape::{Evidence, Row},
 };
 use super::{
+    arguments,
     chunks::{Chunk, Chunks, MAX_RECORD, record_too_large},
     options::Load,
     pipeline,
     report::{MAX_ERRORS, Report},
     target::Target,
 };
-use crate::{
-    catalog::stored,
-    error::{Error, Result, quote},
-};
+use crate::error::{Error, Result, quote};
 
 /// How many rows the columns are typed from.
 pub const SAMPLE_ROWS: usize = 10_000;
 
 struct Plan {
+    functor: Functor,
     dialect: Dialect,
     /// How many cells a row must have. More are allowed if they are empty.
     width: usize,
@@ -42,7 +41,7 @@ struct Plan {
 }
 
 pub fn load(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Result<()> {
-    let name = columns::predicate(options)?;
+    arguments::predicate(options)?;
     let dialect = find_dialect(chunks, options)?;
     let line = chunks.take(0).line;
     let sampled = sample_length(chunks, dialect, line)?;
@@ -52,26 +51,15 @@ pub fn load(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Res
         return Ok(());
     };
     chunks.take(plan.preamble);
-    let functor = target.predicate(name, plan.columns.len())?;
     pipeline::in_order(
         || chunks.next(|text| dialect.last_boundary(text)),
         |chunk| plan.parse(chunk),
-        |_, (batch, errors)| target.add_rows(functor, batch, errors),
+        |_, (batch, errors)| target.add_rows(plan.functor, batch, errors),
     )?;
-    let known = stored::columns(&mut target.machine.txn, functor)?;
-    let is_known = known.is_some_and(|known| {
-        known.iter().map(|(_, kind)| kind).eq(plan.columns.iter().map(|column| &column.kind))
-    });
-    if target.reply.loaded > 0 && (plan.has_header || !is_known) {
-        let columns =
-            plan.columns.iter().map(|column| Term::compound("-", [&*column.name, column.kind.as_str()]));
-        let indicator = Term::compound("/", [Term::atom(name), Term::from(functor.arity())]);
-        target.declare(Term::compound("table_columns", [indicator, Term::list(columns)]))?;
-    }
     target.reply.types = Some(plan.columns.iter().map(|column| column.kind).collect());
     target.reply.columns = Some(plan.columns.into_iter().map(|column| column.name).collect());
     target.reply.header = Some(plan.has_header);
-    Ok(())
+    arguments::remember(target, plan.functor, plan.has_header)
 }
 
 /// Also passes the lines that are not part of the table by their own word or the user's.
@@ -137,8 +125,11 @@ impl Plan {
             target.report.warn(rows[0].line, message);
         }
         let sample = Sample { rows: data, delimiter: dialect.delimiter, decimal: options.decimal };
-        let columns = typed_columns(target, &names, &sample, options)?;
-        Ok(Some(Plan { dialect, width: names.len(), columns, has_header, preamble }))
+        let (functor, picked) = arguments::arrange(target, &names, options)?;
+        let column =
+            |(at, known): (usize, _)| sample.column(names[at].clone(), at, known, &mut target.report);
+        let columns = picked.into_iter().map(column).collect::<Result<_>>()?;
+        Ok(Some(Plan { functor, dialect, width: names.len(), columns, has_header, preamble }))
     }
 
     fn parse(&self, chunk: &Chunk) -> (Batch, Vec<Error>) {
@@ -205,26 +196,6 @@ fn column_names(first: &Row<'_>, has_header: bool, data: &[Row<'_>]) -> Vec<Stri
         _ => (column + 1).to_string(),
     };
     (0..first.fields.len() - void).map(name).collect()
-}
-
-fn typed_columns(
-    target: &mut Target,
-    names: &[String],
-    sample: &Sample<'_>,
-    options: &Load,
-) -> Result<Vec<Column>> {
-    let positions = columns::pick(names, options)?;
-    let functor = target.predicate(columns::predicate(options)?, positions.len())?;
-    let remembered = stored::columns(&mut target.machine.txn, functor)?;
-    let column = |(index, &position): (usize, &usize)| {
-        let known = match (&options.types, &remembered) {
-            (Some(types), _) => Known::Stated(types[index]),
-            (None, Some(columns)) => Known::Remembered(columns[index].1),
-            (None, None) => Known::Nothing,
-        };
-        sample.column(names[position].clone(), position, known, &mut target.report)
-    };
-    positions.iter().enumerate().map(column).collect()
 }
 
 fn misquoted(fault: &Fault, text: &str, line: u64) -> Error {
