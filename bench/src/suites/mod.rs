@@ -1,6 +1,7 @@
 //! The table of suites.
 
 mod assert;
+mod cache;
 mod colomb;
 mod garbage;
 mod joins;
@@ -19,7 +20,7 @@ pub struct Suite {
     pub run: fn(&Context) -> Result<()>,
 }
 
-pub const SUITES: [Suite; 8] = [
+pub const SUITES: &[Suite] = &[
     programs::SUITE,
     wordnet::SUITE,
     assert::SUITE,
@@ -28,6 +29,7 @@ pub const SUITES: [Suite; 8] = [
     joins::SUITE,
     residency::SUITE,
     load::SUITE,
+    cache::SUITE,
 ];
 
 impl Suite {
