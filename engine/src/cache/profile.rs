@@ -11,7 +11,7 @@ use hornbase_terms::Functor;
 use serde::Serialize;
 
 /// What the first trial may spend: enough for two hundred nested calls before the first hit.
-const FIRST_TRIAL: i64 = 12_000;
+const FIRST_TRIAL: i64 = 16_000;
 /// Later ones start small, and double while they fail, to find reuse over longer distances.
 const TRIALS: [i64; 2] = [1500, 1 << 16];
 /// Past profit pays for only so much loss.

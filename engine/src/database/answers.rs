@@ -4,6 +4,9 @@
 //! others have committed meanwhile, it starts again on their result, with the lock held, so it starts
 //! again at most once. That is possible only while none of its answers has left, which is why only
 //! a first page may write.
+//!
+//! A query also starts again, at most once, if it comes to something that would show that it has used the
+//! goal cache. It keeps its snapshot and its random numbers then, and skips the answers that it has given.
 
 use std::{
     cell::Cell as Counter,
@@ -84,12 +87,18 @@ pub struct Answers {
     /// The limits of the page or the stream under way, and when it began.
     running: Option<(Limits, Instant)>,
     is_untouched: bool,
+    /// How many answers the machine has given, and how many it had when its output was last taken.
+    given: usize,
+    given_with_output: usize,
+    seed: u64,
     /// The part of the next [`Page`] that is known already.
     page: Page,
     /// The machine's counts when the last page ended.
     counted: Stats,
     budget: Counter<usize>,
 }
+
+type Progress<T> = std::result::Result<T, Stop>;
 
 enum Step {
     Answer(Cell),
@@ -113,6 +122,9 @@ impl Answers {
             session,
             query,
             names,
+            given: 0,
+            given_with_output: 0,
+            seed: machine.random.get_seed(),
             machine: Some(machine),
             running: Some((limits, began)),
             is_untouched: true,
@@ -137,7 +149,6 @@ impl Answers {
         }
         self.resume();
         if let Some(machine) = self.machine.as_mut().filter(|_| self.is_untouched) {
-            machine.caching.may_restart = !self.query.resumable;
             machine.caching.flight = Some(limit as u64);
         }
         let page = self.fill(limit, sink).map_err(|error| self.fail(error));
@@ -214,16 +225,40 @@ impl Answers {
     }
 
     fn step(&mut self) -> Result<Step> {
-        let Some(machine) = &mut self.machine else { return Ok(Step::End) };
-        match machine.next() {
-            Ok(found) => Ok(found.map_or(Step::End, Step::Answer)),
+        match self.drive(Machine::next)? {
+            Ok(found) => {
+                self.given += usize::from(found.is_some());
+                Ok(found.map_or(Step::End, Step::Answer))
+            }
             Err(stop) => self.stopped(stop),
         }
     }
 
+    /// Runs the machine, on a new one that has caught up if the cache would have shown.
+    fn drive<T: Default>(&mut self, action: fn(&mut Machine) -> Progress<T>) -> Result<Progress<T>> {
+        match self.machine.as_deref_mut().map(action) {
+            Some(Err(Stop::Replayed)) => {}
+            outcome => return Ok(outcome.unwrap_or_else(|| Ok(T::default()))),
+        }
+        let writes = self.machine.as_ref().map(|machine| machine.writes);
+        self.renew(Transaction::rewind)?;
+        let (Some(machine), Some(writes)) = (self.machine.as_deref_mut(), writes) else {
+            return Ok(Ok(T::default()));
+        };
+        (machine.writes, machine.caching.may_restart) = (writes, false);
+        for given in 1..=self.given {
+            if let Err(stop) = machine.next() {
+                return Ok(Err(stop));
+            } else if given == self.given_with_output {
+                machine.streams.take_output();
+            }
+        }
+        Ok(action(machine))
+    }
+
     /// Gives up further answers. False if the query must start again.
     fn close(&mut self) -> Result<bool> {
-        match self.machine.as_mut().map_or(Ok(()), |machine| machine.close()) {
+        match self.drive(Machine::close)? {
             Ok(()) => Ok(true),
             Err(stop) => Ok(!matches!(self.stopped(stop)?, Step::Stale)),
         }
@@ -235,7 +270,7 @@ impl Answers {
                 self.page.halted = true;
                 Ok(Step::End)
             }
-            (Stop::Stale | Stop::Replayed, _) => Ok(Step::Stale),
+            (Stop::Stale, _) => Ok(Step::Stale),
             (Stop::ReadOnly, _) if self.query.read_only => {
                 Err(Error::new(Code::Forbidden, "this request may not change the database")
                     .with_hint("set `commit` to false to try changes without keeping them"))
@@ -245,10 +280,17 @@ impl Answers {
     }
 
     fn restart(&mut self) -> Result<()> {
-        if let (Some(stale), Some((limits, _))) = (self.machine.take(), &self.running) {
-            let (machine, names) = prepare(&self.session, &self.query, stale.txn.restart(), limits.clone())?;
-            (self.machine, self.names) = (Some(machine), names);
-            self.budget.set(self.session.common.options.query_memory);
+        self.given = 0;
+        self.budget.set(self.session.common.options.query_memory);
+        self.renew(Transaction::restart)
+    }
+
+    fn renew(&mut self, begin_again: fn(Transaction) -> Transaction) -> Result<()> {
+        if let (Some(old), Some((limits, _))) = (self.machine.take(), &self.running) {
+            let (mut machine, names) =
+                prepare(&self.session, &self.query, begin_again(old.txn), limits.clone())?;
+            machine.random.seed(self.seed);
+            (self.machine, self.names, self.counted) = (Some(machine), names, Stats::default());
         }
         Ok(())
     }
@@ -273,6 +315,7 @@ impl Answers {
     fn take_stock(&mut self) {
         let Some(machine) = &mut self.machine else { return };
         self.page.output.push_str(&machine.streams.take_output());
+        self.given_with_output = self.given;
         self.page.generation = machine.txn.generation();
         let (counters, stats, counted) = (machine.txn.counters(), &mut self.page.stats, &mut self.counted);
         let advance = |counted: &mut u64, now: u64| now - std::mem::replace(counted, now);

@@ -272,8 +272,13 @@ impl Transaction {
     /// Drops the changes and begins again on the newest snapshot, keeping the lock and the settings.
     /// Relation ids and cursors are void.
     pub fn restart(self) -> Transaction {
-        let Transaction { ledger, store, lock, interrupt, uses_indexes, .. } = self;
-        let snapshot = if lock.is_some() { ledger.head() } else { ledger.visible() };
+        let snapshot = if self.is_locked() { self.ledger.head() } else { self.ledger.visible() };
+        Transaction { snapshot, ..self }.rewind()
+    }
+
+    /// As [`restart`](Transaction::restart), on the same snapshot.
+    pub fn rewind(self) -> Transaction {
+        let Transaction { ledger, store, lock, interrupt, uses_indexes, snapshot, .. } = self;
         Transaction { lock, interrupt, uses_indexes, ..Transaction::new(ledger, snapshot, store) }
     }
 

@@ -17,9 +17,13 @@ type Program = (&'static str, &'static str, &'static str);
 
 const WORK: &str = "work(Result)";
 const SORTING: Program = ("qsort", "caching/qsort.pl", WORK);
-const QUEENS: Program =
-    ("queens", "programs/queens.pl", "numlist(1, 11, _Rows), aggregate_all(count, place(_Rows, [], _), Result)");
-const TREES: Program = ("trees", "programs/trees.pl", "grow(100000, 42, leaf, _Tree), measure(_Tree, _, Result)");
+const QUEENS: Program = (
+    "queens",
+    "programs/queens.pl",
+    "numlist(1, 11, _Rows), aggregate_all(count, place(_Rows, [], _), Result)",
+);
+const TREES: Program =
+    ("trees", "programs/trees.pl", "grow(100000, 42, leaf, _Tree), measure(_Tree, _, Result)");
 
 const REDUNDANT: [Program; 3] = [
     ("fibonacci", "caching/fibonacci.pl", WORK),
@@ -57,7 +61,11 @@ fn run_cold(text: &str, goal: &str, cache: bool) -> Result<Run> {
     let reply = database.query(query)?;
     let seconds = start.elapsed().as_secs_f64();
     let result = reply.answers.first().with_context(|| format!("{goal} failed"))?["Result"].to_string();
-    Ok(Run { timed: Timed { seconds, result }, inferences: reply.stats.inferences, cache: database.info()?.cache.total })
+    Ok(Run {
+        timed: Timed { seconds, result },
+        inferences: reply.stats.inferences,
+        cache: database.info()?.cache.total,
+    })
 }
 
 /// The best run with the cache and the best without, taken in turns.
@@ -79,7 +87,9 @@ fn show(name: &str, [on, off]: &[Run; 2], target: Option<f64>) {
 }
 
 pub fn redundant(context: &Context) -> Result<()> {
-    REDUNDANT.into_iter().try_for_each(|program| compare(context.runs, program).map(|runs| show(program.0, &runs, Some(100.0))))
+    REDUNDANT.into_iter().try_for_each(|program| {
+        compare(context.runs, program).map(|runs| show(program.0, &runs, Some(100.0)))
+    })
 }
 
 /// A difference of a few percent needs more runs to show.

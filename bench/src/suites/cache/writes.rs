@@ -87,9 +87,12 @@ fn workload(count: usize) -> (String, Vec<Operation>) {
     }
     let mut added = std::collections::VecDeque::new();
     let operation = |step: usize| match random.usize(..40) {
-        0 | 1 if added.len() > 20 => Operation::Change(format!("retract({})", added.pop_front().unwrap_or_default())),
+        0 | 1 if added.len() > 20 => {
+            Operation::Change(format!("retract({})", added.pop_front().unwrap_or_default()))
+        }
         0 | 1 => {
-            let fact = format!("component({}, {})", random.usize(..PRODUCTS * PARTS), PRODUCTS * PARTS + step);
+            let fact =
+                format!("component({}, {})", random.usize(..PRODUCTS * PARTS), PRODUCTS * PARTS + step);
             added.push_back(fact.clone());
             Operation::Change(format!("assertz({fact})"))
         }
@@ -104,7 +107,9 @@ fn replay(program: &str, operations: &[Operation], cache: bool) -> Result<Timed>
     let (start, mut total) = (Instant::now(), 0);
     for operation in operations {
         let mut query = match operation {
-            Operation::Count(whole) => Query::new("aggregate_all(count, contains(Whole, _), N)").param("Whole", *whole as i64),
+            Operation::Count(whole) => {
+                Query::new("aggregate_all(count, contains(Whole, _), N)").param("Whole", *whole as i64)
+            }
             Operation::Change(goal) => Query::new(goal),
         };
         query.cache = cache;
@@ -121,7 +126,10 @@ pub fn mixed(context: &Context) -> Result<()> {
     let on = Timed::best(context.runs, || replay(&program, &operations, true))?;
     let off = Timed::best(context.runs, || replay(&program, &operations, false))?;
     let tabled = context.write("tabled.pl", |file| {
-        writeln!(file, ":- table contains/2 as incremental.\n:- dynamic component/2 as incremental.\n{program}")?;
+        writeln!(
+            file,
+            ":- table contains/2 as incremental.\n:- dynamic component/2 as incremental.\n{program}"
+        )?;
         operations.iter().try_for_each(|operation| match operation {
             Operation::Count(whole) => writeln!(file, "operation(count({whole}))."),
             Operation::Change(goal) => writeln!(file, "operation({goal})."),

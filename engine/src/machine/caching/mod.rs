@@ -10,8 +10,7 @@
 //!
 //! Two things could give a replay away: a write while it still has a choice, which the goal itself
 //! would have seen, and `setarg/3` on an answer that would have shared cells with the call. A query
-//! that comes to either starts again, and replays no such entries. One that could not start again, as
-//! its answers may have left, never replays them.
+//! that comes to either starts again, and replays no such entries.
 
 mod recording;
 mod replaying;
@@ -44,7 +43,7 @@ pub(crate) struct Caching {
     pub tracker: Tracker,
     /// For the predicates that declare none.
     pub policy: CachePolicy,
-    /// Whether the query can start again unseen.
+    /// False once the query has had to start again, so that it will not have to twice.
     pub may_restart: bool,
     /// Whether every answer so far came from the entry for the whole query.
     pub is_replayed: bool,
@@ -100,7 +99,7 @@ impl Machine {
     /// tells apart queries that assume or deny different things.
     pub fn cache_whole_query(&mut self, suppositions: Cell) {
         if self.caching.tracker.shared().is_some() {
-            self.caching.has_written = false;
+            (self.caching.has_written, self.caching.may_restart) = (false, true);
             self.registers[0] =
                 self.heap.compound(atom::QUERY, &[self.registers[0], self.stack[0], suppositions]);
             self.resume = Step::Query;
@@ -141,7 +140,7 @@ impl Machine {
     /// Gives the call's answers from the one at position `skip` on.
     fn look_up(&mut self, call: Call, skip: usize) -> Result<usize, Signal> {
         let replayed = self.with_keys(call, |machine, keys| {
-            machine.spend(call.procedure, LOOKUP_COST + keys[0].len() as i64);
+            machine.spend(call.procedure, LOOKUP_COST + keys[0].len() as i64 / 2);
             match machine.find(keys).filter(|entry| machine.may_replay(call, entry, skip)) {
                 Some(entry) => return Some(machine.replay(call, entry, skip)),
                 None => machine.begin_recording(call, keys, skip),

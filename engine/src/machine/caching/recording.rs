@@ -17,7 +17,9 @@ const MARKER: usize = TERM_SLOT + 1;
 const OLDEST_MARKER: usize = TERM_SLOT + 2;
 
 /// What making an entry costs beside its cells and reads, in inferences.
-const ENTRY_COST: u64 = 40;
+const ENTRY_COST: u64 = 30;
+/// A goal that took less is not kept. The bar is low because a hit also saves looking up its subgoals.
+const LEAST_WORK: u64 = 6;
 
 pub(in crate::machine) struct Recorder {
     /// None once it has been given up.
@@ -256,7 +258,7 @@ impl Machine {
     fn publish(&mut self, draft: &mut Draft, ending: Ending, goes_on: bool) {
         let cost = ENTRY_COST + (draft.answers.bytes() / 16 + draft.recording.reads()) as u64;
         if draft.is_automatic {
-            if draft.work < cost {
+            if draft.work < LEAST_WORK {
                 return;
             }
             draft.profile.earn(-(cost as i64));
