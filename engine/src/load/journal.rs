@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use hornbase_storage::{Clause, Origin, Position, Staged};
-use hornbase_terms::{Cell, Functor, Term};
+use hornbase_terms::{Build, Cell, Functor, Term, atom};
 
 use crate::{
     builtins::reshape,
@@ -67,6 +67,14 @@ impl Step {
         }
         Ok(true)
     }
+}
+
+/// A call of the library's own predicate, whatever the program defines.
+pub fn in_library(goal: &Term) -> Term {
+    let mut heap = Vec::new();
+    let goal = heap.term(goal);
+    let call = heap.compound(atom::LIBRARY, &[goal]);
+    Term::copy(&heap, call)
 }
 
 /// The first answer of a goal, as a copy of its template. It has a timeout of its own.

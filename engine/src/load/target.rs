@@ -227,7 +227,7 @@ impl Target {
 
     /// Makes a declaration that belongs to no source, and so outlives this one.
     pub fn declare(&mut self, declaration: Term) -> Result<()> {
-        let goal = Term::compound(&atom::LIBRARY.text(), [declaration]);
+        let goal = journal::in_library(&declaration);
         self.take(Step::Run(Directive { goal, origin: Origin { source: None, line: 0 }, required: None }))
     }
 

@@ -162,7 +162,7 @@ impl<'a> Facts<'a> {
         let is_plain = |functor: &Functor| {
             let is_special = matches!(
                 &*functor.name().text(),
-                ":-" | "?-" | "-->" | "=>" | ":" | "," | "." | "$library" | "end_of_file"
+                ":-" | "?-" | "-->" | "=>" | ":" | "," | "." | "end_of_file"
             );
             !is_special && functor.arity() <= MAX_ARITY && singletons(read).next().is_none()
         };

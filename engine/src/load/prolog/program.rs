@@ -19,7 +19,7 @@ use crate::{
     error::{Code, Error, Result},
     explain::{messages::show, suggest::indicator},
     load::{
-        journal::{Directive, Step},
+        journal::{Directive, Step, in_library},
         target::Target,
     },
     machine::{Signal, Stop},
@@ -152,8 +152,7 @@ impl<'a> Program<'a> {
 
     /// Runs a directive. True if it succeeded.
     pub fn run(&mut self, goal: &Term, line: u64) -> Result<bool> {
-        let called =
-            if is_declaration(goal) { Term::compound(&atom::LIBRARY.text(), [goal]) } else { goal.clone() };
+        let called = if is_declaration(goal) { in_library(goal) } else { goal.clone() };
         let outcome = self.solve(called, line, None)?;
         if outcome == Some(false) {
             let goal = show(goal.cells(), goal.root(), &self.syntax().operators);
