@@ -10,7 +10,7 @@ use super::{
 use crate::{
     hash,
     layout::IndexOptions,
-    row::{Tokens, encode_ground},
+    row::{Names, Tokens, encode_ground},
 };
 
 /// A goal may bind more than this. The rest is left to unification.
@@ -236,7 +236,7 @@ impl Query {
     }
 
     /// Pre-unification with a stored row, given each step's stable hash. None if it is malformed.
-    pub fn admits_stored(&self, hashes: &[u64], row: &[u8]) -> Option<bool> {
+    pub fn admits_stored(&self, hashes: &[u64], names: &Names, row: &[u8]) -> Option<bool> {
         let mut below = SmallVec::<[Option<Tokens<'_>>; 8]>::new();
         let (mut head, mut passed) = (Tokens(row), 0);
         for (step, &hash) in self.steps.iter().zip(hashes) {
@@ -252,7 +252,7 @@ impl Query {
                     continue;
                 }
             };
-            match tokens.read()?.hash() {
+            match names.spell(tokens.read()?)?.hash() {
                 Some(found) if found != hash => return Some(false),
                 found => below.push(found.map(|_| tokens)),
             }

@@ -22,6 +22,7 @@ use crate::{hash, layout::Encoding};
 
 /// Bits that an attribute sets in the code of a block.
 const BLOCK_WEIGHT: u32 = 5;
+pub const KEY_WEIGHT: u32 = 5;
 /// Bits that an element of a set takes at most in its field.
 const ELEMENT_WEIGHT: u32 = 8;
 
@@ -37,6 +38,9 @@ pub struct Scheme {
     /// The keys of attributes that have a slice to themselves, after the shared ones: for `scx` the
     /// frequent ones, which would hit every block, and for `nu` the variables.
     pub dedicated: Vec<u64>,
+    /// For `scx`, the places whose values mostly differ. Few blocks pass a test of one, so its values
+    /// set only `KEY_WEIGHT` bits of a row's code.
+    pub keys: Vec<u64>,
     /// For `nu` and `field`, the places that are indexed at all. Parents come before children.
     pub template: Vec<Field>,
     pub block_width: u32,
@@ -92,7 +96,11 @@ impl Coder {
         }
         spread(!key, BLOCK_WEIGHT, scheme.block_width, |bit| set(Level::Blocks, bit));
         match scheme.encoding {
-            Encoding::Scx => spread(key, scheme.weight, scheme.width, |bit| set(Level::Rows, bit)),
+            Encoding::Scx => {
+                let weight =
+                    if scheme.keys.contains(&attribute.place.name) { KEY_WEIGHT } else { scheme.weight };
+                spread(key, weight, scheme.width, |bit| set(Level::Rows, bit))
+            }
             _ => self.code_by_template(attribute, &mut |bit| set(Level::Rows, bit)),
         }
     }

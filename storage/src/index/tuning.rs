@@ -10,12 +10,12 @@ use hashbrown::{HashMap, HashSet};
 
 use super::{
     attribute::{self, Attribute, Place, Value, variable_key},
-    scheme::{Field, Scheme},
+    scheme::{Field, KEY_WEIGHT, Scheme},
     simd::BLOCK_ROWS,
 };
 use crate::{
     layout::{Encoding, IndexOptions, Layout},
-    row::{Batch, Tokens},
+    row::{Batch, Token, Tokens},
 };
 
 const BITS_PER_ATTRIBUTE: f64 = 16.0;
@@ -25,6 +25,7 @@ const MAX_BLOCK_WIDTH: u32 = 1 << 17;
 const DEFAULT_DEPTH: u32 = 4;
 const SAMPLE_BLOCKS: usize = 8;
 const MAX_DEDICATED: usize = 256;
+const MAX_KEYS: usize = 16;
 const MAX_TEMPLATE: usize = 64;
 
 #[derive(Default)]
@@ -35,6 +36,8 @@ struct Sample {
     /// The sum over blocks of the different attributes in each.
     distinct_in_blocks: usize,
     places: HashMap<u64, PlaceSample>,
+    /// The places of the arguments whose values are not ascending integers.
+    unsorted: HashSet<u64>,
 }
 
 struct PlaceSample {
@@ -55,7 +58,9 @@ pub fn choose_scheme(rows: &Batch, layout: &Layout) -> Scheme {
         if encoding == Encoding::Scx && width.is_none() { sample.frequent() } else { Vec::new() };
     let shared =
         sample.counts.values().sum::<usize>() - dedicated.iter().map(|key| sample.counts[key]).sum::<usize>();
-    let per_row = (shared as f64 / sample.rows as f64).max(1.0);
+    let keys = if layout.index == IndexOptions::default() { sample.keys() } else { Vec::new() };
+    let saved = keys.len() as f64 * (1.0 - f64::from(KEY_WEIGHT) / LN_2 / BITS_PER_ATTRIBUTE);
+    let per_row = (shared as f64 / sample.rows as f64 - saved).max(1.0);
     let template = if encoding == Encoding::Scx { Vec::new() } else { sample.template(width) };
     if encoding == Encoding::Nu {
         dedicated = template.iter().map(|field| variable_key(field.place)).collect();
@@ -77,6 +82,7 @@ pub fn choose_scheme(rows: &Batch, layout: &Layout) -> Scheme {
         depth: depth.or(sample.places.values().map(|sample| sample.place.depth).max()).unwrap_or(1),
         descriptors: layout.descriptors.clone(),
         dedicated,
+        keys,
         template,
         block_width: block_width.next_multiple_of(64),
     }
@@ -85,17 +91,22 @@ pub fn choose_scheme(rows: &Batch, layout: &Layout) -> Scheme {
 impl Sample {
     fn take(rows: &Batch, depth: u32, descriptors: &[usize]) -> Sample {
         let mut sample = Sample::default();
+        let mut last = vec![i64::MIN; rows.arity()];
         let stride = (rows.len() / SAMPLE_BLOCKS).max(BLOCK_ROWS);
         for start in (0..rows.len()).step_by(stride) {
             let mut in_block = HashSet::new();
             for row in start..rows.len().min(start + BLOCK_ROWS) {
                 let mut tokens = Tokens(rows.row(row).bytes);
-                for column in 0..rows.arity() {
+                for (column, last) in last.iter_mut().enumerate() {
                     let (place, is_set) = (Place::HEAD.argument(column), descriptors.contains(&column));
-                    attribute::visit(&mut tokens, place, depth, is_set, &mut |attribute| {
+                    let top = attribute::visit(&mut tokens, place, depth, is_set, &mut |attribute| {
                         in_block.insert(attribute.key());
                         sample.add(attribute);
                     });
+                    match top {
+                        Some((Token::Int(value), _)) if value >= *last => *last = value,
+                        _ => _ = sample.unsorted.insert(place.name),
+                    }
                 }
                 sample.rows += 1;
             }
@@ -122,6 +133,17 @@ impl Sample {
             self.counts.iter().filter(|entry| is_frequent(*entry.1)).map(|entry| *entry.0).collect();
         keys.sort_unstable_by_key(|key| (Reverse(self.counts[key]), *key));
         keys.truncate(MAX_DEDICATED);
+        keys
+    }
+
+    /// Arguments that will get an exact index, and whose values mostly differ.
+    fn keys(&self) -> Vec<u64> {
+        let is_key = |at: &&PlaceSample| {
+            self.unsorted.contains(&at.place.name) && !at.is_set && at.distinct * 4 >= self.rows * 3
+        };
+        let mut keys = Vec::from_iter(self.places.values().filter(is_key).map(|at| at.place.name));
+        keys.sort_unstable();
+        keys.truncate(if self.rows >= SAMPLE_BLOCKS * BLOCK_ROWS { MAX_KEYS } else { 0 });
         keys
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bincode::{Decode, Encode};
 use hornbase_terms::{BoxKind, Build, Cell, Cells, Functor};
 
-use super::{decode::Decoder, encode::Encoder, token::Token};
+use super::{decode::Decoder, encode::Encoder, names::Names, token::Token};
 use crate::{
     clause::{self, Clause, ClauseId, Entry},
     error::Result,
@@ -171,7 +171,7 @@ impl Batch {
 
     pub(crate) fn entries(&self, functor: Functor) -> Result<Vec<Entry>> {
         let entry = |Row { bytes, id, line, .. }| {
-            Ok(Entry { id: ClauseId(id), line, clause: Decoder::clause(bytes, functor)? })
+            Ok(Entry { id: ClauseId(id), line, clause: Decoder::clause(bytes, &Names::default(), functor)? })
         };
         (0..self.len()).map(|row| entry(self.row(row))).collect()
     }

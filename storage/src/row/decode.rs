@@ -5,7 +5,10 @@ use std::{ops::Range, sync::Arc};
 use hornbase_terms::{Atom, AtomSet, BoxKind, Build, Cell, Functor, Tag, Term, atom};
 use smallvec::SmallVec;
 
-use super::token::{Token, Tokens};
+use super::{
+    names::Names,
+    token::{Token, Tokens},
+};
 use crate::{
     clause::Clause,
     error::{Error, Result},
@@ -27,6 +30,7 @@ impl Interner for AtomSet {
 /// Builds the terms of one row on a heap.
 pub struct Decoder<'a, I = AtomSet> {
     tokens: Tokens<'a>,
+    names: &'a Names,
     heap: &'a mut Vec<Cell>,
     atoms: &'a mut I,
     variables: SmallVec<[Cell; 8]>,
@@ -34,10 +38,10 @@ pub struct Decoder<'a, I = AtomSet> {
 
 impl Decoder<'_> {
     /// Reads a whole row as a clause that holds its own atoms.
-    pub fn clause(row: &[u8], functor: Functor) -> Result<Arc<Clause>> {
+    pub fn clause(row: &[u8], names: &Names, functor: Functor) -> Result<Arc<Clause>> {
         let mut args = vec![Cell::NIL; functor.arity()];
         let (mut heap, mut atoms) = (Vec::new(), AtomSet::new());
-        let rule = Decoder::new(row, &mut heap, &mut atoms).row(functor, &mut args)?;
+        let rule = Decoder::new(row, names, &mut heap, &mut atoms).row(functor, &mut args)?;
         Ok(rule.unwrap_or_else(|| {
             let head = heap.compound(functor.name(), &args);
             Arc::new(Clause::new(Term::copy(&heap, head)))
@@ -47,8 +51,8 @@ impl Decoder<'_> {
 
 impl<'a, I: Interner> Decoder<'a, I> {
     #[inline]
-    pub fn new(row: &'a [u8], heap: &'a mut Vec<Cell>, atoms: &'a mut I) -> Self {
-        Decoder { tokens: Tokens(row), heap, atoms, variables: SmallVec::new() }
+    pub fn new(row: &'a [u8], names: &'a Names, heap: &'a mut Vec<Cell>, atoms: &'a mut I) -> Self {
+        Decoder { tokens: Tokens(row), names, heap, atoms, variables: SmallVec::new() }
     }
 
     /// Puts the head's arguments in `args`. If a body follows, returns the whole rule too.
@@ -111,11 +115,13 @@ impl<'a, I: Interner> Decoder<'a, I> {
                 *self.variables.get(number)?
             }
             Token::List => Cell::pointer(Tag::List, at),
-            Token::Functor(_, arity) if arity > Functor::MAX_ARITY => return None,
             Token::Functor(name, arity) => {
                 let name = self.atoms.atom(name)?;
-                self.heap.push(Cell::header(Functor::new(name, arity)));
-                Cell::pointer(Tag::Struct, at)
+                self.header(name, arity)
+            }
+            Token::Numbered(number, arity) => {
+                let name = *self.names.atoms.get(number)?;
+                arity.map_or(Cell::atom(name), |arity| self.header(name, arity))
             }
         };
         let holes = self.heap.len()..self.heap.len() + token.arity();
@@ -123,6 +129,11 @@ impl<'a, I: Interner> Decoder<'a, I> {
             self.heap.resize(holes.end, Cell::NIL);
         }
         Some((cell, holes))
+    }
+
+    fn header(&mut self, name: Atom, arity: usize) -> Cell {
+        self.heap.push(Cell::header(Functor::new(name, arity)));
+        Cell::pointer(Tag::Struct, self.heap.len() - 1)
     }
 }
 

@@ -2,16 +2,19 @@
 //!
 //! A row is the arguments of a head, followed by the body if there is one. A term is its tokens in
 //! prefix order. Atoms are spelled out, so a row can be read without a dictionary, and copied from
-//! one segment to another without being read at all. `p(ada, f(X, 300)) :- q(X)` is
+//! one segment to another without making an atom. `p(ada, f(X, 300)) :- q(X)` is
 //!
 //! ```text
 //! Atom "ada"   Functor "f" 2   Var 0   Int 300   Functor "q" 1   Var 0
 //! ```
+//!
+//! Only in a page may a number stand for one of the segment's commonest names.
 
 mod batch;
 mod decode;
 mod dictionary;
 mod encode;
+mod names;
 mod token;
 
 pub use batch::Batch;
@@ -20,5 +23,6 @@ pub(crate) use {
     decode::Decoder,
     dictionary::Dictionary,
     encode::encode_ground,
+    names::{Names, Numbering},
     token::{Token, Tokens},
 };

@@ -3,7 +3,7 @@
 //! A token opens with one byte: three bits of kind and five of size. A size of 31 or more is
 //! written as 31, and the rest follows as a varint.
 
-use hornbase_terms::BoxKind;
+use hornbase_terms::{BoxKind, Functor};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::hash;
@@ -11,7 +11,8 @@ use crate::hash;
 const ATOM: u8 = 0;
 const INT: u8 = 1;
 const FUNCTOR: u8 = 2;
-const LIST: u8 = 3;
+/// Size 0 is a list cell, 1 a numbered functor, and each greater one a numbered atom.
+const SHORT: u8 = 3;
 const VAR: u8 = 4;
 const FLOAT: u8 = 5;
 const STRING: u8 = 6;
@@ -30,6 +31,8 @@ pub enum Token<'a> {
     Functor(&'a [u8], usize),
     /// A list cell. Head and tail follow.
     List,
+    /// An atom, or with an arity a functor, by the number that its segment gave the name.
+    Numbered(usize, Option<usize>),
 }
 
 impl Token<'_> {
@@ -37,17 +40,17 @@ impl Token<'_> {
     #[inline]
     pub fn arity(self) -> usize {
         match self {
-            Token::Functor(_, arity) => arity,
+            Token::Functor(_, arity) | Token::Numbered(_, Some(arity)) => arity,
             Token::List => 2,
             _ => 0,
         }
     }
 
-    /// Equal for tokens that unify, and None for a variable.
+    /// Equal for tokens that unify, and None for a variable. Names must be spelled out.
     #[inline]
     pub fn hash(self) -> Option<u64> {
         Some(match self {
-            Token::Var(_) => return None,
+            Token::Var(_) | Token::Numbered(..) => return None,
             Token::Atom(text) => xxh3_64(text),
             Token::Int(value) => hash::int(value),
             Token::Boxed(kind, bytes) => hash::boxed(kind, bytes),
@@ -76,7 +79,13 @@ impl Token<'_> {
                 open(FUNCTOR, name.len(), name, out);
                 write_varint(arity, out);
             }
-            Token::List => open(LIST, 0, &[], out),
+            Token::List => open(SHORT, 0, &[], out),
+            Token::Numbered(number, None) => open(SHORT, 2 + number, &[], out),
+            Token::Numbered(number, Some(arity)) => {
+                open(SHORT, 1, &[], out);
+                write_varint(number, out);
+                write_varint(arity, out);
+            }
         }
     }
 }
@@ -113,11 +122,12 @@ impl<'a> Tokens<'a> {
         Some(match first & 7 {
             ATOM => Token::Atom(self.0.split_off(..size)?),
             INT => Token::Int(self.int(size)?),
-            FUNCTOR => {
-                let name = self.0.split_off(..size)?;
-                Token::Functor(name, self.varint().filter(|&arity| arity <= self.0.len())?)
-            }
-            LIST => Token::List,
+            FUNCTOR => Token::Functor(self.0.split_off(..size)?, self.arity()?),
+            SHORT => match size {
+                0 => Token::List,
+                1 => Token::Numbered(self.varint()?, Some(self.arity()?)),
+                _ => Token::Numbered(size - 2, None),
+            },
             VAR => Token::Var(size),
             FLOAT => Token::Boxed(BoxKind::Float, self.0.split_off(..8)?),
             STRING => Token::Boxed(BoxKind::String, self.0.split_off(..size)?),
@@ -156,6 +166,12 @@ impl<'a> Tokens<'a> {
         };
         self.0 = &self.0[size..];
         Some((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
+    }
+
+    /// Each argument takes a byte at least.
+    #[inline]
+    fn arity(&mut self) -> Option<usize> {
+        self.varint().filter(|&arity| arity <= self.0.len().min(Functor::MAX_ARITY))
     }
 
     #[inline]

@@ -12,7 +12,7 @@ use crate::{
         attribute::{self, Attribute, Place, Value},
         paged,
     },
-    row::{Batch, Token, Tokens},
+    row::{Batch, Numbering, Token, Tokens},
 };
 
 #[derive(Default)]
@@ -42,10 +42,15 @@ pub struct Sorted {
 }
 
 impl Block {
-    pub fn encode(batch: &Batch, rows: Range<usize>, coder: Option<&Coder>) -> Result<Block> {
+    pub fn encode(
+        batch: &Batch,
+        rows: Range<usize>,
+        numbering: &Numbering,
+        coder: Option<&Coder>,
+    ) -> Result<Block> {
         let pages = rows.clone().step_by(PAGE_ROWS).map(|start| start..rows.end.min(start + PAGE_ROWS));
-        let mut block =
-            Block { data: pages.map(|page| DataPage::write(batch, page)).collect(), ..Block::default() };
+        let data: Option<_> = pages.map(|page| DataPage::write(batch, page, numbering)).collect();
+        let mut block = Block { data: data.ok_or_else(Error::malformed)?, ..Block::default() };
         if let Some(coder) = coder {
             block.index(batch, rows, coder).ok_or_else(Error::malformed)?;
         }

@@ -1,17 +1,17 @@
-//! A data page: rows that can be read one at a time, with nothing from outside the page.
+//! A data page: rows that can be read one at a time, with no other page than the directory.
 //!
 //! ```text
 //! count: u8   ids: Numbers   lines: Numbers   ends: Numbers   the rows' bytes
 //! ```
 //!
-//! `Numbers` are a width, a base, and for row `n` its number less the base and less `n`, in that
-//! many bytes. So ids and lines that count up take no bytes at all.
+//! `Numbers` are a width, a step, a base, and for row `n` what its number has over the base and `n`
+//! steps, in that many bytes. So ids and lines that count up take no bytes at all, and ends mostly one.
 
 use std::ops::Range;
 
 use crate::{
     error::{Error, Result},
-    row::Batch,
+    row::{Batch, Numbering},
 };
 
 pub const PAGE_ROWS: usize = 64;
@@ -26,24 +26,26 @@ pub struct DataPage<'a> {
 
 struct Numbers<'a> {
     width: usize,
+    step: u64,
     base: u64,
     bytes: &'a [u8],
 }
 
 impl<'a> DataPage<'a> {
-    pub fn write(batch: &Batch, rows: Range<usize>) -> Vec<u8> {
-        let rows = rows.map(|row| batch.row(row));
-        let length: usize = rows.clone().map(|row| row.bytes.len()).sum();
-        let mut page = Vec::with_capacity(length + 4 * PAGE_ROWS);
-        page.push(rows.len() as u8);
-        Numbers::write(rows.clone().map(|row| row.id), &mut page);
-        Numbers::write(rows.clone().map(|row| row.line.into()), &mut page);
-        Numbers::write(
-            rows.clone().scan(0, |end, row| Some((*end += row.bytes.len() as u64, *end).1)),
-            &mut page,
-        );
-        rows.for_each(|row| page.extend_from_slice(row.bytes));
-        page
+    /// None if a row is malformed.
+    pub fn write(batch: &Batch, rows: Range<usize>, numbering: &Numbering) -> Option<Vec<u8>> {
+        let (count, length) = (rows.len(), rows.clone().map(|row| batch.row(row).bytes.len()).sum());
+        let (mut bytes, mut columns) = (Vec::with_capacity(length), [[0; PAGE_ROWS]; 3]);
+        for (at, row) in rows.map(|row| batch.row(row)).enumerate() {
+            numbering.abbreviate(row.bytes, &mut bytes)?;
+            let [ids, lines, ends] = &mut columns;
+            (ids[at], lines[at], ends[at]) = (row.id as i64, row.line.into(), bytes.len() as i64);
+        }
+        let mut page = Vec::with_capacity(bytes.len() + 4 * PAGE_ROWS);
+        page.push(count as u8);
+        columns.iter().for_each(|numbers| Numbers::write(&numbers[..count], &mut page));
+        page.extend(bytes);
+        Some(page)
     }
 
     /// `count` is how many rows the directory expects.
@@ -84,11 +86,14 @@ impl<'a> DataPage<'a> {
 }
 
 impl<'a> Numbers<'a> {
-    fn write(numbers: impl Iterator<Item = u64> + Clone, out: &mut Vec<u8>) {
-        let levelled = numbers.zip(0..).map(|(number, row)| number as i64 - row);
+    fn write(numbers: &[i64], out: &mut Vec<u8>) {
+        let rise = (numbers[numbers.len() - 1] - numbers[0]) / (numbers.len() as i64 - 1).max(1);
+        let step = u16::try_from(rise).unwrap_or(0);
+        let levelled = numbers.iter().zip(0..).map(|(number, row)| number - row * i64::from(step));
         let (least, most) = levelled.clone().fold((i64::MAX, i64::MIN), |(a, b), n| (a.min(n), b.max(n)));
         let width = 8 - most.abs_diff(least).leading_zeros() as usize / 8;
         out.push(width as u8);
+        out.extend(step.to_le_bytes());
         out.extend(least.to_le_bytes());
         if width > 0 {
             levelled.for_each(|number| {
@@ -101,14 +106,15 @@ impl<'a> Numbers<'a> {
     #[inline]
     fn parse(bytes: &mut &'a [u8], count: usize) -> Option<Numbers<'a>> {
         let width = usize::from(*bytes.split_off_first()?);
+        let step = u16::from_le_bytes(bytes.split_off(..2)?.try_into().ok()?).into();
         let base = u64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?);
-        Some(Numbers { width, base, bytes: bytes.split_off(..width * count)? })
+        Some(Numbers { width, step, base, bytes: bytes.split_off(..width * count)? })
     }
 
     #[inline]
     fn get(&self, row: usize) -> u64 {
         let bytes = &self.bytes[row * self.width..][..self.width];
         let rest = bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
-        self.base.wrapping_add(rest).wrapping_add(row as u64)
+        self.base.wrapping_add(rest).wrapping_add(row as u64 * self.step)
     }
 }

@@ -35,6 +35,8 @@ pub struct Directory {
     pub data: Vec<Extent>,
     /// The id of each data page's first row. Empty if the segment's ids have no gaps.
     pub first_ids: Vec<u64>,
+    /// The names that data pages give by number.
+    pub names: Vec<String>,
     /// A roaring bitmap of the rows that are not ground facts.
     pub rules: Vec<u8>,
     /// None for a segment too small to need indexes.

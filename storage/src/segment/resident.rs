@@ -13,7 +13,7 @@ use crate::{
     clause::Clause,
     error::{Error, Result},
     index::{Indexes, Rows},
-    row::{Decoder, Dictionary},
+    row::{Decoder, Dictionary, Names},
 };
 
 /// Segments with fewer rows than this get an exact index as soon as a query could use it.
@@ -57,13 +57,19 @@ impl Resident {
     }
 
     /// `total` is the number of rows in the whole segment.
-    pub fn add_page(&mut self, page: &DataPage<'_>, total: u32, atoms: &mut Dictionary) -> Result<()> {
+    pub fn add_page(
+        &mut self,
+        page: &DataPage<'_>,
+        total: u32,
+        names: &Names,
+        atoms: &mut Dictionary,
+    ) -> Result<()> {
         let arity = self.functor.arity();
         let (mut args, heads) = (vec![Cell::NIL; arity], total as usize * arity);
         atoms.expect(page.bytes());
         for in_page in 0..page.count() {
             let row = self.rows as usize;
-            let decoder = Decoder::new(page.row(in_page)?, &mut self.cells, atoms);
+            let decoder = Decoder::new(page.row(in_page)?, names, &mut self.cells, atoms);
             if let Some(rule) = decoder.row(self.functor, &mut args)? {
                 self.rules.resize(row, None);
                 self.rules.push(Some(rule));

@@ -25,6 +25,8 @@ use crate::{
 
 /// With no more candidates than this, asking another index costs more than it can save.
 const FEW_CANDIDATES: usize = 2;
+/// The most values that one search looks up in an exact index before it gives its first row.
+const MAX_PROBES: usize = 4096;
 
 /// How far a search got.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,10 +58,12 @@ pub struct Search {
     page: Option<(usize, Page)>,
 }
 
+/// Rows in descending order, so that the next is the last.
+type List = SmallVec<[u32; 12]>;
+
 enum Candidates {
     All,
-    /// In descending order, so that the next is the last.
-    Listed(SmallVec<[u32; 12]>),
+    Listed(List),
     Coded(Box<CodeScan>),
 }
 
@@ -76,7 +80,7 @@ impl Search {
         if !uses_indexes || query.is_empty() {
             return Ok(search);
         }
-        let is_settled = segment.resident().is_none() && search.use_columns(segment, query, counters)?;
+        let is_settled = search.use_columns(segment, query, counters)?;
         if !is_settled && let Some(codes) = CodeScan::new(segment, query)? {
             search.candidates = Candidates::Coded(codes);
         }
@@ -87,21 +91,25 @@ impl Search {
     fn use_columns(&mut self, segment: &Segment, query: &Query, counters: &mut Counters) -> Result<bool> {
         let columns = &segment.opened()?.directory.columns;
         for step in query.columns() {
-            if let Some(Access::Sorted(fences)) = columns.get(step.position as usize) {
+            // This reads data pages, which a segment in memory should not.
+            if let Some(Access::Sorted(fences)) = columns.get(step.position as usize)
+                && segment.resident().is_none()
+            {
                 self.narrow(segment, step, fences, counters)?;
                 if self.rows.len() <= PAGE_ROWS || query.only_step().is_some() {
                     return Ok(true);
                 }
             }
         }
-        let table = paged::Table::new(segment.locator.rows);
-        for (position, step) in query.columns().enumerate() {
-            let Some(Access::Hashed(first)) = columns.get(step.position as usize) else { continue };
-            let hash = paged::short_hash(self.hashes[position]);
-            let page = segment.index_page(first + table.page_of(hash), counters)?;
-            let Some(rows) = table.find(&page, hash) else { continue };
-            let mut listed: SmallVec<[u32; 12]> = rows.filter(|row| self.rows.contains(row)).collect();
-            listed.reverse();
+        let hashes = self.hashes.clone();
+        let bound = query.columns().zip(hashes.chunks(1)).map(|(step, hash)| (step.position as usize, hash));
+        let one_of = query
+            .filters()
+            .iter()
+            .filter(|filter| !filter.is_of_elements && filter.hashes.len() <= MAX_PROBES);
+        for (position, hashes) in bound.chain(one_of.map(|filter| (filter.argument, &filter.hashes[..]))) {
+            let Some(&Access::Hashed(first)) = columns.get(position) else { continue };
+            let Some(mut listed) = self.probe(segment, first, hashes, counters)? else { continue };
             if let Candidates::Listed(earlier) = &self.candidates {
                 listed.retain(|row| earlier.binary_search_by(|other| (*row).cmp(other)).is_ok());
             }
@@ -112,6 +120,24 @@ impl Search {
             }
         }
         Ok(matches!(self.candidates, Candidates::Listed(_)))
+    }
+
+    /// The rows that an exact index has for any of these hashes. None if one is too frequent.
+    fn probe(
+        &self,
+        segment: &Segment,
+        first_page: usize,
+        hashes: &[u64],
+        counters: &mut Counters,
+    ) -> Result<Option<List>> {
+        let (table, mut listed) = (paged::Table::new(segment.locator.rows), List::new());
+        for hash in hashes.iter().map(|&hash| paged::short_hash(hash)) {
+            let page = segment.index_page(first_page + table.page_of(hash), counters)?;
+            let Some(rows) = table.find(&page, hash) else { return Ok(None) };
+            listed.extend(rows.filter(|row| self.rows.contains(row)));
+        }
+        listed.sort_unstable_by(|left, right| right.cmp(left));
+        Ok(Some(listed))
     }
 
     /// Keeps the rows in which a sorted argument has the step's value.
@@ -201,7 +227,9 @@ impl Search {
         }
         let (number, at) = (row as usize / PAGE_ROWS, row as usize % PAGE_ROWS);
         let page = segment.parse(number, turn(&mut self.page, segment, number, counters)?)?;
-        let is_match = query.admits_stored(&self.hashes, page.row(at)?).ok_or_else(Error::malformed)?;
+        let is_match = query
+            .admits_stored(&self.hashes, &segment.opened()?.names, page.row(at)?)
+            .ok_or_else(Error::malformed)?;
         Ok(is_match.then(|| page.id(at)))
     }
 
@@ -215,7 +243,7 @@ impl Search {
     ) -> Result<Option<Arc<Clause>>> {
         let page = self.turn_to(segment, row as usize / PAGE_ROWS, &mut Counters::default())?;
         let functor = segment.functor();
-        Decoder::new(page.row(row as usize % PAGE_ROWS)?, heap, atoms)
+        Decoder::new(page.row(row as usize % PAGE_ROWS)?, &segment.opened()?.names, heap, atoms)
             .row(functor, &mut args[..functor.arity()])
     }
 

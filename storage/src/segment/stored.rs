@@ -23,7 +23,7 @@ use crate::{
     file::{Pack, Page},
     index::{Coder, Scheme},
     layout::{Layout, Residency},
-    row::{Decoder, Dictionary, Row},
+    row::{Decoder, Dictionary, Names, Row},
 };
 
 /// A segment with rules and at most this many rows is a piece of program. It stays in memory in
@@ -47,6 +47,7 @@ pub struct Segment {
 pub(super) struct Opened {
     pub directory: Directory,
     pub coder: Option<Coder>,
+    pub names: Names,
     rules: RoaringBitmap,
     /// The index pages read so far. Empty in `disk` residency.
     pinned: Box<[OnceLock<Page>]>,
@@ -99,7 +100,7 @@ impl Segment {
                 let (mut resident, mut atoms) =
                     (Resident::new(self.functor(), &self.locator), Dictionary::default());
                 self.read_pages(0..self.locator.rows, |_, page| {
-                    resident.add_page(page, self.locator.rows, &mut atoms)
+                    resident.add_page(page, self.locator.rows, &self.opened()?.names, &mut atoms)
                 })?;
                 resident.finish(atoms.into_set());
                 self.resident.get_or_init(|| resident);
@@ -153,20 +154,24 @@ impl Segment {
     pub fn clause(&self, row: u32) -> Result<Arc<Clause>> {
         match self.resident().and_then(|resident| resident.rule(row)) {
             Some(rule) => Ok(rule.clone()),
-            None => self.with_row(row, |page, at| Decoder::clause(page.row(at)?, self.functor())),
+            None => self.with_row(row, |page, at| {
+                Decoder::clause(page.row(at)?, &self.opened()?.names, self.functor())
+            }),
         }
     }
 
-    /// Visits rows as they are stored, without filling the page cache.
+    /// Visits rows with their names spelled out, without filling the page cache.
     pub fn read_rows(
         &self,
         rows: Range<u32>,
         mut visit: impl FnMut(u32, Row<'_>) -> Result<()>,
     ) -> Result<()> {
+        let (names, mut bytes) = (&self.opened()?.names, Vec::new());
         self.read_pages(rows.clone(), |first, page| {
             for (at, row) in (0..page.count()).zip(first..).filter(|(_, row)| rows.contains(row)) {
                 let is_rule = self.is_rule(row)?;
-                visit(row, Row { bytes: page.row(at)?, id: page.id(at), line: page.line(at), is_rule })?;
+                names.spell_row(page.row(at)?, &mut bytes).ok_or_else(Error::malformed)?;
+                visit(row, Row { bytes: &bytes, id: page.id(at), line: page.line(at), is_rule })?;
             }
             Ok(())
         })
@@ -197,6 +202,7 @@ impl Segment {
         let pinned = if self.residency == Residency::Disk { 0 } else { directory.index.len() };
         Ok(Opened {
             coder: directory.scheme.take().map(Coder::new),
+            names: Names::new(std::mem::take(&mut directory.names)),
             rules: codec::decode_bitmap(&directory.rules)?,
             pinned: (0..pinned).map(|_| OnceLock::new()).collect(),
             directory,

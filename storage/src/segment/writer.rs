@@ -24,7 +24,7 @@ use crate::{
     file::{Extent, Pack},
     index::{BLOCK_ROWS, Coder, choose_scheme, paged},
     layout::Layout,
-    row::{Batch, Row},
+    row::{Batch, Numbering, Row},
 };
 
 const FLUSH_ROWS: usize = 128 * BLOCK_ROWS;
@@ -57,6 +57,7 @@ pub struct SegmentWriter {
 #[derive(Default)]
 struct Open {
     coder: Option<Coder>,
+    numbering: Numbering,
     rows: usize,
     last_id: u64,
     rules: RoaringBitmap,
@@ -140,13 +141,18 @@ impl Open {
             return Open::default();
         }
         let columns = (0..sample.arity()).map(|_| Column::new(true, 0)).collect();
-        Open { coder: Some(Coder::new(choose_scheme(sample, layout))), columns, ..Open::default() }
+        Open {
+            coder: Some(Coder::new(choose_scheme(sample, layout))),
+            numbering: Numbering::choose(sample),
+            columns,
+            ..Open::default()
+        }
     }
 
     fn write(&mut self, pack: &Pack, batch: &Batch, start: usize, end: usize) -> Result<()> {
         let starts: Vec<usize> = (start..end).step_by(BLOCK_ROWS).collect();
         let blocks = map(starts.len() >= PARALLEL_BLOCKS, starts, |first| {
-            Block::encode(batch, first..end.min(first + BLOCK_ROWS), self.coder.as_ref())
+            Block::encode(batch, first..end.min(first + BLOCK_ROWS), &self.numbering, self.coder.as_ref())
         })?;
         self.directory
             .data
@@ -196,6 +202,7 @@ impl Open {
         }
         rules.optimize();
         directory.rules = codec::encode_bitmap(&rules);
+        directory.names = self.numbering.into_texts();
         directory.scheme = self.coder.map(|coder| coder.scheme);
         directory.variables =
             (self.variables.len() <= MAX_LISTED_VARIABLES).then(|| Vec::from_iter(self.variables));
