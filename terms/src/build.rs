@@ -1,6 +1,6 @@
 //! Making terms at the end of a vector of cells.
 
-use crate::{Atom, BoxKind, Cell, Functor, Number, Tag, Term, relocate};
+use crate::{Atom, BoxKind, Cell, Functor, Number, Tag, Term, number::signed_bytes, relocate};
 
 /// Appends a term's cells, and returns the cell that stands for it. Arguments are built first.
 pub trait Build {
@@ -16,9 +16,7 @@ pub trait Build {
 
     #[inline]
     fn int(&mut self, value: i64) -> Cell {
-        Cell::try_int(value).unwrap_or_else(|| {
-            self.boxed(BoxKind::BigInt, &num_bigint::BigInt::from(value).to_signed_bytes_le())
-        })
+        Cell::try_int(value).unwrap_or_else(|| self.boxed(BoxKind::BigInt, &signed_bytes(&value.into())))
     }
 
     /// Every NaN becomes the same one.
@@ -34,11 +32,11 @@ pub trait Build {
         match value {
             Number::Int(value) => self.int(*value),
             Number::Float(value) => self.float(*value),
-            Number::Big(value) => self.boxed(BoxKind::BigInt, &value.to_signed_bytes_le()),
+            Number::Big(value) => self.boxed(BoxKind::BigInt, &signed_bytes(value)),
             Number::Rational(value) => {
-                let numerator = value.numer().to_signed_bytes_le();
+                let numerator = signed_bytes(value.numer());
                 let length = (numerator.len() as u32).to_le_bytes();
-                let bytes = [&length[..], &numerator, &value.denom().to_signed_bytes_le()].concat();
+                let bytes = [&length[..], &numerator, &signed_bytes(value.denom())].concat();
                 self.boxed(BoxKind::Rational, &bytes)
             }
         }

@@ -1,9 +1,8 @@
 //! Looking at terms in a slice of cells.
 
-use num_bigint::BigInt;
 use num_rational::BigRational;
 
-use crate::{Atom, BoxKind, Cell, Functor, Number, Tag};
+use crate::{Atom, BoxKind, Cell, Functor, Number, Tag, number::from_signed_bytes};
 
 /// The top of a term, for matching on.
 #[derive(Clone, Debug)]
@@ -108,11 +107,11 @@ fn view_box(kind: BoxKind, bytes: &[u8]) -> View<'_> {
             View::Number(Number::Float(f64::from_le_bytes(bytes.try_into().expect("a float has 8 bytes"))))
         }
         BoxKind::String => View::String(str::from_utf8(bytes).expect("strings are built from UTF-8")),
-        BoxKind::BigInt => View::Number(BigInt::from_signed_bytes_le(bytes).into()),
+        BoxKind::BigInt => View::Number(from_signed_bytes(bytes).into()),
         BoxKind::Rational => {
             let (length, rest) = bytes.split_first_chunk().expect("a rational starts with a length");
             let (numerator, denominator) = rest.split_at(u32::from_le_bytes(*length) as usize);
-            let [numerator, denominator] = [numerator, denominator].map(BigInt::from_signed_bytes_le);
+            let [numerator, denominator] = [numerator, denominator].map(from_signed_bytes);
             View::Number(Number::Rational(Box::new(BigRational::new_raw(numerator, denominator))))
         }
     }

@@ -20,7 +20,7 @@ use std::{
     time::{Instant, SystemTime, UNIX_EPOCH},
 };
 
-use hornbase_terms::{Build, Cell, Cells, Functor, Number, View, atom};
+use hornbase_terms::{BoxKind, Build, Cell, Cells, Functor, Number, View, atom};
 use num_bigint::{BigInt, BigUint};
 use smallvec::{SmallVec, smallvec};
 
@@ -44,7 +44,41 @@ enum Task {
 
 type Values = SmallVec<[Number; 8]>;
 
+#[inline]
 pub(crate) fn evaluate(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
+    match evaluate_small(&m.heap, rules(m), expression, 8) {
+        Some(value @ (Number::Int(_) | Number::Float(_))) => Ok(value),
+        Some(large) => m.reserve(exact::bits(&large) as usize / 8).map(|()| large),
+        None => evaluate_any(m, expression),
+    }
+}
+
+/// The common case, without the stacks: a shallow expression whose operands are all machine numbers.
+/// None for any other, and for an error.
+fn evaluate_small(heap: &[Cell], rules: Rules, term: Cell, depth: usize) -> Option<Number> {
+    let term = heap.resolve(term);
+    if let Some(value) = term.as_int() {
+        return Some(Number::Int(value));
+    }
+    let Some((name, args)) = heap.as_callable(term) else {
+        let (_, bytes) = heap.as_box(term).filter(|&(kind, _)| kind == BoxKind::Float)?;
+        return Some(Number::Float(f64::from_le_bytes(bytes.try_into().ok()?)));
+    };
+    let operand = |position: usize| match heap.resolve(args[position]).as_int() {
+        Some(value) => Some(Number::Int(value)),
+        None => evaluate_small(heap, rules, args[position], depth.checked_sub(1)?)
+            .filter(|value| matches!(value, Number::Int(_) | Number::Float(_))),
+    };
+    match functions::find(Functor::new(name, args.len()))? {
+        Function::Real(function) => floats::unary(rules, &operand(0)?, function).ok(),
+        Function::Unary(function) => function(rules, operand(0)?).ok(),
+        Function::Binary(function) => function(rules, operand(0)?, operand(1)?).ok(),
+        _ => None,
+    }
+}
+
+#[inline(never)]
+fn evaluate_any(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
     let mut tasks: SmallVec<[Task; 16]> = smallvec![Task::Evaluate(expression)];
     let mut values = Values::new();
     let rules = rules(m);
@@ -80,6 +114,7 @@ pub(crate) fn evaluate(m: &mut Machine, expression: Cell) -> Result<Number, Sign
     Ok(values.pop().expect("an expression leaves one value"))
 }
 
+#[inline]
 fn rules(m: &Machine) -> Rules {
     let flags = &m.settings.flags;
     Rules {

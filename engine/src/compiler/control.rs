@@ -3,6 +3,7 @@
 use super::{
     Emitter, Instruction, Oversized, Set,
     goals::{Branch, Commit, Goal, Kind, Test, variables_of},
+    switch_key,
     variables::Variable,
 };
 
@@ -103,9 +104,8 @@ impl Emitter<'_> {
         let for_then = variables_of(&branch.then) | after;
         let for_otherwise = variables_of(&branch.otherwise) | after;
         let mut jumps = Vec::new();
-        let mut otherwise;
+        let (mut otherwise, mut choice) = (self.path.clone(), None);
         if let Commit::Jump = branch.commit {
-            otherwise = self.path.clone();
             for goal in &branch.condition {
                 if let Kind::Test(test) = goal.kind {
                     jumps.push(self.test(test)?);
@@ -115,21 +115,36 @@ impl Emitter<'_> {
             self.save(for_otherwise);
             otherwise = self.path.clone();
             otherwise.registers.fill(None);
-            jumps.push(self.choice(branch, for_then, for_otherwise)?);
+            jumps.extend(self.rule_out(&branch.condition)?);
+            choice = Some(self.choice(branch, for_then, for_otherwise)?);
         }
         self.sequence(&branch.then, after, is_last)?;
         let then_may_wake = self.path.may_wake;
         let exit = (!is_last).then(|| self.emit(Instruction::Jump { offset: 0 }));
 
         self.path = otherwise;
-        jumps.into_iter().for_each(|jump| self.land(jump));
-        if !matches!(branch.commit, Commit::Jump) {
+        if let Some(choice) = choice {
+            self.land(choice);
             self.emit(Instruction::Otherwise);
         }
+        jumps.into_iter().for_each(|jump| self.land(jump));
         self.sequence(&branch.otherwise, after, is_last)?;
         self.path.may_wake |= then_may_wake;
         exit.into_iter().for_each(|jump| self.land(jump));
         Ok(())
+    }
+
+    /// If a condition starts as `X = f(...)` does, a jump that needs no choice when `X` is something else.
+    fn rule_out(&mut self, condition: &[Goal]) -> Result<Option<usize>, Oversized> {
+        let Some(&Goal { kind: Kind::Unify(left, right), .. }) = condition.first() else { return Ok(None) };
+        let (variable, pattern) = if left.is_var() { (left, right) } else { (right, left) };
+        match self.variables.number(variable) {
+            Some(variable) if self.path.known.contains(variable) && !pattern.is_var() => {
+                let (key, of) = (switch_key(self.cells, pattern), self.fetch(variable)?);
+                Ok(Some(self.emit(Instruction::MayMatch { key, of, otherwise: 0 })))
+            }
+            _ => Ok(None),
+        }
     }
 
     /// Pushes a choice, runs the condition if there is one, and commits. Returns the choice's position.

@@ -99,6 +99,7 @@ impl<'a> Emitter<'a> {
             Instruction::Jump { offset } => *offset = distance as i32,
             Instruction::Branch { otherwise, .. }
             | Instruction::Is { otherwise, .. }
+            | Instruction::MayMatch { otherwise, .. }
             | Instruction::Order { otherwise, .. }
             | Instruction::Compare { otherwise, .. }
             | Instruction::CompareInt { otherwise, .. } => *otherwise = distance,

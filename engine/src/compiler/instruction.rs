@@ -76,6 +76,8 @@ pub(crate) enum Instruction {
 
     // Tests and arithmetic.
     Is { kind: Type, of: Register, otherwise: Otherwise },
+    /// The term is unbound, or has this key to a switch.
+    MayMatch { key: Cell, of: Register, otherwise: Otherwise },
     Order { accept: Orders, left: Register, right: Register, otherwise: Otherwise },
     Compare { accept: Orders, left: Register, right: Register, otherwise: Otherwise },
     CompareInt { accept: Orders, left: Register, right: Cell, otherwise: Otherwise },
@@ -100,7 +102,11 @@ pub(crate) enum Instruction {
     /// Copies a clause to the heap, unifies its head and solves its body.
     Interpret { block: u32, term: u32 },
 
-    /// A step that the machine itself defines: no compiled clause holds one.
+    // The machine's own steps, which no compiled clause holds. The frequent ones are dispatched directly.
+    Builtin,
+    Scan,
+    Rescan,
+    Regenerate,
     Native { step: u8 },
 }
 

@@ -55,6 +55,7 @@ pub(crate) struct Code {
 struct Oversized;
 
 /// The head and body of `Head :- Body`, or of a fact.
+#[inline]
 pub(crate) fn split(cells: &[Cell], clause: Cell) -> [Cell; 2] {
     cells.args_of(clause, atom::NECK).unwrap_or([clause, Cell::atom(atom::TRUE)])
 }

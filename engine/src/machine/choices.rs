@@ -222,6 +222,7 @@ impl Machine {
         }
     }
 
+    #[inline(always)]
     pub(super) fn regenerate(&mut self) -> Outcome {
         self.tick(1)?;
         let Some((_, Retained::Generator(place))) = self.retained.last_mut() else {

@@ -112,6 +112,7 @@ impl Machine {
                 Fail | Live { .. } | Case { .. } => {}
 
                 Is { kind, of, otherwise } => next_if!(self.has_type(self.get(of), kind), otherwise),
+                MayMatch { key, of, otherwise } => next_if!(self.may_match(of, key), otherwise),
                 Order { accept, left, right, otherwise } => {
                     next_if!(self.is_in_order(accept, self.get(left), self.get(right)), otherwise)
                 }
@@ -144,6 +145,10 @@ impl Machine {
                 Retry { clause } => go!(self.retry(at, clause)),
                 Trust { clause } => go!(self.trust(at, clause)),
                 Interpret { block, term } => go!(self.interpret(block, term)),
+                Builtin => go!(self.call_builtin()),
+                Scan => go!(self.or_raise(Machine::scan)),
+                Rescan => go!(self.or_raise(Machine::rescan)),
+                Regenerate => go!(self.or_raise(Machine::retry_builtin)),
                 Native { step } => match self.step(step) {
                     Ok(next) => go!(next),
                     Err(Exit::Answer) => return Ok(true),
@@ -366,6 +371,7 @@ impl Machine {
         let entry = self.enter(procedure);
         match *self.code.instructions.at(entry) {
             Instruction::Switch { on, list, .. } if self.get(on).is(Tag::List) => relative(entry, list),
+            Instruction::Builtin => self.call_builtin(),
             _ => entry,
         }
     }
@@ -424,6 +430,12 @@ impl Machine {
             position = (position + 1) & (cases as usize - 1);
         }
         other
+    }
+
+    #[inline(always)]
+    fn may_match(&self, register: Register, key: Cell) -> bool {
+        let term = self.value(self.get(register));
+        term.is_var() || switch_key(&self.heap, term) == key
     }
 
     #[inline(always)]

@@ -32,14 +32,14 @@ impl Machine {
             &self.registers[..arity],
             room_for(&mut self.row, arity),
         ) {
-            Lookup::Nothing => return Ok(self.backtrack()),
+            Lookup::Nothing => return Ok(Step::Backtrack.address()),
             Lookup::Only(id) => return Ok(self.try_candidate(Found::Row(id), arity)),
             Lookup::Unknown => {}
         }
         let mut cursor = self.txn.scan(relation, &self.heap, &self.registers[..arity])?;
         let row = room_for(&mut self.row, arity);
         let Some(found) = self.txn.next(&mut cursor, &mut self.heap, &mut self.atoms, row)? else {
-            return Ok(self.backtrack());
+            return Ok(Step::Backtrack.address());
         };
         if !cursor.is_done() {
             self.push_choice(Step::Rescan.address(), arity);
@@ -62,7 +62,7 @@ impl Machine {
         }
         Ok(match found {
             Some(found) => self.try_candidate(found, arity),
-            None => self.backtrack(),
+            None => Step::Backtrack.address(),
         })
     }
 

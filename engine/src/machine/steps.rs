@@ -65,7 +65,15 @@ pub(super) fn prelude() -> impl Iterator<Item = Instruction> {
             Step::Delimiter => Set::of(TERM_SLOT as u8) | Set::of(TABLE_SLOT as u8),
             _ => Set::EMPTY,
         };
-        [Instruction::Live { slots: slots.into(), has_frame: true }, Instruction::Native { step: step as u8 }]
+        let instruction = match step {
+            Step::Backtrack => Instruction::Fail,
+            Step::Builtin => Instruction::Builtin,
+            Step::Scan => Instruction::Scan,
+            Step::Rescan => Instruction::Rescan,
+            Step::Regenerate => Instruction::Regenerate,
+            _ => Instruction::Native { step: step as u8 },
+        };
+        [Instruction::Live { slots: slots.into(), has_frame: true }, instruction]
     })
 }
 
@@ -92,11 +100,10 @@ impl Machine {
             }
             Step::Link => self.link(),
             Step::Watch => self.watch(),
-            Step::Builtin => self.builtin(),
-            Step::Scan => self.scan(),
+            Step::Backtrack | Step::Builtin | Step::Scan | Step::Rescan | Step::Regenerate => {
+                unreachable!("it has its own instruction")
+            }
             Step::Exhausted => return Err(Exit::Exhausted),
-            Step::Rescan => self.rescan(),
-            Step::Regenerate => self.regenerate().map(|succeeded| self.proceed_if(succeeded)),
             Step::Discard | Step::Catch => {
                 self.pop_choice();
                 Ok(self.backtrack())
@@ -114,10 +121,25 @@ impl Machine {
             Step::Enter => Ok(self.enter(self.current)),
             Step::Refuel => self.refuel(),
             Step::WakeAndReturn => Ok(self.wake_and_return()),
-            Step::Backtrack => Ok(self.backtrack()),
             Step::Raise => Err(self.signal.take().expect("a signal is set before it is raised")),
         };
         next.or_else(|signal| self.handle(signal).map_err(Exit::Stop))
+    }
+
+    /// Keeps a step out of the dispatch loop, and its result in a register.
+    #[inline(never)]
+    pub(super) fn or_raise(&mut self, step: impl FnOnce(&mut Machine) -> Result<usize, Signal>) -> usize {
+        step(self).unwrap_or_else(|signal| self.raise(signal))
+    }
+
+    #[inline(always)]
+    pub(super) fn call_builtin(&mut self) -> usize {
+        self.or_raise(Machine::builtin)
+    }
+
+    #[inline(always)]
+    pub(super) fn retry_builtin(&mut self) -> Result<usize, Signal> {
+        self.regenerate().map(|succeeded| self.proceed_if(succeeded))
     }
 
     #[inline(always)]
@@ -141,7 +163,7 @@ impl Machine {
 
     #[inline(always)]
     pub(super) fn proceed_if(&mut self, succeeded: bool) -> usize {
-        if succeeded { self.proceed() } else { self.backtrack() }
+        if succeeded { self.proceed() } else { Step::Backtrack.address() }
     }
 
     /// Where compiled code goes to raise a signal.
