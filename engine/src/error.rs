@@ -140,10 +140,14 @@ impl Error {
         let start = text[..offset].rfind('\n').map_or(0, |at| at + 1);
         let mut error = self.on_line(first_line + count_lines(&text[..start]));
         error.column = Some(text[start..offset].chars().count() as u64 + 1);
-        error.excerpt =
-            Some(text[start..].chars().take_while(|&c| c != '\n').take(EXCERPT_CHARACTERS).collect());
+        error.excerpt = Some(excerpt(&text[start..]));
         error
     }
+}
+
+/// As much of the first line of `text` as an error quotes.
+pub(crate) fn excerpt(text: &str) -> String {
+    text.chars().take_while(|&character| character != '\n').take(EXCERPT_CHARACTERS).collect()
 }
 
 /// How many line ends `text` has.

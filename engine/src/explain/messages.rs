@@ -6,7 +6,7 @@ use hornbase_terms::{
 };
 
 use super::suggest::indicator;
-use crate::catalog::declaration::Parser;
+use crate::{catalog::declaration::Parser, machine::MAX_ARITY};
 
 /// A term as a message shows it: quoted, and cut short if it is large.
 pub fn show(cells: &[Cell], term: Cell, operators: &Operators) -> String {
@@ -82,6 +82,9 @@ impl Words<'_> {
             ("evaluation_error", "zero_divisor", _) => "division by zero".into(),
             ("evaluation_error", "undefined", _) => "the arithmetic result is undefined".into(),
             ("evaluation_error", _, [_]) => format!("arithmetic failed: {phrase}"),
+            ("representation_error", "max_procedure_arity", _) => {
+                format!("a predicate has at most {MAX_ARITY} arguments")
+            }
             ("representation_error", _, [_]) => format!("the value cannot be represented: {phrase}"),
             ("resource_error", _, [_]) => format!("a resource is used up: {phrase}"),
             ("syntax_error", _, [_]) => format!("syntax error: {phrase}"),

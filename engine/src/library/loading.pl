@@ -28,7 +28,7 @@ load_files(Files) :- consult(Files).
 %! load_files(+Files, +Options) The same as `consult/1`.
 load_files(Files, _) :- consult(Files).
 
-%! '.'(+File, +Files) A list of files as a goal is the same as `consult/1`.
+%!iso '.'(+File, +Files) A list of files as a goal is the same as `consult/1`.
 '.'(File, Files) :- consult([File|Files]).
 
 %! initialization(:Goal, +When) Runs Goal `now`, or else when the file has been loaded.

@@ -1,7 +1,7 @@
 //! Cuts text into chunks of whole records, which can be parsed apart from each other.
 
 use super::{decode::Text, report::Report};
-use crate::error::{Code, Error, Result, count_lines};
+use crate::error::{Code, Error, Result, count_lines, excerpt};
 
 /// The size that a chunk reaches before it is cut.
 const CHUNK: usize = 1 << 19;
@@ -12,9 +12,30 @@ pub struct Chunk {
     pub text: String,
     /// The line that it starts in.
     pub line: u64,
+    pub lead: Lead,
     /// How many bytes of text came before it.
     pub offset: u64,
     pub is_last: bool,
+}
+
+/// The part of a line that lies before a chunk.
+#[derive(Clone, Default)]
+pub struct Lead {
+    characters: u64,
+    /// Its start.
+    text: String,
+}
+
+impl Chunk {
+    /// Places an error at a byte of the text.
+    pub fn locate(&self, error: Error, offset: usize) -> Error {
+        let mut error = error.at(&self.text, offset, self.line);
+        if error.line == Some(self.line) {
+            error.column = error.column.map(|column| column + self.lead.characters);
+            error.excerpt = error.excerpt.take().map(|rest| excerpt(&(self.lead.text.clone() + &rest)));
+        }
+        error
+    }
 }
 
 pub struct Chunks<'a> {
@@ -22,13 +43,14 @@ pub struct Chunks<'a> {
     /// Decoded, and not yet given out.
     rest: String,
     line: u64,
+    lead: Lead,
     offset: u64,
     is_exhausted: bool,
 }
 
 impl<'a> Chunks<'a> {
     pub fn new(text: Text<'a>) -> Chunks<'a> {
-        Chunks { text, rest: String::new(), line: 1, offset: 0, is_exhausted: false }
+        Chunks { text, rest: String::new(), line: 1, lead: Lead::default(), offset: 0, is_exhausted: false }
     }
 
     /// At least `bytes` of the coming text if there are so many, and whether that is all of it.
@@ -46,7 +68,11 @@ impl<'a> Chunks<'a> {
         let (line, offset) = (self.line, self.offset);
         self.offset += bytes as u64;
         self.line += count_lines(&text);
-        Chunk { text, line, offset, is_last: self.is_exhausted && self.rest.is_empty() }
+        let lead = self.lead.clone();
+        let start = last_line_end(&text).inspect(|_| self.lead = Lead::default()).unwrap_or(0);
+        self.lead.characters += text[start..].chars().count() as u64;
+        self.lead.text = excerpt(&(std::mem::take(&mut self.lead.text) + &excerpt(&text[start..])));
+        Chunk { text, line, lead, offset, is_last: self.is_exhausted && self.rest.is_empty() }
     }
 
     /// Warns if the encoding was a guess.

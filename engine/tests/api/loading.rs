@@ -83,6 +83,14 @@ fn late_faults_are_named_by_line_up_to_twenty() {
     assert_eq!(database.generation(), 0);
 }
 
+#[test]
+fn columns_count_from_the_start_of_a_line_that_spans_chunks() {
+    let good = rows("p(N, 'éP'). ");
+    let error = load(&Database::in_memory(), "", &format!("{good}p(a b).")).unwrap_err();
+    assert_eq!((error.line, error.column), (Some(1), Some(good.chars().count() as u64 + 5)));
+    assert!(good.starts_with(error.excerpt.as_deref().unwrap()));
+}
+
 fn files_in(folder: &Path) -> Vec<String> {
     let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let mut names: Vec<_> = entries

@@ -16,7 +16,7 @@ use serde_json::value::RawValue;
 use self::records::{Framing, Members, Record, describe};
 use super::{
     arguments::{self, Known},
-    chunks::{Chunk, Chunks, MAX_RECORD},
+    chunks::{Chunk, Chunks, Lead, MAX_RECORD},
     options::{Format, Load},
     pipeline,
     report::MAX_ERRORS,
@@ -102,7 +102,7 @@ fn sample(chunks: &mut Chunks<'_>, framing: Framing) -> Result<Chunk> {
     loop {
         let (text, is_last) = chunks.peek(wanted)?;
         let length = if is_last { text.len() } else { framing.last_boundary(text).unwrap_or(0) };
-        let chunk = Chunk { text: text[..length].into(), line: 1, offset: 0, is_last };
+        let chunk = Chunk { text: text[..length].into(), line: 1, lead: Lead::default(), offset: 0, is_last };
         if is_last || wanted >= MAX_RECORD || framing.records(&chunk, true).nth(SAMPLE_ROWS).is_some() {
             return Ok(chunk);
         }
@@ -180,8 +180,7 @@ impl Plan {
         for record in framing.records(chunk, is_first) {
             let added = record.and_then(|Record { text, offset }| {
                 line += count_lines(&chunk.text[std::mem::replace(&mut counted, offset)..offset]);
-                self.add(text, line, &mut batch, &mut atoms)
-                    .map_err(|error| error.at(&chunk.text, offset, chunk.line))
+                self.add(text, line, &mut batch, &mut atoms).map_err(|error| chunk.locate(error, offset))
             });
             let Some(other) = added.transpose() else { continue };
             let rows = std::mem::replace(&mut batch, Batch::new(self.picked.len()));

@@ -113,7 +113,7 @@ impl<'a> Records<'a> {
     }
 
     fn malformed(&self, message: &str, offset: usize) -> Error {
-        Error::bad_data(format!("malformed JSON: {message}")).at(&self.chunk.text, offset, self.chunk.line)
+        self.chunk.locate(Error::bad_data(format!("malformed JSON: {message}")), offset)
     }
 }
 

@@ -106,7 +106,7 @@ pub fn assembler(chunk: &Chunk) -> Vec<Item> {
 }
 
 fn misread(error: &SyntaxError, chunk: &Chunk, base: usize) -> Item {
-    Item::Error(explain::syntax_error(error).at(&chunk.text, base + error.offset, chunk.line))
+    Item::Error(chunk.locate(explain::syntax_error(error), base + error.offset))
 }
 
 /// The goal of `:- Goal` or `?- Goal`.

@@ -183,6 +183,10 @@ fn is_header(rows: &[Row<'_>], report: &mut Report) -> bool {
             format!("this row may be a header or data, and was taken as {taken}; `header` settles it"),
         );
     }
+    if is_header && evidence.names == 0 && shape::first_row_stands_apart(rows) {
+        report
+            .warn(rows[0].line, "this row was taken as the header; if it is a title, `skip` passes over it");
+    }
     is_header
 }
 

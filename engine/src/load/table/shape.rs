@@ -66,7 +66,8 @@ pub fn separator_line(text: &str) -> Option<(u8, usize)> {
     }
 }
 
-/// The delimiter that splits the most rows evenly. Commas lose a tie, as `1,5;2,5` shows they should.
+/// The delimiter that splits the most rows evenly. A tie goes to the one that leaves the larger share
+/// of numbers, so `1,5;2,5` is two of them.
 pub fn dialect(text: &str, stated: Option<u8>, options: &Load) -> Dialect {
     let quote = options.quote.unwrap_or(Some('"')).map(|quote| quote as u8);
     let stated = options.delimiter.map(|delimiter| delimiter as u8).or(stated);
@@ -78,13 +79,12 @@ pub fn dialect(text: &str, stated: Option<u8>, options: &Load) -> Dialect {
         let (width, count) = usual_width(&rows);
         let percent = 100 * count / (rows.len() + faults.len()).max(1);
         // One column whose text holds semicolons is still one column.
-        let is_plausible = percent >= 50 || dialect.delimiter == b',';
-        (
-            if width > 1 && is_plausible { percent } else { 0 },
-            width > 1 && is_plausible || dialect.delimiter == b',',
-        )
+        let is_plausible = dialect.delimiter == b',' || width > 1 && percent >= 50;
+        let cells = || rows.iter().flat_map(Row::cells);
+        let numbers = 100 * cells().filter(|text| reads_as_data(text)).count() / cells().count().max(1);
+        is_plausible.then_some(if width > 1 { (percent, numbers) } else { (0, 0) })
     };
-    let candidates = [b'|', b',', b';', b'\t'].map(|delimiter| Dialect { delimiter, quote });
+    let candidates = [b'|', b';', b',', b'\t'].map(|delimiter| Dialect { delimiter, quote });
     candidates.into_iter().max_by_key(evenness).expect("there are candidates")
 }
 
@@ -110,29 +110,47 @@ fn reads_as_data(text: &str) -> bool {
             && text.trim_start_matches(['+', '-']).starts_with(|c: char| c.is_ascii_digit())
 }
 
+/// Whether two cells are codes of one pattern, as `u1` and `u27` are, or both addresses.
+fn are_alike(one: &str, other: &str) -> bool {
+    let is_digit = |character: char| character.is_ascii_digit();
+    let letters = |text: &str| text.replace(is_digit, "");
+    let share = |mark: &str| one.contains(mark) && other.contains(mark);
+    share("@") || share("://") || one.contains(is_digit) && one != other && letters(one) == letters(other)
+}
+
+/// Whether a blank row parts the first row, and only that, from the rest. It may then be a title.
+pub fn first_row_stands_apart(rows: &[Row<'_>]) -> bool {
+    matches!(rows, [_, second, third, ..] if second.follows_blank && !third.follows_blank)
+}
+
 /// What the first of some rows has to say about being a header.
 pub struct Evidence {
     /// Its cells that are text, above a column of numbers or dates.
     pub names: usize,
-    /// Its cells that read as data.
+    /// Its cells that read as data, by themselves or by their likeness to those below.
     pub values: usize,
 }
 
 impl Evidence {
     pub fn of(rows: &[Row<'_>]) -> Evidence {
         let (first, rest) = (&rows[0], &rows[1..rows.len().min(DIALECT_ROWS)]);
-        let heads_data = |column: &usize| {
-            let cells = || rest.iter().map(|row| row.cell(*column)).filter(|text| !text.is_empty());
-            2 * cells().filter(|text| reads_as_data(text)).count() > cells().count()
+        let mostly = |column: usize, holds: &dyn Fn(&str) -> bool| {
+            let cells = || rest.iter().map(|row| row.cell(column)).filter(|text| !text.is_empty());
+            2 * cells().filter(|text| holds(text)).count() > cells().count()
         };
-        let is_name = |text: &str| !text.is_empty() && !reads_as_data(text) && special_float(text).is_none();
-        Evidence {
-            names: (0..first.fields.len())
-                .filter(|&column| is_name(first.cell(column)))
-                .filter(heads_data)
-                .count(),
-            values: first.cells().filter(|text| reads_as_data(text)).count(),
+        let mut evidence = Evidence { names: 0, values: 0 };
+        for (column, text) in first.fields.iter().map(|field| &*field.text).enumerate() {
+            let heads_data = mostly(column, &reads_as_data);
+            // An unnamed first column is the index that data frames write.
+            let is_missing_value =
+                heads_data && (text.is_empty() && column > 0 || special_float(text).is_some());
+            if reads_as_data(text) || is_missing_value || mostly(column, &|other| are_alike(text, other)) {
+                evidence.values += 1;
+            } else if heads_data && !text.is_empty() {
+                evidence.names += 1;
+            }
         }
+        evidence
     }
 
     pub fn is_header(&self) -> bool {
@@ -162,10 +180,11 @@ pub fn title_rows(rows: &[Row<'_>], header: Option<bool>) -> usize {
         let is_set_apart = rows[start].follows_blank;
         let is_headed_already = above.iter().any(|row| row.cells().eq(rows[start].cells()));
         let is_sparse = |row: &Row<'_>| row.cells().count() < rows[start].cells().count();
-        is_header && evidence.names > 0 && !is_headed_already && (is_set_apart || above.iter().all(is_sparse))
-            || width > 1 && is_header && above.iter().all(is_caption) && !rows[0].cell(0).is_empty()
-            || is_set_apart
-                && above.iter().all(|row| row.fields.len() < width && (is_header || is_caption(row)))
+        let is_sure_header = is_header && evidence.names > 0 && !is_headed_already;
+        let is_narrow = |row: &Row<'_>| row.fields.len() < width && (is_header || is_caption(row));
+        is_sure_header && (is_set_apart && start == 1 || above.iter().all(is_sparse))
+            || is_header && width > 1 && above.iter().all(is_caption) && !rows[0].cell(0).is_empty()
+            || is_set_apart && above.iter().all(is_narrow)
     };
     let candidates = [after_blank, first_of_width, first_of_several, first_full];
     candidates.into_iter().flatten().filter(|&start| start > 0).find(starts_table).unwrap_or(0)
