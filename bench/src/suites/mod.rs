@@ -7,6 +7,7 @@ mod garbage;
 mod joins;
 mod load;
 mod programs;
+mod recursion;
 mod residency;
 mod wordnet;
 
@@ -30,6 +31,7 @@ pub const SUITES: &[Suite] = &[
     residency::SUITE,
     load::SUITE,
     cache::SUITE,
+    recursion::SUITE,
 ];
 
 impl Suite {

@@ -69,6 +69,13 @@ fn crash(context: &Context, mut server: Server, swipl: &mut Swipl, synsets: &[Sy
     Ok(())
 }
 
+/// Each noun's offset with that of a broader one.
+pub fn hypernyms(context: &Context) -> Result<Vec<Vec<u32>>> {
+    let pairs =
+        |Synset { offset, hypernyms, .. }| hypernyms.into_iter().map(move |broader| vec![offset, broader]);
+    Ok(read_nouns(context)?.into_iter().flat_map(pairs).collect())
+}
+
 fn read_nouns(context: &Context) -> Result<Vec<Synset>> {
     let text = fs::read_to_string(NOUNS).with_context(|| format!("{NOUNS}: install wordnet-base"))?;
     // The licence at the top is indented. The first few thousand entries hold the roots and some animals.

@@ -11,6 +11,7 @@ mod io;
 mod lists;
 mod numbers;
 mod resources;
+mod set_mode;
 mod sets;
 mod sorting;
 mod terms;
@@ -35,6 +36,7 @@ pub(crate) static FAMILIES: &[(&str, &[Builtin])] = &[
     ("Operators and flags", declarations::operators::TABLE),
     ("Operators and flags", declarations::flags::TABLE),
     ("Loading", declarations::loading::TABLE),
+    ("Tabling", set_mode::TABLE),
     ("Descriptor sets", sets::TABLE),
     ("Coroutines", attributes::TABLE),
     ("Global variables and destructive assignment", globals::TABLE),

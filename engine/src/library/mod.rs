@@ -47,6 +47,7 @@ static FILES: &[(&str, &str)] = &[
     ("Clauses", include_str!("clauses.pl")),
     ("Tabling", include_str!("tabling.pl")),
     ("Loading", include_str!("loading.pl")),
+    ("Tabling", include_str!("set_mode.pl")),
     ("Descriptor sets", include_str!("sets.pl")),
     ("Coroutines", include_str!("coroutines.pl")),
     ("Limits and statistics", include_str!("resources.pl")),

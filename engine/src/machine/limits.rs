@@ -168,7 +168,7 @@ impl Machine {
     }
 
     #[cold]
-    fn check_limits(&mut self) -> Result<(), Signal> {
+    pub fn check_limits(&mut self) -> Result<(), Signal> {
         self.meter.earlier_work += std::mem::take(&mut self.meter.work) as u64;
         if let Some(stop) = self.limits.breach() {
             return Err(stop.into());
@@ -184,6 +184,13 @@ impl Machine {
             Some(ball) => Err(Signal::Throw(self.import(&ball))),
             None => Ok(()),
         }
+    }
+
+    /// Tells, on any thread, whether [`check_limits`](Self::check_limits) would find that time is up.
+    pub fn watchdog(&self) -> impl Fn() -> bool + Sync + use<> {
+        let alarms = self.alarms.iter().filter(|alarm| alarm.ball.is_some()).filter_map(|alarm| alarm.at);
+        let limits = Limits { deadline: alarms.chain(self.limits.deadline).min(), ..self.limits.clone() };
+        move || limits.breach().is_some()
     }
 
     pub fn set_alarm(&mut self, alarm: Alarm) {

@@ -25,6 +25,7 @@ mod compare;
 mod copy;
 mod definition;
 mod delimited;
+mod direct;
 mod errors;
 mod exceptions;
 mod limits;

@@ -80,6 +80,15 @@ impl Machine {
         Ok(self.txn.assert(relation, clause, position, self.origin.as_ref())?)
     }
 
+    /// Makes these the clauses of a predicate, for this query alone. It takes no lock.
+    pub fn suppose_facts(&mut self, functor: Functor, facts: Vec<Arc<Clause>>) -> Result<(), Signal> {
+        self.check_replays_before_write()?;
+        self.relink_after(functor, None);
+        // The facts may be replaced again while the heap still has their atoms.
+        facts.iter().flat_map(|fact| fact.term().atoms()).for_each(|atom| self.atoms.hold(atom));
+        Ok(self.txn.suppose_clauses(functor, facts)?)
+    }
+
     /// False if the clause had been removed already.
     pub fn remove_clause(&mut self, relation: RelationId, found: &Found) -> Result<bool, Signal> {
         self.begin_write()?;

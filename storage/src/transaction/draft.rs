@@ -99,6 +99,17 @@ impl Draft {
         self.overlay.suppose(self.tick);
     }
 
+    /// Swaps some clauses for others, and leaves what is to be committed as it was.
+    pub fn suppose_swap(&mut self, old: &[ClauseId], new: Vec<Arc<Clause>>, was_created: bool) -> Result<()> {
+        let removed = self.removed.len();
+        old.iter().try_for_each(|&id| self.retract(id).map(drop))?;
+        new.into_iter().try_for_each(|clause| self.assert(clause, Position::Last, None).map(drop))?;
+        self.is_created = was_created;
+        self.removed.truncate(removed);
+        self.overlay.suppose(self.tick);
+        Ok(())
+    }
+
     pub fn bands(&self) -> &Bands {
         self.bands.as_ref().unwrap_or(&self.relation.bands)
     }

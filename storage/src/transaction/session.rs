@@ -3,14 +3,14 @@
 use std::{any::Any, sync::Arc};
 
 use hashbrown::HashMap;
-use hornbase_terms::Functor;
+use hornbase_terms::{AtomSet, Cell, Functor};
 
-use super::draft::Draft;
+use super::{cursor::Found, draft::Draft};
 use crate::{
     clause::{Clause, ClauseId, Origin, Position, Shared},
     counters::Counters,
     error::Result,
-    layout::Layout,
+    layout::{Layout, Residency},
     ledger::{Ledger, Snapshot, WriterLock},
     relation::{Info, Relation, Summary},
     stage::Staged,
@@ -164,6 +164,10 @@ impl Transaction {
         &self.draft(relation).relation.layout
     }
 
+    pub fn residency(&self, relation: RelationId) -> Residency {
+        self.layout(relation).residency.unwrap_or(self.ledger.volume.residency)
+    }
+
     /// After the commit, segments are rebuilt in the background; until then the old ones serve.
     pub fn configure(&mut self, relation: RelationId, layout: Layout) {
         self.edit(relation, |draft| draft.configure(layout));
@@ -225,6 +229,23 @@ impl Transaction {
     /// seeing them, and never commits them. Later changes commit as usual.
     pub fn suppose(&mut self) {
         self.drafts.iter_mut().for_each(Draft::suppose);
+    }
+
+    /// Supposes that a predicate has just these clauses: neither they nor the loss of its own are committed.
+    pub fn suppose_clauses(&mut self, functor: Functor, clauses: Vec<Arc<Clause>>) -> Result<()> {
+        let known = self.relation(functor);
+        let was_created = known.is_some_and(|relation| self.draft(relation).is_created);
+        let relation = self.define(functor);
+        let (mut cursor, mut old) = (self.scan(relation, &[], &[])?, Vec::new());
+        let (mut heap, mut atoms, mut row) = (Vec::new(), AtomSet::new(), vec![Cell::NIL; functor.arity()]);
+        while let Some(Found::Row(id) | Found::Clause(id, _)) =
+            self.next(&mut cursor, &mut heap, &mut atoms, &mut row)?
+        {
+            old.push(id);
+            heap.clear();
+        }
+        drop(cursor);
+        self.edit(relation, |draft| draft.suppose_swap(&old, clauses, was_created))
     }
 
     /// Whether a commit would make a new generation.

@@ -1,0 +1,85 @@
+//! The two halves of `set_mode/2`: solving the goal a set at a time, and storing what the machine found.
+
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+use hornbase_storage::Clause;
+use hornbase_terms::{Build, Cell, Cells, Functor, Term};
+
+use crate::{
+    machine::{Machine, Outcome, Scope, Signal, builtins},
+    setmode::{self, Cursor},
+};
+
+builtins! {
+    Private Pure "set_mode_fact(:Goal, +Name, -Fact)" => fact, "Fact is Name with the arguments of Goal.";
+    Private Writes "set_mode_solve(:Goal, +Fact)" => solve, "Fills the relation of Fact. Fails if set mode declines.";
+    Private Writes "set_mode_store(+Fact, +Facts)" => store, "Fills the relation of Fact from a list.";
+}
+
+/// About what a fact costs in a transaction, beside its cells.
+const FACT_BYTES: usize = 240;
+
+fn fact(m: &mut Machine, [goal, name, fact]: [Cell; 3]) -> Outcome {
+    let goal = m.unqualified(goal, Scope::User).0;
+    let functor = Functor::new(m.expect_atom(name)?, m.predicate_of(goal)?.arity());
+    if !m.settings.tables.set_definitions.contains(&functor) {
+        let indicator = m.indicator(functor);
+        return Err(m.existence_error("set_definition", indicator));
+    }
+    let args = m.heap.as_callable(goal).map_or_else(Vec::new, |(_, args)| args.to_vec());
+    let made = m.heap.compound(functor.name(), &args);
+    m.unify(fact, made)
+}
+
+fn solve(m: &mut Machine, [goal, fact]: [Cell; 2]) -> Outcome {
+    let (functor, (goal, scope)) = (m.predicate_of(fact)?, m.unqualified(goal, Scope::User));
+    if !m.evaluators.may_use_set_mode || scope != Scope::User {
+        return Ok(false);
+    }
+    let rows = match setmode::solve(m, goal)? {
+        Ok(rows) => rows,
+        Err(declined) => {
+            m.evaluators.declined.get_or_insert(declined.0);
+            return Ok(false);
+        }
+    };
+    m.evaluators.set_mode = true;
+    m.reserve(rows.len() * FACT_BYTES)?;
+    let (mut cursor, mut cells, mut args, mut facts) =
+        (Cursor::default(), Vec::new(), Vec::new(), Facts::default());
+    while let Some(row) = rows.next(&mut cursor) {
+        cells.clear();
+        args.clear();
+        args.extend(row.iter().map(|&id| rows.build(id, &mut cells)));
+        let fact = cells.compound(functor.name(), &args);
+        facts.add(m, Term::copy(&cells, fact))?;
+    }
+    m.suppose_facts(functor, facts.clauses).map(|()| true)
+}
+
+fn store(m: &mut Machine, [fact, list]: [Cell; 2]) -> Outcome {
+    let (functor, mut facts, mut open) = (m.predicate_of(fact)?, Facts::default(), HashSet::new());
+    for item in m.expect_list(list)? {
+        // Sorting has removed the repeats of ground facts, but not of those with variables.
+        let fact = m.export(item)?;
+        if fact.is_ground() || open.insert(fact.clone()) {
+            facts.add(m, fact)?;
+        }
+    }
+    m.suppose_facts(functor, facts.clauses).map(|()| true)
+}
+
+#[derive(Default)]
+struct Facts {
+    clauses: Vec<Arc<Clause>>,
+    bytes: usize,
+}
+
+impl Facts {
+    fn add(&mut self, m: &mut Machine, fact: Term) -> Result<(), Signal> {
+        self.bytes += FACT_BYTES + size_of_val(fact.cells());
+        self.clauses.push(Arc::new(Clause::new(fact)));
+        if self.bytes > m.spare_bytes() { m.reserve(usize::MAX) } else { m.tick(4) }
+    }
+}

@@ -1,0 +1,194 @@
+//! The machine as set mode's host: clauses and facts from its transaction, and its own built-ins.
+
+use hornbase_storage::{Found, RelationId, Residency};
+use hornbase_terms::{AtomSet, Build, Cell, Cells, Functor, Term, atom};
+
+use super::host::{Allowance, Clauses, Facts, Failure, Host, Meaning, Receiver, Result, decline, indicator};
+use crate::{
+    catalog::declaration::CachePolicy,
+    machine::{Body, Machine, Signal},
+};
+
+const MOST_RULES: u64 = 2000;
+/// How many facts can be read in order for the price of one lookup.
+const PROBE_IN_MEMORY: u64 = 8;
+const PROBE_ON_DISK: u64 = 64;
+/// Atoms from disk are let go when they take this many bytes. Those that are wanted have another holder.
+const MOST_ATOM_BYTES: usize = 1 << 20;
+
+pub struct MachineHost<'a> {
+    pub m: &'a mut Machine,
+    /// What ended the evaluation, unless that was the allowance.
+    pub signal: Option<Signal>,
+}
+
+/// A stored clause, as a scan meets it.
+enum Item<'a> {
+    /// The arguments of a ground fact, with the cells that they point into.
+    Fact(&'a [Cell], &'a [Cell]),
+    Rule(&'a Term),
+}
+
+impl MachineHost<'_> {
+    #[inline]
+    fn check<T>(&mut self, result: std::result::Result<T, impl Into<Signal>>) -> Result<T> {
+        result.map_err(|signal| {
+            self.signal = Some(signal.into());
+            Failure::Stopped
+        })
+    }
+
+    /// Visits the clauses that may match, until `visit` says false.
+    fn walk(
+        &mut self,
+        relation: RelationId,
+        pattern: &[Cell],
+        mut visit: impl FnMut(Item<'_>) -> Result<bool>,
+    ) -> Result<()> {
+        let (functor, has_rules) = (self.m.txn.functor(relation), self.m.txn.summary(relation).rules > 0);
+        self.m.note_read(functor, pattern);
+        let cursor = self.m.txn.scan(relation, &self.m.heap, pattern);
+        let mut cursor = self.check(cursor)?;
+        let (mut cells, mut atoms, mut row) = (Vec::new(), AtomSet::new(), vec![Cell::NIL; functor.arity()]);
+        loop {
+            let found = self.m.txn.next(&mut cursor, &mut cells, &mut atoms, &mut row);
+            let goes_on = match self.check(found)? {
+                None => false,
+                Some(Found::Clause(_, fact)) if fact.is_ground_fact() => {
+                    visit(Item::Fact(fact.term().cells(), fact.args()))?
+                }
+                Some(Found::Clause(_, rule)) => visit(Item::Rule(rule.term()))?,
+                Some(Found::Row(_)) => {
+                    match has_rules.then(|| open_fact(functor, &row, &mut cells)).flatten() {
+                        Some(fact) => visit(Item::Rule(&fact))?,
+                        None => visit(Item::Fact(&cells, &row))?,
+                    }
+                }
+            };
+            if !goes_on {
+                return Ok(());
+            } else if atoms.bytes() > MOST_ATOM_BYTES {
+                atoms.clear();
+            }
+            cells.clear();
+        }
+    }
+
+    fn clauses(&mut self, functor: Functor, relation: RelationId) -> Result<Clauses> {
+        let (modes, summary) = (self.m.table_modes(functor), self.m.txn.summary(relation));
+        let modes = self.check(modes)?;
+        let refuse = |what: &str| decline(format!("{} {what}", indicator(functor)));
+        if modes.as_ref().is_some_and(|modes| !modes.is_empty()) {
+            return refuse("is tabled with modes");
+        } else if self.m.has_descriptors(relation) {
+            return refuse("has descriptors");
+        } else if summary.rules > MOST_RULES {
+            return refuse("has too many rules, or facts that are not ground");
+        } else if self.m.settings.cache_policies.get(&functor) == Some(&CachePolicy::Never) {
+            self.m.caching.tracker.spoil();
+        }
+        let mut rules = Vec::new();
+        if summary.rules > 0 {
+            self.walk(relation, &[], |item| {
+                if let Item::Rule(rule) = item {
+                    rules.push(rule.clone());
+                }
+                Ok((rules.len() as u64) < summary.rules)
+            })?;
+        }
+        let is_in_memory = self.m.txn.residency(relation) == Residency::Memory;
+        let probe_cost = if is_in_memory { PROBE_IN_MEMORY } else { PROBE_ON_DISK };
+        Ok(Clauses {
+            is_tabled: modes.is_some(),
+            rules,
+            facts: Facts { count: summary.clauses - summary.rules, probe_cost },
+        })
+    }
+
+    /// `member/2` is written in Prolog, so it is done here. The list is ground.
+    fn member(
+        &mut self,
+        item: Cell,
+        list: Cell,
+        mut each: impl FnMut(&[Cell]) -> bool,
+    ) -> std::result::Result<bool, Signal> {
+        for candidate in self.m.heap.list_items(list).collect::<Vec<_>>() {
+            if !self.m.tentatively(|m| m.unify(item, candidate).map(|unifies| !unifies || each(&m.heap))).0? {
+                break;
+            }
+        }
+        Ok(!list.is_var())
+    }
+}
+
+/// The fact, if it has variables.
+fn open_fact(functor: Functor, args: &[Cell], cells: &mut Vec<Cell>) -> Option<Term> {
+    args.iter().find(|arg| arg.is_pointer())?;
+    let head = cells.compound(functor.name(), args);
+    Some(Term::copy(cells, head)).filter(|fact| !fact.is_ground())
+}
+
+impl Host for MachineHost<'_> {
+    fn meaning(&mut self, functor: Functor) -> Result<Meaning> {
+        if self.m.system.is_reserved(functor) || functor == Functor::new(atom::BAR, 2) {
+            return Ok(Meaning::Builtin);
+        } else if let Some(relation) = self.m.txn.relation(functor) {
+            return self.clauses(functor, relation).map(Meaning::Predicate);
+        }
+        // A program may yet define it.
+        self.m.note_read(functor, &[]);
+        if self.m.system.visible(functor).is_some() {
+            Ok(Meaning::Builtin)
+        } else if self.m.settings.unknown_fails() {
+            Ok(Meaning::Predicate(Clauses { is_tabled: false, rules: Vec::new(), facts: Facts::default() }))
+        } else {
+            decline(format!("{} is not defined", indicator(functor)))
+        }
+    }
+
+    fn heap(&mut self) -> &mut Vec<Cell> {
+        &mut self.m.heap
+    }
+
+    fn scan(&mut self, functor: Functor, pattern: &[Cell], receiver: Receiver<'_>) -> Result<()> {
+        let Some(relation) = self.m.txn.relation(functor) else { return Ok(()) };
+        self.walk(relation, pattern, |item| match item {
+            Item::Fact(cells, args) => receiver(cells, args).map(|()| true),
+            Item::Rule(_) => Ok(true),
+        })
+    }
+
+    fn call(
+        &mut self,
+        functor: Functor,
+        args: &[Cell],
+        wanted: &[Cell],
+        receiver: Receiver<'_>,
+    ) -> Result<()> {
+        let mut received = Ok(());
+        let each = |heap: &[Cell]| {
+            received = receiver(heap, wanted);
+            received.is_ok()
+        };
+        let outcome = match (self.m.system.visible(functor).map(|definition| &definition.body), args) {
+            (Some(Body::Native(builtin)), _) => self.m.run_directly(builtin, args, each),
+            (_, &[item, list]) if *functor.name().text() == *"member" => self.member(item, list, each),
+            _ => Ok(false),
+        };
+        match outcome {
+            Ok(true) => received,
+            Ok(false) => decline(format!("{} needs the machine for these arguments", indicator(functor))),
+            // Which error comes first, and whether it is reached at all, depends on the order of the search.
+            Err(Signal::Throw(_)) => decline(format!("{} raises an error", indicator(functor))),
+            Err(stop) => self.check(Err(stop)),
+        }
+    }
+
+    fn divides_plainly(&self) -> bool {
+        !self.m.settings.is_iso() && !self.m.settings.flags.prefer_rationals
+    }
+
+    fn allowance(&self) -> Allowance {
+        Allowance { is_over: Box::new(self.m.watchdog()), bytes: self.m.spare_bytes() }
+    }
+}

@@ -1,0 +1,72 @@
+//! Puts the bodies of helpers and disjunctions in place of their calls, so that a join runs through
+//! them and their answers are never stored.
+
+use super::{
+    components::components,
+    source::{Arg, Clause, Goal, Kind, Predicate, Usage, WIDEST},
+};
+
+/// A call stays a call if its clause would become more than this many.
+const MOST_BRANCHES: usize = 16;
+
+pub fn unfold(predicates: &mut [Predicate]) {
+    let mut is_ready = vec![false; predicates.len()];
+    for mut members in components(predicates) {
+        let is_recursive =
+            members.len() > 1 || predicates[members[0]].callees().any(|callee| callee == members[0]);
+        // An inner construct has a lower number than the one around it.
+        members.sort_by_key(|&member| !matches!(predicates[member].kind, Kind::Auxiliary));
+        for member in members {
+            let clauses =
+                predicates[member].clauses.iter().flat_map(|clause| branches(clause, predicates, &is_ready));
+            predicates[member].clauses = clauses.collect();
+            is_ready[member] = match predicates[member].kind {
+                Kind::Auxiliary => true,
+                Kind::Untabled => !is_recursive,
+                Kind::Stored(..) | Kind::Tabled => false,
+            };
+        }
+    }
+}
+
+fn branches(clause: &Clause, predicates: &[Predicate], is_ready: &[bool]) -> Vec<Clause> {
+    let mut branches = vec![Clause { body: Vec::new(), head: clause.head.clone(), ..*clause }];
+    for goal in &clause.body {
+        if let Goal::Call(callee, args, Usage::Each) = goal
+            && is_ready[*callee]
+            && let helpers = &predicates[*callee].clauses
+            && branches.len() * helpers.len() <= MOST_BRANCHES
+            && longest(&branches) + longest(helpers) + args.len() <= 2 * WIDEST
+        {
+            let pairs = branches.iter().flat_map(|branch| helpers.iter().map(move |helper| (branch, helper)));
+            branches = pairs.map(|(branch, helper)| extended(branch, args, helper)).collect();
+        } else {
+            branches.iter_mut().for_each(|branch| branch.body.push(goal.clone()));
+        }
+    }
+    branches
+}
+
+fn longest(clauses: &[Clause]) -> usize {
+    clauses.iter().map(|clause| clause.body.len()).max().unwrap_or(0)
+}
+
+/// `branch`, followed by what a call of `helper` with `args` does.
+fn extended(branch: &Clause, args: &[Arg], helper: &Clause) -> Clause {
+    let mut clause = branch.clone();
+    let mut renamed: Vec<Option<Arg>> = vec![None; helper.variables];
+    for (&parameter, &arg) in helper.head.iter().zip(args) {
+        let own = parameter.variable().map_or(parameter, |variable| *renamed[variable].get_or_insert(arg));
+        clause.body.extend((own != arg).then_some(Goal::Unify([own, arg])));
+    }
+    let mut rename = |arg: Arg| {
+        arg.variable().map_or(arg, |variable| {
+            *renamed[variable].get_or_insert_with(|| {
+                clause.variables += 1;
+                Arg::Variable(clause.variables - 1)
+            })
+        })
+    };
+    clause.body.extend(helper.body.iter().map(|goal| goal.changed(&mut rename)));
+    clause
+}

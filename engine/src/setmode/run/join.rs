@@ -1,0 +1,425 @@
+//! One pass of a plan over the relations, a batch of bindings at a time.
+//!
+//! A batch has a column for each variable. A step reads a slice of one batch and fills the next, noting
+//! for each new lane which old one it came from. When that batch is full, the old columns that are
+//! still needed are gathered into it and the next step runs, so nothing between the relations and the
+//! head is ever larger than a few batches.
+//!
+//! A pass starts on the query's thread. If it turns out long, it stops, and goes on with every core.
+//! Each thread then runs the same first steps, up to a batch that is large enough to share, and takes
+//! the slices of it for which it draws the ticket.
+
+use std::{
+    ops::Range,
+    slice,
+    sync::atomic::{AtomicUsize, Ordering},
+};
+
+use parking_lot::RwLock;
+use smallvec::SmallVec;
+
+use super::{
+    PATIENCE, Table,
+    lanes::{Formula, Registers},
+    out_of_memory,
+    plan::{Action, Join, Member, Need, Plan, Source},
+};
+use crate::setmode::{
+    data::{Grouping, Id, Key, Keys, Values},
+    host::{Failure, Result},
+    rules::source::Arg,
+};
+
+const BATCH: usize = if cfg!(test) { 4 } else { 512 };
+/// A batch with this many lanes is shared between threads.
+const SHARED_LANES: usize = if cfg!(test) { 2 } else { 16 };
+/// Steps after which a pass is worth more threads.
+const LONG: usize = if cfg!(test) { 8 } else { 1 << 18 };
+/// Each thread keeps its own copy of what it finds, so more would cost more than they give.
+const MOST_THREADS: usize = 4;
+
+#[derive(Default)]
+pub struct Batch {
+    /// By variable. Only those that are bound and needed mean anything.
+    pub columns: Vec<Vec<Id>>,
+    /// For each lane, the one of the batch before that it came from.
+    pub origins: Vec<u32>,
+}
+
+/// Kept from pass to pass for their capacity.
+#[derive(Default)]
+pub struct Buffers {
+    batches: Vec<Batch>,
+    registers: Registers,
+}
+
+#[derive(Default)]
+pub struct Report {
+    pub work: usize,
+    pub missing: Vec<(Need, Keys)>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Pass<'a> {
+    pub plan: &'a Plan,
+    pub(super) tables: &'a [Table],
+    pub values: &'a RwLock<Values>,
+    pub is_over: &'a (dyn Fn() -> bool + Sync),
+    /// The most that it may make.
+    pub bytes: usize,
+}
+
+enum Halt {
+    /// The pass should go on from this ticket, with more threads.
+    Long(usize),
+    Over,
+    Memory,
+}
+
+impl<'a> Pass<'a> {
+    /// Adds the rows of the head to `fresh`, but for those that depend on something missing.
+    pub fn run(self, fresh: &mut Grouping, buffers: &mut Buffers) -> Result<Report> {
+        let (mut report, mut halt) = self.run_thread(fresh, buffers, None);
+        if let Some(Halt::Long(ticket)) = halt {
+            let threads = rayon::current_num_threads().min(MOST_THREADS);
+            let (pass, tickets) = (Pass { bytes: self.bytes / threads, ..self }, &AtomicUsize::new(ticket));
+            let mut others: Vec<_> =
+                (1..threads).map(|_| (Grouping::new(fresh.arity(), fresh.column), None)).collect();
+            let own = rayon::in_place_scope(|scope| {
+                for (fresh, outcome) in &mut others {
+                    scope.spawn(move |_| {
+                        *outcome = Some(pass.run_thread(fresh, &mut Buffers::default(), Some(tickets)))
+                    });
+                }
+                pass.run_thread(fresh, buffers, Some(tickets))
+            });
+            others.iter().for_each(|(found, _)| fresh.add_all(found));
+            halt = None;
+            for (part, part_halt) in others.into_iter().filter_map(|(_, outcome)| outcome).chain([own]) {
+                report.work += part.work;
+                for (need, keys) in &part.missing {
+                    keys.iter().for_each(|key| report.miss(*need, key));
+                }
+                halt = halt.or(part_halt);
+            }
+        }
+        match halt {
+            Some(Halt::Over) => Err(Failure::Stopped),
+            Some(Halt::Memory) => out_of_memory(),
+            Some(Halt::Long(_)) | None => Ok(report),
+        }
+    }
+
+    fn run_thread(
+        self,
+        fresh: &mut Grouping,
+        buffers: &mut Buffers,
+        tickets: Option<&AtomicUsize>,
+    ) -> (Report, Option<Halt>) {
+        let Buffers { batches, registers } = buffers;
+        if batches.len() <= self.plan.steps.len() {
+            batches.resize_with(self.plan.steps.len() + 1, Batch::default);
+        }
+        for batch in batches
+            .iter_mut()
+            .take(self.plan.steps.len() + 1)
+            .filter(|batch| batch.columns.len() < self.plan.variables)
+        {
+            batch.columns.resize_with(self.plan.variables, Vec::new);
+        }
+        let (first, rest) = batches.split_first_mut().expect("there is one more than the steps");
+        first.origins.resize(1, 0);
+        let mut worker = Worker {
+            pass: self,
+            fresh,
+            registers,
+            tickets,
+            slices: 0,
+            ticket: 0,
+            check_at: PATIENCE,
+            measure_at: self.bytes / 64,
+            report: Report::default(),
+            halt: None,
+        };
+        worker.run(Stage { step: 0, input: first, is_common: true }, rest);
+        (worker.report, worker.halt)
+    }
+
+    fn grouping(self, Source { relation, grouping }: Source) -> &'a Grouping {
+        let table = &self.tables[relation];
+        grouping.map_or(&table.recent, |grouping| &table.relation.groupings[grouping])
+    }
+}
+
+impl Report {
+    #[cold]
+    fn miss(&mut self, need: Need, key: &[Id]) {
+        let position = self.missing.iter().position(|(other, _)| *other == need).unwrap_or_else(|| {
+            // There are seldom many, and a direct table would be as long as the greatest id.
+            self.missing.push((need, Keys::hashed(key.len())));
+            self.missing.len() - 1
+        });
+        self.missing[position].1.add(key);
+    }
+}
+
+/// An argument's value in each lane. A constant is a column of one, which every lane is masked to.
+#[derive(Clone, Copy)]
+struct Column<'a>(&'a [Id], usize);
+
+impl<'a> Column<'a> {
+    #[inline(always)]
+    fn new(arg: &'a Arg, batch: &'a Batch) -> Column<'a> {
+        match arg {
+            Arg::Variable(variable) => Column(&batch.columns[*variable], usize::MAX),
+            Arg::Constant(id) => Column(slice::from_ref(id), 0),
+        }
+    }
+
+    #[inline(always)]
+    fn at(self, lane: usize) -> Id {
+        self.0[lane & self.1]
+    }
+}
+
+/// The values of some arguments, lane by lane.
+struct Tuples<'a> {
+    columns: SmallVec<[Column<'a>; 4]>,
+    tuple: Key,
+}
+
+impl<'a> Tuples<'a> {
+    #[inline(always)]
+    fn new(args: &'a [Arg], batch: &'a Batch) -> Tuples<'a> {
+        Tuples {
+            columns: args.iter().map(|arg| Column::new(arg, batch)).collect(),
+            tuple: Key::from_elem(0, args.len()),
+        }
+    }
+
+    #[inline(always)]
+    fn at(&mut self, lane: usize) -> &[Id] {
+        if let [Column(ids, mask)] = self.columns[..] {
+            return slice::from_ref(&ids[lane & mask]);
+        }
+        self.tuple.iter_mut().zip(&self.columns).for_each(|(id, column)| *id = column.at(lane));
+        &self.tuple
+    }
+}
+
+/// A step with its input.
+#[derive(Clone, Copy)]
+struct Stage<'a> {
+    step: usize,
+    input: &'a Batch,
+    /// Every thread has this same input.
+    is_common: bool,
+}
+
+struct Worker<'a> {
+    pass: Pass<'a>,
+    fresh: &'a mut Grouping,
+    registers: &'a mut Registers,
+    /// None while the pass has one thread.
+    tickets: Option<&'a AtomicUsize>,
+    /// How many shared slices it has come to, and which is the next that is its own.
+    slices: usize,
+    ticket: usize,
+    /// The work at which to look at the clock, and at memory too.
+    check_at: usize,
+    measure_at: usize,
+    report: Report,
+    halt: Option<Halt>,
+}
+
+impl Worker<'_> {
+    /// `outputs` has a batch for this step and for each after it.
+    fn run(&mut self, mut stage: Stage<'_>, outputs: &mut [Batch]) {
+        let (len, step) = (stage.input.origins.len(), self.pass.plan.steps.get(stage.step));
+        let is_shared = stage.is_common && (len >= SHARED_LANES || step.is_none());
+        let size = if is_shared { len.div_ceil(4).clamp(SHARED_LANES / 2, BATCH) } else { BATCH };
+        stage.is_common &= !is_shared;
+        let mut start = 0;
+        while start < len && self.halt.is_none() {
+            let lanes = start..len.min(start + size);
+            start = lanes.end;
+            if is_shared && !self.claim() {
+                continue;
+            }
+            self.spend(lanes.len());
+            let Some(step) = step else {
+                self.emit(stage.input, lanes);
+                continue;
+            };
+            match &step.action {
+                Action::Join(join) => self.join(join, stage, lanes, outputs),
+                Action::Compute(formula, join) => self.compute(formula, join, stage, lanes, outputs),
+                Action::Same(args, is_same) => {
+                    let [left, right] = args.each_ref().map(|arg| Column::new(arg, stage.input));
+                    let passing = lanes.filter(|&lane| (left.at(lane) == right.at(lane)) == *is_same);
+                    outputs[0].origins.extend(passing.map(|lane| lane as u32));
+                }
+            }
+            self.flush(stage, outputs);
+        }
+    }
+
+    /// Whether the next shared slice is this thread's.
+    fn claim(&mut self) -> bool {
+        self.slices += 1;
+        match self.tickets {
+            Some(tickets) if self.ticket < self.slices => {
+                self.ticket = tickets.fetch_add(1, Ordering::Relaxed)
+            }
+            Some(_) => {}
+            None if self.report.work > LONG => self.halt = Some(Halt::Long(self.slices)),
+            None => self.ticket = self.slices,
+        }
+        self.ticket == self.slices
+    }
+
+    #[inline(always)]
+    fn spend(&mut self, work: usize) {
+        self.report.work += work;
+        if self.report.work > self.check_at {
+            self.check_limits();
+        }
+    }
+
+    #[cold]
+    fn check_limits(&mut self) {
+        self.check_at = self.report.work + PATIENCE;
+        if (self.pass.is_over)() {
+            self.halt = Some(Halt::Over);
+        } else if self.report.work > self.measure_at {
+            let missing = self.report.missing.iter().map(|(_, keys)| keys.bytes());
+            let bytes = self.fresh.bytes() + missing.sum::<usize>() + self.pass.values.read().bytes();
+            match self.pass.bytes.checked_sub(bytes) {
+                Some(spare) => {
+                    self.measure_at = self.report.work + (spare / 64).max(self.fresh.sets.len() / 4)
+                }
+                None => self.halt = Some(Halt::Memory),
+            }
+        }
+    }
+
+    /// Completes the step's batch, runs the steps after it, and empties it.
+    #[inline(never)]
+    fn flush(&mut self, stage: Stage<'_>, outputs: &mut [Batch]) {
+        let Some((output, rest)) = outputs.split_first_mut().filter(|(output, _)| !output.origins.is_empty())
+        else {
+            return;
+        };
+        for &variable in &self.pass.plan.steps[stage.step].kept {
+            let column = &stage.input.columns[variable][..];
+            output.columns[variable].extend(output.origins.iter().map(|&lane| column[lane as usize]));
+        }
+        self.run(Stage { step: stage.step + 1, input: output, is_common: stage.is_common }, rest);
+        output.origins.clear();
+        output.columns[..self.pass.plan.variables].iter_mut().for_each(Vec::clear);
+    }
+
+    fn join(&mut self, join: &Join, stage: Stage<'_>, lanes: Range<usize>, outputs: &mut [Batch]) {
+        let (pass, mut keys) = (self.pass, Tuples::new(&join.key, stage.input));
+        let grouping = pass.grouping(join.source);
+        let mut need = join.need.as_ref().filter(|(need, _)| !pass.tables[need.relation].is_complete).map(
+            |(need, args)| {
+                (*need, &pass.tables[need.relation].asked[need.asked].1, Tuples::new(args, stage.input))
+            },
+        );
+        let is_filter = join.binds.is_empty() && matches!(join.member, Member::Ignore | Member::Test(_));
+        let tested =
+            if let Member::Test(arg) = &join.member { Some(Column::new(arg, stage.input)) } else { None };
+        for lane in lanes {
+            if let Some((need, asked, wanted)) = &mut need
+                && let wanted = wanted.at(lane)
+                && asked.find(wanted).is_none()
+            {
+                self.report.miss(*need, wanted);
+            } else if is_filter {
+                let is_found = grouping.groups(join.find, keys.at(lane)).any(|group| {
+                    let set = &grouping.sets[group as usize];
+                    tested.map_or(!set.is_empty(), |tested| set.contains(tested.at(lane)))
+                });
+                if is_found != join.is_negated {
+                    outputs[0].origins.push(lane as u32);
+                }
+            } else {
+                for group in grouping.groups(join.find, keys.at(lane)) {
+                    if outputs[0].extend(join, grouping, group, lane) >= BATCH {
+                        self.flush(stage, outputs);
+                        if self.halt.is_some() {
+                            return;
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    fn compute(
+        &mut self,
+        formula: &Formula,
+        join: &Join,
+        stage: Stage<'_>,
+        lanes: Range<usize>,
+        outputs: &mut [Batch],
+    ) {
+        let hard = self.registers.run(formula, self.pass.values, stage.input, lanes, &mut outputs[0]);
+        for lane in hard {
+            self.join(join, stage, lane..lane + 1, outputs);
+        }
+    }
+
+    fn emit(&mut self, input: &Batch, lanes: Range<usize>) {
+        let (pass, head) = (self.pass, &self.pass.plan.head);
+        let (mut keys, members) = (Tuples::new(&head.key, input), Column::new(&head.member, input));
+        let Some(source) = head.carried else {
+            return lanes.for_each(|lane| _ = self.fresh.entry(keys.at(lane)).insert(members.at(lane)));
+        };
+        let sets = &pass.grouping(source).sets[..];
+        for lane in lanes {
+            let set = &sets[members.at(lane) as usize];
+            self.fresh.entry(keys.at(lane)).add_all(set);
+            self.spend(set.weight());
+            if self.halt.is_some() {
+                return;
+            }
+        }
+    }
+}
+
+impl Batch {
+    /// Adds the lanes that one group gives, and says how many there are in all.
+    #[inline(always)]
+    fn extend(&mut self, join: &Join, grouping: &Grouping, group: u32, origin: usize) -> usize {
+        let (set, before) = (&grouping.sets[group as usize], self.origins.len());
+        let len = match join.member {
+            _ if set.is_empty() => return before,
+            Member::Expand(variable) => {
+                let column = &mut self.columns[variable];
+                set.for_each(|id| column.push(id));
+                column.len()
+            }
+            Member::Carry(variable) => {
+                self.columns[variable].push(group);
+                before + 1
+            }
+            Member::Ignore | Member::Test(_) => before + 1,
+        };
+        fill(&mut self.origins, len, origin as u32);
+        for &(position, variable) in &join.binds {
+            fill(&mut self.columns[variable], len, grouping.keys.get(group)[position]);
+        }
+        len
+    }
+}
+
+/// `column` is shorter than `len`, most often by one.
+#[inline(always)]
+fn fill(column: &mut Vec<u32>, len: usize, value: u32) {
+    column.push(value);
+    if column.len() < len {
+        column.resize(len, value);
+    }
+}
