@@ -1,19 +1,20 @@
 //! Runs the engine's blocking calls off the threads that serve sockets.
 //!
 //! Each call has a thread to itself, so the system's scheduler shares the cores, and a short query never
-//! queues behind a long one. Dropping a future does not stop a thread, so each call comes with the flag
+//! waits for a long one to end. Dropping a future does not stop a thread, so each call comes with the flag
 //! that the engine polls, and the flag is raised when the caller goes away.
 
-use std::sync::Arc;
+use std::{pin::pin, sync::Arc};
 
 use hornbase_engine::{Cancel, Code, Error, Result};
-use tokio::{sync::Semaphore, task::spawn_blocking, time::timeout};
+use tokio::{sync::Semaphore, time::timeout};
 use tokio_util::sync::CancellationToken;
 
-use crate::{limits, reply};
+use crate::{limits, queue::Queue, reply};
 
 pub struct Workers {
     places: Arc<Semaphore>,
+    queue: Queue,
     stopping: CancellationToken,
 }
 
@@ -21,6 +22,7 @@ impl Workers {
     pub fn new() -> Workers {
         Workers {
             places: Arc::new(Semaphore::new(limits::WORKERS as usize)),
+            queue: Queue::default(),
             stopping: CancellationToken::new(),
         }
     }
@@ -36,10 +38,10 @@ impl Workers {
                 format!("the server is working on {} requests, which is its limit", limits::WORKERS);
             return Err(Error::new(Code::Overloaded, message));
         };
-        let mut task = spawn_blocking(move || {
+        let mut task = pin!(self.queue.run(move || {
             let _place = place;
             work()
-        });
+        }));
         let guard = cancel.on_drop();
         let outcome = match self.stopping.run_until_cancelled(&mut task).await {
             Some(outcome) => outcome,
@@ -50,11 +52,11 @@ impl Workers {
         };
         guard.disarm();
         match outcome {
-            Ok(Err(error)) if error.code == Code::Cancelled && self.stopping.is_cancelled() => Err(
+            Some(Err(error)) if error.code == Code::Cancelled && self.stopping.is_cancelled() => Err(
                 Error::new(Code::Unavailable, "the server is shutting down; this request changed nothing"),
             ),
-            Ok(outcome) => outcome,
-            Err(_) => Err(reply::panicked()),
+            Some(outcome) => outcome,
+            None => Err(reply::panicked()),
         }
     }
 
