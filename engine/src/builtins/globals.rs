@@ -56,9 +56,9 @@ fn replace_argument(m: &mut Machine, [position, term, value]: [Cell; 3], lasts: 
         return Ok(false);
     }
     let address = term.address() + position - usize::from(term.is(Tag::List));
-    // An argument that is itself a variable's cell can only be bound: others point at it.
-    if m.heap[address] == Cell::var(address) && matches!(lasts, Lasts::UntilBacktracking) {
-        return m.unify(Cell::var(address), value);
+    // An unbound argument is bound instead, as others may point at its cell.
+    if m.heap.resolve(m.heap[address]).is_var() && matches!(lasts, Lasts::UntilBacktracking) {
+        return m.unify(m.heap[address], value);
     }
     overwrite(m, address, value, lasts)
 }

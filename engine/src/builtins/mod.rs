@@ -7,6 +7,7 @@ mod comparison;
 mod control;
 mod declarations;
 mod globals;
+mod help;
 mod io;
 mod lists;
 mod numbers;
@@ -28,6 +29,7 @@ pub(crate) static FAMILIES: &[(&str, &[Builtin])] = &[
     ("Unification and comparison", comparison::TABLE),
     ("Terms", terms::TABLE),
     ("Terms", variables::TABLE),
+    ("Help", help::TABLE),
     ("Numbers", numbers::TABLE),
     ("Lists", lists::TABLE),
     ("Lists", sorting::TABLE),

@@ -6,7 +6,11 @@ aggregate_all(Spec, Goal, Result) :-
 
 aggregate_whole(count, Goal, Count) :- !,
     ( count_table(Goal, Size) -> Count = Size ; aggregate_whole(sum(1), Goal, Count) ).
-aggregate_whole(bag(Item), Goal, Bag) :- !, solutions_free(Goal, [], Plain, _), findall(Item, Plain, Items), Bag = Items.
+aggregate_whole(bag(Item), Goal, Bag) :-
+    !,
+    solutions_free(Goal, [], Plain, _),
+    findall(Item, Plain, Items),
+    Bag = Items.
 aggregate_whole(set(Item), Goal, Set) :- !, aggregate_whole(bag(Item), Goal, Bag), sort(Bag, Set).
 % The next two leave their bags empty, which only tell tabling that answers are being collected.
 aggregate_whole(sum(Expression), Goal, Sum) :- !,

@@ -103,13 +103,18 @@ max_assoc(t(Here, Found, _, _, Right), Key, Value) :-
     ( Right == t -> Key = Here, Value = Found ; max_assoc(Right, Key, Value) ).
 
 %! put_assoc(+Key, +Assoc, +Value, -Changed) Changed is Assoc with Value for Key.
-put_assoc(Key, Assoc, Value, Changed) :- assoc_check(Assoc), assoc_put(Assoc, Key, Value, Tree, _), Changed = Tree.
+put_assoc(Key, Assoc, Value, Changed) :-
+    assoc_check(Assoc),
+    assoc_put(Assoc, Key, Value, Tree, _),
+    Changed = Tree.
 
 assoc_put(t, Key, Value, t(Key, Value, -, t, t), deeper).
 assoc_put(t(K, V, Tilt, L, R), Key, Value, Tree, Change) :-
     compare(Order, Key, K),
-    (   Order == (<) -> assoc_put(L, Key, Value, Side, Below), assoc_grown(Below, <, t(K, V, Tilt, Side, R), Tree, Change)
-    ;   Order == (>) -> assoc_put(R, Key, Value, Side, Below), assoc_grown(Below, >, t(K, V, Tilt, L, Side), Tree, Change)
+    (   Order == (<)
+    ->  assoc_put(L, Key, Value, Side, Below), assoc_grown(Below, <, t(K, V, Tilt, Side, R), Tree, Change)
+    ;   Order == (>)
+    ->  assoc_put(R, Key, Value, Side, Below), assoc_grown(Below, >, t(K, V, Tilt, L, Side), Tree, Change)
     ;   Tree = t(K, Value, Tilt, L, R), Change = same
     ).
 
@@ -146,7 +151,10 @@ assoc_lift_middle(t(K, V, Tilt, L, R), A, K1, V1, K2, V2, C, t(K, V, -, t(K1, V1
     ( Tilt == (<) -> T2 = (>) ; T2 = (-) ).
 
 %! del_assoc(+Key, +Assoc, ?Value, -Rest) Rest is Assoc without Key, which had Value.
-del_assoc(Key, Assoc, Value, Rest) :- assoc_check(Assoc), assoc_delete(Assoc, Key, Value, Tree, _), Rest = Tree.
+del_assoc(Key, Assoc, Value, Rest) :-
+    assoc_check(Assoc),
+    assoc_delete(Assoc, Key, Value, Tree, _),
+    Rest = Tree.
 
 %! del_min_assoc(+Assoc, ?Key, ?Value, -Rest) Rest is Assoc without its first key.
 del_min_assoc(Assoc, Key, Value, Rest) :- min_assoc(Assoc, Key, Value), del_assoc(Key, Assoc, _, Rest).
@@ -156,8 +164,10 @@ del_max_assoc(Assoc, Key, Value, Rest) :- max_assoc(Assoc, Key, Value), del_asso
 
 assoc_delete(t(K, V, Tilt, L, R), Key, Value, Tree, Change) :-
     compare(Order, Key, K),
-    (   Order == (<) -> assoc_delete(L, Key, Value, Side, Below), assoc_shrunk(Below, >, t(K, V, Tilt, Side, R), Tree, Change)
-    ;   Order == (>) -> assoc_delete(R, Key, Value, Side, Below), assoc_shrunk(Below, <, t(K, V, Tilt, L, Side), Tree, Change)
+    (   Order == (<)
+    ->  assoc_delete(L, Key, Value, Side, Below), assoc_shrunk(Below, >, t(K, V, Tilt, Side, R), Tree, Change)
+    ;   Order == (>)
+    ->  assoc_delete(R, Key, Value, Side, Below), assoc_shrunk(Below, <, t(K, V, Tilt, L, Side), Tree, Change)
     ;   Value = V, assoc_join(L, R, Tilt, Tree, Change)
     ).
 
@@ -166,6 +176,10 @@ assoc_join(L, R, Tilt, Tree, Change) :-
     (   L == t -> Tree = R, Change = shallower
     ;   R == t -> Tree = L, Change = shallower
     ;   Tilt == (>)
-    ->  min_assoc(R, K, V), assoc_delete(R, K, _, Side, Below), assoc_shrunk(Below, <, t(K, V, Tilt, L, Side), Tree, Change)
-    ;   max_assoc(L, K, V), assoc_delete(L, K, _, Side, Below), assoc_shrunk(Below, >, t(K, V, Tilt, Side, R), Tree, Change)
+    ->  min_assoc(R, K, V),
+        assoc_delete(R, K, _, Side, Below),
+        assoc_shrunk(Below, <, t(K, V, Tilt, L, Side), Tree, Change)
+    ;   max_assoc(L, K, V),
+        assoc_delete(L, K, _, Side, Below),
+        assoc_shrunk(Below, >, t(K, V, Tilt, Side, R), Tree, Change)
     ).

@@ -87,7 +87,10 @@ samsort(List, Sorted) :- msort(List, Sorted).
 %! transpose(+Rows, -Columns) Columns has the first items of all Rows, then the second, and so on.
 transpose(Rows, Columns) :-
     must_be(list(list), Rows),
-    (   Rows = [First|_] -> same_length(First, Columns), foldl('$library'(dialects_column), Columns, Rows, Ends), maplist(=([]), Ends)
+    (   Rows = [First|_]
+    ->  same_length(First, Columns),
+        foldl('$library'(dialects_column), Columns, Rows, Ends),
+        maplist(=([]), Ends)
     ;   Columns = []
     ).
 

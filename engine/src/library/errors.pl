@@ -40,64 +40,59 @@ assertion(Goal) :-
 %! is_of_type(+Type, @Term) Term is of Type, which is built in or defined by has_type/2.
 is_of_type(Type, Term) :-
     (   var(Type) -> instantiation_error(Type)
-    ;   errors_test(Type, Term, Holds) -> Holds == true
+    ;   errors_holds(Type, Term) -> true
     ;   Hook = has_type(Type, Term), current_predicate(has_type/2), \+ \+ call(Hook)
     ).
 
 %! must_be(+Type, @Term) Raises the fitting error unless Term is of Type.
 must_be(Type, Term) :- ( is_of_type(Type, Term) -> true ; errors_explain(Type, Term) ).
 
-% Fails for a type that it does not know.
-errors_test(any, _, true).
-errors_test(var, X, Holds) :- ( var(X) -> Holds = true ; true ).
-errors_test(nonvar, X, Holds) :- ( nonvar(X) -> Holds = true ; true ).
-errors_test(integer, X, Holds) :- ( integer(X) -> Holds = true ; true ).
-errors_test(atom, X, Holds) :- ( atom(X) -> Holds = true ; true ).
-errors_test(callable, X, Holds) :- ( callable(X) -> Holds = true ; true ).
-errors_test(list, X, Holds) :- ( is_list(X) -> Holds = true ; true ).
-errors_test(Type, X, Holds) :- errors_condition(Type, X, Condition), ( call('$library'(Condition)) -> Holds = true ; true ).
-
-errors_condition(atomic, X, atomic(X)).
-errors_condition(constant, X, atomic(X)).
-errors_condition(symbol, X, atom(X)).
-errors_condition(number, X, number(X)).
-errors_condition(float, X, float(X)).
-errors_condition(rational, X, rational(X)).
-errors_condition(string, X, string(X)).
-errors_condition(compound, X, compound(X)).
-errors_condition(ground, X, ground(X)).
-errors_condition(acyclic, X, acyclic_term(X)).
-errors_condition(cyclic, X, cyclic_term(X)).
-errors_condition(stream, X, is_stream(X)).
-errors_condition(proper_list, X, is_list(X)).
-errors_condition(list_or_partial_list, X, errors_is_partial_list(X)).
-errors_condition(list(Type), X, errors_is_list_of(Type, X)).
-errors_condition(list_of(Type), X, errors_is_list_of(Type, X)).
-errors_condition(chars, X, errors_is_list_of(char, X)).
-errors_condition(codes, X, errors_is_list_of(code, X)).
-errors_condition(text, X, errors_is_text(X)).
-errors_condition(char, X, errors_is_char(X)).
-errors_condition(code, X, errors_is_between(0, 0x10ffff, X)).
-errors_condition(nonneg, X, errors_is_between(0, inf, X)).
-errors_condition(positive_integer, X, errors_is_between(1, inf, X)).
-errors_condition(negative_integer, X, errors_is_negative(X)).
-errors_condition(between(Low, High), X, errors_is_between(Low, High, X)).
-errors_condition(boolean, X, errors_is_one_of([true, false], X)).
-errors_condition(bool, X, errors_is_one_of([true, false], X)).
-errors_condition(oneof(Choices), X, errors_is_one_of(Choices, X)).
-errors_condition(pair, X, subsumes_term(_-_, X)).
-
-errors_is_partial_list(X) :- skip_list(_, X, Tail), ( var(Tail) -> true ; Tail == [] ).
-errors_is_list_of(Type, X) :- is_list(X), maplist('$library'(is_of_type(Type)), X).
-errors_is_text(X) :- atom(X) ; string(X) ; errors_is_list_of(char, X) ; errors_is_list_of(code, X).
-errors_is_char(X) :- atom(X), atom_length(X, 1).
-errors_is_negative(X) :- integer(X), X < 0.
-errors_is_one_of(Choices, X) :- nonvar(X), \+ \+ memberchk(X, Choices).
-
-errors_is_between(Low, High, X) :-
+errors_holds(any, _).
+errors_holds(var, X) :- var(X).
+errors_holds(nonvar, X) :- nonvar(X).
+errors_holds(atom, X) :- atom(X).
+errors_holds(symbol, X) :- atom(X).
+errors_holds(atomic, X) :- atomic(X).
+errors_holds(constant, X) :- atomic(X).
+errors_holds(callable, X) :- callable(X).
+errors_holds(compound, X) :- compound(X).
+errors_holds(string, X) :- string(X).
+errors_holds(stream, X) :- is_stream(X).
+errors_holds(ground, X) :- ground(X).
+errors_holds(acyclic, X) :- acyclic_term(X).
+errors_holds(cyclic, X) :- cyclic_term(X).
+errors_holds(pair, X) :- nonvar(X), X = _-_.
+errors_holds(boolean, X) :- X == true ; X == false.
+errors_holds(oneof(Choices), X) :- nonvar(X), \+ \+ memberchk(X, Choices).
+errors_holds(number, X) :- number(X).
+errors_holds(float, X) :- float(X).
+errors_holds(rational, X) :- rational(X).
+errors_holds(integer, X) :- integer(X).
+errors_holds(nonneg, X) :- integer(X), X >= 0.
+errors_holds(positive_integer, X) :- integer(X), X > 0.
+errors_holds(negative_integer, X) :- integer(X), X < 0.
+errors_holds(between(Low, High), X) :-
     ( ( float(Low) ; float(High) ) -> number(X) ; integer(X) ),
     X >= Low,
-    ( High == infinite -> true ; X =< High ).
+    X =< High.
+errors_holds(list, X) :- is_list(X).
+errors_holds(proper_list, X) :- is_list(X).
+errors_holds(list_or_partial_list, X) :- errors_is_partial_list(X).
+errors_holds(list(Type), X) :- is_list(X), maplist('$library'(is_of_type(Type)), X).
+errors_holds(char, X) :- atom(X), atom_length(X, 1).
+errors_holds(code, X) :- errors_holds(between(0, 0x10ffff), X).
+errors_holds(chars, X) :- errors_holds(list(char), X).
+errors_holds(codes, X) :- errors_holds(list(code), X).
+errors_holds(text, X) :- atom(X) ; string(X) ; errors_holds(chars, X) ; errors_holds(codes, X).
+
+% A built-in type is known by accepting one of a few samples, but for three that need not.
+errors_is_known(Type) :-
+    (   memberchk(Type, [stream, oneof(_), between(_, _)])
+    ;   member(Sample, [a, "", 1, -1, 1.0, a-a, true, []]), errors_holds(Type, Sample)
+    ;   current_predicate(has_type/2)
+    ).
+
+errors_is_partial_list(X) :- skip_list(_, X, Tail), ( var(Tail) -> true ; Tail == [] ).
 
 errors_explain(var, X) :- !, uninstantiation_error(X).
 errors_explain(ground, X) :- !, instantiation_error(X).
@@ -111,7 +106,7 @@ errors_explain(Type, X) :-
     ;   type_error(Type, X)
     ).
 errors_explain(Type, X) :-
-    (   \+ errors_test(Type, X, _), \+ current_predicate(has_type/2) -> existence_error(type, Type)
+    (   \+ errors_is_known(Type) -> existence_error(type, Type)
     ;   var(X) -> instantiation_error(X)
     ;   type_error(Type, X)
     ).
@@ -119,6 +114,5 @@ errors_explain(Type, X) :-
 errors_item_type(list, any).
 errors_item_type(proper_list, any).
 errors_item_type(list(Type), Type).
-errors_item_type(list_of(Type), Type).
 errors_item_type(chars, char).
 errors_item_type(codes, code).

@@ -5,7 +5,8 @@
 expand_term(Term, Expanded) :-
     (   var(Term) -> Result = Term
     ;   ( expansion_hook(term_expansion, Term, Replaced) -> true ; Replaced = Term ),
-        (   is_list(Replaced) -> maplist('$library'(expansion_clause), Replaced, Parts), flatten(Parts, Result)
+        (   is_list(Replaced)
+        ->  maplist('$library'(expansion_clause), Replaced, Parts), flatten(Parts, Result)
         ;   expansion_clause(Replaced, Result)
         )
     ),
@@ -85,7 +86,8 @@ expansion_match(Pattern, Argument, Seen-Goals, After) :-
 expansion_match_guards(Guards, Head, Seen-Goals, Tail) :-
     (   Guards = [Guard|Later], nonvar(Guard), Guard = (Variable = Pattern), var(Variable), nonvar(Pattern),
         compound(Head), arg(_, Head, Argument), Argument == Variable
-    ->  expansion_match(Pattern, Variable, Seen-Goals, After), expansion_match_guards(Later, Head, After, Tail)
+    ->  expansion_match(Pattern, Variable, Seen-Goals, After),
+        expansion_match_guards(Later, Head, After, Tail)
     ;   append(Guards, Tail, Goals)
     ).
 

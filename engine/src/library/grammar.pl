@@ -52,8 +52,10 @@ grammar_construct({}, Start, End, Start = End).
 grammar_construct({Goal}, Start, End, (Goal, End = Start)).
 grammar_construct(\+ Body, Start, End, (\+ Goal, End = Start)) :- grammar_body(Body, Start, _, Goal).
 grammar_construct((A, B), Start, End, (First, Second)) :- grammar_sequence(A, B, Start, End, First, Second).
-grammar_construct((A -> B), Start, End, (First -> Second)) :- grammar_sequence(A, B, Start, End, First, Second).
-grammar_construct((A *-> B), Start, End, (First *-> Second)) :- grammar_sequence(A, B, Start, End, First, Second).
+grammar_construct((A -> B), Start, End, (First -> Second)) :-
+    grammar_sequence(A, B, Start, End, First, Second).
+grammar_construct((A *-> B), Start, End, (First *-> Second)) :-
+    grammar_sequence(A, B, Start, End, First, Second).
 grammar_construct('|'(A, B), Start, End, Goal) :- grammar_construct((A ; B), Start, End, Goal).
 grammar_construct((A ; B), Start, End, (Either ; Or)) :-
     grammar_body(A, Start, End, Either),
@@ -69,7 +71,8 @@ phrase(Body, List) :- phrase(Body, List, []).
 %! phrase(:Body, ?List, ?Rest) The grammar Body parses the front of List, leaving Rest.
 phrase(Body, List, Rest) :- grammar_check_list(List), grammar_check_list(Rest), call_dcg(Body, List, Rest).
 
-grammar_check_list(List) :- ( var(List) -> true ; List = [_|_] -> true ; List == [] -> true ; type_error(list, List) ).
+grammar_check_list(List) :-
+    ( var(List) -> true ; List = [_|_] -> true ; List == [] -> true ; type_error(list, List) ).
 
 %! call_dcg(:Body, ?Start, ?End) As phrase/3, for states that need not be lists.
 call_dcg(Body, Start, End) :-
@@ -108,7 +111,8 @@ grammar_repeat([Item|Items], Element, Start, End) :-
 grammar_repeat([], _, End, End).
 
 %! optional(:Body, :Otherwise, ?List, ?Rest) Nonterminal: Body if it matches, or else Otherwise.
-optional(Body, Otherwise, Start, End) :- ( call_dcg(Body, Start, End) -> true ; call_dcg(Otherwise, Start, End) ).
+optional(Body, Otherwise, Start, End) :-
+    ( call_dcg(Body, Start, End) -> true ; call_dcg(Otherwise, Start, End) ).
 
 %! foreach(:Generator, :Body, ?List, ?Rest) Nonterminal: Body for each answer of Generator.
 foreach(Generator, Body, Start, End) :- foreach(Generator, Body, [], Start, End).

@@ -7,13 +7,20 @@ empty_heap(heap(nil, 0)).
 singleton_heap(heap(t(Item, Priority, []), 1), Priority, Item).
 
 %! is_heap(@Term) Term is a heap.
-is_heap(Term) :- nonvar(Term), Term = heap(Root, Size), integer(Size), nonvar(Root), ( Root = nil -> true ; Root = t(_, _, _) ).
+is_heap(Term) :-
+    nonvar(Term),
+    Term = heap(Root, Size),
+    integer(Size),
+    nonvar(Root),
+    ( Root = nil -> true ; Root = t(_, _, _) ).
 
 %! heap_size(+Heap, -Size) Heap has Size items.
 heap_size(heap(_, Size), Size).
 
 %! add_to_heap(+Heap, +Priority, +Item, -Larger) Larger is Heap with Item.
-add_to_heap(Heap, Priority, Item, Larger) :- singleton_heap(Single, Priority, Item), merge_heaps(Heap, Single, Larger).
+add_to_heap(Heap, Priority, Item, Larger) :-
+    singleton_heap(Single, Priority, Item),
+    merge_heaps(Heap, Single, Larger).
 
 %! merge_heaps(+Heap1, +Heap2, -Both) Both has the items of the two.
 merge_heaps(heap(Root1, Size1), heap(Root2, Size2), heap(Root, Size)) :-
@@ -57,7 +64,9 @@ delete_from_heap(Heap, Priority, Item, Rest) :-
     ).
 
 %! list_to_heap(+Pairs, -Heap) Heap has each Priority-Item.
-list_to_heap(Pairs, Heap) :- must_be(list, Pairs), foldl('$library'(heap_add_pair), Pairs, heap(nil, 0), Heap).
+list_to_heap(Pairs, Heap) :-
+    must_be(list, Pairs),
+    foldl('$library'(heap_add_pair), Pairs, heap(nil, 0), Heap).
 
 heap_add_pair(Priority-Item, Heap, Larger) :- add_to_heap(Heap, Priority, Item, Larger).
 

@@ -1,4 +1,5 @@
-% Lists. Each walk has its list first, or looks one item ahead, so that its last answer leaves no choice point.
+% Lists. Each walk has its list first, or looks one item ahead, so that its last answer leaves
+% no choice point.
 
 %! append(?Front, ?Back, ?List) List is Front followed by Back.
 append([], List, List).
@@ -198,7 +199,9 @@ lists_sum(Numbers, SoFar, Sum) :-
 max_list([First|Numbers], Greatest) :- lists_max(Numbers, First, Greatest).
 
 lists_max([], Greatest, Greatest).
-lists_max([Number|Numbers], SoFar, Greatest) :- Next is max(SoFar, Number), lists_max(Numbers, Next, Greatest).
+lists_max([Number|Numbers], SoFar, Greatest) :-
+    Next is max(SoFar, Number),
+    lists_max(Numbers, Next, Greatest).
 
 %! min_list(+Numbers, -Least) Least is the smallest of Numbers. Fails if there are none.
 min_list([First|Numbers], Least) :- lists_min(Numbers, First, Least).

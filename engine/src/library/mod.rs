@@ -9,6 +9,8 @@
 //!   goal written out as an argument of `findall/3` and its kin, or wrapped in `'$library'/1`.
 
 mod scoping;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, LazyLock, OnceLock};
 
@@ -40,6 +42,7 @@ static FILES: &[(&str, &str)] = &[
     ("Heaps", include_str!("heaps.pl")),
     ("Graphs", include_str!("ugraphs.pl")),
     ("Numbers", include_str!("random.pl")),
+    ("Help", include_str!("help.pl")),
     ("Grammars", include_str!("grammar.pl")),
     ("Expansion", include_str!("expansion.pl")),
     ("Names from other systems", include_str!("dialects.pl")),

@@ -50,7 +50,9 @@ ord_intersection([First|Sets], Common) :- foldl('$library'(ord_intersection), Se
 ord_intersection(Set1, Set2, Common) :- merge_sets(Set1, Set2, keep(false, true, false), Common).
 
 %! ord_intersection(+Set1, +Set2, -Common, -Rest) As ord_intersection/3, and Rest has the other items of Set2.
-ord_intersection(Set1, Set2, Common, Rest) :- ord_intersection(Set1, Set2, Common), ord_subtract(Set2, Set1, Rest).
+ord_intersection(Set1, Set2, Common, Rest) :-
+    ord_intersection(Set1, Set2, Common),
+    ord_subtract(Set2, Set1, Rest).
 
 %! ord_subtract(+Set, +Others, -Rest) Rest has the items of Set that are not in Others.
 ord_subtract(Set, Others, Rest) :- merge_sets(Set, Others, keep(true, false, false), Rest).

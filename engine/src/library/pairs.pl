@@ -46,7 +46,9 @@ option(Option, Options) :- option_find(Option, Options, Found, _), Option = Foun
 option(Option, Options, Default) :- select_option(Option, Options, _, Default).
 
 %! select_option(?Option, +Options, -Rest) As option/2, and Rest has the other options.
-select_option(Option, Options, Rest) :- option_find(Option, Options, Found, Others), Option-Rest = Found-Others.
+select_option(Option, Options, Rest) :-
+    option_find(Option, Options, Found, Others),
+    Option-Rest = Found-Others.
 
 %! select_option(?Option, +Options, -Rest, +Default) As option/3, and Rest has the other options.
 select_option(Option, Options, Rest, Default) :-
@@ -58,7 +60,9 @@ option_find(Option, Options, Found, Rest) :-
     must_be(list, Options),
     functor(Option, Name, Arity),
     functor(Found, Name, Arity),
-    ( selectchk(Found, Options, Rest) -> true ; Found =.. [Name, Value], selectchk(Name = Value, Options, Rest) ).
+    (   selectchk(Found, Options, Rest) -> true
+    ;   Found =.. [Name, Value], selectchk(Name = Value, Options, Rest)
+    ).
 
 %! merge_options(+New, +Old, -Merged) Merged has New, and those of Old whose names New lacks, sorted.
 merge_options(New, Old, Merged) :-

@@ -25,7 +25,10 @@ maybe :- maybe(1, 2).
 maybe(Probability) :- must_be(between(0.0, 1.0), Probability), random_float < Probability.
 
 %! maybe(+Chances, +OutOf) Succeeds Chances times in OutOf.
-maybe(Chances, OutOf) :- must_be(integer, OutOf), must_be(between(0, OutOf), Chances), random(OutOf) < Chances.
+maybe(Chances, OutOf) :-
+    must_be(integer, OutOf),
+    must_be(between(0, OutOf), Chances),
+    random(OutOf) < Chances.
 
 %! random_member(-Item, +List) One item of List. Fails if it is empty.
 random_member(Item, List) :- random_position(List, Position), nth1(Position, List, Item).
@@ -35,11 +38,16 @@ random_select(Item, List, Rest) :-
     ( is_list(List) -> random_position(List, Position) ; random_position([Item|Rest], Position) ),
     nth1(Position, List, Item, Rest).
 
-random_position(List, Position) :- must_be(list, List), length(List, Length), random_between(1, Length, Position).
+random_position(List, Position) :-
+    must_be(list, List),
+    length(List, Length),
+    random_between(1, Length, Position).
 
 %! random_permutation(?List, ?Shuffled) The items of one list in a random order.
 random_permutation(List, Shuffled) :-
-    ( \+ is_list(List), is_list(Shuffled) -> random_shuffle(Shuffled, List) ; random_shuffle(List, Shuffled) ).
+    (   \+ is_list(List), is_list(Shuffled) -> random_shuffle(Shuffled, List)
+    ;   random_shuffle(List, Shuffled)
+    ).
 
 random_shuffle(List, Shuffled) :-
     must_be(list, List),
@@ -53,10 +61,13 @@ random_key(_, Key) :- Key is random(1 << 59).
 random_perm2(A, B, X, Y) :- ( maybe -> X-Y = A-B ; X-Y = B-A ).
 
 %! random_subseq(+List, -Chosen, -Rest) Shares out the items of List at random, in order.
-random_subseq(List, Chosen, Rest) :- must_be(list, List), partition('$library'(random_chance(0.5)), List, Chosen, Rest).
+random_subseq(List, Chosen, Rest) :-
+    must_be(list, List),
+    partition('$library'(random_chance(0.5)), List, Chosen, Rest).
 
 %! random_numlist(+Probability, +Low, +High, -List) Each integer from Low to High, with this probability.
-random_numlist(Probability, Low, High, List) :- findall(N, ( between(Low, High, N), maybe(Probability) ), List).
+random_numlist(Probability, Low, High, List) :-
+    findall(N, ( between(Low, High, N), maybe(Probability) ), List).
 
 random_chance(Probability, _) :- maybe(Probability).
 

@@ -32,7 +32,9 @@ rb_previous(rb(Assoc), Key, Previous, Value) :-
 rb_nearest(t, _, _, Nearest, Nearest).
 rb_nearest(t(K, V, _, Left, Right), Side, Key, SoFar, Nearest) :-
     ( Side == (>) -> Back = Left, Onward = Right ; Back = Right, Onward = Left ),
-    ( compare(Side, K, Key) -> rb_nearest(Back, Side, Key, K-V, Nearest) ; rb_nearest(Onward, Side, Key, SoFar, Nearest) ).
+    (   compare(Side, K, Key) -> rb_nearest(Back, Side, Key, K-V, Nearest)
+    ;   rb_nearest(Onward, Side, Key, SoFar, Nearest)
+    ).
 
 %! rb_insert(+Tree, +Key, +Value, -Changed) Changed is Tree with Value for Key.
 rb_insert(rb(Assoc), Key, Value, rb(Changed)) :- put_assoc(Key, Assoc, Value, Changed).
@@ -79,7 +81,8 @@ rb_map(rb(Assoc), Goal, rb(Mapped)) :- map_assoc(Goal, Assoc, Mapped).
 %! rb_partial_map(+Tree, +Keys, :Goal, -Mapped) As rb_map/3, for Keys alone.
 rb_partial_map(Tree, Keys, Goal, Mapped) :- foldl('$library'(rb_map_key(Goal)), Keys, Tree, Mapped).
 
-rb_map_key(Goal, Key, Tree, Changed) :- ( rb_apply(Tree, Key, Goal, Mapped) -> Changed = Mapped ; Changed = Tree ).
+rb_map_key(Goal, Key, Tree, Changed) :-
+    ( rb_apply(Tree, Key, Goal, Mapped) -> Changed = Mapped ; Changed = Tree ).
 
 %! rb_fold(:Goal, +Tree, +Start, -End) foldl/4 over each Key-Value, in order.
 rb_fold(Goal, Tree, Start, End) :- rb_visit(Tree, Pairs), foldl(Goal, Pairs, Start, End).

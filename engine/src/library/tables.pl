@@ -3,7 +3,8 @@
 % Both are Name(Buckets, Size). Each argument of Buckets is a chain: [] or link(Entry, Chain).
 
 %! empty_nb_set(?Set) Set has no items.
-empty_nb_set(Set) :- ( var(Set) -> tables_buckets(16, Buckets), Set = nb_set(Buckets, 0) ; size_nb_set(Set, 0) ).
+empty_nb_set(Set) :-
+    ( var(Set) -> tables_buckets(16, Buckets), Set = nb_set(Buckets, 0) ; size_nb_set(Set, 0) ).
 
 %! size_nb_set(+Set, -Size) Set has Size items.
 size_nb_set(nb_set(_, Size), Size).
@@ -41,7 +42,9 @@ ht_is_hashtable(Term) :- subsumes_term(ht(_, _), Term).
 ht_size(ht(_, Size), Size).
 
 %! ht_get(+Table, +Key, -Value) Key has Value.
-ht_get(Table, Key, Value) :- tables_slot(Table, Key, Holder, Slot), arg(Slot, Holder, link('$entry'(_, Value), _)).
+ht_get(Table, Key, Value) :-
+    tables_slot(Table, Key, Holder, Slot),
+    arg(Slot, Holder, link('$entry'(_, Value), _)).
 
 %! ht_put(!Table, +Key, +Value) Gives Key this Value.
 ht_put(Table, Key, Value) :- ht_put(Table, Key, Value, _, _).
@@ -108,11 +111,14 @@ tables_key(Entry, Key) :- ( nonvar(Entry), Entry = '$entry'(Found, _) -> Key = F
 % Argument Slot of Holder is the link that has Key, or the end of its chain.
 tables_seek(Term, Position, Key, Holder, Slot) :-
     arg(Position, Term, Chain),
-    (   Chain = link(Entry, _), tables_key(Entry, Other), Other \=@= Key -> tables_seek(Chain, 2, Key, Holder, Slot)
+    (   Chain = link(Entry, _), tables_key(Entry, Other), Other \=@= Key
+    ->  tables_seek(Chain, 2, Key, Holder, Slot)
     ;   Holder = Term, Slot = Position
     ).
 
-tables_entries(Buckets, Entries) :- Buckets =.. [_|Chains], foldl('$library'(tables_chain), Chains, Entries, []).
+tables_entries(Buckets, Entries) :-
+    Buckets =.. [_|Chains],
+    foldl('$library'(tables_chain), Chains, Entries, []).
 
 tables_chain([], Tail, Tail).
 tables_chain(link(Entry, Chain), [Entry|Entries], Tail) :- tables_chain(Chain, Entries, Tail).

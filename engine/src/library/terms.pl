@@ -23,7 +23,9 @@ free_of_var(Part, Term) :- \+ contains_var(Part, Term).
 occurrences_of_term(Part, Term, Count) :- findall(x, sub_term(Part, Term), Found), length(Found, Count).
 
 %! occurrences_of_var(+Part, +Term, -Count) Count terms in Term are identical to Part.
-occurrences_of_var(Part, Term, Count) :- findall(x, ( sub_term(Any, Term), Any == Part ), Found), length(Found, Count).
+occurrences_of_var(Part, Term, Count) :-
+    findall(x, ( sub_term(Any, Term), Any == Part ), Found),
+    length(Found, Count).
 
 %! variant(@Term1, @Term2) The same as =@=.
 variant(Term1, Term2) :- Term1 =@= Term2.
@@ -37,7 +39,10 @@ subsumes(General, Specific) :- subsumes_term(General, Specific), General = Speci
 %! functor(?Term, ?Name, ?Arity, ?Type) As functor/3, and Type is atom, compound, callable or atomic.
 functor(Term, Name, Arity, Type) :-
     functor(Term, Name, Arity),
-    ( compound(Term) -> Kinds = [compound, callable, any] ; atom(Term) -> Kinds = [atom, callable, atomic, any] ; Kinds = [atomic, any] ),
+    (   compound(Term) -> Kinds = [compound, callable, any]
+    ;   atom(Term) -> Kinds = [atom, callable, atomic, any]
+    ;   Kinds = [atomic, any]
+    ),
     memberchk(Type, Kinds).
 
 %! same_functor(?Term1, ?Term2) The terms have the same name and arity.
@@ -105,7 +110,10 @@ numbervars(Term, Start, End, Options) :-
     option(functor_name(Name), Options, '$VAR'),
     option(attvar(Attributed), Options, error),
     (   option(singletons(true), Options)
-    ->  term_singletons(Term, Singletons), Blank =.. [Name, '_'], exclude(attvar, Singletons, Plain), maplist(=(Blank), Plain)
+    ->  term_singletons(Term, Singletons),
+        Blank =.. [Name, '_'],
+        exclude(attvar, Singletons, Plain),
+        maplist(=(Blank), Plain)
     ;   true
     ),
     term_variables(Term, Variables),
@@ -178,7 +186,9 @@ terms_chain(Name, Chain, Parts) :-
     ).
 
 terms_link([], Last, _, Last).
-terms_link([Next|Parts], First, Name, Chain) :- Chain =.. [Name, First, Rest], terms_link(Parts, Next, Name, Rest).
+terms_link([Next|Parts], First, Name, Chain) :-
+    Chain =.. [Name, First, Rest],
+    terms_link(Parts, Next, Name, Rest).
 
 terms_unlink(Name, Chain, Parts, Tail) :-
     (   compound(Chain), Chain =.. [Name, Left, Right]
@@ -187,7 +197,8 @@ terms_unlink(Name, Chain, Parts, Tail) :-
     ).
 
 %! mkconj(+Goal1, +Goal2, -Both) Both is the conjunction of the goals, leaving out true.
-mkconj(Goal1, Goal2, Both) :- ( Goal1 == true -> Both = Goal2 ; Goal2 == true -> Both = Goal1 ; Both = (Goal1, Goal2) ).
+mkconj(Goal1, Goal2, Both) :-
+    ( Goal1 == true -> Both = Goal2 ; Goal2 == true -> Both = Goal1 ; Both = (Goal1, Goal2) ).
 
 %! extend_goal(:Goal, +Arguments, -Extended) Extended is Goal with Arguments added.
 extend_goal(Goal, Arguments, Extended) :-

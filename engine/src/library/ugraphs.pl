@@ -25,7 +25,9 @@ graph_row_edges(From-Neighbours, Edges, Tail) :- foldl('$library'(graph_edge(Fro
 graph_edge(From, To, [From-To|Tail], Tail).
 
 %! add_vertices(+Graph, +Vertices, -Larger) Larger is Graph with Vertices.
-add_vertices(Graph, Vertices, Larger) :- vertices_edges_to_ugraph(Vertices, [], New), ugraph_union(Graph, New, Larger).
+add_vertices(Graph, Vertices, Larger) :-
+    vertices_edges_to_ugraph(Vertices, [], New),
+    ugraph_union(Graph, New, Larger).
 
 %! add_edges(+Graph, +Edges, -Larger) Larger is Graph with Edges.
 add_edges(Graph, Edges, Larger) :- vertices_edges_to_ugraph([], Edges, New), ugraph_union(Graph, New, Larger).
@@ -38,7 +40,9 @@ ugraph_union(Graph1, Graph2, Both) :-
     vertices_edges_to_ugraph(Vertices, Edges, Both).
 
 %! del_vertices(+Graph, +Vertices, -Smaller) Smaller is Graph without Vertices and their edges.
-del_vertices(Graph, Vertices, Smaller) :- sort(Vertices, Gone), convlist('$library'(graph_row_without(Gone)), Graph, Smaller).
+del_vertices(Graph, Vertices, Smaller) :-
+    sort(Vertices, Gone),
+    convlist('$library'(graph_row_without(Gone)), Graph, Smaller).
 
 graph_row_without(Gone, Vertex-Neighbours, Vertex-Kept) :-
     \+ ord_memberchk(Vertex, Gone),
@@ -66,7 +70,9 @@ neighbours(Vertex, Graph, Neighbours) :- member(From-Found, Graph), From == Vert
 neighbors(Vertex, Graph, Neighbours) :- neighbours(Vertex, Graph, Neighbours).
 
 %! complement(+Graph, -Complement) Complement has the edges between different vertices that Graph lacks.
-complement(Graph, Complement) :- vertices(Graph, All), maplist('$library'(graph_row_complement(All)), Graph, Complement).
+complement(Graph, Complement) :-
+    vertices(Graph, All),
+    maplist('$library'(graph_row_complement(All)), Graph, Complement).
 
 graph_row_complement(All, Vertex-Neighbours, Vertex-Others) :-
     ord_add_element(Neighbours, Vertex, Taken),
@@ -81,7 +87,9 @@ compose(First, Second, Composed) :-
 
 graph_row_step(Index, Vertex-Near, Vertex-Far) :- graph_step(Near, Index, Far).
 
-graph_step(Vertices, Index, Next) :- convlist('$library'(graph_lookup(Index)), Vertices, Sets), ord_union(Sets, Next).
+graph_step(Vertices, Index, Next) :-
+    convlist('$library'(graph_lookup(Index)), Vertices, Sets),
+    ord_union(Sets, Next).
 
 graph_lookup(Index, Vertex, Neighbours) :- get_assoc(Vertex, Index, Neighbours).
 
@@ -96,7 +104,9 @@ transitive_closure(Graph, Closure) :-
     ord_list_to_assoc(Graph, Index),
     maplist('$library'(graph_row_closure(Index)), Graph, Closure).
 
-graph_row_closure(Index, Vertex-Starts, Vertex-Reached) :- graph_visit(Starts, Index, t, Seen), assoc_to_keys(Seen, Reached).
+graph_row_closure(Index, Vertex-Starts, Vertex-Reached) :-
+    graph_visit(Starts, Index, t, Seen),
+    assoc_to_keys(Seen, Reached).
 
 graph_visit([], _, Seen, Seen).
 graph_visit([Vertex|Waiting], Index, Before, Seen) :-
