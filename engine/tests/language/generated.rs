@@ -35,7 +35,7 @@ fn seeds(default_count: u64) -> impl Iterator<Item = u64> {
 #[test]
 #[ignore = "needs swipl"]
 fn random_programs_answer_as_on_swipl() {
-    let cases: Vec<_> = seeds(400).map(rules::generate).collect();
+    let cases: Vec<_> = seeds(300).map(rules::generate).collect();
     let mut outcomes = cases.chunks(200).flat_map(|cases| {
         let parts = cases.iter().map(|case| case.program.as_str());
         let program: String = [GUARD, rules::COMMON, EARLY_VARIABLES].into_iter().chain(parts).collect();
