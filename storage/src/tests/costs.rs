@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{
     support::*,
-    tree::{ANY, Tree, node},
+    tree::{ANY, Tree, atom, node},
 };
 use crate::{
     backend::{Backend, faulty::Faulty},
@@ -72,10 +72,13 @@ fn churn_leaves_few_segments_and_few_files() {
 
 #[test]
 fn terms_of_any_depth_are_stored_without_recursion() {
-    use hornbase_terms::{Build, Cell, Term, atom};
+    use hornbase_terms::{
+        Build, Cell, Term,
+        atom::{MINUS, PLUS},
+    };
     let mut heap = Vec::new();
-    let deep = (0..100_000).fold(Cell::NIL, |inner, _| heap.compound(atom::MINUS, &[inner, Cell::int(1)]));
-    let head = heap.compound(atom::PLUS, &[deep]);
+    let deep = (0..100_000).fold(Cell::NIL, |inner, _| heap.compound(MINUS, &[inner, Cell::int(1)]));
+    let head = heap.compound(PLUS, &[deep]);
     let (db, clause) = (fresh(Residency::Disk), Arc::new(Clause::new(Term::copy(&heap, head))));
     let mut txn = db.begin();
     let relation = txn.define(clause.functor());
@@ -85,4 +88,21 @@ fn terms_of_any_depth_are_stored_without_recursion() {
     let mut txn = db.begin();
     let relation = txn.define(clause.functor());
     assert!(txn.clause(relation, id).unwrap().unwrap().term() == clause.term());
+}
+
+#[test]
+fn five_columns_with_their_indexes_take_under_sixty_bytes_a_row() {
+    let (db, mut random, count) = (fresh(Residency::Disk), fastrand::Rng::with_seed(9), 16_384);
+    let ticket = |_| {
+        let [id, parent] = [(); 2].map(|()| Tree::Int(random.i64(0..1_000_000)));
+        let customer = atom(format!("customer{:06}", random.u32(..100_000)));
+        let product = atom(format!("p{:06}", random.u32(..2500)));
+        node("ticket", [id, customer, product, atom(format!("status{}", random.u8(..6))), parent])
+    };
+    let tickets = Vec::from_iter((0..count).map(ticket));
+    load(&db, &Layout::default(), &tickets).unwrap();
+    let mut txn = db.begin();
+    let relation = define(&mut txn, &tickets[0]);
+    let info = txn.info(relation).unwrap();
+    assert!(info.data_bytes + info.index_bytes < 60 * count, "{info:?}");
 }
