@@ -123,7 +123,9 @@ fn banner(mut address: SocketAddr, goal: &str, has_tokens: bool) -> String {
     let token = if has_tokens { r#" -H "Authorization: Bearer $HORNBASE_TOKEN""# } else { "" };
     let body = format!(r#"{{"query": "{goal}", "limit": {SAMPLE_ANSWERS}}}"#);
     let curl = format!("curl http://{address}/v1/db/default/query{token} -d '{body}'");
-    format!("Hornbase is listening on http://{address}{everywhere}\nTry:\n  {curl}")
+    format!(
+        "Hornbase is listening on http://{address}{everywhere}\nOpen that in a browser for the console, or try:\n  {curl}"
+    )
 }
 
 /// A goal on the user's own predicates that has just been seen to answer at once and write nothing.

@@ -1,5 +1,6 @@
 //! The table of routes, and the answers to requests that match none.
 
+mod console;
 mod cursor;
 mod databases;
 mod export;
@@ -40,6 +41,7 @@ pub fn router(app: App) -> Router {
         .fallback(unknown_route)
         .method_not_allowed_fallback(unknown_method)
         .layer(middleware::from_fn_with_state(app.clone(), gate))
+        .merge(console::routes().method_not_allowed_fallback(unknown_method))
         .with_state(app)
 }
 
