@@ -40,7 +40,7 @@ impl Changed {
         self.name.functor()
     }
 
-    pub(super) fn describe(before: &Catalog, change: &Change) -> Result<Changed> {
+    pub(crate) fn describe(before: &Catalog, change: &Change) -> Result<Changed> {
         let relation = before.get(change.name.functor());
         let mut cleared = Vec::new();
         if let Some(mut rest) = relation.filter(|_| !change.cleared.is_empty()).map(|old| (**old).clone()) {

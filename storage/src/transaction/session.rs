@@ -9,10 +9,10 @@ use super::{cursor::Found, draft::Draft};
 use crate::{
     clause::{Clause, ClauseId, Origin, Position, Shared},
     counters::Counters,
-    error::Result,
+    error::{Error, Result},
     layout::{Layout, Residency},
-    ledger::{Ledger, Snapshot, WriterLock},
-    relation::{Info, Relation, Summary},
+    ledger::{Changed, Ledger, Snapshot, WriterLock},
+    relation::{Change, Info, Relation, Summary},
     stage::Staged,
 };
 
@@ -303,14 +303,47 @@ impl Transaction {
         Transaction { lock, interrupt, uses_indexes, ..Transaction::new(ledger, snapshot, store) }
     }
 
+    /// Another transaction on the same snapshot, without the changes and the lock.
+    pub fn rewound(&self) -> Transaction {
+        Transaction::new(self.ledger.clone(), self.snapshot.clone(), self.store.clone())
+    }
+
     /// Returns the new generation once it is durable and visible; without changes, the snapshot's.
     /// Takes the lock if it must, and says `Conflict` if the snapshot is stale.
-    pub fn commit(mut self) -> Result<u64> {
+    pub fn commit(self) -> Result<u64> {
+        self.finish(|_, _| Ok(()))
+    }
+
+    /// The same, if `approve` agrees. It is called with the lock held, unless nothing has changed, and
+    /// is given what changes and a transaction on the result, which must not be committed.
+    pub fn commit_if<E: From<Error>>(
+        self,
+        approve: impl FnOnce(Transaction, &[Changed]) -> Result<(), E>,
+    ) -> Result<u64, E> {
+        self.finish(|this, changes| {
+            if changes.is_empty() {
+                return Ok(());
+            }
+            let Snapshot { generation, catalog: before } = &this.snapshot;
+            let mut after = Snapshot { generation: generation + 1, catalog: before.clone() };
+            changes.iter().try_for_each(|change| after.catalog.apply(change))?;
+            let changed: Vec<_> =
+                changes.iter().map(|change| Changed::describe(before, change)).collect::<Result<_>>()?;
+            approve(Transaction::new(this.ledger.clone(), after, this.store.clone()), &changed)
+        })
+    }
+
+    fn finish<E: From<Error>>(
+        mut self,
+        approve: impl FnOnce(&Self, &[Change]) -> Result<(), E>,
+    ) -> Result<u64, E> {
         if self.has_changes() && !self.is_locked() {
             self.lock(|| false)?;
         }
         let Some(lock) = self.lock.take() else { return Ok(self.snapshot.generation) };
-        let changes = self.drafts.drain(..).filter(Draft::has_changes).map(Draft::into_change).collect();
-        self.ledger.commit(lock, self.snapshot.generation, changes)
+        let changes: Vec<_> =
+            self.drafts.drain(..).filter(Draft::has_changes).map(Draft::into_change).collect();
+        approve(&self, &changes)?;
+        Ok(self.ledger.commit(lock, self.snapshot.generation, changes)?)
     }
 }
