@@ -5,17 +5,20 @@ mod builtins;
 mod cache;
 mod cancel;
 mod catalog;
+mod commit;
 mod compiler;
 mod database;
 mod error;
 mod explain;
 mod export;
+mod feed;
 mod library;
 mod load;
 mod machine;
 mod named;
 mod naming;
 mod options;
+mod proof;
 mod session;
 mod setmode;
 mod streams;
@@ -27,13 +30,15 @@ pub use self::{
     cancel::Cancel,
     catalog::declaration::{ColumnType, Residency},
     database::{
-        Answer, Answers, CacheFigures, CacheInfo, Database, IndexInfo, Info, Item, Page, PredicateCacheInfo,
-        PredicateInfo, Query, Reply, Sink, Solution, SourceInfo, Stats, Store, Terms, Update, Updated,
+        Answer, Answers, CacheFigures, CacheInfo, Database, Difference, IndexInfo, Info, Item, Page,
+        PredicateCacheInfo, PredicateInfo, Query, Reply, Sink, Solution, SourceInfo, Stats, Store, Terms,
+        Update, Updated, Watch,
     },
     error::{Code, Details, Error, Result},
     export::{Export, ExportFormat, Exporter},
     load::{Files, Format, Includes, Load, Loaded, Warning},
     options::Options,
+    proof::{Ask, Attempt, By, Citation, Explanation, Step},
 };
 #[doc(hidden)]
 pub use self::{

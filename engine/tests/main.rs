@@ -2,6 +2,7 @@
 
 mod api;
 mod cache;
+mod expert;
 mod golden;
 mod language;
 mod tabling;

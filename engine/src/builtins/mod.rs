@@ -11,6 +11,7 @@ mod help;
 mod io;
 mod lists;
 mod numbers;
+mod proofs;
 mod resources;
 mod set_mode;
 mod sets;
@@ -35,6 +36,7 @@ pub(crate) static FAMILIES: &[(&str, &[Builtin])] = &[
     ("Lists", sorting::TABLE),
     ("Clauses", clauses::TABLE),
     ("Declarations", declarations::TABLE),
+    ("Declarations", proofs::TABLE),
     ("Operators and flags", declarations::operators::TABLE),
     ("Operators and flags", declarations::flags::TABLE),
     ("Loading", declarations::loading::TABLE),

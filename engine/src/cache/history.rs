@@ -14,6 +14,35 @@ pub(crate) enum Change<'a> {
     Everything(Subject),
 }
 
+impl Change<'_> {
+    pub fn subject(&self) -> Subject {
+        let (Change::Clause(subject, ..) | Change::Everything(subject)) = self;
+        *subject
+    }
+
+    pub(super) fn head(&self) -> Head {
+        match self {
+            Change::Clause(_, cells, args) => Head::new(cells, args),
+            Change::Everything(_) => Head { features: SmallVec::new(), is_closed: false },
+        }
+    }
+}
+
+/// The changes of one commit.
+pub(crate) struct Changes(History);
+
+impl Changes {
+    pub fn new<'a>(changes: impl Iterator<Item = Change<'a>>) -> Changes {
+        let mut history = History { latest: 1, ..History::default() };
+        changes.for_each(|change| history.add(1, change));
+        Changes(history)
+    }
+
+    pub fn touch(&self, reads: &[Read]) -> bool {
+        self.0.affects(reads, 0, 1)
+    }
+}
+
 /// A head, and when it changed. Lists of them are in order of time.
 #[derive(Clone)]
 struct Event {
@@ -67,10 +96,7 @@ impl History {
     }
 
     pub fn add(&mut self, time: u64, change: Change) {
-        let (subject, head) = match change {
-            Change::Clause(subject, cells, args) => (subject, Head::new(cells, args)),
-            Change::Everything(subject) => (subject, Head { features: SmallVec::new(), is_closed: false }),
-        };
+        let (subject, head) = (change.subject(), change.head());
         let history = self.subjects.entry(subject).or_insert_with(|| {
             self.bytes += SUBJECT_BYTES;
             SubjectHistory::default()
@@ -127,10 +153,7 @@ impl History {
                 .map_or(&[][..], |events| recent(events))
         };
         let Some(fewest) = read.features().map(with).min_by_key(|events| events.len()) else { return true };
-        let may_unify = |event: &Event| {
-            !read.features().any(|feature| event.features.iter().any(|&other| feature.conflicts_with(other)))
-        };
-        fewest.iter().chain(recent(&history.open)).any(may_unify)
+        fewest.iter().chain(recent(&history.open)).any(|event| read.may_unify(&event.features))
     }
 
     /// False if there was nothing left to forget.

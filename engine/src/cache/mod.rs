@@ -23,6 +23,7 @@ mod pattern;
 mod profile;
 mod shelf;
 mod tracker;
+mod watchers;
 
 use std::sync::{
     Arc,
@@ -30,7 +31,7 @@ use std::sync::{
 };
 
 use hashbrown::HashMap;
-use hornbase_terms::Functor;
+use hornbase_terms::{Functor, Term};
 use parking_lot::{Mutex, RwLock};
 
 pub use self::profile::CacheFigures;
@@ -39,13 +40,15 @@ use self::{
     flight::{Flight, Flights},
     history::History,
     shelf::Shelf,
+    watchers::Watchers,
 };
 pub(crate) use self::{
     entry::{Content, Ending, Entry, Key, Kind},
-    history::Change,
+    history::{Change, Changes},
     pattern::{Read, Subject},
     profile::Profile,
     tracker::{MOST_READS, Recording, Tracker},
+    watchers::{Subscription, Watcher},
 };
 
 /// The share of the cache's bytes that histories may take, and the most that one entry may.
@@ -81,6 +84,9 @@ impl Cache {
     }
 }
 
+/// A generation, and the reads of each goal that had no answer then.
+type Verified = (u64, Arc<HashMap<Term, Arc<[Read]>>>);
+
 /// One database's part of the cache.
 pub(crate) struct DatabaseCache {
     cache: Arc<Cache>,
@@ -90,6 +96,8 @@ pub(crate) struct DatabaseCache {
     /// For whole queries that are not one call of a program's predicate.
     other_queries: Arc<Profile>,
     flights: Flights,
+    watchers: Mutex<Watchers>,
+    pub constraints: Mutex<Verified>,
 }
 
 impl DatabaseCache {
@@ -102,6 +110,8 @@ impl DatabaseCache {
             profiles: Mutex::default(),
             other_queries: Arc::new(Profile::new(None)),
             flights: Flights::default(),
+            watchers: Mutex::default(),
+            constraints: Mutex::default(),
         })
     }
 
@@ -113,7 +123,10 @@ impl DatabaseCache {
     /// Takes in a commit, before any reader can see it.
     pub fn record<'a>(&self, generation: u64, changes: impl Iterator<Item = Change<'a>>) {
         self.edit_history(|history| {
-            changes.for_each(|change| history.add(generation, change));
+            let watchers = self.watchers.lock();
+            changes
+                .inspect(|change| watchers.tell(generation, change))
+                .for_each(|change| history.add(generation, change));
             history.advance_to(generation);
         });
         let allowed = self.cache.capacity / HISTORY_SHARE;

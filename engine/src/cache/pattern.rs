@@ -134,6 +134,11 @@ impl Read {
         Read::all_of(self.subject)
     }
 
+    /// Whether it may find a head that has these features.
+    pub(super) fn may_unify(&self, head: &[Feature]) -> bool {
+        !self.features().any(|feature| head.iter().any(|&other| feature.conflicts_with(other)))
+    }
+
     pub(super) fn features(&self) -> impl Iterator<Item = Feature> + Clone {
         self.features.into_iter().filter(|&feature| feature != Feature::NONE)
     }

@@ -231,6 +231,14 @@ impl Tracker {
         self.limit_log();
     }
 
+    /// What the outermost computation has read, in the order that checking it needs.
+    pub fn all_reads(&mut self) -> Vec<Read> {
+        let mut reads = self.log.clone();
+        compact(&mut reads, 0);
+        reads.sort_unstable_by_key(|read| read.subject);
+        reads
+    }
+
     pub fn abandon_table(&mut self) {
         self.abandon();
         self.filling -= 1;

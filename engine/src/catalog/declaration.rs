@@ -83,6 +83,9 @@ pub(crate) enum Declaration {
     /// With its own name, which is its subject.
     AutoTable(Atom),
     SetDefinition(Functor),
+    Askable(Functor),
+    /// A name, and a goal that must have no answer.
+    Constraint(Atom, Term),
 }
 
 /// The name of an argument, and its type if it has just one.
@@ -125,6 +128,12 @@ impl Declaration {
             }
             ("auto_table", []) => Declaration::AutoTable(name),
             ("set_definition", &[predicate]) => Declaration::SetDefinition(parser.indicator(predicate)?),
+            ("askable", &[predicate]) => Declaration::Askable(parser.indicator(predicate)?),
+            ("constraint", &[name, goal]) => {
+                let name = parser.atom(name)?;
+                cells.as_callable(goal).ok_or(Fault::Type("callable", goal))?;
+                Declaration::Constraint(name, Term::copy(cells, goal))
+            }
             ("residency", &[predicate, mode]) => {
                 Declaration::Residency(parser.indicator(predicate)?, parser.named("residency", mode)?)
             }
@@ -159,7 +168,7 @@ impl Declaration {
     pub fn predicate(&self) -> Option<Functor> {
         use Declaration::*;
         match self {
-            Operator(..) | Flag(..) | AutoTable(_) => None,
+            Operator(..) | Flag(..) | AutoTable(_) | Constraint(..) => None,
             Exists(_, functor)
             | Residency(functor, _)
             | Cache(functor, _)
@@ -167,6 +176,7 @@ impl Declaration {
             | Descriptors(functor, _)
             | Table(functor, _)
             | SetDefinition(functor)
+            | Askable(functor)
             | Columns(functor, _) => Some(*functor),
         }
     }
@@ -175,7 +185,9 @@ impl Declaration {
     pub fn subject(&self) -> Functor {
         match *self {
             Declaration::Operator(name, _, specifier) => Functor::new(name, specifier.fixity() as usize),
-            Declaration::Flag(name, _) | Declaration::AutoTable(name) => Functor::new(name, 0),
+            Declaration::Flag(name, _) | Declaration::AutoTable(name) | Declaration::Constraint(name, _) => {
+                Functor::new(name, 0)
+            }
             _ => self.predicate().expect("the others are about predicates"),
         }
     }

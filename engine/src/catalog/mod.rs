@@ -12,7 +12,7 @@ pub(crate) mod tables;
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use hornbase_storage::Transaction;
 use hornbase_terms::{AtomSet, Functor, Specifier, Syntax, Term};
 
@@ -37,6 +37,9 @@ pub(crate) struct Settings {
     pub flags: Flags,
     pub cache_policies: Arc<HashMap<Functor, CachePolicy>>,
     pub tables: Arc<Tables>,
+    pub askables: Arc<HashSet<Functor>>,
+    /// By name, in the order of their declaration.
+    pub constraints: Arc<Vec<(String, Term)>>,
     /// Only while a load runs.
     pub loading: Option<Box<Loading>>,
 }
@@ -91,6 +94,12 @@ impl Settings {
             Declaration::AutoTable(_) => Arc::make_mut(&mut self.tables).is_automatic = true,
             &Declaration::SetDefinition(functor) => {
                 Arc::make_mut(&mut self.tables).set_definitions.insert(functor);
+            }
+            &Declaration::Askable(functor) => _ = Arc::make_mut(&mut self.askables).insert(functor),
+            Declaration::Constraint(name, goal) => {
+                let (constraints, name) = (Arc::make_mut(&mut self.constraints), name.text().to_string());
+                constraints.retain(|(known, _)| *known != name);
+                constraints.push((name, goal.clone()));
             }
             Declaration::Descriptors(..) => self.bring_set_operators(),
             _ => {}

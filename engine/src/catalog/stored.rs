@@ -84,6 +84,11 @@ pub(crate) fn source_part(name: &str, part: usize) -> Arc<str> {
     if part == 0 { name.into() } else { format!("{name}\0{part}").into() }
 }
 
+/// The source that a part belongs to.
+pub(crate) fn source_of_part(part: &str) -> &str {
+    part.split_once('\0').map_or(part, |(name, _)| name)
+}
+
 /// The arguments of a source's fact.
 pub(crate) fn source(txn: &mut Transaction, name: &str) -> Result<Option<[Term; 4]>> {
     let name = Term::atom(name);

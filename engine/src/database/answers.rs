@@ -8,29 +8,23 @@
 //! A query also starts again, at most once, if it comes to something that would show that it has used the
 //! goal cache. It keeps its snapshot and its random numbers then, and skips the answers that it has given.
 
-use std::{
-    cell::Cell as Counter,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{cell::Cell as Counter, sync::Arc, time::Instant};
 
-use hashbrown::HashMap;
 use hornbase_storage::Transaction;
-use hornbase_terms::{
-    Build, Cell, Cells, Term, atom,
-    read::{Variable, read_one},
-};
+use hornbase_terms::{Cell, Cells, Term};
 use serde::Serialize;
 
 use super::{
     answer::{Answer, Sink, Solution},
-    request::{Item, Query},
-    update,
+    prepare::{begin, prepare},
+    request::Query,
+    why::{Rerun, question},
 };
 use crate::{
-    error::{Code, Error, Result, quote},
-    explain,
+    commit::commit,
+    error::{Code, Error, Result},
     machine::{Limits, Machine, Stop, Writes},
+    proof::Ask,
     session::Session,
 };
 
@@ -51,6 +45,8 @@ pub struct Page {
     pub output: String,
     /// Whether it ended by calling `halt`.
     pub halted: bool,
+    /// The question at which it stopped, in which case it committed nothing.
+    pub ask: Option<Ask>,
     pub stats: Stats,
 }
 
@@ -109,15 +105,7 @@ enum Step {
 impl Answers {
     pub(super) fn start(session: Session, query: Query) -> Result<Answers> {
         let (limits, began) = (session.limits(), Instant::now());
-        while query.min_generation.is_some_and(|least| !session.db.wait_for(least, Duration::from_millis(10)))
-        {
-            session.cancel.check()?;
-            if limits.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-                let hint = format!("the database is still at generation {}", session.db.generation());
-                return Err(explain::timeout(session.timeout).with_hint(hint));
-            }
-        }
-        let (machine, names) = prepare(&session, &query, session.db.begin(), limits.clone())?;
+        let (machine, names) = prepare(&session, &query, begin(&session, &query, &limits)?, limits.clone())?;
         Ok(Answers {
             session,
             query,
@@ -177,6 +165,7 @@ impl Answers {
         let mut page = std::mem::replace(&mut self.page, Page { generation, halted, ..Page::default() });
         page.more = self.machine.as_ref().is_some_and(|machine| machine.may_have_more());
         page.resumable = page.more;
+        page.more |= page.ask.is_some();
         page.stats.time_us = began.map_or(0, |began| began.elapsed().as_micros() as u64);
         page
     }
@@ -217,7 +206,8 @@ impl Answers {
         if !self.machine.as_ref().is_some_and(|machine| machine.may_have_more()) {
             self.end()?;
         }
-        Ok(Page { count, more, ..self.status() })
+        let page = self.status();
+        Ok(Page { count, more: more || page.ask.is_some(), ..page })
     }
 
     fn must_commit(&self) -> bool {
@@ -270,6 +260,7 @@ impl Answers {
                 self.page.halted = true;
                 Ok(Step::End)
             }
+            (Stop::Ask(goal), _) => self.ask(&goal).map(|()| Step::End),
             (Stop::Stale, _) => Ok(Step::Stale),
             (Stop::ReadOnly, _) if self.query.read_only => {
                 Err(Error::new(Code::Forbidden, "this request may not change the database")
@@ -277,6 +268,23 @@ impl Answers {
             }
             (stop, Some(machine)) => Err(self.session.explain(machine, stop)),
         }
+    }
+
+    /// Ends the query at a question, and drops its changes and its lock.
+    fn ask(&mut self, goal: &Term) -> Result<()> {
+        self.take_stock();
+        let Some(machine) = self.machine.take() else { return Ok(()) };
+        let (goal, snapshot) = (question(&machine, goal), machine.txn.rewound());
+        drop(machine);
+        let (session, query, seed) = (&self.session, &self.query, self.seed);
+        let limits = self.running.as_ref().map_or_else(|| session.limits(), |(limits, _)| limits.clone());
+        self.page.ask = Some(Rerun { session, query, snapshot, limits, seed }.ask(goal)?);
+        Ok(())
+    }
+
+    /// None once the query has ended.
+    pub(super) fn machine(&mut self) -> Option<&mut Machine> {
+        self.machine.as_deref_mut()
     }
 
     fn restart(&mut self) -> Result<()> {
@@ -298,8 +306,7 @@ impl Answers {
     fn end(&mut self) -> Result<()> {
         self.take_stock();
         if let Some(machine) = self.machine.take().filter(|machine| machine.txn.is_locked()) {
-            self.session.cancel.check()?;
-            self.page.generation = machine.txn.commit()?;
+            self.page.generation = commit(&self.session, machine)?;
         }
         Ok(())
     }
@@ -352,78 +359,4 @@ impl Iterator for Answers {
     fn next(&mut self) -> Option<Result<Solution>> {
         self.next_answer().transpose().map(|answer| answer?.to_solution())
     }
-}
-
-/// A machine that is set to solve the query, and the names of its template's arguments.
-fn prepare(
-    session: &Session,
-    query: &Query,
-    txn: Transaction,
-    limits: Limits,
-) -> Result<(Box<Machine>, Arc<[String]>)> {
-    let mut machine = session.machine(txn, limits, Writes::Private)?;
-    if query.cache {
-        session.use_cache(&mut machine);
-    }
-    if !query.deny.is_empty() || !query.assume.is_empty() {
-        update::each(session, &mut machine, "deny", &query.deny, update::deny)?;
-        update::each(session, &mut machine, "assume", &query.assume, update::assert)?;
-        machine.txn.suppose();
-    }
-    if query.commit {
-        machine.writes = if query.read_only { Writes::Refuse } else { Writes::Commit };
-    }
-    if !query.input.is_empty() {
-        machine.streams.set_input(query.input.as_str());
-    }
-    let m = &mut *machine;
-    let mut read = read_one(&query.text, &m.settings.syntax, &mut m.heap, &mut m.atoms)
-        .map_err(|error| explain::syntax_error(&error).at(&query.text, error.offset, 1))?;
-    bind(m, query, &mut read.variables)?;
-    read.variables.retain(|variable| !variable.name.starts_with('_'));
-    let values: Vec<Cell> = read.variables.iter().map(|variable| variable.cell).collect();
-    let template = m.heap.compound(atom::MINUS, &values);
-    let goal = match m.heap.as_callable(read.root) {
-        Some((atom::QUERY | atom::NECK, &[goal])) => goal,
-        _ => read.root,
-    };
-    m.start(goal, template);
-    let suppositions = suppositions(m, query);
-    m.cache_whole_query(suppositions);
-    Ok((machine, read.variables.into_iter().map(|variable| variable.name.into_owned()).collect()))
-}
-
-/// A term that stands for what the query assumes and denies, or `[]`.
-fn suppositions(m: &mut Machine, query: &Query) -> Cell {
-    let lists = [&query.assume, &query.deny].map(|items| {
-        let cell = |item: &Item| match item {
-            Item::Text(text) => m.heap.string(text),
-            Item::Term(term) => {
-                let term = m.import(term);
-                m.heap.compound(atom::PLUS, &[term])
-            }
-        };
-        let cells: Vec<Cell> = items.iter().map(cell).collect();
-        m.heap.list(cells)
-    });
-    if lists == [Cell::NIL; 2] { Cell::NIL } else { m.heap.list(lists) }
-}
-
-/// Gives each parameter its value, and takes it out of `variables`.
-fn bind(machine: &mut Machine, query: &Query, variables: &mut Vec<Variable<'_>>) -> Result<()> {
-    if query.params.is_empty() {
-        return Ok(());
-    }
-    let mut unused: HashMap<&str, &Term> =
-        query.params.iter().map(|(name, value)| (&**name, value)).collect();
-    variables.retain(|variable| {
-        let Some(value) = unused.remove(&*variable.name) else { return true };
-        let value = machine.import(value);
-        machine.heap[variable.cell.address()] = value;
-        false
-    });
-    // A misspelt name would leave its variable unbound, to match everything.
-    unused.keys().min().map_or(Ok(()), |name| {
-        Err(Error::bad_request(format!("`params` has {}, which is not a variable of the query", quote(name))))
-    })
 }

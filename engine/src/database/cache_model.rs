@@ -1,17 +1,12 @@
 //! Plays random changes and queries against a database, and compares each reply with the same query's
 //! without the cache.
 
-use std::{cell::Cell, time::Duration};
+use std::time::Duration;
 
 use fastrand::Rng;
 
 use super::{Answers, Database, Query, Solution, Store, Update};
 use crate::{Load, Options};
-
-thread_local! {
-    /// Breaks invalidation on purpose: the cache is not told of clauses that are removed.
-    pub(super) static HIDES_REMOVALS: Cell<bool> = const { Cell::new(false) };
-}
 
 /// Rules `p0` to `p3` call only facts and rules with lower numbers, so every goal ends.
 const RULES: usize = 4;
@@ -212,6 +207,6 @@ fn the_cache_never_changes_a_reply() {
 
 #[test]
 fn the_model_notices_broken_invalidation() {
-    HIDES_REMOVALS.set(true);
+    crate::feed::HIDES_REMOVALS.set(true);
     assert!(seeds().any(|seed| play(seed, 16 << 20).is_err()));
 }

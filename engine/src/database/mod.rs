@@ -4,30 +4,36 @@ mod answer;
 mod answers;
 #[cfg(test)]
 mod cache_model;
-mod feed;
 mod info;
+mod prepare;
 mod request;
 mod update;
+mod watch;
+mod why;
 
 use std::{io::Read, path::Path, sync::Arc, time::Duration};
 
 use hornbase_storage::Db;
 
+use self::why::Rerun;
 pub use self::{
     answer::{Answer, Sink, Solution, Terms},
     answers::{Answers, Page, Stats},
     info::{CacheFigures, CacheInfo, IndexInfo, Info, PredicateCacheInfo, PredicateInfo, SourceInfo},
     request::{Item, Query},
     update::{Update, Updated},
+    watch::{Difference, Watch},
 };
 use crate::{
-    cache::{Cache, DatabaseCache},
+    cache::{Cache, DatabaseCache, Watcher},
     cancel::Cancel,
     error::{Error, Result},
     export::{Export, Exporter},
+    feed,
     library::SYSTEM,
     load::{self, Load, Loaded},
     options::Options,
+    proof::{Ask, Explanation},
     session::{Common, Session},
 };
 
@@ -108,6 +114,8 @@ pub struct Reply {
     /// What the query printed.
     pub output: String,
     pub stats: Stats,
+    /// The question at which it stopped, in which case it committed nothing.
+    pub ask: Option<Ask>,
 }
 
 impl Database {
@@ -129,14 +137,36 @@ impl Database {
     pub fn query(&self, query: impl Into<Query>) -> Result<Reply> {
         let query = Query { resumable: false, ..query.into() };
         let (limit, mut answers) = (query.limit, Vec::new());
-        let Page { more, generation, output, stats, .. } = self.start(query)?.page(limit, &mut answers)?;
-        Ok(Reply { answers, more, generation, output, stats })
+        let Page { more, generation, output, stats, ask, .. } =
+            self.start(query)?.page(limit, &mut answers)?;
+        Ok(Reply { answers, more, generation, output, stats, ask })
     }
 
     /// Takes a snapshot and reads the query, whose answers are then found as they are asked for.
     pub fn start(&self, query: impl Into<Query>) -> Result<Answers> {
         let query = query.into();
         Answers::start(self.session(&query.cancel, query.timeout), query)
+    }
+
+    /// Proves the query's first answer, or says where each clause failed. It commits nothing.
+    pub fn why(&self, query: impl Into<Query>) -> Result<Explanation> {
+        let query = &query.into();
+        let session = &self.session(&query.cancel, query.timeout);
+        let limits = session.limits();
+        let snapshot = prepare::begin(session, query, &limits)?;
+        Rerun { session, query, snapshot, limits, seed: fastrand::u64(..) }.explain()
+    }
+
+    /// Follows a query's answers. After each [`refresh`](Watch::refresh), `wake` is called once a commit
+    /// touches something that the query read. It runs inside that commit, so it must only pass the word on.
+    pub fn watch(
+        &self,
+        query: impl Into<Query>,
+        terms: Terms,
+        wake: impl Fn() + Send + Sync + 'static,
+    ) -> Watch {
+        let query = query.into();
+        Watch::new(self.session(&query.cancel, query.timeout), query, terms, Watcher::new(wake))
     }
 
     pub fn update(&self, update: Update) -> Result<Updated> {

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::request::{Item, in_item};
 use crate::{
     cancel::Cancel,
+    commit::commit,
     error::{Code, Error, Result},
     machine::{Machine, Signal, Writes},
     session::Session,
@@ -45,8 +46,7 @@ pub(super) fn run(session: &Session, update: &Update) -> Result<Updated> {
     let mut machine = session.machine(txn, limits, Writes::Commit)?;
     let retracted = each(session, &mut machine, "retract", &update.retract, retract)?;
     let asserted = each(session, &mut machine, "assert", &update.assert, assert)?;
-    session.cancel.check()?;
-    Ok(Updated { generation: machine.txn.commit()?, retracted, asserted })
+    Ok(Updated { generation: commit(session, machine)?, retracted, asserted })
 }
 
 type Changed = Result<u64, Signal>;
@@ -73,15 +73,25 @@ pub(super) fn each(
     Ok(total)
 }
 
+fn assert(machine: &mut Machine, clause: Cell) -> Changed {
+    let clause = translated(machine, clause)?;
+    machine.add_clause(clause, Position::Last).map(|_| 1)
+}
+
+pub(super) fn assume(machine: &mut Machine, clause: Cell) -> Changed {
+    let clause = translated(machine, clause)?;
+    machine.assume(clause).map(|()| 1)
+}
+
 /// A grammar rule is translated, as it is in a file.
-pub(super) fn assert(machine: &mut Machine, mut clause: Cell) -> Changed {
+fn translated(machine: &mut Machine, mut clause: Cell) -> Result<Cell, Signal> {
     if machine.heap.args_of::<2>(clause, atom::GRAMMAR).is_some() {
         let translated = machine.heap.var();
         let goal = machine.library_goal("dcg_translate_rule", &[clause, translated]);
         machine.start(goal, translated);
         clause = machine.next()?.ok_or_else(|| machine.type_error("grammar_rule", atom::GRAMMAR.into()))?;
     }
-    machine.add_clause(clause, Position::Last).map(|_| 1)
+    Ok(clause)
 }
 
 fn retract(machine: &mut Machine, clause: Cell) -> Changed {
@@ -100,5 +110,6 @@ pub(super) fn deny(machine: &mut Machine, pattern: Cell) -> Changed {
     if machine.system.visible(functor).is_none() {
         machine.define(functor)?;
     }
+    machine.deny(pattern)?;
     retract(machine, pattern)
 }

@@ -70,6 +70,9 @@ pub fn stop(machine: &mut Machine, stop: Stop, time: Duration, memory: usize) ->
             Error::bad_request("a stream, or a cursor after its first page, cannot change the database")
                 .with_hint("ask for all the answers in one reply, or set `commit` to false")
         }
+        Stop::Ask(_) => {
+            Error::new(Code::Exception, "an askable goal was called where there is nobody to ask")
+        }
         Stop::Halt => Error::new(Code::Exception, "`halt` was called where it cannot end the request"),
         Stop::Stale | Stop::Replayed => hornbase_storage::Error::Conflict.into(),
         Stop::Storage(error) => error.into(),

@@ -49,6 +49,8 @@ static FILES: &[(&str, &str)] = &[
     ("Names from other systems", include_str!("solitary.pl")),
     ("Clauses", include_str!("clauses.pl")),
     ("Tabling", include_str!("tabling.pl")),
+    ("Declarations", include_str!("proofs.pl")),
+    ("Declarations", include_str!("attempts.pl")),
     ("Loading", include_str!("loading.pl")),
     ("Tabling", include_str!("set_mode.pl")),
     ("Descriptor sets", include_str!("sets.pl")),

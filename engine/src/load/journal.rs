@@ -130,9 +130,8 @@ pub fn commit(session: &Session, mut machine: Box<Machine>, steps: &[Step]) -> R
             }
         }
     }
-    session.cancel.check()?;
     let output = machine.streams.take_output();
-    Ok((machine.txn.commit()?, output))
+    Ok((crate::commit::commit(session, machine)?, output))
 }
 
 fn retake(session: &Session, machine: &mut Machine, step: &Step) -> Result<()> {

@@ -73,6 +73,12 @@ impl Machine {
             *register = arg;
         }
         match (name, arity) {
+            _ if self.is_tracing()
+                && scope == Scope::User
+                && self.is_worth_tracing(Functor::new(name, arity)) =>
+            {
+                self.trace_call(Functor::new(name, arity))
+            }
             (atom::COMMA | atom::SEMICOLON | atom::BAR | atom::ARROW | atom::SOFT_ARROW, 2) => {
                 let goal =
                     if extra.is_empty() { goal } else { self.heap.compound(name, &self.registers[..2]) };

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::{
     Access, Assembled, Body, Builtin, Definition, Machine, Signal, Step, code_area::Owner,
-    definition::code_of, delimited::TABLED_CALL, sets::DESCRIPTOR_CALL,
+    consulting::ASKABLE_CALL, definition::code_of, delimited::TABLED_CALL, sets::DESCRIPTOR_CALL,
 };
 use crate::{
     cache::{Change, Profile, Subject},
@@ -50,7 +50,9 @@ impl Meaning {
     pub fn notes_own_reads(self) -> bool {
         match self {
             Meaning::Code => false,
-            Meaning::Builtin(builtin) => std::ptr::eq(builtin, &DESCRIPTOR_CALL),
+            Meaning::Builtin(builtin) => {
+                std::ptr::eq(builtin, &DESCRIPTOR_CALL) || std::ptr::eq(builtin, &ASKABLE_CALL)
+            }
             Meaning::Stored(..) => true,
         }
     }
@@ -218,7 +220,9 @@ impl Machine {
     }
 
     fn link_stored(&mut self, relation: RelationId) -> Result<(usize, Meaning), Signal> {
-        if self.has_descriptors(relation) {
+        if self.is_askable(self.txn.functor(relation)) {
+            return Ok((Step::Builtin.address(), Meaning::Builtin(&ASKABLE_CALL)));
+        } else if self.has_descriptors(relation) {
             return Ok((Step::Builtin.address(), Meaning::Builtin(&DESCRIPTOR_CALL)));
         }
         let summary = self.txn.summary(relation);

@@ -22,6 +22,7 @@ mod choices;
 mod code_area;
 mod collect;
 mod compare;
+mod consulting;
 mod copy;
 mod definition;
 mod delimited;
@@ -37,6 +38,7 @@ mod scan;
 mod sets;
 mod signal;
 mod steps;
+mod trace;
 mod unchecked;
 mod unify;
 mod update;
@@ -56,14 +58,17 @@ pub(crate) use self::{
     link::Scope,
     sets::Keep,
     signal::{Outcome, Signal, Stop},
+    trace::Entered,
 };
 use self::{
     choices::{Choice, Retained},
     code_area::CodeArea,
+    consulting::Consultation,
     limits::Meter,
     link::Procedures,
     recursion::CallGraph,
     steps::Step,
+    trace::Trace,
 };
 use crate::{cache::Tracker, catalog::Settings, streams::Streams};
 
@@ -92,6 +97,9 @@ pub(crate) struct Machine {
     pub writes: Writes,
     pub caching: Caching,
     pub evaluators: Evaluators,
+    pub consultation: Consultation,
+    /// Only on a machine that explains goals.
+    pub trace: Option<Box<Trace>>,
     /// Made by the first tabled call.
     pub tables: Option<Box<dyn Tables>>,
     /// How many times the query has gone to write.
@@ -170,6 +178,8 @@ impl Machine {
             system,
             writes: Writes::Commit,
             evaluators: Evaluators::default(),
+            consultation: Consultation::default(),
+            trace: None,
             write_count: 0,
             origin: None,
             globals: HashMap::new(),

@@ -21,6 +21,8 @@ pub(crate) enum Stop {
     Cancelled,
     Memory,
     Halt,
+    /// An askable goal that nothing settles.
+    Ask(Term),
     /// The query went to write, and others had committed since its snapshot. It has the writer's lock
     /// now, and must start again.
     Stale,

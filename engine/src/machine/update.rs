@@ -103,6 +103,9 @@ impl Machine {
                 (*id, Some(clause.clone()))
             }
         };
+        if self.trace.is_some() {
+            self.keep_for_proof(relation, id)?;
+        }
         self.relink_after(self.txn.functor(relation), clause.as_deref());
         Ok(self.txn.retract(relation, id)?)
     }

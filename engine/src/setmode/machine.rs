@@ -82,6 +82,8 @@ impl MachineHost<'_> {
             return refuse("is tabled with modes");
         } else if self.m.has_descriptors(relation) {
             return refuse("has descriptors");
+        } else if self.m.is_askable(functor) {
+            return refuse("is askable");
         } else if summary.rules > MOST_RULES {
             return refuse("has too many rules, or facts that are not ground");
         } else if self.m.settings.cache_policies.get(&functor) == Some(&CachePolicy::Never) {

@@ -15,12 +15,14 @@
 //! |---|---|
 //! | `?- Goal` | `limit N`, `param Name Term`, `assume Clause`, `deny Fact`, `commit false`, `input Text`, `timeout_ms N`, `min_generation N`, `read_only`, `json` |
 //! | `name: ?- Goal`, `name: next N` | The same. The connection keeps the query open; with `limit 0` it only takes its snapshot. |
+//! | `why Goal` | As for a query. |
 //! | `update` | `assert Clause`, `retract Pattern`, `if_generation N` |
 //! | `load key=value...` | The file. With `files`, it can name those that `file NAME` gave. |
 //! | `export key=value...`, `info`, `generation` | |
 //!
 //! `GOLDEN=name` plays only the scripts whose names contain that, and `REWRITE=1` writes what they print into them.
 
+mod explanation;
 mod player;
 
 use std::{env, fs, path::Path};

@@ -8,6 +8,8 @@ use hornbase_engine::{
 };
 use tempfile::TempDir;
 
+use super::explanation;
+
 /// A way of running that must never change what a script prints.
 #[derive(Clone, Copy, Debug)]
 pub struct Mode {
@@ -108,6 +110,7 @@ impl Player {
                 let limit = query.limit;
                 Ok(page(&mut database.start(query)?, limit, body)?.0)
             }
+            ("why", _) => Ok(explanation::describe(&database.why(query(rest, body))?)),
             ("update", _) => update(database, body),
             ("load", _) => self.load(database, rest, body),
             ("file", _) => {
@@ -249,7 +252,8 @@ fn page(answers: &mut Answers, limit: usize, body: &[&str]) -> Result<(String, b
     let page = answers.page(limit, &mut lines)?;
     let endings = [(page.halted, "halted\n"), (page.more, "more\n"), (page.count == 0, "false\n")];
     let ending = endings.into_iter().find(|(applies, _)| *applies).map_or("", |(_, word)| word);
-    Ok((output(&page.output) + &lines.text + ending, page.resumable))
+    let ending = page.ask.as_ref().map_or(ending.into(), explanation::question);
+    Ok((output(&page.output) + &lines.text + &ending, page.resumable))
 }
 
 fn output(text: &str) -> String {

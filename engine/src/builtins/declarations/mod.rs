@@ -32,6 +32,8 @@ builtins! {
     Open Declares "table(+Predicates)" => table, "Makes recursion end, with the answers as a set. Each is an indicator, or a head with modes.";
     Open Declares "auto_table" => auto_table, "Tables every recursive predicate that has no side effect.";
     Open Declares "set_definition(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "set_definition", all), "Lets `set_mode/2` fill these predicates.";
+    Open Declares "askable(+Indicators)" => |m, [all]: [Cell; 1]| declare_each(m, "askable", all), "A goal of these that no fact and no denial settles stops the query with a question.";
+    Open Declares "constraint(+Name, :Goal)" => constraint, "A commit after which Goal has an answer is refused.";
     Open Declares "undeclare(+Declaration)" => undeclare, "Removes the declarations that unify with this one.";
     Open Pure "current_declaration(?Declaration)" => current_declaration, "A declaration, operator or flag that the database stores.";
 }
@@ -84,6 +86,11 @@ fn table(m: &mut Machine, [all]: [Cell; 1]) -> Outcome {
     Ok(true)
 }
 
+fn constraint(m: &mut Machine, args: [Cell; 2]) -> Outcome {
+    let goal = m.compound("constraint", &args);
+    declare(m, goal)
+}
+
 fn auto_table(m: &mut Machine, []: [Cell; 0]) -> Outcome {
     let goal = m.atom("auto_table");
     declare(m, goal)
@@ -131,7 +138,7 @@ fn declare(m: &mut Machine, goal: Cell) -> Outcome {
     } else if let Declaration::AutoTable(_) = declaration {
         store(m, &declaration, &term)?;
         m.reconsider_tabling();
-    } else if m.settings.loading.is_some() {
+    } else if m.settings.loading.is_some() || matches!(declaration, Declaration::Constraint(..)) {
         store(m, &declaration, &term)?;
     }
     m.settings.apply(&declaration);
@@ -178,14 +185,14 @@ fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
     let Some((name, args)) = m.heap.as_callable(pattern) else { return Err(m.expected("callable", pattern)) };
     let patterns = match (&*name.text(), args) {
         ("table", &[all]) if !m.heap.resolve(all).is_var() => table_patterns(m, all)?,
-        ("dynamic" | "discontiguous" | "multifile" | "set_definition", &[all])
+        ("dynamic" | "discontiguous" | "multifile" | "set_definition" | "askable", &[all])
             if !m.heap.resolve(all).is_var() =>
         {
             indicators(m, all)?.into_iter().map(|indicator| m.heap.compound(name, &[indicator])).collect()
         }
-        // The predicate alone is enough to say which.
+        // The predicate or the name alone is enough to say which.
         (
-            "residency" | "cache" | "index" | "descriptors" | "table_columns",
+            "residency" | "cache" | "index" | "descriptors" | "table_columns" | "constraint",
             &[indicator] | &[indicator, _],
         ) => {
             let any = m.heap.var();
@@ -194,7 +201,9 @@ fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
         ("op", [_, _, _])
         | ("set_prolog_flag", [_, _])
         | ("auto_table", [])
-        | ("dynamic" | "discontiguous" | "multifile" | "set_definition" | "table", [_]) => vec![pattern],
+        | ("dynamic" | "discontiguous" | "multifile" | "set_definition" | "askable" | "table", [_]) => {
+            vec![pattern]
+        }
         _ => return Err(m.domain_error("declaration", pattern)),
     };
     for old in stored::declarations(&mut m.txn, None)? {

@@ -88,7 +88,8 @@ impl Machine {
         procedure.scans = 0;
         if procedure.policy == CachePolicy::Never {
             self.caching.tracker.spoil();
-        } else if !procedure.meaning.notes_own_reads() {
+        }
+        if !procedure.meaning.notes_own_reads() {
             self.caching.tracker.read(Read::all_of(procedure.subject));
         }
     }
@@ -131,6 +132,12 @@ impl Machine {
             self.caching.tracker.spoil();
         }
         recording
+    }
+
+    /// Notes all that the goal just started reads, whatever else it does, for the tracker's `all_reads`.
+    pub fn note_all_reads(&mut self) {
+        self.begin_reads();
+        self.caching.tracker.mark_table();
     }
 
     pub fn resume_reads(&mut self, recording: &mut Recording) {

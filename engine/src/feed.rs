@@ -9,8 +9,14 @@ use crate::{
     catalog::{declaration::Declaration, stored::DECLARED},
 };
 
+#[cfg(test)]
+thread_local! {
+    /// Breaks invalidation on purpose: the cache is not told of clauses that are removed.
+    pub(crate) static HIDES_REMOVALS: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
 /// The database's part of the cache, which starts to follow its commits when first asked for.
-pub(super) fn cache_of(db: &Db, cache: &Arc<Cache>) -> Arc<DatabaseCache> {
+pub(crate) fn cache_of(db: &Db, cache: &Arc<Cache>) -> Arc<DatabaseCache> {
     let attached = db.attachment().get_or_init(|| {
         let own = DatabaseCache::new(cache);
         let listener = Arc::downgrade(&own);
@@ -24,23 +30,19 @@ pub(super) fn cache_of(db: &Db, cache: &Arc<Cache>) -> Arc<DatabaseCache> {
 
 fn record(cache: &DatabaseCache, commit: &Commit) {
     if commit.is_removal {
-        return cache.start_at(commit.generation);
+        return cache.end_at(commit.generation);
     }
     cache.record(commit.generation, commit.changes.iter().flat_map(changes));
 }
 
-fn changes(changed: &Changed) -> Vec<Change<'_>> {
+pub(crate) fn changes(changed: &Changed) -> Vec<Change<'_>> {
     let subject = Subject::of(changed.functor());
     let mut changes: Vec<Change> = if changed.is_new || changed.is_bulk {
         vec![Change::Everything(subject)]
     } else {
         let clauses = changed.added.iter().chain(&changed.removed);
         #[cfg(test)]
-        let clauses = clauses.take(if super::cache_model::HIDES_REMOVALS.get() {
-            changed.added.len()
-        } else {
-            usize::MAX
-        });
+        let clauses = clauses.take(if HIDES_REMOVALS.get() { changed.added.len() } else { usize::MAX });
         clauses.map(|clause| Change::Clause(subject, clause.term().cells(), clause.args())).collect()
     };
     if changed.is_new {
@@ -74,6 +76,7 @@ fn bearing(stored: &Clause) -> Option<Subject> {
         Declaration::Exists(..)
         | Declaration::Residency(..)
         | Declaration::Index(..)
+        | Declaration::Constraint(..)
         | Declaration::Columns(..) => None,
         // These bring in operators.
         Declaration::Descriptors(..) => Some(Subject::SETTINGS),

@@ -1,0 +1,125 @@
+//! From a request to a machine that has its suppositions and its goal.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use hashbrown::HashMap;
+use hornbase_storage::Transaction;
+use hornbase_terms::{
+    Build, Cell, Cells, Term, atom,
+    read::{Variable, read_one},
+};
+
+use super::{
+    request::{Item, Query},
+    update,
+};
+use crate::{
+    error::{Error, Result, quote},
+    explain,
+    machine::{Limits, Machine, Writes},
+    session::Session,
+};
+
+/// Takes a snapshot, once there is one as new as the query wants.
+pub(super) fn begin(session: &Session, query: &Query, limits: &Limits) -> Result<Transaction> {
+    while query.min_generation.is_some_and(|least| !session.db.wait_for(least, Duration::from_millis(10))) {
+        session.cancel.check()?;
+        if limits.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            let hint = format!("the database is still at generation {}", session.db.generation());
+            return Err(explain::timeout(session.timeout).with_hint(hint));
+        }
+    }
+    Ok(session.db.begin())
+}
+
+/// A query that has been read, and not started.
+pub(super) struct Prepared {
+    pub machine: Box<Machine>,
+    pub goal: Cell,
+    pub template: Cell,
+    names: Arc<[String]>,
+}
+
+/// A machine that is set to solve the query, and the names of its template's arguments.
+pub(super) fn prepare(
+    session: &Session,
+    query: &Query,
+    txn: Transaction,
+    limits: Limits,
+) -> Result<(Box<Machine>, Arc<[String]>)> {
+    let Prepared { mut machine, goal, template, names } = read(session, query, txn, limits)?;
+    machine.start(goal, template);
+    let suppositions = suppositions(&mut machine, query);
+    machine.cache_whole_query(suppositions);
+    Ok((machine, names))
+}
+
+pub(super) fn read(session: &Session, query: &Query, txn: Transaction, limits: Limits) -> Result<Prepared> {
+    let mut machine = session.machine(txn, limits, Writes::Private)?;
+    if query.cache {
+        session.use_cache(&mut machine);
+    }
+    if !query.deny.is_empty() || !query.assume.is_empty() {
+        update::each(session, &mut machine, "deny", &query.deny, update::deny)?;
+        update::each(session, &mut machine, "assume", &query.assume, update::assume)?;
+        machine.txn.suppose();
+    }
+    machine.consultation.may_ask = true;
+    if query.commit {
+        machine.writes = if query.read_only { Writes::Refuse } else { Writes::Commit };
+    }
+    if !query.input.is_empty() {
+        machine.streams.set_input(query.input.as_str());
+    }
+    let m = &mut *machine;
+    let mut read = read_one(&query.text, &m.settings.syntax, &mut m.heap, &mut m.atoms)
+        .map_err(|error| explain::syntax_error(&error).at(&query.text, error.offset, 1))?;
+    bind(m, query, &mut read.variables)?;
+    read.variables.retain(|variable| !variable.name.starts_with('_'));
+    let values: Vec<Cell> = read.variables.iter().map(|variable| variable.cell).collect();
+    let template = m.heap.compound(atom::MINUS, &values);
+    let goal = match m.heap.as_callable(read.root) {
+        Some((atom::QUERY | atom::NECK, &[goal])) => goal,
+        _ => read.root,
+    };
+    let names = read.variables.into_iter().map(|variable| variable.name.into_owned()).collect();
+    Ok(Prepared { machine, goal, template, names })
+}
+
+/// A term that stands for what the query assumes and denies, or `[]`.
+fn suppositions(m: &mut Machine, query: &Query) -> Cell {
+    let lists = [&query.assume, &query.deny].map(|items| {
+        let cell = |item: &Item| match item {
+            Item::Text(text) => m.heap.string(text),
+            Item::Term(term) => {
+                let term = m.import(term);
+                m.heap.compound(atom::PLUS, &[term])
+            }
+        };
+        let cells: Vec<Cell> = items.iter().map(cell).collect();
+        m.heap.list(cells)
+    });
+    if lists == [Cell::NIL; 2] { Cell::NIL } else { m.heap.list(lists) }
+}
+
+/// Gives each parameter its value, and takes it out of `variables`.
+fn bind(machine: &mut Machine, query: &Query, variables: &mut Vec<Variable<'_>>) -> Result<()> {
+    if query.params.is_empty() {
+        return Ok(());
+    }
+    let mut unused: HashMap<&str, &Term> =
+        query.params.iter().map(|(name, value)| (&**name, value)).collect();
+    variables.retain(|variable| {
+        let Some(value) = unused.remove(&*variable.name) else { return true };
+        let value = machine.import(value);
+        machine.heap[variable.cell.address()] = value;
+        false
+    });
+    // A misspelt name would leave its variable unbound, to match everything.
+    unused.keys().min().map_or(Ok(()), |name| {
+        Err(Error::bad_request(format!("`params` has {}, which is not a variable of the query", quote(name))))
+    })
+}

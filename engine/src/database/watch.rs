@@ -1,0 +1,94 @@
+//! A query whose answers are kept up with the commits.
+
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+
+use super::{answer::Terms, answers::Answers, request::Query};
+use crate::{
+    cache::{Subscription, Watcher},
+    error::{Code, Error, Result},
+    explain,
+    session::Session,
+};
+
+/// What an answer takes beside its text.
+const ANSWER_OVERHEAD: usize = 96;
+
+/// The distinct answers of a query, as of the last [`refresh`](Watch::refresh).
+///
+/// It holds no snapshot and no thread, and nothing piles up however long it is left alone.
+pub struct Watch {
+    session: Session,
+    query: Query,
+    terms: Terms,
+    watcher: Arc<Watcher>,
+    subscription: Option<Subscription>,
+    answers: Vec<Arc<str>>,
+}
+
+/// How the answers of a [`Watch`] have changed. Each is a JSON object, as a query over HTTP gives it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Difference {
+    pub generation: u64,
+    pub added: Vec<Arc<str>>,
+    pub removed: Vec<Arc<str>>,
+}
+
+impl Watch {
+    pub(super) fn new(session: Session, query: Query, terms: Terms, watcher: Arc<Watcher>) -> Watch {
+        let query = Query { commit: false, ..query };
+        Watch { session, query, terms, watcher, subscription: None, answers: Vec::new() }
+    }
+
+    /// Runs the query on the newest snapshot. The first time, every answer is added.
+    ///
+    /// After an error the answers are as they were, and no commit wakes the watch until a refresh succeeds.
+    pub fn refresh(&mut self) -> Result<Difference> {
+        self.subscription = None;
+        // A commit is announced just before it can be read.
+        let min_generation = self.query.min_generation.max(Some(self.watcher.take_due()));
+        let found = self.solve(Query { min_generation, ..self.query.clone() });
+        if self.session.cache.is_dropped() {
+            return Err(Error::new(Code::NotFound, "the database was dropped"));
+        }
+        let (generation, answers) = found?;
+        let [added, removed] =
+            [(&answers, &self.answers), (&self.answers, &answers)].map(|(these, those)| {
+                let those: HashSet<&str> = those.iter().map(|answer| &**answer).collect();
+                these.iter().filter(|answer| !those.contains(&***answer)).cloned().collect()
+            });
+        self.answers = answers;
+        Ok(Difference { generation, added, removed })
+    }
+
+    fn solve(&mut self, query: Query) -> Result<(u64, Vec<Arc<str>>)> {
+        let mut search = Answers::start(self.session.clone(), query)?;
+        if let Some(machine) = search.machine() {
+            // Starting again would be on a machine that notes no reads.
+            (machine.consultation.may_ask, machine.caching.may_restart) = (false, false);
+            machine.note_all_reads();
+        }
+        let (memory, mut bytes) = (self.session.common.options.query_memory, 0);
+        let (mut answers, mut seen, mut text) = (Vec::new(), HashSet::<Arc<str>>::new(), String::new());
+        while let Some(answer) = search.next_answer()? {
+            text.clear();
+            answer.write_json(&mut text, self.terms)?;
+            if !seen.contains(&*text) {
+                bytes += text.len() + ANSWER_OVERHEAD;
+                answers.push(Arc::from(&*text));
+                seen.extend(answers.last().cloned());
+            }
+            if bytes > memory {
+                return Err(
+                    explain::memory_limit(memory).with_hint("a watch keeps all its answers: ask for fewer")
+                );
+            }
+        }
+        let reads = search.machine().map(|machine| machine.caching.tracker.all_reads()).unwrap_or_default();
+        let generation = search.status().generation;
+        self.subscription = Some(self.session.cache.subscribe(&self.watcher, &reads, generation));
+        Ok((generation, answers))
+    }
+}

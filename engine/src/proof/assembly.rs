@@ -1,0 +1,87 @@
+//! Makes one tree of a derivation and those of its claims, and cuts it short where it grows too large.
+
+use std::rc::Rc;
+
+use super::{
+    MOST_STEPS,
+    claims::Claims,
+    explanation::{By, Step},
+    lines::{Basis, Citations, Line},
+};
+use crate::machine::{Machine, Signal};
+
+/// As [`MOST_STEPS`], for the text of goals and clauses.
+const MOST_BYTES: usize = 32 << 20;
+
+/// What all the proofs of one reply have taken so far.
+#[derive(Default)]
+pub(super) struct Assembly {
+    pub citations: Citations,
+    steps: usize,
+    bytes: usize,
+}
+
+/// A derivation that is being copied.
+struct Place {
+    lines: Rc<[Line]>,
+    next: usize,
+    /// That of its first line in the tree.
+    depth: usize,
+}
+
+impl Assembly {
+    fn has_taken(&self, times_the_limit: usize) -> bool {
+        self.steps >= times_the_limit * MOST_STEPS || self.bytes >= times_the_limit * MOST_BYTES
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.has_taken(1)
+    }
+
+    pub fn assemble(
+        &mut self,
+        m: &mut Machine,
+        claims: &mut Claims,
+        lines: Rc<[Line]>,
+    ) -> Result<Vec<Step>, Signal> {
+        let mut steps: Vec<Step> = Vec::new();
+        // The positions of the steps from the root to the last.
+        let mut path: Vec<usize> = Vec::new();
+        let mut places = vec![Place { lines, next: 0, depth: 0 }];
+        while let Some(place) = places.last_mut() {
+            let lines = place.lines.clone();
+            let Some(line) = lines.get(place.next) else {
+                places.pop();
+                continue;
+            };
+            place.next += 1;
+            let depth = place.depth + line.depth;
+            path.truncate(depth);
+            if self.has_taken(2) {
+                path.last().into_iter().for_each(|&parent| steps[parent].is_truncated = true);
+                continue;
+            }
+            if let Basis::Claim(claim) = line.basis
+                && !self.is_full()
+                && let Some(lines) = claims.derivation(m, claim)?
+            {
+                places.push(Place { lines, next: 0, depth });
+                continue;
+            }
+            path.push(steps.len());
+            steps.push(self.step(m, line, depth)?);
+        }
+        Ok(steps)
+    }
+
+    fn step(&mut self, m: &mut Machine, line: &Line, depth: usize) -> Result<Step, Signal> {
+        let ((by, clause), is_truncated) = match line.basis {
+            Basis::Clause(reference) => (self.citations.of(m, reference)?, false),
+            Basis::Plain(by, is_truncated) => ((by, None), is_truncated),
+            Basis::Claim(_) => ((By::Rule, None), true),
+        };
+        self.steps += 1;
+        self.bytes += line.goal.len() + clause.as_ref().map_or(0, |clause| clause.text.len());
+        Ok(Step { depth, goal: line.goal.clone(), by, clause, is_truncated })
+    }
+}
