@@ -1,6 +1,12 @@
 //! A Hornbase server on a loopback port, driven over HTTP.
 
-use std::{fs::File, path::Path, process::Command, time::Instant};
+use std::{
+    fs::File,
+    io::{self, BufRead, BufReader},
+    path::Path,
+    process::Command,
+    time::Instant,
+};
 
 use anyhow::{Context as _, Result, ensure};
 use serde_json::{Value, json};
@@ -38,6 +44,13 @@ impl Server {
         let reply: Value = serde_json::from_reader(response.body_mut().as_reader())?;
         ensure!(response.status().is_success(), "hornbase: {reply}");
         Ok(reply)
+    }
+
+    /// The lines of a watch on a goal that needs no escapes in a URL.
+    pub fn watch(&self, goal: &str) -> Result<impl Iterator<Item = io::Result<String>> + use<>> {
+        let response = self.agent.get(format!("{}/watch?query={goal}", self.url)).call()?;
+        ensure!(response.status().is_success(), "hornbase: a watch got {}", response.status());
+        Ok(BufReader::new(response.into_body().into_reader()).lines())
     }
 
     /// Sends a file to the load route with a query string, and gives the seconds until the reply.

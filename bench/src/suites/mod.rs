@@ -9,6 +9,7 @@ mod load;
 mod programs;
 mod recursion;
 mod residency;
+mod watch;
 mod wordnet;
 
 use anyhow::Result;
@@ -32,6 +33,7 @@ pub const SUITES: &[Suite] = &[
     load::SUITE,
     cache::SUITE,
     recursion::SUITE,
+    watch::SUITE,
 ];
 
 impl Suite {
