@@ -3,6 +3,7 @@
 %   hornbase serve examples/access.pl
 %   hornbase query 'may(maya, Action, handbook)'
 %   hornbase query 'may(Who, read, salaries)'
+%   hornbase why 'may(tom, read, salaries)'
 %   hornbase query 'may(omar, Action, salaries)' --assume 'belongs(omar, finance)'
 
 user(maya).
@@ -49,8 +50,14 @@ banned(User, Resource) :-
     ban(Holder, Scope),
     covers(Scope, Resource).
 
+% Tabled, so a group that is reached in several ways counts once, and a cycle ends.
+:- table acts_as/2, covers/2.
+
 acts_as(Holder, Holder).
 acts_as(Member, Group) :- belongs(Member, Nearer), acts_as(Nearer, Group).
 
 covers(Resource, Resource).
 covers(Folder, Resource) :- inside(Child, Folder), covers(Child, Resource).
+
+:- constraint(no_group_inside_itself, (belongs(Group, Outer), acts_as(Outer, Group))).
+:- constraint(engineers_keep_no_books, (user(User), acts_as(User, engineering), may(User, write, accounts))).

@@ -24,6 +24,10 @@ pub enum Command {
     Run(Run),
     /// Print the answers to a goal
     Query(Query),
+    /// Print the proof of a goal, or where it fails
+    Why(Why),
+    /// Print the answers to a goal, and then each change to them
+    Watch(Watch),
     /// Load files or folders, each file in one transaction
     Load(Load),
     /// Add clauses, in one transaction
@@ -161,6 +165,40 @@ pub struct Query {
     /// Shorten the server's timeout
     #[arg(long, value_name = "TIME", value_parser = units::duration)]
     pub timeout: Option<Duration>,
+    #[command(flatten)]
+    pub connection: Connection,
+}
+
+#[derive(Args)]
+pub struct Why {
+    /// One goal. Its final dot is optional
+    pub goal: String,
+    /// Files to work on, with no server and nothing kept
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// How to print it. In JSON a tree is a list of nodes, each with its depth
+    #[arg(long, short, default_value = "tree", value_parser = ["tree", "json"])]
+    pub output: String,
+    /// Leave out what lies deeper
+    #[arg(long, value_name = "N")]
+    pub max_depth: Option<usize>,
+    #[command(flatten)]
+    pub conditions: Conditions,
+    #[command(flatten, next_help_heading = "Without a server")]
+    pub limits: Limits,
+    #[command(flatten)]
+    pub connection: Connection,
+}
+
+#[derive(Args)]
+pub struct Watch {
+    /// One goal. Its final dot is optional
+    pub goal: String,
+    /// A line for each answer that comes (+) or goes (-), or a line of JSON for each change
+    #[arg(long, short, default_value = "text", value_parser = ["text", "json"])]
+    pub output: String,
+    #[command(flatten)]
+    pub conditions: Conditions,
     #[command(flatten)]
     pub connection: Connection,
 }

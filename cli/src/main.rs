@@ -42,6 +42,8 @@ async fn dispatch(command: Command) -> Result<Outcome> {
     let done = match command {
         Command::Run(run) => return commands::query::run(run).await,
         Command::Query(query) => return commands::query::query(query).await,
+        Command::Why(why) => return commands::why::why(why).await,
+        Command::Watch(watch) => commands::why::watch(watch).await,
         Command::Serve(serve) => commands::serve::serve(serve).await,
         Command::Load(load) => commands::data::load(load).await,
         Command::Assert { clauses, connection } => commands::data::assert(clauses, &connection).await,

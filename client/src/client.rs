@@ -18,9 +18,12 @@ use tokio_util::io::ReaderStream;
 
 use crate::{
     error::{Error, Result, ServerError},
+    explanation::Explanation,
+    lines::Lines,
     reply::{Cursor, Info, Loaded, Reply, Updated},
     request::{Export, Load, Query, Update},
     stream::Answers,
+    watch::Watch,
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -127,6 +130,24 @@ impl Client {
     pub async fn stream(&self, query: impl Into<Query>) -> Result<Answers> {
         let request = self.route(Method::POST, &["query"]).header(ACCEPT, "application/x-ndjson");
         send(request.json(&query.into())).await.map(Answers::new)
+    }
+
+    /// Proves the query's first answer, or says where each clause failed. It commits nothing.
+    pub async fn why(&self, query: impl Into<Query>) -> Result<Explanation> {
+        self.why_to_depth(query, usize::MAX).await
+    }
+
+    /// The same, without the nodes that have more than `max_depth` above them.
+    pub async fn why_to_depth(&self, query: impl Into<Query>, max_depth: usize) -> Result<Explanation> {
+        let request =
+            self.route(Method::POST, &["why"]).query(&[("flat", true)]).query(&[("max_depth", max_depth)]);
+        receive(request.json(&query.into())).await
+    }
+
+    /// Follows the set of a query's answers as commits change it.
+    pub async fn watch(&self, query: impl Into<Query>) -> Result<Watch> {
+        let parameters = query.into().to_parameters().map_err(|error| Error::Invalid(error.to_string()))?;
+        send(self.route(Method::GET, &["watch"]).query(&parameters)).await.map(Lines::new).map(Watch)
     }
 
     /// Retracts and asserts clauses in one transaction.

@@ -20,14 +20,19 @@
 mod answer;
 mod client;
 mod error;
+mod explanation;
+mod lines;
 mod reply;
 mod request;
 mod stream;
+mod watch;
 
 pub use answer::Answer;
 pub use client::Client;
 pub use error::{Error, Result, ServerError};
+pub use explanation::{Ask, Attempt, Explanation, Step};
 pub use hornbase_terms::Term;
 pub use reply::{Cursor, Info, Loaded, Predicate, Reply, Stats, Updated, Warning};
 pub use request::{Export, Item, Load, Query, Update};
 pub use stream::Answers;
+pub use watch::{Change, Watch};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::answer::Answer;
+use crate::{answer::Answer, explanation::Ask};
 
 /// One page of a query's answers.
 #[derive(Clone, Debug, Deserialize)]
@@ -25,6 +25,8 @@ pub struct Reply {
     /// Whether `halt` ended the query.
     #[serde(default)]
     pub halted: bool,
+    /// The question at which the query stopped, in which case it committed nothing.
+    pub ask: Option<Ask>,
     /// There if the query asked for them.
     pub stats: Option<Stats>,
 }

@@ -61,6 +61,18 @@ impl Query {
         self
     }
 
+    /// What the watch route takes of it, in a URL.
+    pub(crate) fn to_parameters(&self) -> serde_json::Result<Vec<(&'static str, String)>> {
+        let plain = ["query", "terms", "min_generation"].into_iter().filter_map(|name| {
+            let value = self.fields.get(name)?;
+            Some((name, value.as_str().map_or_else(|| value.to_string(), String::from)))
+        });
+        let (params, assume) = (serde_json::to_string(&self.params)?, serde_json::to_string(&self.assume)?);
+        Ok(plain
+            .chain([("params", params), ("assume", assume), ("deny", serde_json::to_string(&self.deny)?)])
+            .collect())
+    }
+
     /// Binds a variable of the goal. The value is never read as Prolog text.
     pub fn param(mut self, variable: &str, value: impl Into<Term>) -> Query {
         self.params.insert(variable.to_owned(), value.into());

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use bytes::{Buf, BytesMut};
 use serde::de::DeserializeOwned;
 
 use crate::{
     answer::Answer,
     error::{Error, Result},
+    lines::Lines,
     reply::Reply,
 };
 
@@ -15,14 +15,13 @@ use crate::{
 /// what is taken, and stops when this is dropped.
 #[derive(Debug)]
 pub struct Answers {
-    response: reqwest::Response,
-    received: BytesMut,
+    lines: Lines,
     end: Option<Reply>,
 }
 
 impl Answers {
     pub(crate) fn new(response: reqwest::Response) -> Answers {
-        Answers { response, received: BytesMut::new(), end: None }
+        Answers { lines: Lines::new(response), end: None }
     }
 
     /// The next answer, or None after the last. A stream that is cut short gives an error.
@@ -30,42 +29,25 @@ impl Answers {
         if self.end.is_some() {
             return Ok(None);
         }
-        let length = self.receive_line().await?;
-        let line = &self.received[..length];
-        let answer = if line.starts_with(br#"{"$end""#) {
+        let line = self.lines.next().await?;
+        let line = &line.ok_or_else(|| Error::Broken("the answers stopped before their end".to_owned()))?;
+        if line.starts_with(br#"{"$end""#) {
             unwrapped(line).map(|end| self.end = Some(end)).map(|()| None)
         } else if line.starts_with(br#"{"$error""#) {
             unwrapped(line).and_then(|error| Err(Error::Server(error)))
         } else {
             serde_json::from_slice(line).map(Some).map_err(Error::unreadable)
-        };
-        self.received.advance(length);
-        answer
+        }
     }
 
     /// The generation, output and so on, once [`next`](Answers::next) has given None.
     pub fn end(&self) -> Option<&Reply> {
         self.end.as_ref()
     }
-
-    /// Waits for a whole line, and gives its length.
-    async fn receive_line(&mut self) -> Result<usize> {
-        let mut searched = 0;
-        loop {
-            if let Some(place) = self.received[searched..].iter().position(|&byte| byte == b'\n') {
-                return Ok(searched + place + 1);
-            }
-            searched = self.received.len();
-            let chunk = self.response.chunk().await.map_err(Error::transport)?;
-            let chunk =
-                chunk.ok_or_else(|| Error::Broken("the answers stopped before their end".to_owned()))?;
-            self.received.extend_from_slice(&chunk);
-        }
-    }
 }
 
 /// The value in `{"KEY": VALUE}`.
-fn unwrapped<T: DeserializeOwned>(line: &[u8]) -> Result<T> {
+pub(crate) fn unwrapped<T: DeserializeOwned>(line: &[u8]) -> Result<T> {
     let object: BTreeMap<String, T> = serde_json::from_slice(line).map_err(Error::unreadable)?;
     object.into_values().next().ok_or_else(|| Error::Broken("an empty line ended the answers".to_owned()))
 }

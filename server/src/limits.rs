@@ -15,6 +15,16 @@ pub const WORKERS: u32 = 256;
 /// How long a request waits for one of those places before it is refused.
 pub const QUEUE_WAIT: Duration = Duration::from_secs(2);
 
+/// Open watches, over all databases.
+pub const WATCHES: usize = 16_384;
+/// How many of them run their queries again at once, so that a commit that wakes all leaves room for others.
+pub const WATCH_WORKERS: usize = 8;
+/// After each run a watch rests for as long as the run took, within these bounds.
+pub const LEAST_WATCH_REST: Duration = Duration::from_millis(5);
+pub const MOST_WATCH_REST: Duration = Duration::from_secs(1);
+/// The longest that a watch sends nothing.
+pub const WATCH_SILENCE: Duration = Duration::from_secs(15);
+
 /// The time to send a request's headers, which is also how long an idle connection stays open.
 pub const HEADER_WAIT: Duration = Duration::from_secs(30);
 /// How long a client may send nothing of a body that it began, or take nothing of a reply.

@@ -5,6 +5,7 @@ use std::{io, net::SocketAddr, pin::pin, sync::Arc, time::Duration};
 use hornbase_engine::Store;
 use tokio::{
     net::{TcpListener, ToSocketAddrs, lookup_host},
+    sync::Semaphore,
     task::JoinSet,
     time::{interval, sleep, timeout},
 };
@@ -49,9 +50,17 @@ impl Server {
     /// cancelled. When this returns, nothing of the server's uses the store, and the caller closes it.
     pub async fn run(self, store: Store, shutdown: impl Future<Output = ()>) {
         let cursors = Cursors::new(self.config.cursor_timeout);
-        let app = Arc::new(Shared { store, config: self.config, workers: Workers::new(), cursors });
-        let router = routes::router(app.clone());
         let closing = CancellationToken::new();
+        let app = Arc::new(Shared {
+            store,
+            config: self.config,
+            workers: Workers::new(),
+            cursors,
+            watches: Arc::new(Semaphore::new(limits::WATCHES)),
+            refreshes: Arc::new(Semaphore::new(limits::WATCH_WORKERS)),
+            closing: closing.clone(),
+        });
+        let router = routes::router(app.clone());
         let mut connections = JoinSet::new();
         let mut sweep = interval(Duration::from_secs(1));
         let mut shutdown = pin!(shutdown);

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use hornbase_engine::Store;
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
 
 use crate::{config::Config, cursors::Cursors, workers::Workers};
 
@@ -13,4 +15,9 @@ pub struct Shared {
     pub config: Config,
     pub workers: Workers,
     pub cursors: Cursors,
+    /// The places for open watches, and the turns at running one again.
+    pub watches: Arc<Semaphore>,
+    pub refreshes: Arc<Semaphore>,
+    /// Set when the server begins to shut down.
+    pub closing: CancellationToken,
 }

@@ -2,7 +2,7 @@
 
 use std::{io::Read, sync::Arc};
 
-use hornbase_client::{Loaded, Reply};
+use hornbase_client::{Explanation, Loaded, Reply};
 use hornbase_engine::{Answer, Answers, Cancel, Database, Files, Item, Load, Query, Sink, Terms};
 use serde_json::json;
 
@@ -19,7 +19,7 @@ pub struct Search {
     cancel: Cancel,
 }
 
-pub fn start(database: &Database, question: &Question<'_>) -> Result<Search> {
+fn to_query(question: &Question<'_>) -> Query {
     let conditions = question.conditions;
     let items = |texts: &[String]| texts.iter().cloned().map(Item::from).collect();
     let mut query = Query::new(question.goal);
@@ -30,8 +30,23 @@ pub fn start(database: &Database, question: &Question<'_>) -> Result<Search> {
     query.commit = !conditions.no_commit;
     query.cache = !conditions.no_cache;
     query.timeout = question.timeout;
+    query
+}
+
+pub async fn why(database: &Database, question: &Question<'_>, max_depth: usize) -> Result<Explanation> {
+    let (database, query) = (database.clone(), to_query(question));
+    in_background(query.cancel.clone(), move || {
+        let mut explanation = database.why(query)?;
+        explanation.limit_depth(max_depth);
+        Ok(serde_json::from_str(&explanation.to_json(true))?)
+    })
+    .await
+}
+
+pub fn start(database: &Database, question: &Question<'_>) -> Result<Search> {
+    let query = to_query(question);
     let (terms, cancel) = (if question.text { Terms::Text } else { Terms::Json }, query.cancel.clone());
-    Ok(Search { answers: database.start(query)?, terms, stats: conditions.stats, cancel })
+    Ok(Search { answers: database.start(query)?, terms, stats: question.conditions.stats, cancel })
 }
 
 impl Search {
@@ -45,6 +60,7 @@ impl Search {
                 "cached": page.cached,
                 "output": page.output,
                 "halted": page.halted,
+                "ask": page.ask,
                 "stats": self.stats.then_some(page.stats),
             }))?;
             reply.answers = found

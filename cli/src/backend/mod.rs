@@ -7,7 +7,7 @@ mod remote;
 
 use std::io::Read;
 
-use hornbase_client::{Client, Cursor, Info, Loaded, Reply};
+use hornbase_client::{Client, Cursor, Explanation, Info, Loaded, Reply};
 use hornbase_engine::{Database, Store};
 
 pub use question::Question;
@@ -56,6 +56,14 @@ impl Backend {
         match self {
             Backend::Remote(client) => Ok(Page::remote(client, remote::ask(client, question, limit).await?)),
             Backend::Local(database) => Ok(Page::local(local::start(database, question)?.next(limit).await?)),
+        }
+    }
+
+    pub async fn why(&self, question: &Question<'_>, max_depth: Option<usize>) -> Result<Explanation> {
+        let max_depth = max_depth.unwrap_or(usize::MAX);
+        match self {
+            Backend::Remote(client) => Ok(client.why_to_depth(question.to_remote(), max_depth).await?),
+            Backend::Local(database) => local::why(database, question, max_depth).await,
         }
     }
 

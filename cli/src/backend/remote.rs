@@ -24,16 +24,21 @@ pub fn connect(connection: &Connection) -> Result<Client> {
     }
 }
 
+impl Question<'_> {
+    pub fn to_remote(&self) -> Query {
+        let conditions = self.conditions;
+        let mut query = Query::new(self.goal).text(self.text);
+        query = query.commit(!conditions.no_commit).cache(!conditions.no_cache).stats(conditions.stats);
+        query = conditions.params.iter().fold(query, |query, (name, value)| query.param(name, value));
+        query = conditions.assume.iter().cloned().fold(query, Query::assume);
+        query = conditions.deny.iter().cloned().fold(query, Query::deny);
+        query = conditions.input.iter().fold(query, Query::input);
+        self.timeout.into_iter().fold(query, Query::timeout)
+    }
+}
+
 pub async fn ask(client: &Client, question: &Question<'_>, limit: usize) -> Result<Reply> {
-    let conditions = question.conditions;
-    let mut query = Query::new(question.goal).limit(limit).cursor(true).text(question.text);
-    query = query.commit(!conditions.no_commit).cache(!conditions.no_cache).stats(conditions.stats);
-    query = conditions.params.iter().fold(query, |query, (name, value)| query.param(name, value));
-    query = conditions.assume.iter().cloned().fold(query, Query::assume);
-    query = conditions.deny.iter().cloned().fold(query, Query::deny);
-    query = conditions.input.iter().fold(query, Query::input);
-    query = question.timeout.into_iter().fold(query, Query::timeout);
-    Ok(client.query(query).await?)
+    Ok(client.query(question.to_remote().limit(limit).cursor(true)).await?)
 }
 
 pub async fn load(client: &Client, input: &Input, bytes: impl Read + Send + 'static) -> Result<Loaded> {

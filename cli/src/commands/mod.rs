@@ -5,6 +5,7 @@ pub mod data;
 pub mod databases;
 pub mod query;
 pub mod serve;
+pub mod why;
 
 /// How a command ended, if not in an error.
 pub enum Outcome {

@@ -6,6 +6,7 @@ use crate::{
     backend::{Backend, Question, connect},
     display::{
         answers::Printer,
+        explanation::note_question,
         text::{counted, note, note_output, print_output},
     },
     failure::Result,
@@ -58,7 +59,9 @@ async fn print_answers(backend: &Backend, question: &Question<'_>, printing: &Pr
     }
     let count = printer.count;
     printer.finish(&page.reply)?;
-    if page.reply.more && printing.limit != Some(count) {
+    if let Some(ask) = &page.reply.ask {
+        note_question(ask);
+    } else if page.reply.more && printing.limit != Some(count) {
         let cause = if count < limit { "a goal that writes commits there" } else { "--limit N shows more" };
         note(format!("Stopped after {}: {cause}.", counted(count, "answer")));
     }

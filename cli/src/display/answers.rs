@@ -58,7 +58,7 @@ impl Printer {
     pub fn finish(self, last: &Reply) -> io::Result<()> {
         match self.form {
             Output::Json => return self.finish_json(last),
-            _ if last.halted => {}
+            _ if last.halted || last.ask.is_some() => {}
             Output::Table if self.count == 0 => text::say("false")?,
             Output::Prolog if self.count == 0 => text::say("false.")?,
             Output::Table if self.table.is_some() && io::stdout().is_terminal() => {
@@ -126,6 +126,9 @@ impl Printer {
         let mut fields = json!({"more": last.more, "generation": last.generation, "cached": last.cached});
         if !self.output.is_empty() {
             fields["output"] = self.output.into();
+        }
+        if let Some(ask) = &last.ask {
+            fields["ask"] = json!(ask);
         }
         if last.halted {
             fields["halted"] = true.into();

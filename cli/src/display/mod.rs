@@ -1,5 +1,6 @@
 //! What is printed: answers in each form, tables, and stored text made harmless.
 
 pub mod answers;
+pub mod explanation;
 pub mod table;
 pub mod text;

@@ -1,6 +1,7 @@
 //! The top level. Each goal is one query, and each `;` fetches one more page of its cursor.
 
 mod editor;
+mod questions;
 
 use std::{
     io::{self, IsTerminal, Write},
@@ -8,6 +9,7 @@ use std::{
 };
 
 use console::Key;
+use hornbase_client::Reply;
 use hornbase_terms::Term;
 
 use crate::{
@@ -15,6 +17,7 @@ use crate::{
     backend::{Backend, Page, Question, connect},
     display::{
         answers::{bindings, ended},
+        explanation,
         text::{self, note, say},
     },
     failure::{Failure, Result},
@@ -27,11 +30,14 @@ Type a goal and end it with a dot. It may take several lines.
 After an answer:  ; or space  the next    a  all the rest    Enter or .  no more
 
   [file].  consult(file).   load a file; loading it again replaces what it gave
+  why Goal.  why.           the proof of a goal, or of the last one; or where it fails
   help.                     this text
   halt.  or Ctrl-D          leave
   Tab                       complete a predicate's name
   Up, Ctrl-R                earlier goals
   Ctrl-C                    cancel the goal that runs
+
+To a question, reply yes, no, why, or with the value that it lacks.
 
 Each goal is one transaction. One that asserts or retracts commits at its first answer,
 so change many things with forall/2.";
@@ -61,23 +67,49 @@ struct Session {
     is_interactive: bool,
 }
 
+/// A goal, and what the user has replied to its questions.
+#[derive(Default)]
+struct Consultation {
+    goal: String,
+    replies: Conditions,
+}
+
+impl Consultation {
+    fn of(goal: String) -> Consultation {
+        Consultation { goal, replies: Conditions::default() }
+    }
+
+    fn question(&self) -> Question<'_> {
+        Question { goal: &self.goal, conditions: &self.replies, timeout: None, text: true }
+    }
+}
+
 /// What a line asks of the shell.
 enum Request {
     Halt,
     Help,
     Consult(Vec<PathBuf>),
+    /// Without a goal, of the last one, with the replies that were given to it.
+    Why(Option<String>),
     Goal,
 }
 
 impl Session {
     async fn converse(&self, editor: &mut Editor) -> Result<()> {
-        let mut errors = 0;
+        let (mut errors, mut last) = (0, Consultation::default());
         while let Some(goal) = editor.read_goal()? {
             let outcome = match request(&goal) {
                 Request::Halt => break,
                 Request::Help => say(HELP).map_err(Failure::from),
                 Request::Consult(files) => self.cancellable(self.consult(&files)).await,
-                Request::Goal => self.cancellable(self.answer(&goal)).await,
+                Request::Why(goal) => {
+                    last = goal.map_or(last, Consultation::of);
+                    self.cancellable(self.explain(&mut last)).await
+                }
+                Request::Goal => {
+                    last = Consultation::of(goal);
+                    self.cancellable(self.answer(&mut last)).await
+                }
             };
             match outcome {
                 Ok(()) => {}
@@ -120,13 +152,39 @@ impl Session {
         Ok(())
     }
 
-    async fn answer(&self, goal: &str) -> Result<()> {
-        let question = Question { goal, conditions: &Conditions::default(), timeout: None, text: true };
-        let mut step = 1;
-        let mut page = self.backend.ask(&question, step).await?;
+    async fn explain(&self, consultation: &mut Consultation) -> Result<()> {
+        if consultation.goal.is_empty() {
+            return Err(Failure::new("there is no goal to explain yet").with_hint("type why and a goal"));
+        }
+        loop {
+            let explained = self.backend.why(&consultation.question(), None).await?;
+            let Some(ask) = &explained.ask else { return Ok(explanation::print(&explained)?) };
+            if !questions::settle(ask, &mut consultation.replies, self.is_interactive)? {
+                return Err(unanswered());
+            }
+        }
+    }
+
+    async fn answer(&self, consultation: &mut Consultation) -> Result<()> {
+        let (mut step, mut answers_shown, mut output_shown) = (1, 0, 0);
+        let mut page = self.backend.ask(&consultation.question(), step).await?;
         loop {
             let Page { reply, rest } = page;
             text::print_output(&reply.output)?;
+            answers_shown += reply.answers.len();
+            output_shown += reply.output.len();
+            if let Some(ask) = &reply.ask {
+                reply.answers.iter().try_for_each(|answer| say(bindings(answer, ",\n") + " ;"))?;
+                if !questions::settle(ask, &mut consultation.replies, self.is_interactive)? {
+                    return Err(unanswered());
+                }
+                // The goal starts again, and comes to what has been shown once more.
+                page = self.backend.ask(&consultation.question(), answers_shown + step).await?;
+                let Reply { answers, output, .. } = &mut page.reply;
+                answers.drain(..answers_shown.min(answers.len()));
+                output.drain(..output.floor_char_boundary(output_shown));
+                continue;
+            }
             let Some((last, earlier)) = reply.answers.split_last() else {
                 return Ok(say(if reply.halted { "halted." } else { "false." })?);
             };
@@ -169,11 +227,19 @@ impl Session {
     }
 }
 
+fn unanswered() -> Failure {
+    Failure::new("the question got no reply")
+}
+
 /// Picks out the goals that only the shell can carry out, as a server neither halts nor opens files.
 fn request(goal: &str) -> Request {
-    let Ok(term) = goal.parse::<Term>() else { return Request::Goal };
+    let Ok(term) = goal.parse::<Term>() else {
+        let explained = goal.strip_prefix("why").filter(|rest| rest.starts_with(char::is_whitespace));
+        return explained.map_or(Request::Goal, |goal| Request::Why(Some(goal.trim().to_owned())));
+    };
     let files = match term.functor().as_ref().map(|(name, arity)| (name.as_str(), *arity)) {
         Some(("halt" | "end_of_file", 0)) => return Request::Halt,
+        Some(("why", 0)) => return Request::Why(None),
         Some(("help", 0)) => return Request::Help,
         Some(("consult" | "ensure_loaded", 1)) => term.args().remove(0),
         Some((".", 2)) => term,

@@ -6,6 +6,7 @@ mod access;
 mod commands;
 mod durability;
 mod errors;
+mod expert;
 mod harness;
 mod lifetime;
 mod loads;

@@ -10,6 +10,8 @@ mod query;
 mod stream;
 mod target;
 mod update;
+mod watch;
+mod why;
 
 use axum::{
     Router,
@@ -35,6 +37,8 @@ pub fn router(app: App) -> Router {
         .route("/v1/db/{db}", get(databases::info).put(databases::create).delete(databases::remove))
         .route("/v1/db/{db}/query", post(query::query))
         .route("/v1/db/{db}/cursors/{id}", post(cursor::next_page).delete(cursor::close))
+        .route("/v1/db/{db}/why", post(why::why))
+        .route("/v1/db/{db}/watch", get(watch::watch))
         .route("/v1/db/{db}/update", post(update::update))
         .route("/v1/db/{db}/load", post(load::load))
         .route("/v1/db/{db}/export", get(export::export))

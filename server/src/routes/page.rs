@@ -1,7 +1,7 @@
 //! One page of answers, written as JSON straight from the machine's heap.
 
 use axum::response::Response;
-use hornbase_engine::{Answer, Page, Result, Sink, Stats, Terms};
+use hornbase_engine::{Answer, Ask, Page, Result, Sink, Stats, Terms};
 use serde::Serialize;
 
 use crate::{cursors::Search, limits, reply, state::App};
@@ -21,6 +21,8 @@ pub struct Ending {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     halted: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
+    ask: Option<Ask>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     stats: Option<Stats>,
     #[serde(skip)]
     pub resumable: bool,
@@ -35,6 +37,7 @@ impl Ending {
             cursor: None,
             output: page.output,
             halted: page.halted,
+            ask: page.ask,
             stats: search.stats.then_some(page.stats),
             resumable: page.more && page.resumable,
         }

@@ -17,12 +17,12 @@ use crate::{
     reply::{self, Reply},
 };
 
-const EXAMPLE: &str = r#"{"query": "ancestor(Who, X)", "params": {"Who": "ada"}}"#;
+pub const EXAMPLE: &str = r#"{"query": "ancestor(Who, X)", "params": {"Who": "ada"}}"#;
 
 /// A field that is `null` counts as left out.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Fields {
+pub struct Fields {
     query: String,
     params: Option<BTreeMap<String, Term>>,
     limit: Option<usize>,
@@ -58,19 +58,27 @@ fn accepts_stream(headers: &HeaderMap) -> bool {
     types.any(|media_type| media_type.trim().eq_ignore_ascii_case(reply::NDJSON))
 }
 
-fn start(target: &Target, database: &Database, fields: Fields, cancel: Cancel) -> Result<Search> {
-    let mut query = Query::new(fields.query);
-    query.params = fields.params.into_iter().flatten().collect();
-    query.commit = fields.commit.unwrap_or(true);
-    query.assume = fields.assume.unwrap_or_default();
-    query.deny = fields.deny.unwrap_or_default();
-    query.cache = fields.cache.unwrap_or(true);
-    query.timeout = fields.timeout_ms.map(Duration::from_millis);
-    query.min_generation = fields.min_generation;
-    query.input = fields.input.unwrap_or_default();
-    query.resumable = fields.cursor.unwrap_or(false);
+impl Fields {
+    /// Leaves the fields that say how to reply.
+    pub fn take_query(&mut self, cancel: Cancel) -> Query {
+        let mut query = Query::new(std::mem::take(&mut self.query));
+        query.params = self.params.take().into_iter().flatten().collect();
+        query.commit = self.commit.unwrap_or(true);
+        query.assume = self.assume.take().unwrap_or_default();
+        query.deny = self.deny.take().unwrap_or_default();
+        query.cache = self.cache.unwrap_or(true);
+        query.timeout = self.timeout_ms.map(Duration::from_millis);
+        query.min_generation = self.min_generation;
+        query.input = self.input.take().unwrap_or_default();
+        query.resumable = self.cursor.unwrap_or(false);
+        query.cancel = cancel;
+        query
+    }
+}
+
+fn start(target: &Target, database: &Database, mut fields: Fields, cancel: Cancel) -> Result<Search> {
+    let mut query = fields.take_query(cancel.clone());
     query.read_only = target.grant.role == Role::Read;
-    query.cancel = cancel.clone();
     Ok(Search {
         answers: database.start(query)?,
         cancel,

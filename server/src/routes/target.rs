@@ -5,6 +5,7 @@ use axum::{
     http::{Uri, request::Parts},
 };
 use hornbase_engine::{Code, Database, Error, Result};
+use serde::de::DeserializeOwned;
 
 use crate::{
     access::{Grant, Role},
@@ -75,6 +76,15 @@ pub fn refuse_parameters(uri: &Uri) -> Result<()> {
         }
         None => Ok(()),
     }
+}
+
+pub fn unknown_parameter(name: &str, known: &str) -> Error {
+    bad_request(format!("unknown parameter `{name}`")).with_hint(format!("this route takes {known}"))
+}
+
+/// A parameter whose value is JSON.
+pub fn parsed<T: DeserializeOwned>(name: &str, value: &str) -> Result<T> {
+    serde_json::from_str(value).map_err(|error| bad_request(format!("parameter `{name}`: {error}")))
 }
 
 fn parameters(uri: &Uri) -> Result<Vec<(String, String)>> {

@@ -1,0 +1,30 @@
+//! A response that is read a line at a time.
+
+use bytes::BytesMut;
+
+use crate::error::{Error, Result};
+
+#[derive(Debug)]
+pub(crate) struct Lines {
+    response: reqwest::Response,
+    received: BytesMut,
+}
+
+impl Lines {
+    pub fn new(response: reqwest::Response) -> Lines {
+        Lines { response, received: BytesMut::new() }
+    }
+
+    /// A whole line with its end, or None if the response has no more.
+    pub async fn next(&mut self) -> Result<Option<BytesMut>> {
+        let mut searched = 0;
+        loop {
+            if let Some(place) = self.received[searched..].iter().position(|&byte| byte == b'\n') {
+                return Ok(Some(self.received.split_to(searched + place + 1)));
+            }
+            searched = self.received.len();
+            let Some(chunk) = self.response.chunk().await.map_err(Error::transport)? else { return Ok(None) };
+            self.received.extend_from_slice(&chunk);
+        }
+    }
+}

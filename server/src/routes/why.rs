@@ -1,0 +1,34 @@
+//! The why route. Its body is that of a query.
+
+use axum::body::Body;
+use hornbase_engine::{Cancel, Result};
+
+use super::{
+    query::{EXAMPLE, Fields},
+    target::{WithParameters, parsed, unknown_parameter},
+};
+use crate::{
+    access::Role,
+    body,
+    reply::{self, Reply},
+};
+
+pub async fn why(WithParameters(target, parameters): WithParameters, body: Body) -> Reply {
+    let database = target.open(Role::Read)?;
+    let (mut is_flat, mut max_depth) = (false, usize::MAX);
+    for (name, value) in &parameters {
+        match name.as_str() {
+            "flat" => is_flat = parsed(name, value)?,
+            "max_depth" => max_depth = parsed(name, value)?,
+            _ => return Err(unknown_parameter(name, "flat and max_depth").into()),
+        }
+    }
+    let (bytes, cancel) = (body::collect(body).await?, Cancel::default());
+    let flag = cancel.clone();
+    let explain = move || -> Result<String> {
+        let mut explanation = database.why(body::parse::<Fields>(&bytes, EXAMPLE)?.take_query(flag))?;
+        explanation.limit_depth(max_depth);
+        Ok(explanation.to_json(is_flat) + "\n")
+    };
+    Ok(reply::with_type(reply::JSON, target.app.workers.run(&cancel, explain).await?))
+}
