@@ -23,7 +23,14 @@ use crate::{
 
 impl Ledger {
     pub fn checkpoint(&self) -> Result<()> {
+        self.checkpoint_if(|_| true)
+    }
+
+    fn checkpoint_if(&self, is_due: fn(&Backlog) -> bool) -> Result<()> {
         let _alone = self.checkpointing.lock();
+        if !is_due(&self.state.lock().backlog) {
+            return Ok(());
+        }
         let (mut snapshot, ticket) = {
             let mut state = self.state.lock();
             state.backlog = Backlog::default();
@@ -39,7 +46,10 @@ impl Ledger {
     pub(super) fn schedule_checkpoint(self: &Arc<Ledger>, state: &mut State) {
         if state.backlog.needs_checkpoint() && !state.backlog.is_scheduled {
             state.backlog.is_scheduled = true;
-            self.in_background(|ledger| ledger.checkpoint().and_then(|()| ledger.load()));
+            // Another checkpoint may have done the work by the time that this one starts.
+            self.in_background(|ledger| {
+                ledger.checkpoint_if(Backlog::needs_checkpoint).and_then(|()| ledger.load())
+            });
         }
     }
 
