@@ -272,6 +272,6 @@ impl Machine {
         self.bags.iter().for_each(|bag| visit(&bag.cells));
         self.tables.iter().for_each(|tables| tables.each_block(&mut visit));
         self.atoms.sweep(|atom| used.contains(&atom));
-        self.meter.sweep_at = 2 * self.atoms.bytes() + (count * size_of::<Cell>()).max(ATOM_NURSERY);
+        self.meter.sweep_at = 2 * self.atoms.bytes() + count * size_of::<Cell>() + ATOM_NURSERY;
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hornbase_storage::{Clause, Cursor, Found, Lookup, RelationId};
 use hornbase_terms::{Build, Cell, Cells, Term};
 
-use super::{Machine, Retained, Signal, Step, link::Meaning};
+use super::{Machine, Retained, Signal, Step, link::Meaning, unchecked::Trusted};
 use crate::compiler::split;
 
 impl Machine {
@@ -75,9 +75,12 @@ impl Machine {
             }
             self.spread(clause);
         }
-        let matches =
-            (0..arity).all(|position| self.unify_cells(self.registers[position], self.row[position]));
-        self.proceed_if(matches)
+        for position in 0..arity {
+            if !self.unify_cells(*self.registers.at(position), *self.row.at(position)) {
+                return Step::Backtrack.address();
+            }
+        }
+        self.proceed()
     }
 
     /// Puts a fact's arguments in `row`.

@@ -8,6 +8,7 @@
 //!   and shrunk only to above both.
 //! - Every path through a block of code ends in a jump, a call or a failure, its jumps stay inside it,
 //!   and it is freed only when no frame or choice leads to it.
+//! - No predicate has more arguments than there are registers, and a row is sized before it is filled.
 //! - A procedure's number is made together with its entry, and the first choice is never dropped.
 //!
 //! Debug builds check every position, and collect very often, so the tests exercise these claims.

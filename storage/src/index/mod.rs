@@ -20,11 +20,11 @@ mod tuning;
 pub use query::SetFilter;
 pub(crate) use {
     exact::{Exact, Postings},
-    plan::{FEW_ROWS, Indexes, Rows},
+    plan::{FEW_ROWS, Indexes, Rows, worth_trying},
     program::Program,
     query::{Query, Step},
     scheme::{Coder, Level, Scheme},
-    shape::Shape,
+    shape::{Shape, combine},
     simd::{BLOCK_ROWS, Lane, Slice, prefetch},
     tuning::choose_scheme,
 };

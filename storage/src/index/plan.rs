@@ -18,6 +18,7 @@ use super::{
 
 /// So few rows are quicker to try than to narrow down.
 pub const FEW_ROWS: u32 = 8;
+const LARGE_ROWS: u32 = if cfg!(test) { 64 } else { 1 << 16 };
 /// Later arguments are indexed as shapes.
 const MAX_COLUMNS: usize = 32;
 const MAX_SHAPES: usize = 8;
@@ -73,17 +74,25 @@ impl Indexes {
         self.slots.get(position).filter(|_| position < self.columns)?.get()
     }
 
+    /// The index on just these arguments together, if it has been built.
+    #[inline(always)]
+    pub fn columns(&self, positions: impl ExactSizeIterator<Item = u32> + Clone) -> Option<&Exact> {
+        let mut built = self.slots.get(self.columns..)?.iter().map_while(OnceLock::get);
+        built.find(|index| index.shape.has_columns(positions.clone()))
+    }
+
     fn choose_slowly(&self, rows: &impl Rows, query: &Query) -> Option<Choice> {
         let first = query.columns().next()?;
         let mut best = None::<Choice>;
-        for choice in query.columns().filter_map(|step| self.try_column(step)) {
-            if choice.postings.len() <= FEW_ROWS {
+        let own = self.try_shape(query);
+        for choice in own.into_iter().chain(query.columns().filter_map(|step| self.try_column(step))) {
+            if choice.is_precise || choice.postings.len() <= worth_trying(rows) {
                 return Some(choice);
             }
             best = better(best, Some(choice));
         }
-        if let Some(choice) = self.try_shape(query) {
-            return better(Some(choice), best);
+        if own.is_some() {
+            return best;
         }
         if self.patience.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok() {
             return best;
@@ -127,6 +136,12 @@ impl Indexes {
             Exact::build(shape.clone(), heads.map(|(cells, args)| shape.key(cells, args)))
         });
     }
+}
+
+/// How many rows to try rather than narrow down. In a large table each is a cache miss.
+#[inline(always)]
+pub fn worth_trying(rows: &impl Rows) -> u32 {
+    if rows.len() < LARGE_ROWS { FEW_ROWS } else { 2 }
 }
 
 /// The one with fewer rows, or the first of equals.

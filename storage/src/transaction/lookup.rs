@@ -6,7 +6,7 @@ use hornbase_terms::{Cell, Cells};
 use super::session::{RelationId, Transaction};
 use crate::{
     clause::ClauseId,
-    index::{FEW_ROWS, Rows},
+    index::{Exact, FEW_ROWS, Postings, Rows, combine, worth_trying},
     relation::{Part, Table},
 };
 
@@ -104,10 +104,10 @@ impl Key<'_> {
     }
 
     #[inline(always)]
-    fn positions(mut self) -> impl Iterator<Item = usize> {
-        std::iter::from_fn(move || {
-            let position = (self.bound != 0).then(|| self.bound.trailing_zeros() as usize);
-            self.bound &= self.bound.wrapping_sub(1);
+    fn positions(mut self) -> impl ExactSizeIterator<Item = usize> + Clone {
+        (0..self.bound.count_ones()).map(move |_| {
+            let position = self.bound.trailing_zeros() as usize;
+            self.bound &= self.bound - 1;
             position
         })
     }
@@ -121,19 +121,38 @@ impl<'a> Tally<'a> {
             return part.rows.clone().try_for_each(|row| self.test(table, part, key, row));
         }
         // If the index covers the whole key, a second row is nearly always a second match.
-        let most = if key.bound.is_power_of_two() && part.live == table.len() { 1 } else { FEW_ROWS };
+        let most_if_whole = if part.live == table.len() { 1 } else { FEW_ROWS };
+        let (indexes, is_single) = (table.indexes(), key.bound.is_power_of_two());
+        if !is_single && let Some(index) = indexes.columns(key.positions().map(|position| position as u32)) {
+            let whole =
+                key.positions().fold(0, |before, position| combine(before, key.args[position].bits()));
+            let postings = Some(index.find(whole)).filter(|postings| postings.len() <= most_if_whole)?;
+            return self.test_each(table, part, key, (index, postings));
+        }
+        let most = if is_single { most_if_whole } else { worth_trying(table) };
         for position in key.positions() {
-            let Some(index) = table.indexes().column(position) else { continue };
-            let mut postings = index.find(key.args[position].bits());
-            if let Some(row) = postings.single() {
-                return self.test(table, part, key, row);
-            }
+            let Some(index) = indexes.column(position) else { continue };
+            let postings = index.find(key.args[position].bits());
             if postings.len() <= most {
-                return std::iter::from_fn(|| postings.next(index))
-                    .try_for_each(|row| self.test(table, part, key, row));
+                return self.test_each(table, part, key, (index, postings));
             }
         }
         None
+    }
+
+    #[inline(always)]
+    fn test_each(
+        &mut self,
+        table: &impl Rows,
+        part: &'a Part,
+        key: Key<'_>,
+        (index, mut postings): (&Exact, Postings),
+    ) -> Option<()> {
+        match postings.single() {
+            Some(row) => self.test(table, part, key, row),
+            None => std::iter::from_fn(|| postings.next(index))
+                .try_for_each(|row| self.test(table, part, key, row)),
+        }
     }
 
     #[inline(always)]
