@@ -10,7 +10,7 @@ use std::{
 
 use hornbase_terms::{Cell, Term, TermList};
 
-use super::{Profile, Read};
+use super::{Profile, Read, Use};
 
 /// The same goal has a different entry for each way of asking it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,10 +70,11 @@ pub(crate) enum Ending {
     Unknown,
 }
 
+#[derive(Clone)]
 pub(crate) enum Content {
     /// In order, with duplicates.
     Answers(TermList, Ending),
-    Other(Box<dyn Any + Send + Sync>),
+    Other(Arc<dyn Any + Send + Sync>),
 }
 
 /// The times, first to last, at which an entry is known to hold.
@@ -105,6 +106,9 @@ pub(crate) struct Entry {
     /// What finding it took, or would have without the cache, in inferences.
     pub work: u64,
     pub(super) reads: Box<[Read]>,
+    /// In order. If there are none, no read is indirect.
+    pub uses: Box<[Arc<Use>]>,
+    pub(super) content_bytes: usize,
     pub(super) kind: Kind,
     pub(super) goal: Term,
     pub(super) hash: u64,
@@ -123,6 +127,10 @@ impl Entry {
 
     pub fn read_list(&self) -> &[Read] {
         &self.reads
+    }
+
+    pub(super) fn direct_reads(&self) -> Vec<Read> {
+        self.reads.iter().filter(|read| !read.is_indirect).copied().collect()
     }
 
     pub(super) fn key(&self) -> Key<'_> {

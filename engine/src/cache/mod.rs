@@ -23,6 +23,7 @@ mod pattern;
 mod profile;
 mod shelf;
 mod tracker;
+mod uses;
 mod watchers;
 
 use std::sync::{
@@ -48,6 +49,7 @@ pub(crate) use self::{
     pattern::{Read, Subject},
     profile::Profile,
     tracker::{MOST_READS, Recording, Tracker},
+    uses::Use,
     watchers::{Subscription, Watcher},
 };
 
@@ -143,8 +145,8 @@ impl DatabaseCache {
         outcome
     }
 
-    /// The entry for a key, if it holds at this generation.
-    fn find(&self, key: &Key, generation: u64) -> Option<Arc<Entry>> {
+    /// The entry for a key, if it holds at this generation. One that may be revived goes in `outdated`.
+    fn find(&self, key: &Key, generation: u64, outdated: &mut Option<Arc<Entry>>) -> Option<Arc<Entry>> {
         let entry = self.cache.shelf.read().find(self.number, key)?.clone();
         let Some((after, through)) = entry.validity.gap_to(generation) else { return Some(entry) };
         let history = self.history.read();
@@ -154,9 +156,11 @@ impl DatabaseCache {
         }
         // A reader in the past, or ahead of the feed, says nothing of whether it holds today.
         let is_outdated = through == generation && generation <= history.latest();
+        let may_revive = !entry.uses.is_empty() && !history.affects(&entry.direct_reads(), after, through);
         drop(history);
         if is_outdated && self.cache.shelf.write().remove(self.number, &entry) {
             entry.profile.count_invalidation();
+            *outdated = may_revive.then_some(entry);
         }
         None
     }

@@ -22,6 +22,8 @@ impl Subject {
     pub const SETTINGS: Subject = Subject(1);
     /// Every rule, as any may bear on which predicates `auto_table` picks.
     pub const RULES: Subject = Subject(2);
+    /// Never changes. In a query's log, its reads stand for uses of tables.
+    pub(super) const TABLES: Subject = Subject(3);
 
     #[inline]
     pub fn of(functor: Functor) -> Subject {
@@ -106,11 +108,13 @@ impl Head {
 pub(crate) struct Read {
     pub(super) subject: Subject,
     features: [Feature; 3],
+    /// Whether it was made to fill a table that the computation then used.
+    pub(super) is_indirect: bool,
 }
 
 impl Read {
     pub const fn all_of(subject: Subject) -> Read {
-        Read { subject, features: [Feature::NONE; 3] }
+        Read { subject, features: [Feature::NONE; 3], is_indirect: false }
     }
 
     #[inline]
@@ -127,11 +131,25 @@ impl Read {
                 features[names] = feature;
             }
         });
-        Read { subject, features }
+        Read { subject, features, is_indirect: false }
     }
 
     pub fn widened(&self) -> Read {
-        Read::all_of(self.subject)
+        Read { features: [Feature::NONE; 3], ..*self }
+    }
+
+    /// What the user of a table takes over of one of its reads.
+    pub fn through_table(&self) -> Option<Read> {
+        (self.subject != Subject::TABLES).then_some(Read { is_indirect: true, ..*self })
+    }
+
+    pub(super) fn of_use(position: usize) -> Read {
+        let features = [Feature(position as u64 + 1), Feature::NONE, Feature::NONE];
+        Read { features, ..Read::all_of(Subject::TABLES) }
+    }
+
+    pub(super) fn use_position(&self) -> Option<usize> {
+        (self.features[0].0 as usize).checked_sub(1)
     }
 
     /// Whether it may find a head that has these features.

@@ -10,8 +10,10 @@ use hashbrown::{HashMap, HashSet};
 use hornbase_terms::{Cell, Functor, Term};
 
 use super::{
-    Change, Content, DatabaseCache, Entry, Flight, Key, Kind, Profile, Read, Subject, Validity,
-    history::History, shelf::Shelf,
+    Change, Content, DatabaseCache, Entry, Flight, Key, Kind, Profile, Read, Subject, Use, Validity,
+    history::History,
+    shelf::Shelf,
+    uses::{Uses, bytes_of},
 };
 
 /// A computation that asks a predicate more questions than this depends on all of it.
@@ -30,6 +32,8 @@ pub(crate) struct Recording {
     compact_at: usize,
     /// The transaction's clock when it began.
     began_at: u64,
+    /// How many uses of tables the query had when its second answer was asked for.
+    late_uses: usize,
     is_spoiled: bool,
 }
 
@@ -40,6 +44,11 @@ impl Recording {
 
     pub fn read_list(&self) -> &[Read] {
         &self.reads
+    }
+
+    /// What is published of it from now on may not need the tables that it used.
+    pub fn forgo_revival(&mut self) {
+        self.late_uses = 0;
     }
 
     /// Whether it did something that replaying it would not, or saw a change.
@@ -60,6 +69,9 @@ pub(crate) struct Tracker {
     /// How many of them fill tables, and whether any ever has.
     filling: usize,
     has_tables: bool,
+    uses: Uses,
+    /// The last entry that was dropped though it may be revived.
+    outdated: Option<Arc<Entry>>,
     /// Counts the transaction's own changes, which `changes` has by this clock.
     clock: u64,
     changes: History,
@@ -81,6 +93,8 @@ impl Tracker {
             spoiled: 0,
             filling: 0,
             has_tables: false,
+            uses: Uses::default(),
+            outdated: None,
             clock: 0,
             changes: History::default(),
             own_entries: None,
@@ -165,8 +179,13 @@ impl Tracker {
     }
 
     pub fn begin(&mut self) -> Recording {
-        let recording =
-            Recording { reads: Vec::new(), compact_at: 64, began_at: self.clock, is_spoiled: false };
+        let recording = Recording {
+            reads: Vec::new(),
+            compact_at: 64,
+            began_at: self.clock,
+            late_uses: usize::MAX,
+            is_spoiled: false,
+        };
         self.activate();
         self.log.push(Read::all_of(Subject::SETTINGS));
         recording
@@ -175,6 +194,7 @@ impl Tracker {
     /// Makes a suspended computation the innermost active one again.
     pub fn resume(&mut self, recording: &mut Recording) {
         recording.is_spoiled |= recording.began_at != self.clock;
+        recording.late_uses = recording.late_uses.min(self.uses.len());
         self.activate();
     }
 
@@ -221,13 +241,18 @@ impl Tracker {
     }
 
     /// Ends such a computation, whose reads go in `recording` in the order that checking them needs.
-    pub fn suspend_table(&mut self, recording: &mut Recording) {
+    /// If it made its table, they are indirect for its callers, who must be told of their own anew.
+    pub fn suspend_table(&mut self, recording: &mut Recording, is_complete: bool) {
         recording.is_spoiled = self.active.len() <= self.spoiled;
         let start = self.abandon();
         self.filling -= 1;
         compact(&mut self.log, start);
         recording.reads = self.log[start..].to_vec();
         recording.reads.sort_unstable_by_key(|read| read.subject);
+        if is_complete {
+            self.log.truncate(start);
+            self.log.extend(recording.reads.iter().filter_map(Read::through_table));
+        }
         self.limit_log();
     }
 
@@ -237,6 +262,26 @@ impl Tracker {
         compact(&mut reads, 0);
         reads.sort_unstable_by_key(|read| read.subject);
         reads
+    }
+
+    /// The active computations have used a table, whose reads they have as indirect ones.
+    pub fn use_table(&mut self, used: impl FnOnce() -> Arc<Use>) {
+        if self.is_recording() {
+            let read = self.uses.add(self.largest_entry(), used);
+            self.read(read);
+        }
+    }
+
+    /// The entry that [`find`](Self::find) has dropped for this key, if it may be revived.
+    pub fn take_outdated(&mut self, key: &Key) -> Option<Arc<Entry>> {
+        self.outdated.take().filter(|entry| self.clock == 0 && entry.has_key(key))
+    }
+
+    /// Shares an entry again. `recording` is of filling its tables, which have come out the same.
+    pub fn revive(&mut self, entry: &Entry, mut recording: Recording) {
+        recording.reads.extend(entry.direct_reads());
+        let made = (entry.content.clone(), entry.content_bytes);
+        self.publish(&entry.key(), &mut recording, made, entry.work, &entry.profile);
     }
 
     pub fn abandon_table(&mut self) {
@@ -262,7 +307,7 @@ impl Tracker {
             entry.validity.extend_to(self.clock);
             return Some(entry.clone());
         }
-        let entry = self.shared.as_ref()?.find(key, self.generation)?;
+        let entry = self.shared.as_ref()?.find(key, self.generation, &mut self.outdated)?;
         (key.kind == Kind::Supposing || !self.has_changed(&entry.reads)).then_some(entry)
     }
 
@@ -277,10 +322,15 @@ impl Tracker {
 
     /// An entry takes the place of its computation, whose reads become those of its callers.
     pub fn reuse(&mut self, entry: &Entry) {
+        self.count_hit(entry);
+        self.read_all(&entry.reads);
+        entry.uses.iter().for_each(|used| self.use_table(|| used.clone()));
+    }
+
+    pub fn count_hit(&mut self, entry: &Entry) {
         self.hits += 1;
         entry.touch();
         entry.profile.count_hit(entry.work);
-        self.read_all(&entry.reads);
     }
 
     pub fn read_all(&mut self, reads: &[Read]) {
@@ -311,10 +361,15 @@ impl Tracker {
         recording.reads.sort_unstable_by_key(|read| read.subject);
         let is_common = key.kind == Kind::Supposing || self.is_common(recording);
         let shared = self.shared.as_ref().filter(|_| is_common);
+        let room = (self.largest_entry() / 2).saturating_sub(bytes);
+        let uses = self.uses.among(&recording.reads, recording.late_uses, work, room).unwrap_or_default();
+        let reads = recording.reads.iter().filter(|read| read.subject != Subject::TABLES);
+        let mut reads: Box<[Read]> = reads.copied().collect();
+        reads.iter_mut().for_each(|read| read.is_indirect &= !uses.is_empty());
         let entry = Arc::new(Entry {
             content,
             work,
-            reads: recording.reads[..].into(),
+            content_bytes: bytes,
             kind: key.kind,
             goal: Term::from_flat(key.goal),
             hash: key.hash,
@@ -322,7 +377,10 @@ impl Tracker {
             bytes: ENTRY_OVERHEAD
                 + bytes
                 + size_of_val::<[Cell]>(key.goal)
-                + size_of_val(&recording.reads[..]),
+                + size_of_val(&*reads)
+                + bytes_of(&uses),
+            reads,
+            uses: uses.into(),
             reprieves: AtomicU8::new(1),
             profile: profile.clone(),
         });
@@ -366,13 +424,11 @@ fn compact(reads: &mut Vec<Read>, start: usize) {
         return reads.truncate(kept);
     }
     let distinct: HashSet<Read> = reads.drain(start..).collect();
-    let mut counts: HashMap<Subject, usize> = HashMap::new();
+    let mut counts: HashMap<Read, usize> = HashMap::new();
     for read in &distinct {
-        *counts.entry(read.subject).or_default() +=
-            if *read == Read::all_of(read.subject) { MOST_READS + 1 } else { 1 };
+        *counts.entry(read.widened()).or_default() +=
+            if *read == read.widened() { MOST_READS + 1 } else { 1 };
     }
-    reads.extend(distinct.into_iter().filter(|read| counts[&read.subject] <= MOST_READS));
-    reads.extend(
-        counts.into_iter().filter(|&(_, count)| count > MOST_READS).map(|(subject, _)| Read::all_of(subject)),
-    );
+    reads.extend(distinct.into_iter().filter(|read| counts[&read.widened()] <= MOST_READS));
+    reads.extend(counts.into_iter().filter(|&(_, count)| count > MOST_READS).map(|(widened, _)| widened));
 }

@@ -40,3 +40,10 @@ abolish_nonincremental_tables :- abolish_all_tables.
 
 %! abolish_module_tables(+Module) The same as `abolish_all_tables`.
 abolish_module_tables(_) :- abolish_all_tables.
+
+% An error will come again when the goal itself is run.
+revive(Count) :-
+    (   catch(forall(between(1, Count, Position), is_same_table(Position)), _, fail)
+    ->  end_revival(true)
+    ;   end_revival(false)
+    ).

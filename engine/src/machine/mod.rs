@@ -231,6 +231,7 @@ impl Machine {
         self.bags.clear();
         self.alarms.clear();
         self.caching.tracker.abandon_all();
+        self.caching.revivals.clear();
         (self.tables, self.markers, self.delays) = (None, 0, Cell::var(self.heap.len()));
         self.heap.push(Cell::NIL);
         (self.frame, self.protected, self.continuation) = (0, 0, Step::Answer.address());

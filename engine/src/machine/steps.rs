@@ -154,7 +154,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn leave_builtin(&mut self, succeeded: bool) -> usize {
+    pub(super) fn leave_builtin(&mut self, succeeded: bool) -> usize {
         match self.jump.take() {
             Some(procedure) if succeeded => self.enter(procedure),
             _ => self.proceed_if(succeeded),

@@ -57,6 +57,12 @@ impl Machine {
 
     /// Runs the pending goals, and then goes on at `resume_at` with the first `count` registers as now.
     pub(super) fn wake(&mut self, count: usize, resume_at: usize) -> usize {
+        self.interrupt(count, resume_at);
+        self.wake_and_return()
+    }
+
+    /// Makes whatever is called next go on at `resume_at`, with the first `count` registers as now.
+    pub(super) fn interrupt(&mut self, count: usize, resume_at: usize) {
         let registers = self.heap.compound(atom::CALL, &self.registers[..count]);
         self.allocate(PROCEDURE);
         self.stack[self.frame - TERM_SLOT] = registers;
@@ -64,7 +70,6 @@ impl Machine {
         self.stack[self.frame - BARRIER] = level_cell(self.barrier);
         self.stack[self.frame - PROCEDURE] = Cell::int(self.current.into());
         self.continuation = Step::Resume.address();
-        self.wake_and_return()
     }
 
     pub(super) fn wake_and_return(&mut self) -> usize {

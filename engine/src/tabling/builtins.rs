@@ -1,6 +1,6 @@
 //! The built-ins of tabling.
 
-use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, Tag, tagged};
+use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, Tag, atom, tagged};
 
 use super::{
     calls::{ANY_GOAL, call, call_for},
@@ -18,6 +18,8 @@ builtins! {
     Open Impure "abolish_table_subgoals(+Goal)" => abolish_subgoals, "The same, for the tables of Goal's predicate.";
     Private Pure "count_table(:Goal, -Count)" => count_table, "Fails unless the size of Goal's table is its count of answers.";
     Private Pure "is_tabled(+Head)" => is_tabled, "Head is that of a tabled predicate.";
+    Private Pure "is_same_table(+Position)" => is_same_table, "A table of the entry being revived has not changed.";
+    Private Pure "end_revival(+AreTheSame)" => end_revival, "Shares that entry again, if none has.";
     Private Pure "swap_delays(-Old, +New)" => swap_delays, "Replaces the delays of the current derivation.";
     Private Pure "store_joined(+Key, +Template)" => store_joined, "Makes an answer the best for its key, and fails.";
 }
@@ -65,6 +67,7 @@ fn count_table(m: &mut Machine, [goal, count]: [Cell; 2]) -> Outcome {
     if !m.table_modes(functor)?.is_some_and(|modes| modes.is_empty()) {
         return Ok(false);
     }
+    m.note_read(functor, &[]);
     let has_constraints = m.with_scratch(|m, flat| {
         m.flatten(goal, Attributes::Keep, flat).map(|()| tagged(flat).any(|cell| cell.is(Tag::Attributed)))
     })?;
@@ -75,6 +78,18 @@ fn is_tabled(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
     let functor = m.predicate_of(head)?;
     m.note_read(functor, &[]);
     Ok(m.table_modes(functor)?.is_some())
+}
+
+fn is_same_table(m: &mut Machine, [position]: [Cell; 1]) -> Outcome {
+    let position = position.address() - 1;
+    let former = m.former_table(position).clone();
+    let goal = m.import(&former.goal);
+    call_for(m, goal, Purpose::Comparison, Some(Cell::int(position as i64)))
+}
+
+fn end_revival(m: &mut Machine, [are_the_same]: [Cell; 1]) -> Outcome {
+    m.end_revival(are_the_same == atom::TRUE.into());
+    Ok(true)
 }
 
 fn swap_delays(m: &mut Machine, [old, new]: [Cell; 2]) -> Outcome {

@@ -9,7 +9,7 @@ use super::{
     answers::Answers,
     complete::Table,
     forest::{Consumer, Forest, Generator, Purpose, Status},
-    freshness::{Finished, find_shared},
+    freshness::{Finished, adopt_shared, complete_group},
     rows::{Values, bind, place},
     sets,
     well_founded::Truth,
@@ -26,7 +26,7 @@ pub(super) const ANY_GOAL: Functor = Functor::new(atom::CALL, 1);
 #[derive(Clone, Copy)]
 pub(super) struct Caller {
     pub goal: Cell,
-    /// What an answer's values unify with, or the count.
+    /// What an answer's values unify with, or the count, or which table to compare with.
     pub template: Cell,
     pub purpose: Purpose,
 }
@@ -36,6 +36,8 @@ enum Lookup {
     Found(Status),
     /// Its generator has been set up, and must run the clauses for this copy of it.
     Started(Cell),
+    /// It will be made again, after an attempt to revive its table.
+    Postponed,
 }
 
 pub(super) fn call(m: &mut Machine, goal: Cell, purpose: Purpose) -> Outcome {
@@ -55,6 +57,7 @@ pub(super) fn call_for(m: &mut Machine, goal: Cell, purpose: Purpose, result: Op
         let (key, caller) = (Key::new(Kind::Table, flat), Caller { goal, template, purpose });
         let lookup = match find(m, &key) {
             Some(status) => Lookup::Found(status),
+            None if m.revive_first(&key) => Lookup::Postponed,
             None => start(m, &key, caller, (functor, modes), is_ground)?,
         };
         Ok::<_, Signal>((lookup, caller))
@@ -62,6 +65,7 @@ pub(super) fn call_for(m: &mut Machine, goal: Cell, purpose: Purpose, result: Op
     match lookup {
         Lookup::Found(Status::Finished(finished)) => give(m, finished, caller),
         Lookup::Found(Status::Open(table)) => wait(m, table, caller),
+        Lookup::Postponed => Ok(true),
         Lookup::Started(copy) if functor == ANY_GOAL => m.tail_call(m.heap[copy.address() + 1]),
         Lookup::Started(copy) => m.tail_call_clauses(copy),
     }
@@ -113,11 +117,7 @@ fn find(m: &mut Machine, key: &Key) -> Option<Status> {
         return None;
     }
     make_room(m);
-    let (table, entry) = find_shared(m, key)?;
-    let forest = Forest::of(&mut m.tables);
-    let finished = forest.add_finished((Term::from_flat(key.goal()), key.hash()), table);
-    forest.ledger.adopt(&finished, &entry, &m.caching.tracker);
-    Some(Status::Finished(finished))
+    adopt_shared(m, key).map(Status::Finished)
 }
 
 /// Between evaluations, lets go of the complete tables if they have taken most of the query's memory.
@@ -169,12 +169,12 @@ fn start(
 /// Ends the group that has just begun, unless set mode declines.
 fn try_set_mode(m: &mut Machine, key: &Key, functor: Functor) -> Result<Option<Arc<Finished>>, Signal> {
     let Some(solved) = sets::solve(m, key.goal(), functor).transpose() else { return Ok(None) };
-    let effort = solved.is_ok().then(|| m.effort());
     let forest = Forest::of(&mut m.tables);
-    let finished = solved.map(|table| forest.add_finished((Term::from_flat(key.goal()), key.hash()), table));
-    finished.iter().for_each(|finished| forest.ledger.add(finished.clone()));
-    forest.ledger.end_group(&mut m.caching.tracker, true, effort);
-    finished.map(Some)
+    let table = solved.inspect_err(|_| forest.ledger.end_group(&mut m.caching.tracker, true, None))?;
+    let finished = forest.add_finished((Term::from_flat(key.goal()), key.hash()), table);
+    forest.ledger.add(finished.clone());
+    complete_group(m, &finished);
+    Ok(Some(finished))
 }
 
 /// The caller has met a table that is being filled.
@@ -221,6 +221,9 @@ pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, caller: Caller) -> 
     let (Caller { goal, template, purpose }, count) = (caller, finished.table.len());
     match (purpose, &finished.table) {
         (Purpose::Count, _) => m.unify(template, Cell::int(count as i64)),
+        (Purpose::Comparison, table) => {
+            Ok(m.former_table(template.address()).table.downcast_ref() == Some(table))
+        }
         (Purpose::Negation, table) => {
             let truth = table.truth();
             if truth == Truth::Undefined {

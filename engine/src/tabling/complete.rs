@@ -19,7 +19,7 @@ use crate::{
     setmode::Rows,
 };
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(super) enum Table {
     Listed(Arc<Listed>),
     /// Set mode's, whose rows have every argument of the call.
@@ -27,6 +27,7 @@ pub(super) enum Table {
 }
 
 /// It holds the atoms of its rows.
+#[derive(PartialEq)]
 pub(super) struct Listed {
     pub rows: RowList,
     /// Empty if none is.

@@ -1,10 +1,6 @@
 //! A query's tables: where each call's is, and the state of those being filled.
 
-use std::{
-    any::Any,
-    collections::VecDeque,
-    sync::{Arc, OnceLock},
-};
+use std::{any::Any, collections::VecDeque, sync::Arc};
 
 use hashbrown::{HashMap, HashTable};
 use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term};
@@ -12,7 +8,7 @@ use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term};
 use super::{
     answers::Answers,
     complete::Table,
-    freshness::{Charge, Finished, Ledger},
+    freshness::{Finished, Ledger},
     rows::RowSet,
     sets::Trials,
 };
@@ -23,7 +19,6 @@ use crate::{
 
 /// What a table takes beside its key and answers: its records here, and their allocations.
 const OPEN_OVERHEAD: usize = size_of::<Open>() + size_of::<Generator>() + 96;
-const FINISHED_OVERHEAD: usize = size_of::<Finished>() + 96;
 
 /// What a caller wants of a table.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,6 +27,8 @@ pub(super) enum Purpose {
     /// To go on if it has none.
     Negation,
     Count,
+    /// To go on if it has the answers that it had for an entry that is being revived.
+    Comparison,
 }
 
 pub(super) struct Consumer {
@@ -164,9 +161,7 @@ impl Forest {
     }
 
     pub fn add_finished(&mut self, (key, hash): (Term, u64), table: Table) -> Arc<Finished> {
-        let charge = Charge::new(&self.ledger, FINISHED_OVERHEAD + size_of_val(key.cells()) + table.bytes());
-        let position = self.ledger.unsealed();
-        let finished = Arc::new(Finished { key, table, position, group: OnceLock::new(), _charge: charge });
+        let finished = Arc::new(Finished::new(key, table, &self.ledger));
         self.index.insert_unique(hash, (hash, Status::Finished(finished.clone())), |(hash, _)| *hash);
         finished
     }

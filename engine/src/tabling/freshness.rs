@@ -16,9 +16,9 @@ use std::sync::{
 
 use hornbase_terms::{Cells, Term};
 
-use super::complete::Table;
+use super::{complete::Table, forest::Forest};
 use crate::{
-    cache::{Content, Entry, Key, Kind, Read, Recording, Tracker},
+    cache::{Content, Key, Kind, Read, Recording, Tracker, Use},
     machine::Machine,
 };
 
@@ -27,14 +27,16 @@ const ALLOWANCE: u64 = 1 << 15;
 const SHARE: u64 = 8;
 /// What making an entry costs beside its reads, in inferences.
 const ENTRY_COST: u64 = 64;
+/// What a table's place in the index and its allocations take.
+const ALLOCATIONS: usize = 96;
 /// So few reads are always copied as they are.
 const FEW_READS: usize = 16;
 
 /// Memory that counts against the query until the last user of it has gone.
-pub(super) struct Charge(Arc<AtomicUsize>, usize);
+struct Charge(Arc<AtomicUsize>, usize);
 
 impl Charge {
-    pub fn new(ledger: &Ledger, bytes: usize) -> Charge {
+    fn new(ledger: &Ledger, bytes: usize) -> Charge {
         ledger.bytes.fetch_add(bytes, Relaxed);
         Charge(ledger.bytes.clone(), bytes)
     }
@@ -51,12 +53,39 @@ pub(super) struct Finished {
     pub key: Term,
     pub table: Table,
     /// Its place among the tables that have no group yet, while it has none.
-    pub position: usize,
-    pub group: OnceLock<Arc<Group>>,
-    pub _charge: Charge,
+    position: usize,
+    group: OnceLock<Arc<Group>>,
+    /// The cache's epoch in which it was last noted as used, and how.
+    noted_in: AtomicU64,
+    as_use: OnceLock<Arc<Use>>,
+    _charge: Charge,
 }
 
-pub(super) struct Group {
+impl Finished {
+    pub fn new(key: Term, table: Table, ledger: &Ledger) -> Finished {
+        let bytes = size_of::<Finished>() + ALLOCATIONS + size_of_val(key.cells()) + table.bytes();
+        Finished {
+            key,
+            table,
+            position: ledger.unsealed.len(),
+            group: OnceLock::new(),
+            noted_in: AtomicU64::new(0),
+            as_use: OnceLock::new(),
+            _charge: Charge::new(ledger, bytes),
+        }
+    }
+
+    fn note_use(&self, tracker: &mut Tracker, epoch: u64, work: u64) {
+        self.noted_in.store(epoch, Relaxed);
+        let (goal, table) = (&self.key, &self.table);
+        let made = || {
+            Arc::new(Use { goal: goal.clone(), table: Box::new(table.clone()), bytes: table.bytes(), work })
+        };
+        tracker.use_table(|| self.as_use.get_or_init(made).clone());
+    }
+}
+
+struct Group {
     reads: Box<[Read]>,
     /// If those are many, the whole of each predicate that they are about.
     wide_reads: Box<[Read]>,
@@ -96,10 +125,6 @@ impl Ledger {
         self.bytes.load(Relaxed)
     }
 
-    pub fn unsealed(&self) -> usize {
-        self.unsealed.len()
-    }
-
     pub fn begin_group(&mut self, recording: Recording, tracker: &Tracker, effort: u64) {
         if self.groups.is_empty() {
             self.began_at = tracker.clock();
@@ -122,7 +147,7 @@ impl Ledger {
             outer.first_used = outer.first_used.min(first_used);
             return tracker.abandon_table();
         }
-        tracker.suspend_table(&mut recording);
+        tracker.suspend_table(&mut recording, effort.is_some());
         let group = self.group(recording.read_list(), !recording.is_spoiled(), tracker);
         let mut effort = effort.filter(|_| group.is_pure && tracker.is_common(&recording));
         // The call that began it was completed last, and is the most likely to come again.
@@ -139,26 +164,23 @@ impl Ledger {
             if rank == 0 {
                 tracker.count_miss(&profile);
             }
-            let made = (Content::Other(Box::new(finished.table.clone())), finished.table.bytes());
+            let made = (Content::Other(Arc::new(finished.table.clone())), finished.table.bytes());
             let key = Key::new(Kind::Table, finished.key.cells());
             tracker.publish(&key, &mut recording, made, work / (rank as u64 + 1), &profile);
+            recording.forgo_revival();
         }
     }
 
-    /// Makes a table from the cache the query's own.
-    pub fn adopt(&mut self, finished: &Finished, entry: &Entry, tracker: &Tracker) {
-        finished.group.get_or_init(|| self.group(entry.read_list(), true, tracker));
-    }
-
     fn group(&self, reads: &[Read], is_pure: bool, tracker: &Tracker) -> Arc<Group> {
+        let reads: Box<[Read]> = reads.iter().filter_map(Read::through_table).collect();
         let mut wide_reads: Vec<Read> = Vec::new();
         if reads.len() > FEW_READS {
             wide_reads.extend(reads.iter().map(Read::widened));
             wide_reads.dedup();
         }
-        let bytes = 2 * size_of::<Group>() + size_of_val(reads) + size_of_val(&wide_reads[..]);
+        let bytes = 2 * size_of::<Group>() + size_of_val(&*reads) + size_of_val(&wide_reads[..]);
         Arc::new(Group {
-            reads: reads.into(),
+            reads,
             wide_reads: wide_reads.into(),
             is_pure,
             verified_at: AtomicU64::new(tracker.clock()),
@@ -202,16 +224,35 @@ impl Ledger {
                 tracker.spoil();
             }
         }
+        if finished.noted_in.load(Relaxed) != epoch {
+            finished.note_use(tracker, epoch, 0);
+        }
         true
     }
 }
 
-/// The cache's table for a call.
-pub(super) fn find_shared(m: &mut Machine, key: &Key) -> Option<(Table, Arc<Entry>)> {
+/// Ends the innermost group, whose first call has this table now.
+pub(super) fn complete_group(m: &mut Machine, finished: &Finished) {
+    let (effort, ledger) = (m.effort(), &mut Forest::of(&mut m.tables).ledger);
+    let work = ledger.groups.last().map_or(0, |group| effort.wrapping_sub(group.effort_before));
+    ledger.end_group(&mut m.caching.tracker, true, Some(effort));
+    if let Some(group) = finished.group.get() {
+        m.set_traps();
+        let epoch = m.caching.epoch();
+        group.noted_in.store(epoch, Relaxed);
+        finished.note_use(&mut m.caching.tracker, epoch, work);
+    }
+}
+
+/// Makes the cache's table for a call the query's own.
+pub(super) fn adopt_shared(m: &mut Machine, key: &Key) -> Option<Arc<Finished>> {
     // A program that limits its own inferences would see them fall.
     let entry = m.caching.tracker.find(key).filter(|_| m.alarms.is_empty())?;
     let Content::Other(content) = &entry.content else { return None };
-    let table = content.downcast_ref::<Table>()?.clone();
-    m.caching.tracker.reuse(&entry);
-    Some((table, entry))
+    let (table, now) = (content.downcast_ref::<Table>()?.clone(), [m.caching.epoch(), m.effort()]);
+    let (forest, tracker) = (Forest::of(&mut m.tables), &mut m.caching.tracker);
+    let finished = forest.add_finished((Term::from_flat(key.goal()), key.hash()), table);
+    finished.group.get_or_init(|| forest.ledger.group(entry.read_list(), true, tracker));
+    tracker.count_hit(&entry);
+    forest.ledger.depend_on(&finished, tracker, now).then_some(finished)
 }

@@ -68,7 +68,7 @@ pub(super) fn bind(m: &mut Machine, template: Cell, values: &[Cell]) -> Result<b
 }
 
 /// Rows end to end. The memory limit keeps their cells within 32 bits.
-#[derive(Default)]
+#[derive(Default, PartialEq)]
 pub(super) struct RowList {
     cells: Vec<Cell>,
     ends: Vec<u32>,

@@ -9,6 +9,7 @@ use super::{
     calls::{self, Caller},
     complete::{Listed, Table},
     forest::{Consumer, Forest, Open},
+    freshness::complete_group,
     modes,
     rows::{bind, place, values_of, with_row},
     well_founded::{Model, Truth},
@@ -178,7 +179,7 @@ fn complete(m: &mut Machine, leader: usize, caller: Caller) -> Outcome {
     }
 
     m.pop_marker();
-    let (effort, forest) = (m.effort(), Forest::of(&mut m.tables));
+    let forest = Forest::of(&mut m.tables);
     let generator = forest.pop_generator();
     let mut last = None;
     for table in tables.into_iter().rev() {
@@ -186,8 +187,9 @@ fn complete(m: &mut Machine, leader: usize, caller: Caller) -> Outcome {
         let finished = forest.add_finished(key, table);
         forest.ledger.add(last.insert(finished).clone());
     }
+    let finished = last.expect("a component has its leader");
     if generator.begins_group {
-        forest.ledger.end_group(&mut m.caching.tracker, true, Some(effort));
+        complete_group(m, &finished);
     }
-    calls::give(m, last.expect("a component has its leader"), caller)
+    calls::give(m, finished, caller)
 }

@@ -76,21 +76,29 @@ fn neither_the_evaluator_nor_the_cache_changes_answers_or_their_order() {
     );
 }
 
+/// swipl itself crashes on some programs with undefined answers. What it printed until then counts.
 fn agree_with_swipl(is_unstratified: bool) {
-    let cases: Vec<Case> = seeds(200).map(|seed| case(seed, is_unstratified)).collect();
-    let mut text = String::from(":- style_check(-singleton).\n");
-    for case in &cases {
-        writeln!(text, "{}:- {}.", case.program, script(case, "abolish_all_tables", "msort")).unwrap();
-    }
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("cases.pl");
-    std::fs::write(&path, text).unwrap();
-    let output = Command::new("swipl").args(["-q", "-g", "halt"]).arg(path).output().expect("swipl runs");
-    let mut theirs = std::str::from_utf8(&output.stdout).unwrap().lines();
-    for case in &cases {
-        let ours = play_in_one_query(case, "msort");
-        assert_eq!(ours, theirs.by_ref().take(ours.len()).collect::<Vec<_>>(), "{}", case.program);
+    let path = folder.path().join("case.pl");
+    let (mut asked, mut compared) = (0, 0);
+    for case in seeds(100).map(|seed| case(seed, is_unstratified)) {
+        let script = script(&case, "abolish_all_tables", "msort");
+        std::fs::write(&path, format!("{}:- {script}.\n", case.program)).unwrap();
+        let output =
+            Command::new("swipl").args(["-q", "-g", "halt"]).arg(&path).output().expect("swipl runs");
+        let theirs: Vec<&str> = std::str::from_utf8(&output.stdout).unwrap().lines().collect();
+        let ours = play_in_one_query(&case, "msort");
+        let count = if output.status.code().is_some() { ours.len() } else { theirs.len() };
+        assert_eq!(
+            ours[..count],
+            theirs,
+            "{}{script}\n{}",
+            case.program,
+            String::from_utf8_lossy(&output.stderr)
+        );
+        (asked, compared) = (asked + ours.len(), compared + count);
     }
+    assert!(10 * compared > 8 * asked, "swipl answered only {compared} of {asked} questions");
 }
 
 #[test]

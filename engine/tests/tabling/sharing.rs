@@ -12,6 +12,9 @@ const PROGRAM: &str = "
     fib(0, 0). fib(1, 1).
     fib(N, F) :- N > 1, A is N - 1, B is N - 2, fib(A, FA), fib(B, FB), F is FA + FB.
     game :- tnot(game).
+    report(N) :- aggregate_all(count, (reach(a, _), between(1, 1000, _)), N).
+    :- table summary/2.
+    summary(N, Last) :- report(N), findall(Y, edge(c, Y), Last).
 ";
 
 fn stats(database: &Database, query: impl Into<Query>) -> Stats {
@@ -27,6 +30,39 @@ fn a_table_serves_other_queries_until_what_it_read_changes() {
     assert_eq!(stats(&database, "reach(a, Y), Y \\== c").evaluator, None);
     database.query("assertz(edge(c, x))").unwrap();
     assert_eq!(stats(&database, "reach(a, Y), Y \\== a").evaluator, Some("slg"));
+}
+
+/// The first answer as text, and whether finding it did the work of `report/1`.
+fn ask(database: &Database, goal: &str) -> (String, bool) {
+    let reply = database.query(goal).unwrap();
+    (reply.answers[0]["X"].to_string(), reply.stats.inferences > 1000)
+}
+
+#[test]
+fn a_table_recomputed_to_the_same_answers_keeps_its_dependants() {
+    // A query, a call and a table.
+    for goals in
+        [["report(X)"; 2], ["report(X)", "report(X), true"], ["summary(X, _)", "summary(X, _), true"]]
+    {
+        for use_set_mode in [false, true] {
+            let database = database_with(PROGRAM, use_set_mode);
+            assert_eq!(ask(&database, goals[0]), ("3000".into(), true));
+            for edge in ["assertz(edge(a, c))", "assertz(edge(b, a))"] {
+                database.query(edge).unwrap();
+                assert_eq!(ask(&database, goals[1]), ("3000".into(), false), "{goals:?} after {edge}");
+            }
+            database.query("assertz(edge(b, d))").unwrap();
+            assert_eq!(ask(&database, goals[1]), ("4000".into(), true));
+        }
+    }
+}
+
+#[test]
+fn a_dependant_still_depends_on_what_it_read_itself() {
+    let database = database_with(PROGRAM, false);
+    assert_eq!(ask(&database, "summary(_, X)").0, "[a]");
+    database.query("assertz(edge(c, b))").unwrap();
+    assert_eq!(ask(&database, "summary(_, X)").0, "[a,b]");
 }
 
 #[test]

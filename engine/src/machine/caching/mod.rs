@@ -14,6 +14,7 @@
 
 mod recording;
 mod replaying;
+mod reviving;
 mod watching;
 
 use std::sync::Arc;
@@ -22,9 +23,9 @@ use hornbase_terms::{Atom, Attributes, Build, Cell, Cells, Tag, atom, flatten};
 use smallvec::SmallVec;
 
 pub(super) use self::{recording::Recorder, replaying::Replay};
-use super::{Machine, Retained, Signal, Step, Stop};
+use super::{Machine, Retained, Signal, Step, Stop, link::NO_PROCEDURE};
 use crate::{
-    cache::{Entry, Key, Kind, Profile, Tracker},
+    cache::{Entry, Key, Kind, Profile, Recording, Tracker},
     catalog::declaration::CachePolicy,
 };
 
@@ -58,6 +59,8 @@ pub(crate) struct Caching {
     epoch: u64,
     /// The procedures that have been noted in this epoch, and are now entered directly.
     unwatched: Vec<u32>,
+    /// The entries whose tables are being filled again, innermost last.
+    pub(super) revivals: Vec<(Arc<Entry>, Recording)>,
 }
 
 impl Caching {
@@ -79,6 +82,7 @@ impl Caching {
             has_replayed_structure: false,
             epoch: 1,
             unwatched: Vec::new(),
+            revivals: Vec::new(),
         }
     }
 }
@@ -108,7 +112,8 @@ impl Machine {
 
     pub(super) fn look_up_query(&mut self) -> Result<usize, Signal> {
         let call = Call { goal: self.registers[0], template: self.stack[0], procedure: None };
-        if let Some(flight) = self.caching.flight {
+        self.current = NO_PROCEDURE;
+        if let Some(flight) = self.caching.flight.take() {
             // Whoever waited for a query that then could not be cached goes on alone.
             self.with_keys(call, |machine, keys| {
                 if machine.find(keys).is_none() && !machine.caching.tracker.lead(&keys[0], flight) {
@@ -143,6 +148,9 @@ impl Machine {
             machine.spend(call.procedure, LOOKUP_COST + keys[0].len() as i64 / 2);
             match machine.find(keys).filter(|entry| machine.may_replay(call, entry, skip)) {
                 Some(entry) => return Some(machine.replay(call, entry, skip)),
+                None if skip == 0 && machine.revive_first(&keys[0]) => {
+                    return Some(machine.leave_builtin(true));
+                }
                 None => machine.begin_recording(call, keys, skip),
             }
             None

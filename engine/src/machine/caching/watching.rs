@@ -145,7 +145,8 @@ impl Machine {
         self.caching.tracker.resume(recording);
     }
 
-    fn set_traps(&mut self) {
+    /// Starts an epoch, in which each predicate is noted anew.
+    pub fn set_traps(&mut self) {
         self.caching.epoch += 1;
         for procedure in self.caching.unwatched.drain(..) {
             self.procedures.set_trap(procedure);

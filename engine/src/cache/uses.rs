@@ -1,0 +1,69 @@
+//! The tables that an entry used, by which it may outlive a change.
+//!
+//! An entry has the reads of those tables too, marked as indirect, and is checked against all. If only
+//! indirect ones have changed, it can be *revived*: its tables are filled again, in the order in which
+//! it used them, and if each has the same answers as before, then so has the entry.
+
+use std::{any::Any, sync::Arc};
+
+use hashbrown::HashSet;
+use hornbase_terms::Term;
+
+use super::{MOST_READS, Read, Subject};
+
+/// An entry keeps tables of this many bytes, and so many more for each inference of its own.
+const FREE_BYTES: u64 = 4096;
+const BYTES_PER_INFERENCE: u64 = 16;
+
+pub(crate) struct Use {
+    pub goal: Term,
+    pub table: Box<dyn Any + Send + Sync>,
+    pub bytes: usize,
+    /// What filling it took.
+    pub work: u64,
+}
+
+/// Each time that a query's active computations came to use a table. Their reads refer to these.
+#[derive(Default)]
+pub(super) struct Uses {
+    list: Vec<Arc<Use>>,
+    bytes: usize,
+}
+
+impl Uses {
+    pub fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    /// The read that stands for a use, or for one that could not be kept in `room` bytes.
+    pub fn add(&mut self, room: usize, used: impl FnOnce() -> Arc<Use>) -> Read {
+        if self.list.len() >= MOST_READS || self.bytes >= room {
+            return Read::all_of(Subject::TABLES);
+        }
+        let used = used();
+        if !self.list.iter().rev().take(8).any(|known| Arc::ptr_eq(known, &used)) {
+            self.bytes += used.bytes;
+        }
+        self.list.push(used);
+        Read::of_use(self.list.len() - 1)
+    }
+
+    /// The distinct tables among a computation's reads, unless reviving it would not pay, or would fill
+    /// one that a caller might not come to: one first used at `late` or after.
+    pub fn among(&self, reads: &[Read], late: usize, work: u64, room: usize) -> Option<Vec<Arc<Use>>> {
+        let uses = reads.iter().filter(|read| read.subject == Subject::TABLES);
+        let mut positions: Vec<usize> = uses.map(Read::use_position).collect::<Option<_>>()?;
+        positions.sort_unstable();
+        let mut seen = HashSet::new();
+        positions.retain(|&position| seen.insert(Arc::as_ptr(&self.list[position])));
+        let uses: Vec<Arc<Use>> = positions.iter().map(|&position| self.list[position].clone()).collect();
+        let own_work = uses.iter().fold(work, |left, used| left.saturating_sub(used.work));
+        let allowed =
+            own_work.saturating_mul(BYTES_PER_INFERENCE).saturating_add(FREE_BYTES).min(room as u64);
+        (*positions.last()? < late && bytes_of(&uses) as u64 <= allowed).then_some(uses)
+    }
+}
+
+pub(super) fn bytes_of(uses: &[Arc<Use>]) -> usize {
+    uses.iter().map(|used| size_of::<Use>() + size_of_val(used.goal.cells()) + used.bytes).sum()
+}

@@ -1,0 +1,43 @@
+//! Fills an outdated entry's tables again before its goal is run, in case it still holds.
+
+use std::sync::Arc;
+
+use hornbase_terms::Cell;
+
+use crate::{
+    cache::{Key, Use},
+    machine::{Machine, Step, link::NO_PROCEDURE},
+};
+
+impl Machine {
+    /// If the entry that was just looked for in vain may be revived, arranges for a jump to the library
+    /// to try that. The call or the query that is being entered is then entered again.
+    pub fn revive_first(&mut self, key: &Key) -> bool {
+        let outdated = self.caching.tracker.take_outdated(key);
+        let Some(entry) = outdated.filter(|_| self.markers == 0 && self.alarms.is_empty()) else {
+            return false;
+        };
+        match self.current {
+            NO_PROCEDURE => self.interrupt(1, Step::Query.address()),
+            procedure => self.interrupt(self.procedures.functor(procedure).arity(), Step::Enter.address()),
+        }
+        self.registers[0] = Cell::int(entry.uses.len() as i64);
+        self.jump = Some(self.library_procedure("revive", 1));
+        let recording = self.begin_reads();
+        self.caching.revivals.push((entry, recording));
+        true
+    }
+
+    /// One of the tables that the entry being revived had used.
+    pub fn former_table(&self, position: usize) -> &Arc<Use> {
+        &self.caching.revivals.last().expect("an entry is being revived").0.uses[position]
+    }
+
+    pub fn end_revival(&mut self, are_tables_the_same: bool) {
+        let (entry, mut recording) = self.caching.revivals.pop().expect("an entry is being revived");
+        self.caching.tracker.suspend(&mut recording);
+        if are_tables_the_same && !recording.is_spoiled() {
+            self.caching.tracker.revive(&entry, recording);
+        }
+    }
+}
