@@ -42,17 +42,17 @@ fn play(case: &Case, use_set_mode: bool, cache: bool) -> Vec<String> {
     case.steps.iter().filter_map(step).collect()
 }
 
-/// A goal that takes all the steps, and prints a line for each question.
-fn script(case: &Case, after_change: &str, order: &str) -> String {
+/// A goal that takes all the steps, and prints a line for each question, which `ask` puts in `Found`.
+fn script(case: &Case, after_change: &str, ask: fn(&str) -> String) -> String {
     let step = |step: &Step| match step {
         Step::Change(goal) => format!("{goal}, {after_change}"),
-        Step::Ask(goal) => format!("\\+ \\+ ({}, {order}(Found, Shown), writeq(Shown), nl)", asking(goal)),
+        Step::Ask(goal) => format!("\\+ \\+ ({}, msort(Found, Sorted), writeq(Sorted), nl)", ask(goal)),
     };
     case.steps.iter().map(step).collect::<Vec<_>>().join(", ")
 }
 
-fn play_in_one_query(case: &Case, order: &str) -> Vec<String> {
-    let reply = database_with(&case.program, true).query(script(case, "true", order)).unwrap();
+fn play_in_one_query(case: &Case) -> Vec<String> {
+    let reply = database_with(&case.program, true).query(script(case, "true", asking)).unwrap();
     reply.output.lines().map(String::from).collect()
 }
 
@@ -66,7 +66,7 @@ fn neither_the_evaluator_nor_the_cache_changes_answers_or_their_order() {
             let ways = format!("set mode {use_set_mode}, cache {cache}");
             assert_eq!(play(&case, use_set_mode, cache), plain, "{ways}\n{}", case.program);
         }
-        assert_eq!(play_in_one_query(&case, "="), plain, "in one query\n{}", case.program);
+        assert_eq!(play_in_one_query(&case), plain, "in one query\n{}", case.program);
         found += plain.iter().filter(|answers| answers.contains("true")).count();
         undefined += plain.iter().filter(|answers| answers.contains("undefined")).count();
     }
@@ -76,41 +76,43 @@ fn neither_the_evaluator_nor_the_cache_changes_answers_or_their_order() {
     );
 }
 
-/// swipl itself crashes on some programs with undefined answers. What it printed until then counts.
-fn agree_with_swipl(is_unstratified: bool) {
+fn play_on_swipl(case: &Case, ask: fn(&str) -> String) -> Vec<String> {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("case.pl");
-    let (mut asked, mut compared) = (0, 0);
-    for case in seeds(100).map(|seed| case(seed, is_unstratified)) {
-        let script = script(&case, "abolish_all_tables", "msort");
-        std::fs::write(&path, format!("{}:- {script}.\n", case.program)).unwrap();
-        let output =
-            Command::new("swipl").args(["-q", "-g", "halt"]).arg(&path).output().expect("swipl runs");
-        let theirs: Vec<&str> = std::str::from_utf8(&output.stdout).unwrap().lines().collect();
-        let ours = play_in_one_query(&case, "msort");
-        let count = if output.status.code().is_some() { ours.len() } else { theirs.len() };
-        assert_eq!(
-            ours[..count],
-            theirs,
-            "{}{script}\n{}",
-            case.program,
-            String::from_utf8_lossy(&output.stderr)
-        );
-        (asked, compared) = (asked + ours.len(), compared + count);
-    }
-    assert!(10 * compared > 8 * asked, "swipl answered only {compared} of {asked} questions");
+    let (path, script) = (folder.path().join("case.pl"), script(case, "abolish_all_tables", ask));
+    std::fs::write(&path, format!("{}{}:- {script}.\n", include_str!("definition.pl"), case.program))
+        .unwrap();
+    let output = Command::new("swipl").args(["-q", "-g", "halt"]).arg(&path).output().expect("swipl runs");
+    String::from_utf8(output.stdout).unwrap().lines().map(String::from).collect()
 }
 
 #[test]
 #[ignore = "needs swipl"]
 fn stratified_programs_agree_with_swipl() {
-    agree_with_swipl(false);
+    for case in seeds(100).map(|seed| case(seed, false)) {
+        assert_eq!(play_in_one_query(&case), play_on_swipl(&case, asking), "{}", case.program);
+    }
 }
 
+/// swipl's tabling crashes on a few of these programs, and leaves some true answers undefined. So
+/// every answer is checked against the definition, and nearly all against its tabling.
 #[test]
 #[ignore = "needs swipl"]
 fn programs_with_tnot_agree_with_swipl() {
-    agree_with_swipl(true);
+    let (mut asked, mut agreed) = (0, 0);
+    for case in seeds(100).map(|seed| case(seed, true)) {
+        let ours = play_in_one_query(&case);
+        assert_eq!(
+            ours,
+            play_on_swipl(&case, |goal| format!("by_definition({goal}, Found)")),
+            "{}",
+            case.program
+        );
+        asked += ours.len();
+        agreed +=
+            ours.iter().zip(play_on_swipl(&case, asking)).filter(|(ours, theirs)| *ours == theirs).count();
+    }
+    println!("swipl's tabling agreed on {agreed} of {asked} questions");
+    assert!(10 * agreed > 9 * asked);
 }
 
 /// What can be derived if the negation of everything outside `assumed` holds.

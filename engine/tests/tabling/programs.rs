@@ -1,4 +1,4 @@
-//! Random programs. Each name ends in its program's seed, so that swipl can load many at once.
+//! Random programs.
 
 use fastrand::Rng;
 
@@ -19,7 +19,6 @@ pub struct Case {
 
 struct Generator {
     random: Rng,
-    seed: u64,
     /// Whether any predicate may call and negate any other.
     is_unstratified: bool,
     /// Whether rules may use what only SLG resolution takes.
@@ -34,7 +33,7 @@ impl Generator {
     fn literal(&mut self, name: &str, arity: usize, terms: &[&'static str]) -> (String, Vec<&'static str>) {
         let argument = |_| if self.random.u8(..8) == 0 { self.pick(&CONSTANTS) } else { self.pick(terms) };
         let args: Vec<&str> = (0..arity).map(argument).collect();
-        (format!("{name}_{}({})", self.seed, args.join(", ")), args)
+        (format!("{name}({})", args.join(", ")), args)
     }
 
     fn stored(&mut self, terms: &[&'static str]) -> (String, Vec<&'static str>) {
@@ -56,7 +55,7 @@ impl Generator {
             goals.push(match self.random.u8(..12) {
                 0 if self.is_general => format!("call(({goal}, true))"),
                 1 if self.is_general => format!("catch({goal}, oops, fail)"),
-                2 if self.is_general => format!("tabled_twin_{}({goal})", self.seed),
+                2 if self.is_general => format!("twin({goal})"),
                 _ => goal,
             });
             goals.extend(self.test(lower, &bound));
@@ -86,12 +85,9 @@ impl Generator {
     }
 
     fn case(&mut self) -> Case {
-        let seed = self.seed;
-        let mut program = format!(
-            ":- dynamic edge_{seed}/2, node_{seed}/1.\n:- table tabled_twin_{seed}/1.\ntabled_twin_{seed}(G) :- G.\n"
-        );
+        let mut program = String::from(":- dynamic edge/2, node/1.\n:- table twin/1.\ntwin(G) :- G.\n");
         for number in 0..PREDICATES {
-            program += &format!(":- table p{number}_{seed}/{}.\n", arity(number));
+            program += &format!(":- table p{number}/{}.\n", arity(number));
             (0..self.random.usize(2..=4)).for_each(|_| program += &self.rule(number));
         }
         let mut steps: Vec<Step> =
@@ -113,7 +109,7 @@ fn arity(number: usize) -> usize {
 }
 
 pub fn case(seed: u64, is_unstratified: bool) -> Case {
-    Generator { random: Rng::with_seed(seed), seed, is_unstratified, is_general: seed % 3 == 0 }.case()
+    Generator { random: Rng::with_seed(seed), is_unstratified, is_general: seed % 3 == 0 }.case()
 }
 
 /// Rules over numbered propositions: a head, and literals that say whether they are positive.
