@@ -13,7 +13,7 @@ pub(super) fn hint(machine: &mut Machine) -> Option<String> {
             ))
         }
         (None, Some((functor, calls, answers))) => {
-            let growth = if calls > answers { "calls" } else { "answers" };
+            let growth = if calls > answers.max(1) { "calls" } else { "answers" };
             Some(format!(
                 "the tabled {} was still finding new {growth}; it may have no end of them",
                 indicator(functor)
