@@ -21,7 +21,7 @@ pub(super) fn is_simple(row: &[Cell]) -> bool {
 }
 
 /// The arguments of a template.
-#[inline]
+#[inline(always)]
 pub(super) fn values_of(heap: &[Cell], template: Cell) -> Values {
     let mut values = Values::new();
     for &value in heap.as_callable(template).map_or(&[][..], |(_, args)| args) {
@@ -45,7 +45,7 @@ pub(super) fn with_row<T>(
 }
 
 /// A row's values, with fresh variables.
-#[inline]
+#[inline(always)]
 pub(super) fn place(row: &[Cell], heap: &mut Vec<Cell>) -> Values {
     if is_simple(row) {
         let mut values = Values::new();

@@ -103,3 +103,18 @@ fn a_long_chain_of_tables_needs_no_native_stack() {
     let reply = database_with(program, false).query("down(30000), round(0)").unwrap();
     assert!(reply.answers[0].is_undefined());
 }
+
+#[test]
+fn waiting_calls_and_answers_outlive_the_collectors() {
+    let program = "
+        :- table word/2.
+        word(0, seed).
+        word(N, Word) :-
+            atom_concat(kept_, while_waiting, Kept), word(M, _), M < 3, N is M + 1,
+            litter(8000), atomic_list_concat([Kept, N], Word).
+        litter(N) :- ( N > 0 -> format(atom(_), '~d~*c', [N, 100, 0'x]), M is N - 1, litter(M) ; true ).
+    ";
+    let reply = database_with(program, false).query("findall(W, word(_, W), Words)").unwrap();
+    let expected = "[seed,kept_while_waiting1,kept_while_waiting2,kept_while_waiting3]";
+    assert_eq!(reply.answers[0]["Words"].to_string(), expected);
+}
