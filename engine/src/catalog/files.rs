@@ -11,7 +11,8 @@ pub(crate) const FILE_GOALS: &[&str] =
 pub(crate) const LIBRARIES: &str = "aggregate apply apply_macros assoc backcomp between charsio coroutining ctypes \
     date dcg dcg/basics dcg/high_order dcgs debug dialect dif error format freeze gensym heaps iso_ext lambda \
     listing lists main nb_set occurs option ordsets pairs pcre prolog_code quintus random rbtrees readutil \
-    solution_sequences sort statistics strings system terms time ugraphs varnumbers when writef yall";
+    solution_sequences sort statistics strings system tabling terms time ugraphs varnumbers wfs \
+    when writef yall";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Inclusion {

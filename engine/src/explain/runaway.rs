@@ -12,8 +12,8 @@ pub(super) fn hint(machine: &mut Machine) -> Option<String> {
                 "it was in the recursion of {name}; if that goes round in a cycle, add `:- table {name}.`"
             ))
         }
-        (None, Some((functor, calls, answers))) => {
-            let growth = if calls > answers.max(1) { "calls" } else { "answers" };
+        (None, Some((functor, has_more_calls))) => {
+            let growth = if has_more_calls { "calls" } else { "answers" };
             Some(format!(
                 "the tabled {} was still finding new {growth}; it may have no end of them",
                 indicator(functor)

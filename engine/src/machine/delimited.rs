@@ -62,8 +62,8 @@ pub(crate) trait Tables: Any + Send {
     /// Visits the cells whose atoms nothing else holds.
     fn each_block(&self, visit: &mut dyn FnMut(&[Cell]));
 
-    /// The predicate whose incomplete tables take most room, with how many it has, and their answers.
-    fn largest(&self) -> Option<(Functor, usize, usize)>;
+    /// The predicate whose incomplete tables take most room, and whether they outnumber their answers.
+    fn largest(&self) -> Option<(Functor, bool)>;
 }
 
 #[derive(Clone, Copy)]

@@ -18,11 +18,16 @@ const PATIENCE: Duration = Duration::from_millis(200);
 
 type Node = (Functor, Scope);
 
-/// What each predicate calls, for as long as no rule changes. None for one with a side effect.
+/// What is known for as long as no rule changes.
 #[derive(Default)]
-pub(super) struct CallGraph(HashMap<Node, Option<Arc<[Node]>>>);
+pub(super) struct CallGraph {
+    /// None for a predicate with a side effect.
+    callees: HashMap<Node, Option<Arc<[Node]>>>,
+    reaches: HashMap<Functor, Reach>,
+}
 
 /// What a predicate comes to call.
+#[derive(Clone, Copy)]
 struct Reach {
     itself: bool,
     side_effect: bool,
@@ -76,6 +81,9 @@ impl Machine {
     }
 
     fn reach_of(&mut self, functor: Functor) -> Result<Reach, Signal> {
+        if let Some(&known) = self.call_graph.reaches.get(&functor) {
+            return Ok(known);
+        }
         let start = (functor, Scope::User);
         let (mut pending, mut seen, mut side_effect) = (vec![start], HashSet::new(), false);
         while let Some(node) = pending.pop() {
@@ -85,11 +93,13 @@ impl Machine {
                 None => side_effect = true,
             }
         }
-        Ok(Reach { itself: seen.contains(&start), side_effect })
+        let reach = Reach { itself: seen.contains(&start), side_effect };
+        self.call_graph.reaches.insert(functor, reach);
+        Ok(reach)
     }
 
     fn callees(&mut self, node @ (functor, scope): Node) -> Result<Option<Arc<[Node]>>, Signal> {
-        if let Some(known) = self.call_graph.0.get(&node) {
+        if let Some(known) = self.call_graph.callees.get(&node) {
             return Ok(known.clone());
         }
         let system = self.system;
@@ -106,7 +116,7 @@ impl Machine {
             }
             _ => Some(Arc::default()),
         };
-        self.call_graph.0.insert(node, callees.clone());
+        self.call_graph.callees.insert(node, callees.clone());
         Ok(callees)
     }
 

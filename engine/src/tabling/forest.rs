@@ -105,6 +105,8 @@ pub(super) struct Forest {
     pub generators: Vec<Generator>,
     pub predicates: HashMap<Functor, Predicate>,
     pub ledger: Ledger,
+    /// The predicate that set mode is solving, or was when the query stopped.
+    pub in_set_mode: Option<Functor>,
     open_bytes: usize,
 }
 
@@ -252,12 +254,14 @@ impl Tables for Forest {
         }
     }
 
-    fn largest(&self) -> Option<(Functor, usize, usize)> {
+    fn largest(&self) -> Option<(Functor, bool)> {
         let mut totals: HashMap<Functor, (usize, usize, usize)> = HashMap::new();
         for open in &self.open {
             let total = totals.entry(open.functor()).or_default();
             *total = (total.0 + open.bytes, total.1 + 1, total.2 + open.answers.rows().len());
         }
-        totals.into_iter().max_by_key(|(_, total)| *total).map(|(functor, total)| (functor, total.1, total.2))
+        let largest = totals.into_iter().max_by_key(|(_, total)| *total);
+        let in_set_mode = self.in_set_mode.map(|functor| (functor, false));
+        in_set_mode.or(largest.map(|(functor, (_, calls, answers))| (functor, calls > answers.max(1))))
     }
 }

@@ -48,7 +48,12 @@ pub(super) fn solve(m: &mut Machine, flat: &[Cell], functor: Functor) -> Result<
         return Ok(None);
     }
     let goal = relocate(flat, &mut m.heap);
-    Ok(match setmode::solve(m, goal)? {
+    Forest::of(&mut m.tables).in_set_mode = Some(functor);
+    let solved = setmode::solve(m, goal);
+    if !matches!(solved, Err(Signal::Stop(_))) {
+        Forest::of(&mut m.tables).in_set_mode = None;
+    }
+    Ok(match solved? {
         Ok(rows) => {
             m.evaluators.set_mode = true;
             let trials = trials(m, functor);

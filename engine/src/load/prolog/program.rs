@@ -227,7 +227,11 @@ impl<'a> Program<'a> {
 /// facts about books might have `index/2`, or one about courses `module/2`.
 fn is_declaration(goal: &Term) -> bool {
     let cells = goal.cells();
-    let Some((name, &[first, second])) = cells.as_callable(goal.root()) else { return false };
+    let (name, first, second) = match cells.as_callable(goal.root()) {
+        Some((name, &[first, second])) => (name, first, second),
+        Some((name, &[only])) => return &*name.text() == "table" && only.is_compound(),
+        _ => return false,
+    };
     match &*name.text() {
         "index" | "residency" | "descriptors" | "table_columns" => Parser { cells }.indicator(first).is_ok(),
         "module" => second == Cell::NIL || cells.args_of::<2>(second, atom::DOT).is_some(),
