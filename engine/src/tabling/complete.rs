@@ -115,7 +115,7 @@ fn sort_simple(rows: &RowList, positions: &[usize]) -> Vec<usize> {
     let cells = positions.iter().flat_map(|&position| rows.get(position));
     let mut ranks: HashMap<Atom, i64> = cells.filter_map(|cell| Some((cell.as_atom()?, 0))).collect();
     let mut atoms: Vec<Atom> = ranks.keys().copied().collect();
-    atoms.sort_unstable_by(|one, other| one.text().cmp(&other.text()));
+    atoms.sort_unstable_by(|one, other| str::cmp(&one.text(), &other.text()));
     ranks.extend(atoms.into_iter().zip(Cell::MAX_INT + 1..));
     let rank = |cell: &Cell| cell.as_int().or_else(|| ranks.get(&cell.as_atom()?).copied()).unwrap_or(0);
     let ranks_at = |position: usize| rows.get(position).iter().map(rank);
