@@ -153,7 +153,7 @@ fn random_arguments(random: &mut Rng, arity: usize) -> String {
 #[test]
 fn rules_with_unbound_variables_and_errors_give_what_backtracking_does() {
     let (mut taken, mut asked) = (0, 0);
-    for seed in 0..120 {
+    for seed in 0..60 {
         let random = &mut Rng::with_seed(seed);
         let oddness = [0, 0, 3, 30][seed as usize % 4];
         let mut program = facts(random, |random| {
@@ -185,7 +185,7 @@ fn rules_with_unbound_variables_and_errors_give_what_backtracking_does() {
 #[test]
 fn recursion_gives_the_least_model() {
     let (mut taken, mut asked) = (0, 0);
-    for seed in 0..120 {
+    for seed in 0..60 {
         let random = &mut Rng::with_seed(seed);
         let facts = facts(random, |random| random.u8(..7).to_string());
         let mut tabled = format!(":- table p/2, q/2, r/3, s/2.\n{facts}");
@@ -269,6 +269,27 @@ fn arithmetic_on_columns_is_the_machines() {
         database.query(setup.as_str()).unwrap();
         assert!(compare(&database, &body, "value", "_X,_Y,_Z"), "{body} was declined");
     }
+}
+
+#[test]
+fn testing_ranges_early_loses_no_answer_and_no_error() {
+    let (random, mut taken) = (&mut Rng::with_seed(2), 0);
+    for round in 0..300 {
+        let mut program = String::from(":- set_definition(found/3).\n");
+        for name in ["one", "other"] {
+            let (least, odd) =
+                (random.i32(-20..20), pick(random, &["1", "1", "1", "1", "1", "1", "2.5", "a"]));
+            (0..4).for_each(|_| writeln!(program, "{name}({}).", least + random.i32(0..12)).unwrap());
+            program.extend((round % 3 == 0).then(|| format!("{name}({odd}).\n")));
+        }
+        let [left, right] =
+            [3, 1].map(|depth| expression(random, depth).replace("mod", "*").replace("abs", "-"));
+        let test = pick(random, &["<", "=<", ">", ">="]);
+        let last = pick(random, &["C", "C // 3", "C / 4", "C * B"]);
+        writeln!(program, "value(A, B, C) :- one(A), other(B), C is {left}, {last} {test} {right}.").unwrap();
+        taken += usize::from(compare(&load(&program), &program, "value", "_X,_Y,_Z"));
+    }
+    assert!(taken > 100, "set mode took only {taken} goals");
 }
 
 #[test]

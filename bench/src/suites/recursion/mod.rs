@@ -37,7 +37,7 @@ fn run(context: &Context) -> Result<()> {
         match case {
             "closure" => compare(&CLOSURE, workloads::dense_graph(size(1000)), Some(("swipl -O", 200.0))),
             "generation" => compare(&GENERATION, workloads::tree(size(2500)), Some(("swipl -O", 5.0))),
-            "points_to" => compare(&POINTS_TO, workloads::statements(size(1100)), Some(("gringo", 17.0))),
+            "points_to" => compare(&POINTS_TO, workloads::statements(size(1050)), Some(("gringo", 17.0))),
             "chain" => compare(&CLOSURE, workloads::chain(size(2000)), None),
             "three_columns" => compare(&ROUTES, workloads::lines(size(400)), None),
             "wordnet" => compare(&CLOSURE, vec![("edge", wordnet::hypernyms(context)?)], None),

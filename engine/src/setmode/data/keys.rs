@@ -48,6 +48,13 @@ impl Keys {
         Keys { width, ..Keys::default() }
     }
 
+    /// The one key of no columns, which every row has.
+    pub fn everything() -> Keys {
+        let mut keys = Keys::new(0);
+        keys.add(&[]);
+        keys
+    }
+
     pub fn width(&self) -> usize {
         self.width
     }
@@ -59,6 +66,11 @@ impl Keys {
     #[inline(always)]
     pub fn get(&self, number: u32) -> &[Id] {
         &self.ids[number as usize * self.width..][..self.width]
+    }
+
+    #[inline(always)]
+    pub fn id(&self, number: u32, position: usize) -> Id {
+        self.ids[number as usize * self.width + position]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[Id]> {

@@ -1,33 +1,27 @@
 //! One pass of a plan over the relations, a batch of bindings at a time.
 //!
-//! A batch has a column for each variable. A step reads a slice of one batch and fills the next, noting
-//! for each new lane which old one it came from. When that batch is full, the old columns that are
-//! still needed are gathered into it and the next step runs, so nothing between the relations and the
-//! head is ever larger than a few batches.
-//!
 //! A pass starts on the query's thread. If it turns out long, it stops, and goes on with every core.
 //! Each thread then runs the same first steps, up to a batch that is large enough to share, and takes
 //! the slices of it for which it draws the ticket.
 
 use std::{
     ops::Range,
-    slice,
     sync::atomic::{AtomicUsize, Ordering},
 };
 
 use parking_lot::RwLock;
-use smallvec::SmallVec;
 
 use super::{
     PATIENCE, Table,
+    batch::{Batch, Column, Tuples},
     lanes::{Formula, Registers},
     out_of_memory,
     plan::{Action, Join, Member, Need, Plan, Source},
 };
 use crate::setmode::{
-    data::{Grouping, Id, Key, Keys, Values},
+    data::{Grouping, Id, Keys, Set, Values},
     host::{Failure, Result},
-    rules::source::Arg,
+    rules::source::Variable,
 };
 
 const BATCH: usize = if cfg!(test) { 4 } else { 512 };
@@ -37,14 +31,6 @@ const SHARED_LANES: usize = if cfg!(test) { 2 } else { 16 };
 const LONG: usize = if cfg!(test) { 8 } else { 1 << 18 };
 /// Each thread keeps its own copy of what it finds, so more would cost more than they give.
 const MOST_THREADS: usize = 4;
-
-#[derive(Default)]
-pub struct Batch {
-    /// By variable. Only those that are bound and needed mean anything.
-    pub columns: Vec<Vec<Id>>,
-    /// For each lane, the one of the batch before that it came from.
-    pub origins: Vec<u32>,
-}
 
 /// Kept from pass to pass for their capacity.
 #[derive(Default)]
@@ -72,6 +58,7 @@ pub struct Pass<'a> {
 enum Halt {
     /// The pass should go on from this ticket, with more threads.
     Long(usize),
+    Missing,
     Over,
     Memory,
 }
@@ -106,7 +93,7 @@ impl<'a> Pass<'a> {
         match halt {
             Some(Halt::Over) => Err(Failure::Stopped),
             Some(Halt::Memory) => out_of_memory(),
-            Some(Halt::Long(_)) | None => Ok(report),
+            Some(Halt::Long(_) | Halt::Missing) | None => Ok(report),
         }
     }
 
@@ -163,50 +150,6 @@ impl Report {
     }
 }
 
-/// An argument's value in each lane. A constant is a column of one, which every lane is masked to.
-#[derive(Clone, Copy)]
-struct Column<'a>(&'a [Id], usize);
-
-impl<'a> Column<'a> {
-    #[inline(always)]
-    fn new(arg: &'a Arg, batch: &'a Batch) -> Column<'a> {
-        match arg {
-            Arg::Variable(variable) => Column(&batch.columns[*variable], usize::MAX),
-            Arg::Constant(id) => Column(slice::from_ref(id), 0),
-        }
-    }
-
-    #[inline(always)]
-    fn at(self, lane: usize) -> Id {
-        self.0[lane & self.1]
-    }
-}
-
-/// The values of some arguments, lane by lane.
-struct Tuples<'a> {
-    columns: SmallVec<[Column<'a>; 4]>,
-    tuple: Key,
-}
-
-impl<'a> Tuples<'a> {
-    #[inline(always)]
-    fn new(args: &'a [Arg], batch: &'a Batch) -> Tuples<'a> {
-        Tuples {
-            columns: args.iter().map(|arg| Column::new(arg, batch)).collect(),
-            tuple: Key::from_elem(0, args.len()),
-        }
-    }
-
-    #[inline(always)]
-    fn at(&mut self, lane: usize) -> &[Id] {
-        if let [Column(ids, mask)] = self.columns[..] {
-            return slice::from_ref(&ids[lane & mask]);
-        }
-        self.tuple.iter_mut().zip(&self.columns).for_each(|(id, column)| *id = column.at(lane));
-        &self.tuple
-    }
-}
-
 /// A step with its input.
 #[derive(Clone, Copy)]
 struct Stage<'a> {
@@ -237,7 +180,8 @@ impl Worker<'_> {
     fn run(&mut self, mut stage: Stage<'_>, outputs: &mut [Batch]) {
         let (len, step) = (stage.input.origins.len(), self.pass.plan.steps.get(stage.step));
         let is_shared = stage.is_common && (len >= SHARED_LANES || step.is_none());
-        let size = if is_shared { len.div_ceil(4).clamp(SHARED_LANES / 2, BATCH) } else { BATCH };
+        let slices = (len / BATCH).max(if is_shared { (2 * len / SHARED_LANES).min(4) } else { 1 });
+        let size = len.div_ceil(slices.max(1));
         stage.is_common &= !is_shared;
         let mut start = 0;
         while start < len && self.halt.is_none() {
@@ -254,6 +198,11 @@ impl Worker<'_> {
             match &step.action {
                 Action::Join(join) => self.join(join, stage, lanes, outputs),
                 Action::Compute(formula, join) => self.compute(formula, join, stage, lanes, outputs),
+                Action::Prune(formula) => {
+                    let undecided =
+                        self.registers.run(formula, self.pass.values, stage.input, lanes, &mut outputs[0]);
+                    outputs[0].origins.extend(undecided.into_iter().map(|lane| lane as u32));
+                }
                 Action::Same(args, is_same) => {
                     let [left, right] = args.each_ref().map(|arg| Column::new(arg, stage.input));
                     let passing = lanes.filter(|&lane| (left.at(lane) == right.at(lane)) == *is_same);
@@ -310,51 +259,89 @@ impl Worker<'_> {
         else {
             return;
         };
-        for &variable in &self.pass.plan.steps[stage.step].kept {
-            let column = &stage.input.columns[variable][..];
-            output.columns[variable].extend(output.origins.iter().map(|&lane| column[lane as usize]));
+        let step = &self.pass.plan.steps[stage.step];
+        if let Action::Join(join) | Action::Compute(_, join) = &step.action {
+            output.bind(join, self.pass.grouping(join.source));
         }
+        output.keep(&step.kept, stage.input);
         self.run(Stage { step: stage.step + 1, input: output, is_common: stage.is_common }, rest);
-        output.origins.clear();
-        output.columns[..self.pass.plan.variables].iter_mut().for_each(Vec::clear);
+        output.clear(self.pass.plan.variables);
     }
 
     fn join(&mut self, join: &Join, stage: Stage<'_>, lanes: Range<usize>, outputs: &mut [Batch]) {
         let (pass, mut keys) = (self.pass, Tuples::new(&join.key, stage.input));
         let grouping = pass.grouping(join.source);
-        let mut need = join.need.as_ref().filter(|(need, _)| !pass.tables[need.relation].is_complete).map(
-            |(need, args)| {
-                (*need, &pass.tables[need.relation].asked[need.asked].1, Tuples::new(args, stage.input))
-            },
-        );
+        let need = join.need.as_ref().filter(|(need, _)| !pass.tables[need.relation].is_complete);
+        let mut need = need.map(|(need, args)| {
+            (*need, &pass.tables[need.relation].asked[need.asked].1, Tuples::new(args, stage.input))
+        });
         let is_filter = join.binds.is_empty() && matches!(join.member, Member::Ignore | Member::Test(_));
         let tested =
             if let Member::Test(arg) = &join.member { Some(Column::new(arg, stage.input)) } else { None };
-        for lane in lanes {
+        let mut next = lanes.start;
+        while next < lanes.end && self.halt.is_none() {
+            let lane = next;
+            next = if is_filter { lane + 1 } else { keys.end_of_run(lane..lanes.end) };
             if let Some((need, asked, wanted)) = &mut need
                 && let wanted = wanted.at(lane)
                 && asked.find(wanted).is_none()
             {
                 self.report.miss(*need, wanted);
-            } else if is_filter {
-                let is_found = grouping.groups(join.find, keys.at(lane)).any(|group| {
+                // No lane can get past this step until the whole relation is there.
+                self.halt = wanted.is_empty().then_some(Halt::Missing);
+                continue;
+            }
+            let mut groups = grouping.groups(join.find, keys.at(lane));
+            if is_filter {
+                let is_found = groups.any(|group| {
                     let set = &grouping.sets[group as usize];
                     tested.map_or(!set.is_empty(), |tested| set.contains(tested.at(lane)))
                 });
-                if is_found != join.is_negated {
-                    outputs[0].origins.push(lane as u32);
+                outputs[0].origins.extend((is_found != join.is_negated).then_some(lane as u32));
+                continue;
+            }
+            for group in groups {
+                let (set, origins) = (&grouping.sets[group as usize], lane as u32..next as u32);
+                match join.member {
+                    Member::Expand(variable) if origins.len() == 1 => {
+                        outputs[0].add_members(variable, set, group, origins.start)
+                    }
+                    Member::Expand(variable) => {
+                        self.expand_run(stage, (variable, set, group), origins, outputs)
+                    }
+                    _ if set.is_empty() => {}
+                    _ => outputs[0].add_lanes(group, origins),
                 }
-            } else {
-                for group in grouping.groups(join.find, keys.at(lane)) {
-                    if outputs[0].extend(join, grouping, group, lane) >= BATCH {
-                        self.flush(stage, outputs);
-                        if self.halt.is_some() {
-                            return;
-                        }
+                if outputs[0].origins.len() >= BATCH {
+                    self.flush(stage, outputs);
+                    if self.halt.is_some() {
+                        return;
                     }
                 }
             }
         }
+    }
+
+    /// Pairs each member of a group's set with each of several lanes that have its key.
+    #[inline(never)]
+    fn expand_run(
+        &mut self,
+        stage: Stage<'_>,
+        (variable, set, group): (Variable, &Set, u32),
+        origins: Range<u32>,
+        outputs: &mut [Batch],
+    ) {
+        set.for_each(|id| {
+            if self.halt.is_some() {
+                return;
+            }
+            let output = &mut outputs[0];
+            output.add_lanes(group, origins.clone());
+            output.columns[variable].resize(output.origins.len(), id);
+            if output.origins.len() >= BATCH {
+                self.flush(stage, outputs);
+            }
+        });
     }
 
     fn compute(
@@ -386,40 +373,5 @@ impl Worker<'_> {
                 return;
             }
         }
-    }
-}
-
-impl Batch {
-    /// Adds the lanes that one group gives, and says how many there are in all.
-    #[inline(always)]
-    fn extend(&mut self, join: &Join, grouping: &Grouping, group: u32, origin: usize) -> usize {
-        let (set, before) = (&grouping.sets[group as usize], self.origins.len());
-        let len = match join.member {
-            _ if set.is_empty() => return before,
-            Member::Expand(variable) => {
-                let column = &mut self.columns[variable];
-                set.for_each(|id| column.push(id));
-                column.len()
-            }
-            Member::Carry(variable) => {
-                self.columns[variable].push(group);
-                before + 1
-            }
-            Member::Ignore | Member::Test(_) => before + 1,
-        };
-        fill(&mut self.origins, len, origin as u32);
-        for &(position, variable) in &join.binds {
-            fill(&mut self.columns[variable], len, grouping.keys.get(group)[position]);
-        }
-        len
-    }
-}
-
-/// `column` is shorter than `len`, most often by one.
-#[inline(always)]
-fn fill(column: &mut Vec<u32>, len: usize, value: u32) {
-    column.push(value);
-    if column.len() < len {
-        column.resize(len, value);
     }
 }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use hornbase_terms::{Atom, atom};
 use parking_lot::RwLock;
 
-use super::join::Batch;
+use super::{batch::Batch, vector::widely};
 use crate::setmode::{
     data::{EXACT, Values},
     rules::{
@@ -20,7 +20,7 @@ use crate::setmode::{
 };
 
 #[derive(Clone, Copy, PartialEq)]
-enum Operation {
+pub enum Operation {
     Add,
     Subtract,
     Multiply,
@@ -57,16 +57,18 @@ const COMPARISONS: [(Atom, [bool; 3]); 6] = [
 ];
 
 /// Each writes the register with its own number, and reads earlier ones.
-enum Instruction {
+pub enum Instruction {
     Load(Arg),
+    Integer(f64),
     Apply(Operation, [usize; 2]),
     /// Drops the lanes in which the comparison fails.
     Test([bool; 3], [usize; 2]),
+    Skip,
 }
 
 #[derive(Default)]
 pub struct Formula {
-    instructions: Vec<Instruction>,
+    pub instructions: Vec<Instruction>,
     /// The register that has each argument's value.
     registers: Vec<(Arg, usize)>,
     results: Vec<(Variable, usize)>,
@@ -92,9 +94,37 @@ impl Formula {
                 }
                 _ => return None,
             };
-            formula.instructions.push(test);
+            formula.push_test(test);
         }
         Some(formula)
+    }
+
+    pub fn inputs(&self) -> impl Iterator<Item = Variable> {
+        self.instructions
+            .iter()
+            .filter_map(|one| if let Instruction::Load(arg) = one { arg.variable() } else { None })
+    }
+
+    /// Whether it wants some value to be less, or greater, than another.
+    pub fn has_test(&self) -> bool {
+        self.instructions.iter().any(|one| matches!(one, Instruction::Test(holds, _) if holds[0] != holds[2]))
+    }
+
+    /// Returns the instruction's register.
+    pub fn push(&mut self, instruction: Instruction) -> usize {
+        self.instructions.push(instruction);
+        self.instructions.len() - 1
+    }
+
+    /// The test after `is/2` only looks for NaN, which the next test does too if it has the same operand.
+    fn push_test(&mut self, test: Instruction) {
+        if let Instruction::Test(_, operands) = test
+            && let Some(last) = self.instructions.iter_mut().rfind(|one| matches!(one, Instruction::Test(..)))
+            && matches!(last, Instruction::Test([true, true, true], [result, _]) if operands.contains(result))
+        {
+            *last = Instruction::Skip;
+        }
+        self.instructions.push(test);
     }
 
     fn add(&mut self, tree: &Tree) -> Option<usize> {
@@ -117,12 +147,13 @@ impl Formula {
                 )
             }
         };
-        self.instructions.push(instruction);
-        (self.instructions.len() <= MOST_INSTRUCTIONS).then(|| self.instructions.len() - 1)
+        Some(self.push(instruction)).filter(|&register| register < MOST_INSTRUCTIONS)
     }
 }
 
 const MOST_INSTRUCTIONS: usize = 200;
+/// This many lanes that have all failed are passed over at once.
+const STRIDE: usize = 32;
 
 #[derive(Default)]
 struct Register {
@@ -160,24 +191,28 @@ impl Registers {
         }
         self.states.clear();
         self.states.resize(lanes.len(), 1.0);
-        self.execute(formula, &values.read(), input, lanes.clone());
-        output.origins.resize(lanes.len(), 0);
-        let mut passed = 0;
-        for (lane, &state) in lanes.clone().zip(&self.states) {
-            output.origins[passed] = lane as u32;
-            passed += usize::from(state > 0.0);
+        widely(
+            #[inline(always)]
+            || self.execute(formula, &values.read(), input, lanes.clone()),
+        );
+        let mut undecided = Vec::new();
+        for (states, start) in self.states.chunks(STRIDE).zip(lanes.clone().step_by(STRIDE)) {
+            if states.iter().fold(0, |bits, state| bits | state.to_bits()) == 0 {
+                continue;
+            }
+            for (&state, lane) in states.iter().zip(start..) {
+                output.origins.extend((state > 0.0).then_some(lane as u32));
+                undecided.extend(state.is_nan().then_some(lane));
+            }
         }
-        output.origins.truncate(passed);
-        for &(variable, register) in formula.results.iter().filter(|_| passed > 0) {
+        let has_passed = !output.origins.is_empty();
+        for &(variable, register) in formula.results.iter().filter(|_| has_passed) {
             let (register, mut values) = (&self.registers[register], values.write());
             let positions = output.origins.iter().map(|&lane| lane as usize - lanes.start);
             output.columns[variable]
                 .extend(positions.map(|at| values.intern_number(register.values[at], register.is_float(at))));
         }
-        if !self.states.iter().fold(false, |any, state| any | state.is_nan()) {
-            return Vec::new();
-        }
-        lanes.zip(&self.states).filter(|(_, state)| state.is_nan()).map(|(lane, _)| lane).collect()
+        undecided
     }
 
     #[inline(always)]
@@ -187,6 +222,8 @@ impl Registers {
             register.values.resize(lanes.len(), 0.0);
             register.are_floats.clear();
             match *instruction {
+                Instruction::Skip => {}
+                Instruction::Integer(value) => register.values.fill(value),
                 Instruction::Load(arg) => load(register, arg, values, input, lanes.clone()),
                 Instruction::Apply(operation, operands) => {
                     apply(register, operation, operands.map(|operand| &earlier[operand]))
@@ -204,7 +241,8 @@ impl Registers {
                             f64::NAN
                         };
                         let verdict = if left < right { less } else { unless_less };
-                        *state = if *state > 0.0 { verdict } else { *state };
+                        // The product keeps 0 and NaN as they are, without a masked store, which is slow.
+                        *state *= if *state > 0.0 { verdict } else { 1.0 - *state };
                     }
                 }
             }
@@ -222,7 +260,18 @@ fn load(register: &mut Register, arg: Arg, values: &Values, input: &Batch, lanes
         }
         Arg::Variable(variable) => {
             let ids = &input.columns[variable][lanes];
-            register.values.iter_mut().zip(ids).for_each(|(value, &id)| *value = numbers[id as usize]);
+            // Joins often repeat one value through a whole batch.
+            if ids[0] == ids[ids.len() - 1] && ids.iter().fold(0, |bits, id| bits | id ^ ids[0]) == 0 {
+                register.values.fill(numbers[ids[0] as usize]);
+            } else {
+                let ((fours, rest), (id_fours, id_rest)) =
+                    (register.values.as_chunks_mut::<4>(), ids.as_chunks::<4>());
+                fours
+                    .iter_mut()
+                    .zip(id_fours)
+                    .for_each(|(four, ids)| *four = ids.map(|id| numbers[id as usize]));
+                rest.iter_mut().zip(id_rest).for_each(|(value, &id)| *value = numbers[id as usize]);
+            }
             if values.has_floats() && ids.iter().any(|&id| is_float(id) && !numbers[id as usize].is_nan()) {
                 register.are_floats.extend(ids.iter().map(|&id| is_float(id)));
             }

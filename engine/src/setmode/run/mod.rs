@@ -6,10 +6,13 @@
 //! integers, it lists as missing. That is supplied all at once, on the query's thread, and the join is
 //! run again. Rows are sets, so finding one twice does no harm.
 
+mod batch;
+mod bounds;
 mod join;
 mod lanes;
 mod plan;
 mod supply;
+mod vector;
 
 use parking_lot::RwLock;
 
@@ -96,9 +99,7 @@ pub fn run(host: &mut dyn Host, program: &Program, values: Values) -> Result<(Gr
     };
     let grouping =
         evaluator.tables[program.answers].relation.group_on(program.relations[program.answers].column);
-    let mut everything = Keys::new(0);
-    everything.add(&[]);
-    evaluator.ask(program.answers, 0, &everything)?;
+    evaluator.ask(program.answers, 0, &Keys::everything())?;
     let answers = &mut evaluator.tables[program.answers].relation;
     Ok((answers.groupings.swap_remove(grouping), answers.len, evaluator.values.into_inner()))
 }
@@ -153,9 +154,10 @@ impl Evaluator<'_> {
     }
 
     fn run_join(&mut self, rule: usize, start: usize) -> Result<()> {
-        let plan = self.plans[rule][start]
-            .take()
-            .unwrap_or_else(|| Box::new(self.plan(&self.program.rules[rule], start)));
+        let plan = match self.plans[rule][start].take() {
+            Some(plan) => plan,
+            None => Box::new(self.plan(&self.program.rules[rule], start)?),
+        };
         loop {
             let pass = Pass {
                 plan: &plan,

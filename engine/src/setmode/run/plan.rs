@@ -3,6 +3,7 @@
 use super::{Evaluator, lanes::Formula};
 use crate::setmode::{
     data::{Find, Mask, columns},
+    host::Result,
     rules::{
         program::{Demand, Literal, Read, Rule, Supply},
         source::{Arg, Variable, known, variables},
@@ -29,6 +30,8 @@ pub enum Action {
     Same([Arg; 2], bool),
     /// The join gives the results that the formula cannot.
     Compute(Formula, Join),
+    /// Drops the bindings for which the formula certainly fails.
+    Prune(Formula),
 }
 
 #[derive(Clone, Copy)]
@@ -76,16 +79,14 @@ pub struct Head {
 
 impl Evaluator<'_> {
     /// The literal at `start` reads the recent rows.
-    pub(super) fn plan(&mut self, rule: &Rule, start: usize) -> Plan {
+    pub(super) fn plan(&mut self, rule: &Rule, start: usize) -> Result<Plan> {
         let rule = self.ordered(rule, start);
         let mut key = rule.head.args.clone();
         let column = self.program.relations[rule.head.relation].column;
         let mut head = Head { relation: rule.head.relation, member: key.remove(column), key, carried: None };
         let (mut bound, mut steps) = (vec![false; rule.variables], Vec::new());
         for (position, literal) in rule.body.iter().enumerate() {
-            let mut needed = vec![false; rule.variables];
-            let later = rule.body[position + 1..].iter().map(Literal::args).chain([&rule.head.args[..]]);
-            later.flat_map(variables).for_each(|variable| needed[variable] = true);
+            let needed = needed_after(&rule, position);
             let action = match literal {
                 Literal::Same(args, is_same) => Action::Same(*args, *is_same),
                 Literal::Read(read) => {
@@ -111,7 +112,30 @@ impl Evaluator<'_> {
             });
             variables(literal.args()).for_each(|variable| bound[variable] = true);
         }
-        Plan { steps, head, variables: rule.variables }
+        self.add_early_tests(&rule, &mut steps)?;
+        Ok(Plan { steps, head, variables: rule.variables })
+    }
+
+    /// Puts a test after each step that binds an input of some later arithmetic, where one can be made.
+    fn add_early_tests(&mut self, rule: &Rule, steps: &mut Vec<Step>) -> Result<()> {
+        let (mut bound, mut tests) = (vec![false; rule.variables], Vec::new());
+        for (position, literal) in rule.body.iter().enumerate() {
+            let new: Vec<Variable> = variables(literal.args()).filter(|&variable| !bound[variable]).collect();
+            new.iter().for_each(|&variable| bound[variable] = true);
+            let later = &rule.body[position + 1..];
+            if let Some(gap) = later.iter().position(Literal::is_barrier)
+                && let Action::Compute(formula, _) = &steps[position + 1 + gap].action
+                && formula.inputs().any(|input| new.contains(&input))
+                && let Some(test) = self.early_test(formula, &bound, &later[..gap])?
+            {
+                let needed = needed_after(rule, position);
+                let kept =
+                    (0..rule.variables).filter(|&variable| bound[variable] && needed[variable]).collect();
+                tests.push((position + 1, Step { action: Action::Prune(test), kept }));
+            }
+        }
+        tests.into_iter().rev().for_each(|(position, step)| steps.insert(position, step));
+        Ok(())
     }
 
     /// Between two barriers, the literal that is expected to give the fewest rows goes next.
@@ -124,7 +148,7 @@ impl Evaluator<'_> {
             .retain(|literal| !literal.own().is_some_and(|own| self.program.relations[own.relation].is_flag));
         while let Some(literal) = next {
             push_plainly(&mut body, literal, &mut bound);
-            let run = waiting.iter().take_while(|literal| !literal.is_barrier()).enumerate();
+            let run = waiting[..self.open_to_choice(&waiting)].iter().enumerate();
             let costs = run.filter_map(|(position, literal)| Some((self.cost(literal, &bound)?, position)));
             let cheapest =
                 costs.min_by(|one, other| one.0.total_cmp(&other.0)).map_or(0, |(_, position)| position);
@@ -206,6 +230,14 @@ impl Evaluator<'_> {
             is_negated: read.is_negated,
         }
     }
+}
+
+/// For each variable, whether the head or a literal after this one has it.
+fn needed_after(rule: &Rule, position: usize) -> Vec<bool> {
+    let mut needed = vec![false; rule.variables];
+    let later = rule.body[position + 1..].iter().map(Literal::args).chain([&rule.head.args[..]]);
+    later.flat_map(variables).for_each(|variable| needed[variable] = true);
+    needed
 }
 
 /// Adds a literal. A join cannot test that two of its new columns agree, and the first of a body has
