@@ -3,6 +3,8 @@
 /** @import {Problem} from "./shapes.js" */
 
 const TOKEN_KEY = "hornbase-token";
+/** In characters. The page stands still while it takes in an event, and for a longer one that shows. */
+const LONGEST_EVENT = 4_000_000;
 
 /** The server's refusal, or the lack of any reply. */
 export class Failure extends Error {
@@ -124,6 +126,15 @@ export async function* events(path, signal) {
     const lines = value.split("\n");
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? "";
+    if (unfinished.length > LONGEST_EVENT) {
+      await reader.cancel();
+      const hint = "narrow the goal, or watch a count, as in `aggregate_all(count, Goal, N)`";
+      throw new Failure({
+        code: "too_large",
+        message: "the goal has too many answers to follow in a page",
+        hint,
+      });
+    }
     for (const line of lines) {
       if (line.startsWith("event:")) name = line.slice(6).trim();
       else if (line.startsWith("data:")) data += line.slice(5);

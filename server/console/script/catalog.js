@@ -18,6 +18,7 @@ export function catalog(database) {
     const wanted = filter.value.trim().toLowerCase();
     const found = database.info.predicates.filter((one) => indicator(one).toLowerCase().includes(wanted));
     const [rules, facts] = [true, false].map((hasRules) => found.filter((one) => one.rules > 0 === hasRules));
+    const focused = list.querySelector("a:focus")?.getAttribute("href");
     fill(
       list,
       ...group(database, "Rules", rules),
@@ -25,6 +26,7 @@ export function catalog(database) {
       found.length === 0 && note(wanted ? "No predicate has that in its name." : "No predicates yet."),
     );
     markCurrent(list);
+    [...list.querySelectorAll("a")].find((link) => link.hash === focused)?.focus();
   };
   const element = html("div", { class: "catalog" }, filter, list);
   filter.addEventListener("input", render);

@@ -85,10 +85,31 @@ export function instantiate(goal, answer) {
 function standsAlone(term) {
   let depth = 0;
   return tokens(term).every(({ kind, text, start }) => {
-    if (kind === "plain" && "([{".includes(text)) return ++depth > 0;
-    if (kind === "plain" && ")]}".includes(text)) return depth-- > 0;
-    return depth > 0 || (start === 0 && kind !== "symbol");
+    depth += nesting(text);
+    return depth > 0 || nesting(text) < 0 || (start === 0 && kind !== "symbol");
   });
+}
+
+/**
+ * By how much a token changes the depth of brackets.
+ * @param {string} text
+ */
+function nesting(text) {
+  return Number("([{".includes(text)) - Number(")]}".includes(text));
+}
+
+/**
+ * A rule that was written on one line, with a line for each goal of its body.
+ * @param {string} clause
+ */
+export function goalPerLine(clause) {
+  let depth = 0;
+  const parts = tokens(clause).map(({ text }) => {
+    depth += nesting(text);
+    if (depth > 0) return text;
+    return text === ":-" ? " :-\n    " : text === "," ? ",\n    " : text;
+  });
+  return parts.join("").replace(/ * :-\n +/, " :-\n    ");
 }
 
 /**

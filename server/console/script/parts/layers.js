@@ -30,9 +30,10 @@ export function layOut(edges) {
   /** @type {Spot[]} */
   const spots = order.map((label) => ({ label, column: 0, y: 0, left: [], right: [] }));
   const spans = edges.map(([from, to]) => [rankOf(from), rankOf(to)].sort((one, other) => one - other));
-  for (const [left, right] of spans.toSorted(([one], [other]) => one - other)) {
-    if (left !== right) spots[right].column = Math.max(spots[right].column, spots[left].column + 1);
-  }
+  assignColumns(
+    spots,
+    spans.filter(([left, right]) => left !== right),
+  );
   /** @type {Route[]} */
   const routes = edges.map(([from, to], at) => {
     const [left, right] = spans[at];
@@ -77,6 +78,21 @@ function topologicalOrder(edges) {
     }
   }
   return finished.reverse();
+}
+
+/**
+ * @param {Spot[]} spots In topological order.
+ * @param {number[][]} spans The places in that order of each edge's two ends, the lower first.
+ */
+function assignColumns(spots, spans) {
+  for (const [left, right] of spans.toSorted(([one], [other]) => one - other)) {
+    spots[right].column = Math.max(spots[right].column, spots[left].column + 1);
+  }
+  // A node with no predecessor need not stay at the far left, at the end of a long edge.
+  spots.forEach((spot, at) => {
+    const next = spans.filter(([left]) => left === at).map(([, right]) => spots[right].column);
+    if (spot.column === 0 && next.length > 0) spot.column = Math.min(...next) - 1;
+  });
 }
 
 /**

@@ -56,7 +56,7 @@ export function paged(source, render) {
     try {
       await source.reach?.(wanted + PAGE_SIZE);
       first = wanted;
-      body.scrollTop = 0;
+      if (body.getBoundingClientRect().top < 0) body.scrollIntoView();
     } catch (error) {
       fill(trouble, problemView(problemOf(error)));
     }

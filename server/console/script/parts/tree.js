@@ -27,7 +27,7 @@ import { number } from "../format.js";
 
 const BATCH = 100;
 /** Deeper rows are indented no further, and say their depth. */
-const DEEPEST_INDENT = 16;
+const DEEPEST_INDENT = 10;
 
 /** @template Item */
 export class Tree {

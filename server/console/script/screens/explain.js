@@ -6,6 +6,7 @@ import { unsettled } from "../parts/answers.js";
 import { brief, listing } from "../parts/code.js";
 import { GoalForm } from "../parts/goal-form.js";
 import { Tree } from "../parts/tree.js";
+import { goalPerLine } from "../prolog.js";
 
 /** @import {Database} from "../database.js" */
 /** @import {Screen} from "../route.js" */
@@ -16,7 +17,7 @@ const [ROWS_AT_FIRST, ROWS_ON_REQUEST] = [30, 500];
 /** @type {Record<string, string>} */
 const MEANINGS = {
   fact: "A stored fact says so.",
-  rule: "It follows by this rule from the goals below it.",
+  rule: "It follows from the goals below it.",
   builtin: "A built-in predicate gives it.",
   absence: "It holds because the goal that it negates has no answer.",
   assumed: "It was assumed for this request.",
@@ -111,7 +112,7 @@ function details(step) {
     listing(step.goal ?? step.failed ?? ""),
     note(reason(step)),
     step.clause && caption(step.by ? "Clause" : "In the clause"),
-    step.clause && listing(step.clause),
+    step.clause && listing(goalPerLine(step.clause)),
     origin && note(origin),
     step.cut && note("A cut kept later clauses from being tried."),
     step.truncated &&

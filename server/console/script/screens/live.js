@@ -122,6 +122,7 @@ class Board {
       fill(this.#body, this.#table.element);
     }
     this.#table?.update();
+    this.database.catchUp();
   }
 
   /**
