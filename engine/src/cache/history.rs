@@ -6,7 +6,7 @@ use hashbrown::{DefaultHashBuilder, HashMap};
 use hornbase_terms::Cell;
 use smallvec::SmallVec;
 
-use super::pattern::{Feature, Head, Read, Subject};
+use super::pattern::{Feature, Head, Read, Subject, runs};
 
 pub(crate) enum Change<'a> {
     /// A clause with these arguments in its head, which point into these cells, came or went.
@@ -50,9 +50,16 @@ struct Event {
     features: Arc<[Feature]>,
 }
 
+impl Event {
+    fn bytes(&self) -> usize {
+        EVENT_BYTES + size_of_val(&*self.features)
+    }
+}
+
 #[derive(Default)]
 struct SubjectHistory {
-    times: Vec<u64>,
+    /// The heads that a call finds only by features that they have.
+    closed: Vec<Event>,
     /// The heads that no feature is sure to find: those with variables, and changes of everything.
     open: Vec<Event>,
     /// How many heads have been listed.
@@ -74,12 +81,11 @@ pub(super) struct History {
 
 /// With room for the slack of the tables and vectors that hold it.
 const EVENT_BYTES: usize = 4 * size_of::<Event>() + size_of::<Feature>();
-const TIME_BYTES: usize = 2 * size_of::<u64>();
 const SUBJECT_BYTES: usize = 3 * size_of::<SubjectHistory>();
 
-fn between<T>(items: &[T], after: u64, through: u64, time: impl Fn(&T) -> u64) -> &[T] {
-    let later = &items[items.partition_point(|item| time(item) <= after)..];
-    &later[..later.partition_point(|item| time(item) <= through)]
+fn between(events: &[Event], after: u64, through: u64) -> &[Event] {
+    let later = &events[events.partition_point(|event| event.time <= after)..];
+    &later[..later.partition_point(|event| event.time <= through)]
 }
 
 impl History {
@@ -102,19 +108,16 @@ impl History {
             SubjectHistory::default()
         });
         history.listed += 1;
-        if history.times.last() != Some(&time) {
-            history.times.push(time);
-            self.bytes += TIME_BYTES;
-        }
         let event = Event { time, features: head.features[..].into() };
+        self.bytes += event.bytes();
         if !head.is_closed {
-            self.bytes += EVENT_BYTES + size_of_val(&*event.features);
             return history.open.push(event);
         }
         for feature in &head.features {
             self.bytes += EVENT_BYTES;
             self.by_feature.entry(feature.within(subject, &self.hasher)).or_default().push(event.clone());
         }
+        history.closed.push(event);
     }
 
     pub fn listed(&self, subject: Subject) -> usize {
@@ -131,29 +134,49 @@ impl History {
     /// Whether anything read may have changed after one time and up to another. What is not known
     /// may have.
     pub fn affects(&self, reads: &[Read], after: u64, through: u64) -> bool {
-        if after >= through {
-            return false;
-        }
-        after < self.floor
-            || through > self.latest
-            || reads.chunk_by(|one, next| one.subject == next.subject).any(|reads| {
-                self.subjects.get(&reads[0].subject).is_some_and(|history| {
-                    history.overflowed_at > after
-                        || !between(&history.times, after, through, |&time| time).is_empty()
-                            && reads.iter().any(|read| self.affects_read(history, read, after, through))
-                })
-            })
+        self.affects_any(reads.chunk_by(|one, next| one.subject == next.subject), (after, through), false)
     }
 
-    fn affects_read(&self, history: &SubjectHistory, read: &Read, after: u64, through: u64) -> bool {
-        let recent = |events| between::<Event>(events, after, through, |event| event.time);
-        let with = |feature: Feature| {
-            self.by_feature
-                .get(&feature.within(read.subject, &self.hasher))
-                .map_or(&[][..], |events| recent(events))
+    /// The same for reads in order, in a time that need not grow with their number.
+    pub fn affects_sorted(&self, reads: &[Read], after: u64, through: u64) -> bool {
+        debug_assert!(reads.is_sorted());
+        self.affects_any(runs(reads), (after, through), true)
+    }
+
+    fn affects_any<'a>(
+        &self,
+        mut runs: impl Iterator<Item = &'a [Read]>,
+        (after, through): (u64, u64),
+        is_sorted: bool,
+    ) -> bool {
+        let affects_run = |reads: &[Read]| {
+            let Some(history) = self.subjects.get(&reads[0].subject) else { return false };
+            let [closed, open] =
+                [&history.closed, &history.open].map(|events| between(events, after, through));
+            let finds = |event: &Event, read: &Read| read.may_unify(&event.features);
+            history.overflowed_at > after
+                || open.iter().any(|event| reads.iter().any(|read| finds(event, read)))
+                || if closed.is_empty() || is_sorted && 2 * closed.len() < reads.len() {
+                    closed
+                        .iter()
+                        .any(|event| Read::candidates(reads, &event.features).any(|read| finds(event, read)))
+                } else {
+                    reads
+                        .iter()
+                        .any(|read| self.candidates(read, closed).iter().any(|event| finds(event, read)))
+                }
         };
-        let Some(fewest) = read.features().map(with).min_by_key(|events| events.len()) else { return true };
-        fewest.iter().chain(recent(&history.open)).any(|event| read.may_unify(&event.features))
+        after < through && (after < self.floor || through > self.latest || runs.any(affects_run))
+    }
+
+    /// Of some closed events of its subject, which are not none, those that a read may find.
+    fn candidates<'a>(&'a self, read: &Read, closed: &'a [Event]) -> &'a [Event] {
+        let (after, through) = (closed[0].time - 1, closed[closed.len() - 1].time);
+        let with = |feature: Feature| {
+            let events = self.by_feature.get(&feature.within(read.subject, &self.hasher));
+            events.map_or(&[][..], |events| between(events, after, through))
+        };
+        read.features().map(with).min_by_key(|events| events.len()).unwrap_or(closed)
     }
 
     /// False if there was nothing left to forget.
@@ -167,14 +190,12 @@ impl History {
         (self.floor, self.latest) = (time, self.latest.max(time));
         let mut bytes = 0;
         self.subjects.retain(|_, history| {
-            history.times.retain(|&changed_at| changed_at > time);
-            history.open.retain(|event| event.time > time);
-            history.times.shrink_to_fit();
-            history.open.shrink_to_fit();
-            bytes +=
-                history.open.iter().map(|event| EVENT_BYTES + size_of_val(&*event.features)).sum::<usize>();
-            bytes += history.times.len() * TIME_BYTES;
-            !history.times.is_empty()
+            for events in [&mut history.closed, &mut history.open] {
+                events.retain(|event| event.time > time);
+                events.shrink_to_fit();
+                bytes += events.iter().map(Event::bytes).sum::<usize>();
+            }
+            !history.closed.is_empty() || !history.open.is_empty()
         });
         self.by_feature.retain(|_, events| {
             events.retain(|event| event.time > time);

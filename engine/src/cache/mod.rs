@@ -150,7 +150,7 @@ impl DatabaseCache {
         let entry = self.cache.shelf.read().find(self.number, key)?.clone();
         let Some((after, through)) = entry.validity.gap_to(generation) else { return Some(entry) };
         let history = self.history.read();
-        if !history.affects(&entry.reads, after, through) {
+        if !history.affects_sorted(&entry.reads, after, through) {
             entry.validity.extend_to(generation);
             return Some(entry);
         }

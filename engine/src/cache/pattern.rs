@@ -33,7 +33,7 @@ impl Subject {
 
 /// A place in a head, exactly, with a hash of the symbol there. Atoms are hashed by their text, as a
 /// number may be given to another atom while a history still has it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct Feature(u64);
 
 impl Feature {
@@ -104,12 +104,12 @@ impl Head {
 }
 
 /// A question that was asked of a subject, with a few of the features that narrow it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Read {
     pub(super) subject: Subject,
-    features: [Feature; 3],
     /// Whether it was made to fill a table that the computation then used.
     pub(super) is_indirect: bool,
+    features: [Feature; 3],
 }
 
 impl Read {
@@ -157,7 +157,23 @@ impl Read {
         !self.features().any(|feature| head.iter().any(|&other| feature.conflicts_with(other)))
     }
 
+    /// Of sorted reads that differ only in their features, those that may find a closed head.
+    pub(super) fn candidates<'a>(reads: &'a [Read], head: &[Feature]) -> impl Iterator<Item = &'a Read> {
+        head.iter().chain([&Feature::NONE]).flat_map(move |&first| {
+            let from = reads.partition_point(|read| read.features[0] < first);
+            reads[from..].iter().take_while(move |read| read.features[0] == first)
+        })
+    }
+
     pub(super) fn features(&self) -> impl Iterator<Item = Feature> + Clone {
         self.features.into_iter().filter(|&feature| feature != Feature::NONE)
     }
+}
+
+/// The runs of sorted reads that differ only in their features.
+pub(super) fn runs(mut reads: &[Read]) -> impl Iterator<Item = &[Read]> {
+    std::iter::from_fn(move || {
+        let first = reads.first()?.widened();
+        reads.split_off(..reads.partition_point(|read| read.widened() == first))
+    })
 }

@@ -6,7 +6,6 @@
 
 use std::sync::{Arc, atomic::AtomicU8};
 
-use hashbrown::{HashMap, HashSet};
 use hornbase_terms::{Cell, Functor, Term};
 
 use super::{
@@ -121,7 +120,9 @@ impl Tracker {
 
     #[inline]
     pub fn read(&mut self, read: Read) {
-        if self.is_recording() {
+        // The clauses of a rule often start with the same call.
+        let own = self.active.last().and_then(|&start| self.log.get(start..)).unwrap_or_default();
+        if self.is_recording() && own.last() != Some(&read) {
             self.log.push(read);
             self.limit_log();
         }
@@ -248,7 +249,6 @@ impl Tracker {
         self.filling -= 1;
         compact(&mut self.log, start);
         recording.reads = self.log[start..].to_vec();
-        recording.reads.sort_unstable_by_key(|read| read.subject);
         if is_complete {
             self.log.truncate(start);
             self.log.extend(recording.reads.iter().filter_map(Read::through_table));
@@ -260,7 +260,6 @@ impl Tracker {
     pub fn all_reads(&mut self) -> Vec<Read> {
         let mut reads = self.log.clone();
         compact(&mut reads, 0);
-        reads.sort_unstable_by_key(|read| read.subject);
         reads
     }
 
@@ -301,23 +300,20 @@ impl Tracker {
     /// An entry that holds for this transaction as it is now.
     pub fn find(&mut self, key: &Key) -> Option<Arc<Entry>> {
         let own = self.own_entries.as_ref().and_then(|shelf| shelf.find(0, key));
-        if let Some(entry) =
-            own.filter(|entry| !self.changes.affects(&entry.reads, entry.validity.verified_at(), self.clock))
-        {
+        if let Some(entry) = own.filter(|entry| {
+            !self.changes.affects_sorted(&entry.reads, entry.validity.verified_at(), self.clock)
+        }) {
             entry.validity.extend_to(self.clock);
             return Some(entry.clone());
         }
         let entry = self.shared.as_ref()?.find(key, self.generation, &mut self.outdated)?;
-        (key.kind == Kind::Supposing || !self.has_changed(&entry.reads)).then_some(entry)
-    }
-
-    fn has_changed(&self, reads: &[Read]) -> bool {
-        self.changes.affects(reads, 0, self.clock)
+        (key.kind == Kind::Supposing || !self.changes.affects_sorted(&entry.reads, 0, self.clock))
+            .then_some(entry)
     }
 
     /// Whether what was recorded would be the same without the transaction's own changes.
     pub fn is_common(&self, recording: &Recording) -> bool {
-        !self.has_changed(&recording.reads)
+        !self.changes.affects(&recording.reads, 0, self.clock)
     }
 
     /// An entry takes the place of its computation, whose reads become those of its callers.
@@ -358,7 +354,6 @@ impl Tracker {
         let (content, bytes) = made;
         debug_assert!(!recording.is_spoiled);
         compact(&mut recording.reads, 0);
-        recording.reads.sort_unstable_by_key(|read| read.subject);
         let is_common = key.kind == Kind::Supposing || self.is_common(recording);
         let shared = self.shared.as_ref().filter(|_| is_common);
         let room = (self.largest_entry() / 2).saturating_sub(bytes);
@@ -366,6 +361,7 @@ impl Tracker {
         let reads = recording.reads.iter().filter(|read| read.subject != Subject::TABLES);
         let mut reads: Box<[Read]> = reads.copied().collect();
         reads.iter_mut().for_each(|read| read.is_indirect &= !uses.is_empty());
+        reads.sort_unstable();
         let entry = Arc::new(Entry {
             content,
             work,
@@ -411,24 +407,22 @@ impl Tracker {
     }
 }
 
-/// Drops repeats from `start` on, and widens the reads of a subject that has too many.
+/// Sorts the reads from `start` on, drops repeats, and widens those of a subject that has too many.
 fn compact(reads: &mut Vec<Read>, start: usize) {
-    let mut kept = start;
-    if reads.len() - start <= 16 {
-        for position in start..reads.len() {
-            if !reads[start..kept].contains(&reads[position]) {
-                reads[kept] = reads[position];
-                kept += 1;
-            }
+    reads[start..].sort_unstable();
+    let (mut kept, mut run) = (start, start);
+    for position in start..reads.len() {
+        let read = reads[position];
+        if kept == start || reads[run].widened() != read.widened() {
+            run = kept;
+        } else if reads[kept - 1] == read || reads[run] == read.widened() {
+            continue;
+        } else if kept - run == MOST_READS {
+            (reads[run], kept) = (read.widened(), run + 1);
+            continue;
         }
-        return reads.truncate(kept);
+        reads[kept] = read;
+        kept += 1;
     }
-    let distinct: HashSet<Read> = reads.drain(start..).collect();
-    let mut counts: HashMap<Read, usize> = HashMap::new();
-    for read in &distinct {
-        *counts.entry(read.widened()).or_default() +=
-            if *read == read.widened() { MOST_READS + 1 } else { 1 };
-    }
-    reads.extend(distinct.into_iter().filter(|read| counts[&read.widened()] <= MOST_READS));
-    reads.extend(counts.into_iter().filter(|&(_, count)| count > MOST_READS).map(|(widened, _)| widened));
+    reads.truncate(kept);
 }
