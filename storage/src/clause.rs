@@ -65,6 +65,7 @@ pub(crate) fn split(cells: &[Cell], root: Cell) -> (Cell, Option<Cell>) {
 
 impl Clause {
     /// `term` is `Head` or `Head :- Body`, where the head is an atom or a compound term.
+    #[inline]
     pub fn new(term: Term) -> Clause {
         let (head, body) = split(term.cells(), term.root());
         let arity = term.cells().functor_of(head).expect("the head of a clause is callable").arity();
@@ -96,6 +97,7 @@ impl Clause {
         &self.term.cells()[self.args.clone()]
     }
 
+    #[inline]
     pub fn functor(&self) -> Functor {
         self.term.cells().functor_of(self.head).expect("the head of a clause is callable")
     }
@@ -128,6 +130,7 @@ pub(crate) struct Entry {
 pub(crate) struct Name(Functor);
 
 impl Name {
+    #[inline]
     pub fn new(functor: Functor) -> Name {
         functor.name().retain();
         Name(functor)

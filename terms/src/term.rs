@@ -29,6 +29,7 @@ impl Term {
     }
 
     /// `flat` must be what [`flatten`] wrote.
+    #[inline]
     pub fn from_flat(flat: &[Cell]) -> Term {
         let term = Term { cells: flat.into() };
         term.atoms().for_each(Atom::retain);
@@ -46,6 +47,7 @@ impl Term {
     }
 
     /// Every use of an atom, as a constant or as a name.
+    #[inline]
     pub fn atoms(&self) -> impl Iterator<Item = Atom> {
         copy::tagged(&self.cells).filter_map(Cell::named_atom)
     }

@@ -4,21 +4,14 @@ use hashbrown::HashSet;
 use hornbase_storage::{ClauseId, Position};
 use hornbase_terms::{Cell, Cells, Functor, Term, atom};
 
-use super::{Access, Builtin, Machine, Outcome, Purity, Signal, Stop};
+use super::{Builtin, Machine, Outcome, Signal, Stop};
 use crate::cache::{Change, Subject};
 
 /// What a call to an askable predicate is linked to.
-pub(super) static ASKABLE_CALL: Builtin = Builtin {
-    access: Access::Private,
-    purity: Purity::Pure,
-    signature: "",
-    summary: "",
-    arity: 0,
-    run: |m| {
-        let goal = m.current_goal();
-        m.tail_call_library("askable_call", &[goal])
-    },
-};
+pub(super) static ASKABLE_CALL: Builtin = Builtin::linked(|m| {
+    let goal = m.current_goal();
+    m.tail_call_library("askable_call", &[goal])
+});
 
 #[derive(Default)]
 pub(crate) struct Consultation {

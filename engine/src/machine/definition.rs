@@ -44,6 +44,13 @@ pub(crate) struct Builtin {
     pub run: fn(&mut Machine) -> Outcome,
 }
 
+impl Builtin {
+    /// What the calls of a program's predicate are linked to, when a declaration changes their meaning.
+    pub(super) const fn linked(run: fn(&mut Machine) -> Outcome) -> Builtin {
+        Builtin { access: Access::Private, purity: Purity::Pure, signature: "", summary: "", arity: 0, run }
+    }
+}
+
 pub(crate) const fn arity_of<const N: usize>(_: impl Fn(&mut Machine, [Cell; N]) -> Outcome + Copy) -> usize {
     N
 }

@@ -15,7 +15,7 @@ use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, atom, relocate};
 use smallvec::SmallVec;
 
 use super::{
-    Access, Builtin, Machine, Outcome, Purity, Retained, Scope, Signal, Step,
+    Builtin, Machine, Outcome, Retained, Scope, Signal, Step,
     choices::{is_level, level_cell, unlink},
     steps::TERM_SLOT,
     wake::PROCEDURE,
@@ -29,17 +29,10 @@ use crate::{
 pub(super) const TABLE_SLOT: usize = TERM_SLOT + 1;
 
 /// What a call to a tabled predicate is linked to.
-pub(super) static TABLED_CALL: Builtin = Builtin {
-    access: Access::Private,
-    purity: Purity::Pure,
-    signature: "",
-    summary: "",
-    arity: 0,
-    run: |m| {
-        let goal = m.current_goal();
-        (m.system.tabling.call)(m, goal)
-    },
-};
+pub(super) static TABLED_CALL: Builtin = Builtin::linked(|m| {
+    let goal = m.current_goal();
+    (m.system.tabling.call)(m, goal)
+});
 
 /// Where the machine hands over. Each ends as a built-in does.
 pub(crate) struct TablingSteps {

@@ -8,20 +8,13 @@ use std::cmp::Ordering;
 use hornbase_storage::{Found, Position, RelationId};
 use hornbase_terms::{Build, Cell, Cells, Functor, Tag, atom};
 
-use super::{Access, Builtin, Machine, Purity, Signal};
+use super::{Builtin, Machine, Signal};
 
 /// What a call to a predicate with descriptors is linked to.
-pub(super) static DESCRIPTOR_CALL: Builtin = Builtin {
-    access: Access::Private,
-    purity: Purity::Pure,
-    signature: "",
-    summary: "",
-    arity: 0,
-    run: |m| {
-        let goal = m.current_goal();
-        m.tail_call_library("descriptor_call", &[goal])
-    },
-};
+pub(super) static DESCRIPTOR_CALL: Builtin = Builtin::linked(|m| {
+    let goal = m.current_goal();
+    m.tail_call_library("descriptor_call", &[goal])
+});
 
 /// Which elements of two sets to keep: those only in the first, those in both, those only in the second.
 #[derive(Clone, Copy)]

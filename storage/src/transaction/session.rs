@@ -79,6 +79,7 @@ impl Transaction {
     }
 
     /// None if the predicate never existed.
+    #[inline]
     pub fn relation(&mut self, functor: Functor) -> Option<RelationId> {
         self.ids
             .get(&functor)

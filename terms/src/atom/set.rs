@@ -35,6 +35,7 @@ impl AtomSet {
     }
 
     /// Holds an atom that something else holds now, so that it may outlive that holder.
+    #[inline]
     pub fn hold(&mut self, atom: Atom) {
         if !atom.is_counted() {
             return;
