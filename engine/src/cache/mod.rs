@@ -126,9 +126,10 @@ impl DatabaseCache {
     pub fn record<'a>(&self, generation: u64, changes: impl Iterator<Item = Change<'a>>) {
         self.edit_history(|history| {
             let watchers = self.watchers.lock();
-            changes
-                .inspect(|change| watchers.tell(generation, change))
-                .for_each(|change| history.add(generation, change));
+            for change in changes {
+                watchers.tell(generation, &change);
+                history.add(generation, change);
+            }
             history.advance_to(generation);
         });
         let allowed = self.cache.capacity / HISTORY_SHARE;

@@ -10,13 +10,14 @@
 //! path(a, b)  from nothing        proves path(a, b), and with it path(a, c)
 //! ```
 //!
-//! The search goes breadth first from the claim that is wanted, which keeps proofs short. It expands
+//! The search goes breadth first from the claim that is wanted, which keeps proofs short, and depth
+//! first once that has taken long: a double recursion has too many derivations to see them all. It expands
 //! one answer at a time until it has wanted several of one call, and then that call whole: a left
 //! recursion would otherwise read the whole table for each link of a chain.
 
 use std::{collections::VecDeque, rc::Rc};
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use hornbase_terms::{Cell, Cells, Term, write::VariableNames};
 
 use super::{
@@ -27,8 +28,11 @@ use super::{
 };
 use crate::machine::{Entered, Machine, Signal, Stop};
 
-/// How many answers of one call are expanded on their own.
+/// A call is expanded whole when so many of its answers have been wanted, if each has few derivations.
 const FEW_ANSWERS: usize = 8;
+const FEW_WAYS: usize = 4;
+/// The derivations after which a search goes depth first. In a debug build, short tests get there.
+const BREADTH: usize = if cfg!(debug_assertions) { 30 } else { 20_000 };
 /// After this much text in one derivation, all but short goals are abbreviated.
 const TEXT_ALLOWANCE: usize = 8 << 20;
 const SHORT_TEXT: usize = 200;
@@ -50,8 +54,14 @@ struct Claim {
     /// The derivations that have it as a premise.
     dependants: Vec<usize>,
     is_expanded: bool,
-    /// The last search that wanted it.
-    wanted_in: usize,
+    /// The last search that came to it.
+    visited_in: usize,
+}
+
+#[derive(Default)]
+struct Call {
+    answers_wanted: usize,
+    is_expanded: bool,
 }
 
 struct Derivation {
@@ -61,7 +71,7 @@ struct Derivation {
 }
 
 impl Derivation {
-    fn premises(&self) -> impl Iterator<Item = usize> + use<> {
+    fn premises(&self) -> impl DoubleEndedIterator<Item = usize> + use<> {
         let lines = self.lines.clone();
         (0..lines.len())
             .filter_map(move |at| if let Basis::Claim(claim) = lines[at].basis { Some(claim) } else { None })
@@ -74,12 +84,10 @@ pub(super) struct Claims {
     numbers: HashMap<(Term, bool), usize>,
     claims: Vec<Claim>,
     derivations: Vec<Derivation>,
-    /// How many answers of each call have been expanded. Past [`FEW_ANSWERS`], all have.
-    calls: HashMap<Term, usize>,
+    calls: HashMap<Term, Call>,
     search: usize,
-    /// What this search wants, in order, and how far it has got.
-    wanted: Vec<usize>,
-    next: usize,
+    /// The claims that this search has yet to visit, each with the one that it is a premise for.
+    wanted: VecDeque<(usize, usize)>,
     spare_bytes: usize,
     has_sets: bool,
     /// After an exception or a limit, the machine runs nothing more.
@@ -146,7 +154,7 @@ impl Claims {
             derivations,
             dependants,
             is_expanded: false,
-            wanted_in: 0,
+            visited_in: 0,
         });
         self.numbers.insert(key, self.claims.len() - 1);
         Ok(self.claims.len() - 1)
@@ -175,67 +183,79 @@ impl Claims {
     }
 
     fn search(&mut self, m: &mut Machine, root: usize) -> Result<(), Signal> {
-        (self.search, self.next) = (self.search + 1, 0);
-        self.wanted.clear();
-        self.want(root);
-        // A clause may hold for the call that was made and not for its answer, if it tests with `var/1`.
-        let mut retried = 0;
+        self.search += 1;
+        self.wanted = VecDeque::from([(root, root)]);
+        let (mut visited, mut retried, patience) = (Vec::new(), 0, self.derivations.len() + BREADTH);
         while self.is_open(root) {
-            if let Some(&claim) = self.wanted.get(self.next) {
-                self.next += 1;
-                self.visit(m, claim)?;
-            } else if let Some(&claim) = self.wanted.get(retried) {
+            if let Some((claim, wanted_by)) = self.wanted.pop_front() {
+                if self.is_open(claim)
+                    && self.is_open(wanted_by)
+                    && self.claims[claim].visited_in != self.search
+                {
+                    visited.push(claim);
+                    self.visit(m, claim, self.derivations.len() > patience)?;
+                }
+            } else if let Some(&claim) = visited.get(retried) {
+                // A clause may hold for the call that was made and not for its answer, as with `var/1`.
                 retried += 1;
-                self.expand_call(m, claim)?;
+                self.expand_call(m, claim, usize::MAX)?;
             } else {
-                let has_none =
-                    |&claim: &usize| self.is_open(claim) && self.claims[claim].derivations.is_empty();
-                let underived: Vec<usize> = self.wanted.iter().copied().filter(has_none).collect();
-                underived.into_iter().for_each(|claim| self.settle(claim, State::Granted));
-                self.settle(root, State::Granted);
+                visited.retain(|&claim| self.claims[claim].derivations.is_empty());
+                visited.drain(..).chain([root]).for_each(|claim| self.settle(claim, State::Granted));
             }
         }
         Ok(())
     }
 
-    fn want(&mut self, claim: usize) {
-        if std::mem::replace(&mut self.claims[claim].wanted_in, self.search) != self.search {
-            self.wanted.push(claim);
-        }
-    }
-
-    fn visit(&mut self, m: &mut Machine, claim: usize) -> Result<(), Signal> {
-        if self.is_open(claim) && !std::mem::replace(&mut self.claims[claim].is_expanded, true) {
-            let Claim { answer, call, .. } = &self.claims[claim];
-            let expanded = self.calls.entry(call.clone()).or_default();
-            if *expanded < FEW_ANSWERS && answer != call {
-                *expanded += 1;
-                self.expand(m, &answer.clone(), Some(claim))?;
-            } else {
-                self.expand_call(m, claim)?;
+    fn visit(&mut self, m: &mut Machine, claim: usize, goes_deep: bool) -> Result<(), Signal> {
+        if !std::mem::replace(&mut self.claims[claim].is_expanded, true) {
+            let answer = self.claims[claim].answer.clone();
+            let call = self.calls.entry(self.claims[claim].call.clone()).or_default();
+            call.answers_wanted += 1;
+            let is_whole = call.is_expanded;
+            if !(is_whole || call.answers_wanted == FEW_ANSWERS && self.expand_call(m, claim, FEW_WAYS)?) {
+                self.expand(m, &answer, |claims, _| claims.is_open(claim))?;
             }
         }
-        for position in 0..if self.is_open(claim) { self.claims[claim].derivations.len() } else { 0 } {
-            let derivation = self.claims[claim].derivations[position];
-            self.derivations[derivation].premises().for_each(|premise| self.want(premise));
+        self.claims[claim].visited_in = self.search;
+        let derivations = self.claims[claim].derivations.iter().map(|&number| &self.derivations[number]);
+        let premises = derivations.flat_map(Derivation::premises).map(|premise| (premise, claim));
+        if goes_deep {
+            premises.rev().for_each(|premise| self.wanted.push_front(premise));
+        } else {
+            self.wanted.extend(premises);
         }
         Ok(())
     }
 
-    /// Expands the call that gave an open claim, unless that has been done.
-    fn expand_call(&mut self, m: &mut Machine, claim: usize) -> Result<(), Signal> {
+    /// Expands the call that gave a claim. It gives up, and says false, if its answers turn out to have
+    /// more than `most_ways` derivations each.
+    fn expand_call(&mut self, m: &mut Machine, claim: usize, most_ways: usize) -> Result<bool, Signal> {
         let call = self.claims[claim].call.clone();
-        if self.is_open(claim) && self.calls.insert(call.clone(), usize::MAX) != Some(usize::MAX) {
-            self.expand(m, &call, call.is_ground().then_some(claim))?;
+        if !self.is_open(claim) || self.calls.get(&call).is_some_and(|call| call.is_expanded) {
+            return Ok(true);
         }
-        Ok(())
+        let (mut conclusions, mut count) = (HashSet::new(), 0);
+        let is_whole = self.expand(m, &call, |_, conclusion| {
+            conclusions.insert(conclusion);
+            count += 1;
+            count / most_ways < conclusions.len() + 100
+        })?;
+        self.calls.entry(call).or_default().is_expanded = is_whole;
+        Ok(is_whole)
     }
 
-    /// Notes the derivations of a goal, or only as many as it takes to prove `until`.
-    fn expand(&mut self, m: &mut Machine, call: &Term, until: Option<usize>) -> Result<(), Signal> {
+    /// Notes the derivations of a goal, for as long as `goes_on` says so of each one's conclusion. True if
+    /// that was all of them.
+    fn expand(
+        &mut self,
+        m: &mut Machine,
+        call: &Term,
+        mut goes_on: impl FnMut(&Claims, usize) -> bool,
+    ) -> Result<bool, Signal> {
         let goal = m.import(call);
         m.start_trace("trace_derivation", goal, MOST_STEPS);
-        while until.is_none_or(|claim| self.is_open(claim)) && m.next()?.is_some() {
+        while m.next()?.is_some() {
             let Some(head) = m.open_goals().next().map(|open| open.goal) else { continue };
             let is_undefined = m.delays() != Cell::NIL;
             let conclusion = self.number(m.export(head)?, is_undefined, || Ok(call.clone()))?;
@@ -245,22 +265,22 @@ impl Claims {
             }
             if self.spare_bytes == 0 {
                 return Err(Stop::Memory.into());
+            } else if !goes_on(self, conclusion) {
+                return Ok(false);
             }
         }
-        Ok(())
+        Ok(true)
     }
 
     fn add(&mut self, conclusion: usize, lines: Vec<Line>) {
         self.spend(lines.iter().map(|line| 2 * size_of::<Line>() + line.goal.len()).sum());
-        let (number, is_wanted) = (self.derivations.len(), self.claims[conclusion].wanted_in == self.search);
+        let (number, is_wanted) = (self.derivations.len(), self.claims[conclusion].visited_in == self.search);
         let mut derivation = Derivation { conclusion, lines: lines.into(), unproved: 0 };
         for premise in derivation.premises() {
             if self.is_open(premise) {
                 derivation.unproved += 1;
                 self.claims[premise].dependants.push(number);
-                if is_wanted {
-                    self.want(premise);
-                }
+                self.wanted.extend(is_wanted.then_some((premise, conclusion)));
             }
         }
         let is_proof = derivation.unproved == 0;

@@ -10,6 +10,8 @@ use hornbase_engine::{Database, Load, Options, Store, Update};
 fn database(goal_cache: usize, program: &str) -> Database {
     let (mut options, mut load) = (Options::default(), Load::default());
     options.goal_cache = goal_cache;
+    // A timeout would cut proofs short, and a busy machine must not fail a test.
+    options.timeout = std::time::Duration::from_secs(600);
     load.set("source", "program").unwrap();
     let database = Store::in_memory(options).database("default").unwrap();
     database.load(program.as_bytes(), load).unwrap_or_else(|error| panic!("{error}\n{program}"));

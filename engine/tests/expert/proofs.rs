@@ -144,6 +144,14 @@ fn a_long_left_recursion_is_proved_whole() {
 }
 
 #[test]
+fn a_double_recursion_is_proved_without_all_its_derivations() {
+    let edges: String = (0..30).map(|node| format!("edge({node}, {}).\n", node + 1)).collect();
+    let rules = ":- table path/2.\npath(X, Y) :- path(X, Z), path(Z, Y).\npath(X, Y) :- edge(X, Y).\n";
+    let why = database(0, &(edges + rules)).why("path(0, 30)").unwrap();
+    assert_eq!((why.is_truncated, why.proof.len()), (false, 89));
+}
+
+#[test]
 fn attempts_are_bounded_and_marked() {
     let database = database(
         16 << 20,

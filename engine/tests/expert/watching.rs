@@ -137,6 +137,15 @@ fn a_commit_wakes_only_the_watches_that_it_concerns() {
 }
 
 #[test]
+fn what_fails_in_a_watch_for_want_of_a_reply_is_still_asked_in_a_query() {
+    let program =
+        ":- askable(seen/1).\n:- cache(p/1, always).\n:- table t/1.\np(X) :- t(X).\nt(X) :- seen(X).";
+    let database = database(16 << 20, program);
+    Listener::new(&database, "p(X)").catch_up();
+    assert_eq!(database.query("p(X)").unwrap().ask.unwrap().goal, "seen(_A)");
+}
+
+#[test]
 fn dropping_the_database_ends_its_watches() {
     let store = Store::in_memory(Options::default());
     let mut listener = Listener::new(&store.database("default").unwrap(), "X = 1");
