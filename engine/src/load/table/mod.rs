@@ -175,7 +175,7 @@ impl Plan {
 fn is_header(rows: &[Row<'_>], report: &mut Report) -> bool {
     let evidence = Evidence::of(rows);
     let recurs = evidence.names == 0 && evidence.values == 0 && shape::first_row_recurs(rows);
-    let is_header = evidence.is_header() && !recurs;
+    let is_header = evidence.is_header() && (!recurs || shape::has_common_heading(&rows[0]));
     if recurs || evidence.names > 0 && evidence.values > 0 {
         let taken = if is_header { "a header" } else { "data" };
         report.warn(

@@ -158,11 +158,20 @@ impl Evidence {
     }
 }
 
-/// Whether each cell of the first row turns up again in other rows, as in a list of edges.
+/// Whether a cell of the first row turns up again in other rows, as in a list of edges.
 pub fn first_row_recurs(rows: &[Row<'_>]) -> bool {
     let others = rows[1..].iter().filter(|row| !row.cells().eq(rows[0].cells()));
     let seen: HashSet<&str> = others.flat_map(Row::cells).collect();
-    rows[0].fields.len() > 1 && rows[0].cells().all(|text| seen.contains(text))
+    rows[0].fields.len() > 1 && rows[0].cells().any(|text| seen.contains(text))
+}
+
+/// Whether a word of the row is one that columns are often named by, alone or as in `parent_id`.
+pub fn has_common_heading(row: &Row<'_>) -> bool {
+    const HEADINGS: &str = "category child class code description destination employee end english from group \
+        head id item key kind label lemma name node object parent part person predicate relation role source \
+        start status subject tag target term text title to type user value word";
+    let is_heading = |word: &str| HEADINGS.split(' ').any(|heading| heading.eq_ignore_ascii_case(word));
+    row.cells().flat_map(|text| text.split(|character: char| !character.is_alphabetic())).any(is_heading)
 }
 
 /// How many rows stand above the table. In doubt there are none, so that a ragged row is an error.
