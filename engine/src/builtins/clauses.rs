@@ -29,7 +29,13 @@ builtins! {
 const REFERENCE: &str = "$clause";
 
 const fn assert(position: Position) -> impl Fn(&mut Machine, [Cell; 1]) -> Outcome + Copy {
-    move |m, [clause]| m.add_clause(clause, position).map(|_| true)
+    move |m, [clause]| {
+        if m.is_matching_rule(clause) {
+            let place = m.atom(if matches!(position, Position::First) { "first" } else { "last" });
+            return m.tail_call_library("expansion_assert_rule", &[place, clause]);
+        }
+        m.add_clause(clause, position).map(|_| true)
+    }
 }
 
 const fn assert_referenced(position: Position) -> impl Fn(&mut Machine, [Cell; 2]) -> Outcome + Copy {
@@ -104,9 +110,23 @@ fn readable(m: &mut Machine, head: Cell, body: Cell) -> Result<Option<RelationId
     Ok(relation)
 }
 
+/// Whether the head is of a predicate that the system has, and that the program might have defined.
+fn is_replaceable(m: &mut Machine, head: Cell) -> bool {
+    m.heap.functor_of(head).is_some_and(|functor| {
+        m.system.visible(functor).is_some()
+            && !m.system.is_reserved(functor)
+            && m.txn.relation(functor).is_none()
+    })
+}
+
 fn clause(m: &mut Machine, [head, body]: [Cell; 2]) -> Outcome {
     let head = m.unqualified(head, Scope::User).0;
-    let Some(relation) = readable(m, head, body)? else { return Ok(false) };
+    let relation = match readable(m, head, body) {
+        Ok(Some(relation)) => relation,
+        Ok(None) => return Ok(false),
+        Err(_) if is_replaceable(m, head) => return m.tail_call_library("textbook_clause", &[head, body]),
+        Err(signal) => return Err(signal),
+    };
     if m.has_descriptors(relation) {
         return m.tail_call_library("descriptor_clause", &[head, body, Cell::NIL]);
     }

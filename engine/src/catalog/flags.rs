@@ -14,7 +14,7 @@ const SETTABLE: &[(&str, &[&str])] = &[
     ("double_quotes", &["string", "codes", "chars", "atom"]),
     ("back_quotes", &["codes", "chars", "string"]),
     ("iso", BOOLEAN),
-    ("occurs_check", &["false"]),
+    ("occurs_check", BOOLEAN),
     ("prefer_rationals", BOOLEAN),
     ("float_overflow", &["error", "infinity"]),
     ("float_zero_div", &["error", "infinity"]),
@@ -51,6 +51,7 @@ static DEFAULTS: LazyLock<Vec<(Term, Term)>> = LazyLock::new(|| {
 #[derive(Clone, Default)]
 pub(crate) struct Flags {
     pub unknown_fails: bool,
+    pub occurs_check: bool,
     pub prefer_rationals: bool,
     /// `float_overflow` is `infinity`.
     pub allow_overflow: bool,
@@ -89,6 +90,15 @@ fn normal(value: &str) -> &str {
     }
 }
 
+fn spell_as_standard(flags: &mut [(Term, Term)]) {
+    for (flag, value) in flags {
+        if flag.as_atom().is_some_and(|flag| matches!(&*flag, "debug" | "char_conversion")) {
+            let is_on = value.as_atom().is_some_and(|value| normal(&value) == "true");
+            *value = Term::atom(if is_on { "on" } else { "off" });
+        }
+    }
+}
+
 impl Flags {
     /// Each name, as an atom, with its value.
     pub fn all(&self) -> &[(Term, Term)] {
@@ -113,12 +123,16 @@ impl Flags {
             ("back_quotes", Some(quotes)) => Arc::make_mut(syntax).back_quotes = quotes,
             ("iso", _) => Arc::make_mut(syntax).iso = is_on,
             ("char_conversion", _) => Arc::make_mut(syntax).char_conversion = is_on,
+            ("occurs_check", _) => self.occurs_check = is_on,
             ("unknown", _) => self.unknown_fails = value != "error",
             ("prefer_rationals", _) => self.prefer_rationals = is_on,
             ("float_overflow", _) => self.allow_overflow = value != "error",
             ("float_zero_div", _) => self.allow_zero_divisor = value != "error",
             ("float_undefined", _) => self.allow_undefined = value != "error",
             _ => {}
+        }
+        if syntax.iso {
+            spell_as_standard(values);
         }
     }
 }

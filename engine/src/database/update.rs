@@ -74,6 +74,11 @@ pub(super) fn each(
 }
 
 fn assert(machine: &mut Machine, clause: Cell) -> Changed {
+    if machine.is_matching_rule(clause) {
+        let goal = machine.library_goal("assertz", &[clause]);
+        machine.start(goal, Cell::NIL);
+        return Ok(machine.next()?.is_some().into());
+    }
     let clause = translated(machine, clause)?;
     machine.add_clause(clause, Position::Last).map(|_| 1)
 }

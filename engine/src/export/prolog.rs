@@ -98,6 +98,9 @@ pub fn write_clause(
     };
     if cells.as_callable(clause).is_some_and(is_misread) {
         let (mut heap, name) = (cells.to_vec(), Term::atom("assertz"));
+        // Only as the head of a rule does `assertz/1` take an arrow for a plain name.
+        let is_arrow = cells.functor_of(clause).is_some_and(|functor| &*functor.name().text() == "=>");
+        let clause = if is_arrow { heap.compound(atom::NECK, &[clause, atom::TRUE.into()]) } else { clause };
         let goal = heap.compound(name.root().as_atom().expect("it is an atom"), &[clause]);
         return write_goal(out, &heap, goal, operators);
     }

@@ -138,3 +138,12 @@ predicate_property(Qualified, Property) :-
         Properties = [undefined]
     ),
     ( var(Property) -> member(Property, Properties) ; memberchk(Property, Properties) ).
+
+%! clause_property(+Reference, ?Property) The clause is `erased`, or has its `predicate(Indicator)` and may be a `fact`.
+clause_property(Reference, Property) :-
+    must_be(nonvar, Reference),
+    (   clause(Head, Body, Reference)
+    ->  functor(Head, Name, Arity),
+        ( Property = predicate(user:Name/Arity) ; Property = module(user) ; Body == true, Property = fact )
+    ;   Property = erased
+    ).

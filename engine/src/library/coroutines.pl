@@ -11,6 +11,7 @@ wake([Attributes-Value|Pending]) :-
     wake(Pending).
 
 run_hooks([], _).
+run_hooks(true, Value) :- acyclic_term(Value).
 run_hooks(att(Module, Attribute, Others), Value) :-
     (   Module == '$waiting'
     ->  run_waiting(Attribute)

@@ -17,7 +17,7 @@ expansion_hook(Name, Term, Replaced) :- current_predicate(Name/2), call(Name, Te
 expansion_clause(Term, Clause) :-
     (   var(Term) -> Clause = Term
     ;   Term = (_ --> _) -> dcg_translate_rule(Term, Rule), expansion_clause(Rule, Clause)
-    ;   Term = '=>'(Left, Body)
+    ;   Term = '=>'(Left, Body), current_op(1200, xfx, =>)
     ->  expansion_matching_rule(Left, Body, Rule),
         expansion_clause(Rule, Expanded),
         Rule = (Head :- _),
@@ -97,3 +97,9 @@ expansion_close_rules(Rule) :-
     Closing = (Head :- throw(error(existence_error(matching_rule, Head), _))),
     ( \+ \+ retract(Closing) -> true ; true ),
     assertz(Closing).
+
+expansion_assert_rule(Where, '=>'(Left, Body)) :-
+    expansion_matching_rule(Left, Body, Rule),
+    ( Where == first -> asserta(Rule) ; assertz(Rule) ),
+    Rule = (Head :- _),
+    expansion_close_rules(Head).

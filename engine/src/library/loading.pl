@@ -117,3 +117,12 @@ no_style_check(Check) :- ( memberchk(Check, [single_var, all]) -> style_check(-s
 unknown(Old, New) :-
     current_prolog_flag(unknown, Old),
     ( New == trace -> set_prolog_flag(unknown, error) ; set_prolog_flag(unknown, New) ).
+
+%! license(+License) Has no effect.
+license(_).
+
+%! compile(+Files) The same as `consult/1`.
+compile(Files) :- consult(Files).
+
+%! portray_text(+Switch) Has no effect.
+portray_text(_).

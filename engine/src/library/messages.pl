@@ -51,7 +51,8 @@ message_prefix(banner, '').
 
 print_message_elements([], _, _).
 print_message_elements([Element|Elements], Stream, Prefix) :-
-    (   Element == nl -> nl(Stream), format(Stream, Prefix, [])
+    (   Element == nl, Elements == [] -> true
+    ;   Element == nl -> nl(Stream), format(Stream, Prefix, [])
     ;   ( Element == flush ; Element == at_same_line ) -> true
     ;   ( Element = Format-Arguments ; Element = ansi(_, Format, Arguments) ) -> format(Stream, Format, Arguments)
     ;   Element = url(Place) -> write(Stream, Place)

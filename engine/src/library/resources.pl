@@ -43,6 +43,7 @@ statistic(real_time, lap(1)).
 statistic(inferences, inferences).
 statistic(stack, bytes).
 statistic(globalused, bytes).
+statistic(heapused, bytes).
 statistic(localused, bytes).
 statistic(trailused, bytes).
 statistic(memory, used_and_free).
@@ -124,7 +125,7 @@ limited_answer(Goal, Allowed, Ball, Outcome) :-
 %! call_with_depth_limit(:Goal, +Limit, -Result) Result is the depth that an answer took, or `depth_limit_exceeded`.
 call_with_depth_limit(Goal, Limit, Result) :-
     must_be(integer, Limit),
-    Deepest = deepest(0),
+    Deepest = deepest(1),
     (   depth_limited(Goal, 1, Limit, Deepest, Body),
         call(Body),
         arg(1, Deepest, Result)

@@ -214,3 +214,23 @@ pi_head(Indicator, Head) :-
     ;   nonvar(Indicator), Indicator = Name//Written -> Arity is Written + 2, functor(Head, Name, Arity)
     ;   Indicator = Name/Arity, functor(Head, Name, Arity)
     ).
+
+%! mkdisj(?Left, ?Right, -Goal) Goal is (Left ; Right), without a side that is `false`.
+mkdisj(Left, Right, Goal) :-
+    (   ( Left == false ; Left == fail ) -> Goal = Right
+    ;   ( Right == false ; Right == fail ) -> Goal = Left
+    ;   Goal = (Left ; Right)
+    ).
+
+%! head_name_arity(?Head, ?Name, ?Arity) The same as functor/3.
+head_name_arity(Head, Name, Arity) :- functor(Head, Name, Arity).
+
+%! most_general_goal(+Goal, -General) General has the functor of Goal, and fresh arguments.
+most_general_goal(Goal, General) :- functor(Goal, Name, Arity), functor(General, Name, Arity).
+
+%! is_most_general_term(@Term) Term is an atom, or its arguments, or its items as a list, are distinct variables.
+is_most_general_term(Term) :-
+    callable(Term),
+    ( Term = [_|_] -> is_list(Term), Parts = Term ; Term =.. [_|Parts] ),
+    term_variables(Parts, Variables),
+    Variables == Parts.

@@ -71,6 +71,7 @@ use self::{
     trace::Trace,
 };
 use crate::{cache::Tracker, catalog::Settings, streams::Streams};
+pub(crate) use update::MATCHING_RULE;
 
 /// The most arguments that a predicate can have.
 pub(crate) const MAX_ARITY: usize = 1024;

@@ -50,7 +50,7 @@ impl Machine {
         if variable.address() < self.heap_mark {
             self.trail.push(variable);
         }
-        if variable.is(Tag::Attributed) {
+        if variable.is(Tag::Attributed) | self.settings.flags.occurs_check {
             self.schedule(variable, value);
         }
     }

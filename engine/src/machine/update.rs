@@ -1,18 +1,27 @@
 //! Adding and removing clauses.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use hornbase_storage::{Clause, ClauseId, Found, Position, RelationId};
-use hornbase_terms::{Build, Cell, Cells, Functor, atom};
+use hornbase_terms::{Atom, Build, Cell, Cells, Fixity, Functor, atom};
 
 use super::{MAX_ARITY, Machine, Scope, Signal, definition::code_of};
 use crate::compiler::split;
+
+pub static MATCHING_RULE: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("=>"), 2));
 
 impl Machine {
     /// The head and body of a clause, without module qualifiers on the clause or its head.
     pub fn head_and_body(&self, clause: Cell) -> [Cell; 2] {
         let [head, body] = split(&self.heap, self.unqualified(clause, Scope::User).0);
         [self.unqualified(head, Scope::User).0, self.value(body)]
+    }
+
+    /// Whether a term is `Head => Body`. A program that gives `=>` another priority means its own by it.
+    pub fn is_matching_rule(&self, term: Cell) -> bool {
+        let operator = || self.settings.syntax.operators.get(MATCHING_RULE.name(), Fixity::Infix);
+        self.heap.functor_of(term) == Some(*MATCHING_RULE)
+            && operator().is_some_and(|operator| operator.priority == 1200)
     }
 
     /// The predicate that a head belongs to.

@@ -24,9 +24,17 @@ impl Machine {
         attributed.address() + 1
     }
 
-    /// Notes that the hooks of a variable that has just been bound must run.
+    /// Notes that the hooks of a variable that has just been bound must run. The occurs check is one
+    /// more hook, with `true` for attributes, since the value may not have been built yet.
     #[cold]
     pub(super) fn schedule(&mut self, variable: Cell, value: Cell) {
+        if self.settings.flags.occurs_check && value.is_compound() {
+            self.pending.extend([atom::TRUE.into(), value]);
+            self.meter.interrupt();
+        }
+        if !variable.is(Tag::Attributed) {
+            return;
+        }
         let attributes = self.heap[variable.address() + 1];
         if attributes != Cell::NIL {
             // The heap may be in the middle of a term, so the goal is built when it is run.

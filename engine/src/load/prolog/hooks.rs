@@ -5,11 +5,10 @@ use std::sync::LazyLock;
 use hashbrown::HashSet;
 use hornbase_terms::{Atom, Cells, Functor, Term, atom};
 
-use crate::machine::{Machine, Signal};
+use crate::machine::{MATCHING_RULE, Machine, Signal};
 
 static TERM_EXPANSION: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("term_expansion"), 2));
 static GOAL_EXPANSION: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("goal_expansion"), 2));
-static MATCHING_RULE: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("=>"), 2));
 
 #[derive(Default)]
 pub struct Hooks {

@@ -7,6 +7,7 @@
 mod calls;
 mod conditions;
 mod hooks;
+mod latecomers;
 mod loops;
 mod parse;
 mod program;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use hornbase_storage::Batch;
 use hornbase_terms::{
-    AtomSet, Cell, Cells, Functor, Syntax, SyntaxError, Term, atom,
+    AtomSet, Cell, Cells, Functor, Specifier, Syntax, SyntaxError, Term, atom,
     read::{AssemblerReader, Constant, Read, Reader},
 };
 
@@ -73,7 +73,11 @@ pub fn prolog(chunk: &Chunk, from: Place, syntax: Arc<Syntax>, groups: bool) -> 
         let item = match reader.next_term(&syntax, &mut heap, &mut atoms) {
             Ok(Some(read)) if groups && facts.add(&heap, &read) => continue,
             Ok(read) => read.map(|read| Item::Term(Sentence::new(&heap, &read))),
-            Err(error) => Some(misread(&error, chunk, from.offset)),
+            Err(error) => {
+                let text = &chunk.text[before.offset..from.offset + reader.offset()];
+                let declaration = prefix_declaration(text, before.line, &syntax);
+                Some(declaration.map_or_else(|| misread(&error, chunk, from.offset), Item::Term))
+            }
         };
         if !facts.batches.is_empty() {
             items.push((Item::Facts(std::mem::take(&mut facts).batches), before));
@@ -87,6 +91,20 @@ pub fn prolog(chunk: &Chunk, from: Place, syntax: Arc<Syntax>, groups: bool) -> 
         }
     };
     Parsed { items, is_whole, syntax, _names: atoms }
+}
+
+/// Reads `:- mode p(+, -).` and its like, whose names are operators in other systems. As operators
+/// here they would change how programs that use those words are read and written.
+fn prefix_declaration(text: &str, line: u64, syntax: &Syntax) -> Option<Sentence> {
+    let (mut heap, mut atoms, mut syntax) = (Vec::new(), AtomSet::new(), syntax.clone());
+    let names = ["mode", "record"].map(|name| atoms.intern(name));
+    for name in names {
+        syntax.operators.define(name, 1150, Specifier::Fx);
+    }
+    let read = Reader::at_line(text, line as usize).next_term(&syntax, &mut heap, &mut atoms).ok()??;
+    let sentence = Sentence::new(&heap, &read);
+    let name = sentence.term.cells().functor_of(directive(&sentence.term)?)?.name();
+    names.contains(&name).then_some(sentence)
 }
 
 /// Reads a chunk of Tarau's assembler, which has no directives.

@@ -7,6 +7,7 @@ use hornbase_terms::{Build, Cell, Cells, Functor, Syntax, Term, atom};
 use super::{
     calls::Calls,
     hooks::{self, Hooks},
+    latecomers::{Latecomers, is_latecomer},
     loops::Loops,
     parse::{Sentence, directive},
 };
@@ -32,6 +33,7 @@ pub struct Program<'a> {
     hooks: Hooks,
     calls: Calls,
     loops: Loops,
+    latecomers: Latecomers,
     initialization: VecDeque<(Term, u64)>,
     /// The first library that the program asked for and did not get.
     missing_library: Option<String>,
@@ -49,6 +51,7 @@ impl<'a> Program<'a> {
             hooks,
             calls,
             loops: Loops::default(),
+            latecomers: Latecomers::default(),
             initialization: VecDeque::new(),
             missing_library: None,
         }
@@ -80,7 +83,7 @@ impl<'a> Program<'a> {
 
     /// Whether facts of this predicate must come one at a time.
     pub fn must_see(&self, functor: Functor) -> bool {
-        hooks::is_hook(functor) || self.hooks.concern(Some(functor))
+        hooks::is_hook(functor) || is_latecomer(functor) || self.hooks.concern(Some(functor))
     }
 
     pub fn warn_of_singletons(&mut self, Sentence { term, line, singletons }: &Sentence) {
@@ -122,7 +125,10 @@ impl<'a> Program<'a> {
     }
 
     pub fn add(&mut self, clause: &Term, line: u64) -> Result<()> {
-        if clause.root() == atom::END_OF_FILE.into() || self.is_halted {
+        if clause.root() == atom::END_OF_FILE.into()
+            || self.is_halted
+            || self.latecomers.passes_over(clause, line, &mut self.target.report)
+        {
             return Ok(());
         }
         self.calls.note(clause, &self.target.report.file, line);
