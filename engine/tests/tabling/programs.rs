@@ -109,7 +109,7 @@ fn arity(number: usize) -> usize {
 }
 
 pub fn case(seed: u64, is_unstratified: bool) -> Case {
-    Generator { random: Rng::with_seed(seed), is_unstratified, is_general: seed % 3 == 0 }.case()
+    Generator { random: Rng::with_seed(seed), is_unstratified, is_general: seed.is_multiple_of(3) }.case()
 }
 
 /// Rules over numbered propositions: a head, and literals that say whether they are positive.

@@ -29,6 +29,9 @@ pub const SUITE: Suite = Suite {
     run,
 };
 
+/// The seconds that swipl is given for one case.
+const PATIENCE: u32 = 60;
+
 fn run(context: &Context) -> Result<()> {
     // The answers grow with the square of these sizes.
     let size = |full: u32| if context.quick { full / 10 } else { full };
@@ -107,9 +110,14 @@ fn compare(
         );
         anyhow::Ok(())
     };
-    let counted = swipl.solve(&count)?;
-    ours.agrees_with(&counted)?;
-    show("swipl -O", Timed { seconds: counted.seconds, result: swipl.solve(&digest)?.result })?;
+    let limited = format!("call_with_time_limit({PATIENCE}, {count})");
+    let counted = swipl.solve(&format!("catch({limited}, time_limit_exceeded, Result = unfinished)"))?;
+    if counted.result == "unfinished" {
+        report::checked(&format!("{title}: swipl -O was stopped after {PATIENCE} s"));
+    } else {
+        ours.agrees_with(&counted)?;
+        show("swipl -O", Timed { seconds: counted.seconds, result: swipl.solve(&digest)?.result })?;
+    }
     drop(swipl);
     show("gringo", peers::gringo(context, program, &file)?)?;
     if let Some(timed) = peers::sqlite(program, facts)? {
@@ -146,10 +154,14 @@ fn travel(context: &Context) -> Result<()> {
     let mut server = Server::start(context, "travel", &[])?;
     server.consult(&write_facts(context, "travel", &workloads::brochure(towns))?)?;
     server.consult(&source("prolog/travel.pl"))?;
-    let ours = solve_by_sets(context, &mut server, "by_sets(200, Result)")?;
-    let theirs = Timed::best(context.runs, || server.solve("by_backtracking(200, Result)"))?;
-    ours.agrees_with(&theirs)?;
-    let title = format!("travel agency, {} combinations", towns * 1440);
-    report::versus(&title, Seconds, ours.seconds, ("backtracking", theirs.seconds), Some(10.0));
+    // The more that a budget allows, the less can be ruled out early.
+    for budget in [200, 300] {
+        let ours = solve_by_sets(context, &mut server, &format!("by_sets({budget}, Result)"))?;
+        let theirs =
+            Timed::best(context.runs, || server.solve(&format!("by_backtracking({budget}, Result)")))?;
+        ours.agrees_with(&theirs)?;
+        let title = format!("travel, {} combinations, budget {budget}", towns * 1440);
+        report::versus(&title, Seconds, ours.seconds, ("backtracking", theirs.seconds), Some(10.0));
+    }
     Ok(())
 }
