@@ -10,6 +10,7 @@ use crate::{
 };
 
 const MOST_RULES: u64 = 2000;
+const WIDEST_RANGE: i64 = 1 << 24;
 /// How many facts can be read in order for the price of one lookup.
 const PROBE_IN_MEMORY: u64 = 8;
 const PROBE_ON_DISK: u64 = 64;
@@ -123,6 +124,15 @@ impl MachineHost<'_> {
     }
 }
 
+/// Whether it is a `between/3` that only a search which stops early can be meant to get through.
+fn is_vast_range(heap: &[Cell], functor: Functor, args: &[Cell]) -> bool {
+    let &[low, high, value] = args else { return false };
+    let width = || heap.resolve(high).as_int()?.checked_sub(heap.resolve(low).as_int()?);
+    heap.resolve(value).is_var()
+        && *functor.name().text() == *"between"
+        && width().is_none_or(|width| width > WIDEST_RANGE)
+}
+
 /// The fact, if it has variables.
 fn open_fact(functor: Functor, args: &[Cell], cells: &mut Vec<Cell>) -> Option<Term> {
     args.iter().find(|arg| arg.is_pointer())?;
@@ -173,6 +183,7 @@ impl Host for MachineHost<'_> {
             received.is_ok()
         };
         let outcome = match (self.m.system.visible(functor).map(|definition| &definition.body), args) {
+            _ if is_vast_range(&self.m.heap, functor, args) => Ok(false),
             (Some(Body::Native(builtin)), _) => self.m.run_directly(builtin, args, each),
             (_, &[item, list]) if *functor.name().text() == *"member" => self.member(item, list, each),
             _ => Ok(false),

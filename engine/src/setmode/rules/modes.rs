@@ -15,6 +15,8 @@ pub struct Nature {
     pub is_general: bool,
     /// It is general, finite and raises no error, so it may be called at any time with any arguments.
     pub is_plain: bool,
+    /// It may go on making new values for ever, unless the search stops at its first answer.
+    pub may_not_end: bool,
 }
 
 pub struct Followed {

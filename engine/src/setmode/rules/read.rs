@@ -32,6 +32,13 @@ const FUNCTIONS: &[&str] = &[
 ];
 const UNREPEATABLE: &[&str] = &["random", "random_float", "cputime", "realtime"];
 
+impl Builtin {
+    pub fn is_test(&self) -> bool {
+        let name = self.functor.name().text();
+        COMPARISONS.contains(&&*name) || TESTS.contains(&&*name)
+    }
+}
+
 pub fn read(host: &mut dyn Host, values: &mut Values, goal: &Term) -> Result<Vec<Predicate>> {
     let Some((name, args)) = goal.cells().as_callable(goal.root()) else {
         return decline("the goal is not callable");
@@ -296,14 +303,10 @@ impl<'a, 'b> ClauseReader<'a, 'b> {
 
     fn condition(&mut self, term: Cell, usage: Usage) -> Result<Goal> {
         let (mut body, is_negated) = (self.body(&[term])?, usage == Usage::Absent);
-        let is_test = |builtin: &Builtin| {
-            let name = builtin.functor.name().text();
-            !builtin.is_negated && (COMPARISONS.contains(&&*name) || TESTS.contains(&&*name))
-        };
         Ok(match &mut body[..] {
             [Goal::Same(args, is_same)] => Goal::Same(*args, *is_same != is_negated),
             [Goal::Unify(args)] => Goal::Same(*args, !is_negated),
-            [Goal::Builtin(builtin)] if is_test(builtin) => {
+            [Goal::Builtin(builtin)] if builtin.is_test() && !builtin.is_negated => {
                 Goal::Builtin(Builtin { is_negated, ..builtin.clone() })
             }
             [Goal::Call(callee, args, Usage::Each)] if is_negated && !has_repeats(args) => {

@@ -38,12 +38,13 @@ use crate::setmode::{
 /// How deep calls that are not recursive may go. Each level is a few native frames.
 const MOST_LEVELS: usize = 40;
 const MOST_RULES: usize = 20_000;
+const ONE_ANSWER: &str = "needs only one answer from a recursion that may have no end";
 
 pub fn rewrite(predicates: &[Predicate]) -> Result<Program> {
     let mut rewriter = Rewriter {
         predicates,
         groups: vec![0; predicates.len()],
-        natures: vec![Nature { is_general: true, is_plain: true }; predicates.len()],
+        natures: vec![Nature { is_general: true, is_plain: true, may_not_end: false }; predicates.len()],
         entries: HashMap::new(),
         program: Program::default(),
     };
@@ -125,7 +126,25 @@ impl Rewriter<'_> {
             .all(|clause| follow(clause, 0, &self.natures).is_ok_and(|followed| !followed.is_sensitive));
         let is_plain =
             is_general && clauses().flat_map(|clause| &clause.body).all(|goal| self.is_movable(goal));
-        members.iter().for_each(|&member| self.natures[member] = Nature { is_general, is_plain });
+        let goals = || clauses().flat_map(|clause| &clause.body);
+        let is_recursive = goals().filter_map(Goal::callee).any(|callee| members.contains(&callee));
+        let may_not_end = goals().any(|goal| match goal {
+            Goal::Builtin(builtin) => is_recursive && !builtin.is_test(),
+            Goal::Call(callee, _, Usage::Each) => self.is_lazy(*callee),
+            _ => false,
+        });
+        members
+            .iter()
+            .for_each(|&member| self.natures[member] = Nature { is_general, is_plain, may_not_end });
+    }
+
+    /// Whether resolution may get an answer from it where a search for all would never end.
+    fn is_lazy(&self, predicate: usize) -> bool {
+        self.natures[predicate].may_not_end && !self.is_tabled(predicate)
+    }
+
+    fn is_tabled(&self, predicate: usize) -> bool {
+        matches!(self.predicates[predicate].kind, Kind::Tabled)
     }
 
     fn is_movable(&self, goal: &Goal) -> bool {
@@ -182,6 +201,11 @@ impl Rewriter<'_> {
 
     /// The clauses of a predicate as they run with these arguments bound.
     fn clauses(&self, predicate: usize, inputs: Mask) -> Result<Vec<Clause>> {
+        // The table of a ground call is complete at its first answer.
+        let is_ground = inputs == every(self.predicates[predicate].arity);
+        if is_ground && self.is_tabled(predicate) && self.natures[predicate].may_not_end {
+            return self.refuse(predicate, ONE_ANSWER);
+        }
         let prepare = |clause| {
             let mut clause =
                 follow(clause, inputs, &self.natures).or_else(|why| self.refuse(predicate, why))?.clause;
@@ -383,6 +407,9 @@ impl Rewriter<'_> {
     }
 
     fn lower_call(&mut self, callee: usize, args: &[Arg], usage: Usage, inputs: Mask) -> Result<Read> {
+        if !matches!(usage, Usage::Each | Usage::Fold(_)) && self.is_lazy(callee) {
+            return self.refuse(callee, ONE_ANSWER);
+        }
         let source = self.entry(callee, inputs)?;
         let mut read = Read {
             pattern: Pattern { relation: source, args: args.to_vec() },
