@@ -10,7 +10,7 @@ pub(crate) const FILE_GOALS: &[&str] =
 /// The libraries of other systems whose predicates are built in here.
 pub(crate) const LIBRARIES: &str = "aggregate apply apply_macros assoc avl backcomp between charsio \
     coroutining ctypes date dcg dcg/basics dcg/high_order dcgs debug dialect dif error format freeze gensym \
-    heaps iso_ext lambda listing lists main nb_set occurs option ordsets pairs pcre plunit prolog_code \
+    heaps increval iso_ext lambda listing lists main nb_set occurs option ordsets pairs pcre plunit prolog_code \
     quintus random rbtrees readutil record samsort solution_sequences sort statistics strings system tables \
     tabling terms time ugraphs varnumbers wfs when writef yall";
 

@@ -41,6 +41,35 @@ abolish_nonincremental_tables :- abolish_all_tables.
 %! abolish_module_tables(+Module) The same as `abolish_all_tables`.
 abolish_module_tables(_) :- abolish_all_tables.
 
+%! abolish_monotonic_tables The same as `abolish_all_tables`.
+abolish_monotonic_tables :- abolish_all_tables.
+
+%! abolish_table_pred(+Predicate) The same as `abolish_table_subgoals/1`, for an indicator or a head.
+abolish_table_pred(Predicate) :-
+    ( nonvar(Predicate), Predicate = Name/Arity -> functor(Head, Name, Arity) ; Head = Predicate ),
+    abolish_table_subgoals(Head).
+
+%! tfindall(+Template, :Goal, -List) The same as `findall/3`.
+tfindall(Template, Goal, List) :- findall(Template, Goal, List).
+
+%! incr_assert(+Clause) The same as `assertz/1`, as tables follow every change.
+incr_assert(Clause) :- assertz(Clause).
+
+%! incr_asserta(+Clause) The same as `asserta/1`.
+incr_asserta(Clause) :- asserta(Clause).
+
+%! incr_assertz(+Clause) The same as `assertz/1`.
+incr_assertz(Clause) :- assertz(Clause).
+
+%! incr_retract(+Clause) The same as `retract/1`.
+incr_retract(Clause) :- retract(Clause).
+
+%! incr_retractall(+Head) The same as `retractall/1`.
+incr_retractall(Head) :- retractall(Head).
+
+%! incr_table_update Does nothing, as no table is ever out of date.
+incr_table_update.
+
 % An error will come again when the goal itself is run.
 revive(Count) :-
     (   catch(forall(between(1, Count, Position), is_same_table(Position)), _, fail)
