@@ -41,6 +41,7 @@ fn overwrite(m: &mut Machine, address: usize, value: Cell, lasts: Lasts) -> Outc
 const fn set_argument(lasts: Lasts) -> impl Fn(&mut Machine, [Cell; 3]) -> Outcome + Copy {
     move |m, args| {
         m.check_replays_before_mutation()?;
+        m.caching.mutations += u64::from(!matches!(lasts, Lasts::UntilBacktracking));
         replace_argument(m, args, lasts)
     }
 }

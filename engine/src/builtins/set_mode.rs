@@ -24,6 +24,7 @@ fn fact(m: &mut Machine, [goal, name, fact]: [Cell; 3]) -> Outcome {
     let goal = m.unqualified(goal, Scope::User).0;
     let functor = Functor::new(m.expect_atom(name)?, m.predicate_of(goal)?.arity());
     if !m.settings.tables.set_definitions.contains(&functor) {
+        m.note_read(functor, &[]);
         let indicator = m.indicator(functor);
         return Err(m.existence_error("set_definition", indicator));
     }

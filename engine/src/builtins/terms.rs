@@ -131,6 +131,9 @@ fn compound_name_arguments(m: &mut Machine, [term, name, args]: [Cell; 3]) -> Ou
 }
 
 fn same_term(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
+    if left.is_compound() && right.is_compound() {
+        m.check_replays_before_mutation()?;
+    }
     Ok(left == right || left.is(Tag::Boxed) && m.heap.as_box(left) == m.heap.as_box(right))
 }
 

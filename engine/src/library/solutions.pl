@@ -82,7 +82,7 @@ distinct(Witness, Goal) :-
     term_variables(Witness, Variables),
     empty_nb_set(Seen),
     call(Goal),
-    add_nb_set(Variables, Seen, true).
+    tables_add(Variables, Seen, true).
 
 %! reduced(:Goal) The same as distinct/1.
 reduced(Goal) :- distinct(Goal).

@@ -14,6 +14,13 @@ add_nb_set(Item, Set) :- add_nb_set(Item, Set, _).
 
 %! add_nb_set(+Item, !Set, ?New) As add_nb_set/2, and New says whether it was missing. With false, only tests.
 add_nb_set(Item, Set, New) :-
+    % The set is the program's, so the goal cache must see that it is changed in place.
+    Set = nb_set(_, Size),
+    nb_setarg(2, Set, Size),
+    tables_add(Item, Set, New).
+
+% The same, for a set that the library keeps to itself.
+tables_add(Item, Set, New) :-
     Set = nb_set(Buckets, Size),
     tables_position(Item, Buckets, Position),
     tables_seek(Buckets, Position, Item, Holder, Slot),

@@ -88,8 +88,7 @@ fn is_same_table(m: &mut Machine, [position]: [Cell; 1]) -> Outcome {
 }
 
 fn end_revival(m: &mut Machine, [are_the_same]: [Cell; 1]) -> Outcome {
-    m.end_revival(are_the_same == atom::TRUE.into());
-    Ok(true)
+    m.end_revival(are_the_same == atom::TRUE.into()).map(|()| true)
 }
 
 fn swap_delays(m: &mut Machine, [old, new]: [Cell; 2]) -> Outcome {

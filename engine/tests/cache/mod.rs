@@ -102,6 +102,70 @@ fn a_write_between_two_answers_is_seen() {
     assert_eq!(ask(&database, "p(X), retractall(q(2))").0.len(), 1);
 }
 
+/// Asks each query in turn, without the cache and with it.
+fn assert_cache_does_not_show(database: &Database, queries: &[&str]) {
+    for &text in queries {
+        let mut plain = Query::from(text);
+        plain.cache = false;
+        assert_eq!(ask(database, text).0, ask(database, plain).0, "{text}");
+    }
+}
+
+#[test]
+fn a_term_changed_between_two_answers_is_seen_by_that_call_alone() {
+    let program = "
+        :- cache(better/2, always), cache(own/2, always).
+        better(Best, X) :- member(X, [5, 7, 3, 4, 1]), arg(1, Best, Bound), X < Bound.
+        own(Best, X) :- duplicate_term(best(9), Best), better(Best, X).";
+    let (plain, changing) = ("better(best(9), X)", "B = best(9), better(B, X), nb_setarg(1, B, X)");
+    assert_cache_does_not_show(&loaded(program), &[changing, plain]);
+    assert_cache_does_not_show(&loaded(program), &[plain, changing]);
+    assert_cache_does_not_show(&loaded(program), &["own(B, X), nb_setarg(1, B, X)", "own(B, X)"]);
+}
+
+#[test]
+fn a_goal_that_adds_to_its_callers_set_is_run_each_time() {
+    let database = loaded(":- cache(visit/2, always). visit(Seen, X) :- add_nb_set(X, Seen, true).");
+    assert_cache_does_not_show(&database, &["empty_nb_set(_S), visit(_S, a), nb_set_to_list(_S, L)"; 2]);
+    assert_cache_does_not_show(&database, &["empty_nb_set(_S), visit(_S, a), size_nb_set(_S, N)"]);
+    let distinct = "distinct(X, member(X, [a, b, a]))";
+    assert!(!is_cached(&database, distinct) && is_cached(&database, distinct));
+}
+
+#[test]
+fn a_replayed_answer_is_not_taken_for_a_copy() {
+    let database = loaded(":- cache(same/2, always). same(X, Y) :- Y = X.");
+    assert_cache_does_not_show(&database, &["T = f(1), same(T, U), same_term(T, U)"; 2]);
+}
+
+#[test]
+fn an_error_that_was_caught_depends_on_the_missing_declaration() {
+    let (database, query) = (loaded("g(1)."), "catch(set_mode(g(_), r), _, fail)");
+    assert!(ask(&database, query).0.is_empty());
+    reload(&database, "other", ":- set_definition(r/1).");
+    assert_eq!(ask(&database, query).0.len(), 1);
+}
+
+#[test]
+fn a_table_that_comes_to_have_side_effects_has_them_once_and_in_their_place() {
+    let program = "
+        :- table found/1. :- dynamic log/1.
+        found(a) :- hook.
+        hook. ready.
+        top(X, Log) :- ready, catch(found(X), _, X = failed), findall(Item, log(Item), Log).";
+    for (hook, expected) in
+        [("hook :- assertz(log(1)), throw(oops)", "[failed,[1]]"), ("hook :- retractall(ready)", "[a,[]]")]
+    {
+        let database = loaded(program);
+        let query = "top(_X, _Log), Result = [_X, _Log]";
+        assert!(!is_cached(&database, query) && is_cached(&database, query));
+        assert_clause(&database, hook);
+        let results: Vec<String> =
+            ask(&database, query).0.iter().map(|answer| answer["Result"].to_string()).collect();
+        assert_eq!(results, [expected]);
+    }
+}
+
 #[test]
 fn impure_goals_and_those_declared_never_are_not_cached() {
     let database = loaded(":- cache(p/1, never). p(1). q(X) :- p(X).");

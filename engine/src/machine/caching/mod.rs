@@ -9,8 +9,8 @@
 //! that wants more than a partial entry has runs the goal again, and skips those that it has had.
 //!
 //! Two things could give a replay away: a write while it still has a choice, which the goal itself
-//! would have seen, and `setarg/3` on an answer that would have shared cells with the call. A query
-//! that comes to either starts again, and replays no such entries.
+//! would have seen, and `setarg/3` on a structure that the goal would have shared with its caller. A
+//! query that comes to either starts again, and replays no such entries.
 
 mod recording;
 mod replaying;
@@ -55,6 +55,8 @@ pub(crate) struct Caching {
     has_written: bool,
     may_have_open_replay: bool,
     has_replayed_structure: bool,
+    /// How many times a term has been changed in place for good.
+    pub mutations: u64,
     /// Goes up whenever a computation becomes active, which must then be told of each predicate anew.
     epoch: u64,
     /// The procedures that have been noted in this epoch, and are now entered directly.
@@ -80,6 +82,7 @@ impl Caching {
             has_written: false,
             may_have_open_replay: false,
             has_replayed_structure: false,
+            mutations: 0,
             epoch: 1,
             unwatched: Vec::new(),
             revivals: Vec::new(),
@@ -237,10 +240,15 @@ impl Machine {
         Ok(())
     }
 
-    /// Must come before a term is changed in place.
+    /// Must come before a term is changed in place, or anything else shows which terms share cells.
     pub fn check_replays_before_mutation(&mut self) -> Result<(), Signal> {
         if self.caching.has_replayed_structure { Err(Stop::Replayed.into()) } else { Ok(()) }
     }
+}
+
+/// Whether a call, or the template of its answer, has a compound argument.
+fn has_structure(cells: &[Cell], term: Cell) -> bool {
+    cells.as_callable(term).is_some_and(|(_, args)| args.iter().any(|&arg| cells.resolve(arg).is_compound()))
 }
 
 /// The variables of a term of at most about `limit` cells. None if it is larger, or one has attributes.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hornbase_terms::{Attributes, Build, Cell, Cells, Tag, Term, TermList, flatten, tagged};
 use smallvec::SmallVec;
 
-use super::{Call, RECORDING_COST, UNDEFINED};
+use super::{Call, RECORDING_COST, UNDEFINED, has_structure};
 use crate::{
     cache::{Content, Ending, Key, Kind, Profile, Recording},
     machine::{Machine, Retained, Step, choices::unlink, steps::TERM_SLOT},
@@ -41,6 +41,10 @@ struct Draft {
     profile: Arc<Profile>,
     /// Whether it is kept only if that pays.
     is_automatic: bool,
+    /// Whether its caller has a structure that the goal may read again.
+    shares_structure: bool,
+    /// The query's count of them when it began.
+    mutations: u64,
 }
 
 impl Machine {
@@ -68,6 +72,8 @@ impl Machine {
             work: 0,
             profile,
             is_automatic,
+            shares_structure: has_structure(&self.heap, call.goal),
+            mutations: self.caching.mutations,
         };
         let recorder = Recorder { draft: Some(draft), skip, active_since: Some(self.effort()) };
         self.retain(Retained::Recorder(Some(Box::new(recorder))));
@@ -159,7 +165,15 @@ impl Machine {
     pub(in crate::machine) fn rerecord(&mut self) -> usize {
         self.pop_choice();
         self.with_recorder(self.registers[0].address(), |machine, recorder| {
-            if let Some(draft) = &mut recorder.draft {
+            let mutations = machine.caching.mutations;
+            if recorder
+                .draft
+                .as_ref()
+                .is_some_and(|draft| draft.shares_structure && draft.mutations != mutations)
+            {
+                // Its further answers may be those of another call than its key.
+                machine.finish(recorder, Ending::Unknown);
+            } else if let Some(draft) = &mut recorder.draft {
                 machine.resume_reads(&mut draft.recording);
                 recorder.active_since = Some(machine.effort());
             }
@@ -236,6 +250,7 @@ impl Machine {
                 draft.profile.earn(-(RECORDING_COST / 2 + if is_kept { flat.len() } else { limit } as i64));
             }
             if is_kept {
+                draft.shares_structure |= has_structure(flat, flat[0]);
                 draft.answers.push(flat);
             } else if draft.is_query {
                 machine.caching.tracker.land();

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use hornbase_terms::{Cell, Cells, TermList, relocate};
+use hornbase_terms::{Cells, TermList, relocate};
 
-use super::{Call, UNDEFINED};
+use super::{Call, UNDEFINED, has_structure};
 use crate::{
     cache::{Content, Ending, Entry},
     machine::{Machine, Retained, Signal, Step},
@@ -29,11 +29,6 @@ fn leaves_choice(entry: &Entry, position: usize) -> bool {
     position < answers.len() && (position + 1 < answers.len() || ending != Ending::Closed)
 }
 
-/// Whether a flat answer binds a variable to a compound term.
-fn has_structure(answer: &[Cell]) -> bool {
-    answer.as_callable(answer[0]).is_some_and(|(_, values)| values.iter().any(|value| value.is_compound()))
-}
-
 impl Machine {
     pub(super) fn may_replay(&self, call: Call, entry: &Entry, skip: usize) -> bool {
         let (answers, ending) = answers_of(entry);
@@ -46,7 +41,9 @@ impl Machine {
         let may_stay_open = !self.caching.has_written && may_restart;
         (may_stay_open || !leaves_choice(entry, skip))
             && (may_restart
-                || !(skip..answers.len()).filter_map(|position| answers.get(position)).any(has_structure))
+                || !(skip..answers.len())
+                    .filter_map(|position| answers.get(position))
+                    .any(|flat| has_structure(flat, flat[0])))
     }
 
     pub(super) fn replay(&mut self, call: Call, entry: Arc<Entry>, skip: usize) -> usize {
@@ -67,6 +64,8 @@ impl Machine {
                 procedure: call.procedure,
             }));
             self.caching.may_have_open_replay = true;
+            self.caching.has_replayed_structure |=
+                call.procedure.is_some() && has_structure(&self.heap, call.goal);
         }
         self.give(call, &entry, skip)
     }
@@ -93,7 +92,7 @@ impl Machine {
         let (answers, _) = answers_of(entry);
         let Some(flat) = answers.get(position) else { return self.backtrack() };
         answers.atoms_of(position).for_each(|atom| self.atoms.hold(atom));
-        self.caching.has_replayed_structure |= call.procedure.is_some() && has_structure(flat);
+        self.caching.has_replayed_structure |= call.procedure.is_some() && has_structure(flat, flat[0]);
         self.meter.charge(flat.len());
         let mut answer = relocate(flat, &mut self.heap);
         if let Some([template]) = self.heap.args_of(answer, UNDEFINED) {

@@ -6,7 +6,7 @@ use hornbase_terms::Cell;
 
 use crate::{
     cache::{Key, Use},
-    machine::{Machine, Step, link::NO_PROCEDURE},
+    machine::{Machine, Signal, Step, Stop, link::NO_PROCEDURE},
 };
 
 impl Machine {
@@ -14,9 +14,8 @@ impl Machine {
     /// to try that. The call or the query that is being entered is then entered again.
     pub fn revive_first(&mut self, key: &Key) -> bool {
         let outdated = self.caching.tracker.take_outdated(key);
-        let Some(entry) = outdated.filter(|_| self.markers == 0 && self.alarms.is_empty()) else {
-            return false;
-        };
+        let may_try = self.caching.may_restart && self.markers == 0 && self.alarms.is_empty();
+        let Some(entry) = outdated.filter(|_| may_try) else { return false };
         match self.current {
             NO_PROCEDURE => self.interrupt(1, Step::Query.address()),
             procedure => self.interrupt(self.procedures.functor(procedure).arity(), Step::Enter.address()),
@@ -33,11 +32,15 @@ impl Machine {
         &self.caching.revivals.last().expect("an entry is being revived").0.uses[position]
     }
 
-    pub fn end_revival(&mut self, are_tables_the_same: bool) {
+    /// A table that has come to have side effects has had them too early, so the query starts again.
+    pub fn end_revival(&mut self, are_tables_the_same: bool) -> Result<(), Signal> {
         let (entry, mut recording) = self.caching.revivals.pop().expect("an entry is being revived");
         self.caching.tracker.suspend(&mut recording);
-        if are_tables_the_same && !recording.is_spoiled() {
+        if recording.is_spoiled() {
+            return Err(Stop::Replayed.into());
+        } else if are_tables_the_same {
             self.caching.tracker.revive(&entry, recording);
         }
+        Ok(())
     }
 }
