@@ -124,7 +124,7 @@ fn run_needs_no_server_and_keeps_nothing() {
 fn run_takes_the_last_clause_of_an_nl_file_as_its_query() {
     let folder = Folder::new();
     folder.write("colours.nl", "colour red .\ncolour blue .\ngoal X if colour X .\n");
-    assert_eq!(folder.run(&["run", "colours.nl", "-o", "csv"]).ok(), "A\nred\nblue\n");
+    assert_eq!(folder.run(&["run", "colours.nl", "-o", "csv"]).ok(), "X\nred\nblue\n");
 }
 
 #[test]

@@ -15,11 +15,7 @@ mod program;
 use std::{cell::Cell as Flag, sync::Arc};
 
 use hashbrown::HashSet;
-use hornbase_terms::{
-    Cells, Term, atom,
-    read::last_clause_end,
-    write::{Options, write_named},
-};
+use hornbase_terms::{Cells, Term, atom, read::last_clause_end};
 use parking_lot::Mutex;
 
 use self::{
@@ -38,7 +34,6 @@ use super::{
 use crate::{
     catalog::files::{Inclusion, Request},
     error::{Code, Error, Result, quote},
-    naming::letter_variables,
 };
 
 /// How deeply files may name files.
@@ -278,22 +273,15 @@ impl Loader<'_> {
             parse::assembler,
             |_, items| {
                 items.into_iter().try_for_each(|item| match item {
-                    Item::Term(sentence) => self.program.add(last.insert(sentence.term), sentence.line),
+                    Item::Term(sentence) => {
+                        last = sentence.query;
+                        self.program.add(&sentence.term, sentence.line)
+                    }
                     other => self.take_item(other, &mut File::default()),
                 })
             },
         )?;
-        self.program.target.reply.query = last.and_then(|clause| self.as_query(&clause));
+        self.program.target.reply.query = last;
         Ok(())
-    }
-
-    /// The head of a clause, with variables that answers will show.
-    fn as_query(&self, clause: &Term) -> Option<String> {
-        let cells = clause.cells();
-        let head = cells.args_of(clause.root(), atom::NECK).map_or(clause.root(), |[head, _]| head);
-        let (mut text, mut names) = (String::new(), letter_variables(cells, head, false));
-        write_named(&mut text, cells, head, &self.program.syntax().operators, &Options::QUOTED, &mut names)
-            .ok()?;
-        Some(text)
     }
 }

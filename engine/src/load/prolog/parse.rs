@@ -8,11 +8,12 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use hornbase_storage::Batch;
 use hornbase_terms::{
-    AtomSet, Cell, Cells, Functor, Specifier, Syntax, SyntaxError, Term, atom,
+    AtomSet, Cell, Cells, Functor, Operators, Specifier, Syntax, SyntaxError, Term, atom,
     read::{AssemblerReader, Constant, Read, Reader},
+    write::{Options, VariableNames, write_named},
 };
 
-use crate::{error::Error, explain, load::chunks::Chunk, machine::MAX_ARITY};
+use crate::{compiler::split, error::Error, explain, load::chunks::Chunk, machine::MAX_ARITY};
 
 /// Between two clauses of a chunk.
 #[derive(Clone, Copy)]
@@ -32,6 +33,8 @@ pub struct Sentence {
     pub term: Term,
     pub line: u64,
     pub singletons: Vec<String>,
+    /// In the assembler only: its head as a query, under the names that its variables were given.
+    pub query: Option<String>,
 }
 
 pub struct Parsed {
@@ -110,17 +113,29 @@ fn prefix_declaration(text: &str, line: u64, syntax: &Syntax) -> Option<Sentence
 /// Reads a chunk of Tarau's assembler, which has no directives.
 pub fn assembler(chunk: &Chunk) -> Vec<Item> {
     let mut reader = AssemblerReader::at_line(&chunk.text, chunk.line as usize);
+    let operators = Syntax::default().operators;
     let (mut heap, mut atoms, mut errors) = (Vec::new(), AtomSet::new(), 0);
     std::iter::from_fn(|| {
         heap.clear();
         let read = reader.next_term(&mut heap, &mut atoms).transpose().filter(|_| errors < MOST_ERRORS)?;
         errors += usize::from(read.is_err());
         Some(match read {
-            Ok(read) => Item::Term(Sentence { singletons: Vec::new(), ..Sentence::new(&heap, &read) }),
+            Ok(read) => {
+                let query = head_as_query(&heap, &read, &operators);
+                Item::Term(Sentence { singletons: Vec::new(), query, ..Sentence::new(&heap, &read) })
+            }
             Err(error) => misread(&error, chunk, 0),
         })
     })
     .collect()
+}
+
+fn head_as_query(heap: &[Cell], read: &Read<'_>, operators: &Operators) -> Option<String> {
+    let (mut text, mut names) = (String::new(), VariableNames::new());
+    read.variables.iter().for_each(|variable| names.give(heap.resolve(variable.cell), &variable.name));
+    write_named(&mut text, heap, split(heap, read.root)[0], operators, &Options::CANONICAL, &mut names)
+        .ok()?;
+    Some(text)
 }
 
 fn misread(error: &SyntaxError, chunk: &Chunk, base: usize) -> Item {
@@ -140,6 +155,7 @@ impl Sentence {
         Sentence {
             term: Term::copy(heap, read.root),
             line: read.line as u64,
+            query: None,
             singletons: singletons(read).map(String::from).collect(),
         }
     }

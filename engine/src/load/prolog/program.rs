@@ -86,7 +86,7 @@ impl<'a> Program<'a> {
         hooks::is_hook(functor) || is_latecomer(functor) || self.hooks.concern(Some(functor))
     }
 
-    pub fn warn_of_singletons(&mut self, Sentence { term, line, singletons }: &Sentence) {
+    pub fn warn_of_singletons(&mut self, Sentence { term, line, singletons, .. }: &Sentence) {
         if singletons.is_empty() || self.loading().allows_singletons || directive(term).is_some() {
             return;
         }
