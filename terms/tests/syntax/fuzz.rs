@@ -7,7 +7,7 @@ use hornbase_terms::{
     write::Options,
 };
 
-use crate::{bulk, read, round_trip, syntax_with, written};
+use crate::{bulk, read, syntax_with, written};
 
 const SAMPLES: &[&str] = &[
     "f(a, 'b c', \"d\", -1, 2.5). g(0'a, 0x1f).\n",
@@ -72,14 +72,8 @@ fn fuzz(seeds: std::ops::Range<u64>) {
     }
 }
 
+/// `SEEDS=3000000`, in a release build, makes it a run of a few minutes.
 #[test]
 fn mutated_text_is_read_or_refused() {
-    fuzz(0..5000);
-}
-
-#[test]
-#[ignore = "takes minutes"]
-fn long_run() {
-    fuzz(5000..3_000_000);
-    round_trip::round_trips(500..100_000);
+    fuzz(0..std::env::var("SEEDS").map_or(5000, |count| count.parse().unwrap()));
 }

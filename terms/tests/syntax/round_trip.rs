@@ -48,7 +48,7 @@ fn random_syntax(random: &mut Rng) -> Syntax {
     syntax
 }
 
-pub fn round_trips(seeds: std::ops::Range<u64>) {
+fn round_trips(seeds: std::ops::Range<u64>) {
     for seed in seeds {
         let random = &mut Rng::with_seed(seed);
         let syntax = random_syntax(random);
