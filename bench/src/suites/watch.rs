@@ -20,6 +20,7 @@ const WATCHES: usize = 1000;
 fn run(context: &Context) -> Result<()> {
     let (plain, watched) = (Server::start(context, "plain", &[])?, Server::start(context, "watched", &[])?);
     let watches = context.scaled(WATCHES);
+    rlimit::increase_nofile_limit(2 * WATCHES as u64)?;
     let facts: Vec<String> = (0..watches).map(|item| format!("stock(shop, {item}, 1)")).collect();
     for server in [&plain, &watched] {
         server.post("update", json!({"assert": facts}).to_string())?;

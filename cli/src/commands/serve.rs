@@ -26,6 +26,10 @@ const SAMPLE_ANSWERS: usize = 5;
 
 pub async fn serve(serve: Serve) -> Result<()> {
     start_log();
+    // Each watch keeps a socket, and the usual soft limit is only 1,024.
+    if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
+        tracing::warn!(%error, "the limit on open files could not be raised");
+    }
     // Whatever can be refused is, before the data folder is made or touched.
     let inputs = inputs::find(&serve.files, &Reading::default(), &Naming::default())?;
     let server = Server::bind(&serve.listen, config(&serve)?)
