@@ -14,10 +14,7 @@ use super::{
     rows::{bind, place, values_of, with_row},
     well_founded::{Model, Truth},
 };
-use crate::{
-    catalog::tables::Mode,
-    machine::{Machine, Outcome, Signal},
-};
+use crate::machine::{Machine, Outcome, Signal};
 
 /// A clause of this table has succeeded. Nothing follows, so it fails.
 pub(super) fn answer(m: &mut Machine, table: usize, template: Cell) -> Outcome {
@@ -152,15 +149,9 @@ fn resume_negation(m: &mut Machine, negation: &Consumer) -> bool {
 }
 
 /// Whether the answers of a component could have been others, had another of its calls come first.
+/// That is so even of `min` and `max`, in a program where a better value leads to a worse one.
 fn depends_on_entry(component: &[Open]) -> bool {
-    let modes = |open: &Open| open.answers.keyed.as_ref().map(|keyed| keyed.modes.clone());
-    let is_extreme = |mode: &Mode| matches!(mode, Mode::Index | Mode::Min | Mode::Max);
-    component.len() > 1
-        && component.iter().any(|open| {
-            open.has_cut
-                || open.answers.keyed.is_some() != component[0].answers.keyed.is_some()
-                || modes(open).is_some_and(|modes| !modes.iter().all(is_extreme))
-        })
+    component.len() > 1 && component.iter().any(|open| open.has_cut || open.answers.keyed.is_some())
 }
 
 /// Until the tables have been made, an exception still finds the marker, and drops them all.
