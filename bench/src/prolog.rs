@@ -19,13 +19,22 @@ impl Timed {
 
     /// The fastest of some runs, which must all give the same result.
     pub fn best(runs: u32, mut run: impl FnMut() -> Result<Timed>) -> Result<Timed> {
-        let mut best = run()?;
-        for _ in 1..runs {
-            let next = run()?;
-            best.agrees_with(&next)?;
-            best.seconds = best.seconds.min(next.seconds);
+        Timed::best_in_turns(runs, |_| run()).map(|[best]| best)
+    }
+
+    /// The same for each of several sides. They take turns, so that a drift in the machine's speed
+    /// falls on all of them.
+    pub fn best_in_turns<const N: usize>(
+        runs: u32,
+        mut run: impl FnMut(usize) -> Result<Timed>,
+    ) -> Result<[Timed; N]> {
+        let mut best = (0..N).map(&mut run).collect::<Result<Vec<_>>>()?;
+        for side in (0..N).cycle().take(N * (runs as usize - 1)) {
+            let next = run(side)?;
+            best[side].agrees_with(&next)?;
+            best[side].seconds = best[side].seconds.min(next.seconds);
         }
-        Ok(best)
+        best.try_into().ok().context("each side has a best run")
     }
 
     pub fn agrees_with(&self, other: &Timed) -> Result<()> {
@@ -47,8 +56,8 @@ pub trait Prolog {
 
 /// The best time of each system for one goal, on which they must agree.
 pub fn race(runs: u32, ours: &mut dyn Prolog, peer: &mut dyn Prolog, goal: &str) -> Result<(f64, f64)> {
-    let ours = Timed::best(runs, || ours.solve(goal))?;
-    let theirs = Timed::best(runs, || peer.solve(goal))?;
+    let [ours, theirs] =
+        Timed::best_in_turns(runs, |side| if side == 0 { ours.solve(goal) } else { peer.solve(goal) })?;
     ours.agrees_with(&theirs).with_context(|| goal.to_owned())?;
     Ok((ours.seconds, theirs.seconds))
 }

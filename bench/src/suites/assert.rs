@@ -50,14 +50,13 @@ fn cost(context: &Context, server: &mut Server) -> Result<()> {
 
 fn speed(context: &Context, server: &mut Server) -> Result<()> {
     let count = context.scaled(20_000);
-    let time = |server: &mut Server, before: &str, flip: &str| {
-        Timed::best(context.runs, || server.solve(&format!("{before}, flip_often({flip}, {count}, Result)")))
-    };
-    let loaded = time(server, "true", "loaded_flip")?;
-    let fresh = time(server, "assert_flip", "flip")?;
     server.solve_with("assert_flip", json!({}))?;
-    let committed = time(server, "true", "flip")?;
-    let interpreted = time(server, "true", "interpreted_flip")?;
+    let sides =
+        [("true", "loaded_flip"), ("assert_flip", "flip"), ("true", "flip"), ("true", "interpreted_flip")];
+    let [loaded, fresh, committed, interpreted] = Timed::best_in_turns(context.runs, |side| {
+        let (before, flip) = sides[side];
+        server.solve(&format!("{before}, flip_often({flip}, {count}, Result)"))
+    })?;
     // Equal speed is taken to mean within a tenth.
     for (case, ours, peer, theirs, target) in [
         ("rule asserted by the same query", &fresh, "loaded", &loaded, 0.9),

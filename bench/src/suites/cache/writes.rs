@@ -123,8 +123,7 @@ fn replay(program: &str, operations: &[Operation], cache: bool) -> Result<Timed>
 pub fn mixed(context: &Context) -> Result<()> {
     let (facts, operations) = workload(context.scaled(20_000));
     let program = fs::read_to_string(source("prolog/assemblies.pl"))? + &facts;
-    let on = Timed::best(context.runs, || replay(&program, &operations, true))?;
-    let off = Timed::best(context.runs, || replay(&program, &operations, false))?;
+    let [on, off] = Timed::best_in_turns(context.runs, |side| replay(&program, &operations, side == 0))?;
     let tabled = context.write("tabled.pl", |file| {
         writeln!(
             file,
