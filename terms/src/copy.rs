@@ -7,7 +7,7 @@
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::{Cell, Cells, Tag};
+use crate::{Atom, Cell, Cells, Tag};
 
 /// What a copy does with the attributes of variables.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -126,4 +126,10 @@ pub fn tagged(flat: &[Cell]) -> impl Iterator<Item = Cell> {
         at += 1 + if cell.is_box_header() { cell.box_cells() } else { 0 };
         Some(cell)
     })
+}
+
+/// Every use of an atom in flat terms, as a constant or as a name.
+#[inline]
+pub fn atoms_in(flat: &[Cell]) -> impl Iterator<Item = Atom> {
+    tagged(flat).filter_map(Cell::named_atom)
 }

@@ -34,7 +34,7 @@ pub use {
     atom::{Atom, AtomSet},
     build::Build,
     cell::{BoxKind, Cell, Functor, Tag},
-    copy::{Attributes, TooLarge, flatten, relocate, tagged},
+    copy::{Attributes, TooLarge, atoms_in, flatten, relocate, tagged},
     number::Number,
     operators::{Fixity, Operator, Operators, Specifier},
     syntax::{Quotes, Syntax},

@@ -49,7 +49,7 @@ impl Term {
     /// Every use of an atom, as a constant or as a name.
     #[inline]
     pub fn atoms(&self) -> impl Iterator<Item = Atom> {
-        copy::tagged(&self.cells).filter_map(Cell::named_atom)
+        copy::atoms_in(&self.cells)
     }
 
     pub fn is_ground(&self) -> bool {

@@ -1,16 +1,12 @@
 //! Many terms in one allocation.
 
-use crate::{Atom, Cell, copy};
+use crate::{Atom, Cell, atoms_in};
 
 /// Flat terms, end to end. Like a [`Term`](crate::Term), it holds their atoms.
 #[derive(Default)]
 pub struct TermList {
     cells: Vec<Cell>,
     ends: Vec<usize>,
-}
-
-fn atoms_in(flat: &[Cell]) -> impl Iterator<Item = Atom> {
-    copy::tagged(flat).filter_map(Cell::named_atom)
 }
 
 impl TermList {

@@ -9,7 +9,8 @@ use super::{
 };
 use crate::named::named_enum;
 
-const MAX_ARITY: i64 = 1024;
+/// The most arguments that a predicate can have.
+pub(crate) const MAX_ARITY: usize = 1024;
 
 named_enum! {
     /// Where clauses and their indexes are kept while the store is open. It never changes an answer.
@@ -262,7 +263,11 @@ impl Parser<'_> {
     }
 
     pub(super) fn predicate(name: Atom, arity: i64) -> Parsed<Functor> {
-        if arity <= MAX_ARITY { Ok(Functor::new(name, arity as usize)) } else { Err(Fault::TooManyArguments) }
+        if arity <= MAX_ARITY as i64 {
+            Ok(Functor::new(name, arity as usize))
+        } else {
+            Err(Fault::TooManyArguments)
+        }
     }
 
     fn index_options(&self, list: Cell) -> Parsed<IndexOptions> {

@@ -73,8 +73,7 @@ use self::{
 use crate::{cache::Tracker, catalog::Settings, streams::Streams};
 pub(crate) use update::MATCHING_RULE;
 
-/// The most arguments that a predicate can have.
-pub(crate) const MAX_ARITY: usize = 1024;
+pub(crate) use crate::catalog::declaration::MAX_ARITY;
 
 /// What has filled tables and solved `set_mode/2` in this query.
 #[derive(Default)]

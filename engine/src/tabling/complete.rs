@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use hornbase_terms::{Atom, AtomSet, Build, Cell, atom, tagged};
+use hornbase_terms::{Atom, AtomSet, Build, Cell, atom, atoms_in, tagged};
 
 use super::{
     answers::Answers,
@@ -100,7 +100,7 @@ impl Listed {
     }
 
     fn atoms(&self) -> impl Iterator<Item = Atom> {
-        tagged(self.rows.cells()).filter_map(Cell::named_atom)
+        atoms_in(self.rows.cells())
     }
 }
 
