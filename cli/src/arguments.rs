@@ -1,10 +1,15 @@
 //! The commands and their flags. The comments here are the text of `--help`.
 
+mod asking;
+mod files;
+
 use std::{path::PathBuf, time::Duration};
 
-use clap::{Args, Parser, Subcommand, ValueEnum, builder::BoolishValueParser};
+use clap::{Args, Parser, Subcommand, builder::BoolishValueParser};
 use hornbase_engine::{Options, Residency};
-use hornbase_terms::Term;
+
+pub use asking::{Conditions, Output, Printing};
+pub use files::{Naming, Reading};
 
 use crate::units;
 
@@ -203,68 +208,6 @@ pub struct Watch {
     pub connection: Connection,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Output {
-    Table,
-    Json,
-    Csv,
-    Prolog,
-}
-
-#[derive(Args)]
-pub struct Printing {
-    /// How to print the answers
-    #[arg(long, short, value_enum, default_value = "table")]
-    pub output: Output,
-    /// Stop after this many answers [default: 10000 in a table, otherwise none]
-    #[arg(long, short = 'n', value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
-    pub limit: Option<u64>,
-    /// In CSV, do not guard cells that a spreadsheet would run as formulas
-    #[arg(long)]
-    pub raw: bool,
-}
-
-impl Printing {
-    /// Whether values must come as `writeq` prints them.
-    pub fn wants_text(&self) -> bool {
-        matches!(self.output, Output::Table | Output::Prolog)
-    }
-}
-
-#[derive(Args, Default)]
-pub struct Conditions {
-    /// Bind a variable of the goal to a Prolog term
-    #[arg(long = "param", short, value_name = "NAME=TERM", value_parser = parameter)]
-    pub params: Vec<(String, Term)>,
-    /// A clause that holds for this query alone
-    #[arg(long, value_name = "CLAUSE")]
-    pub assume: Vec<String>,
-    /// Facts that do not hold for this query alone
-    #[arg(long, value_name = "PATTERN")]
-    pub deny: Vec<String>,
-    /// What read/1 and get_char/1 read
-    #[arg(long, value_name = "TEXT")]
-    pub input: Option<String>,
-    /// Drop the query's changes when it ends
-    #[arg(long)]
-    pub no_commit: bool,
-    /// Neither read nor fill the goal cache
-    #[arg(long)]
-    pub no_cache: bool,
-    /// Report the time and work that the query took
-    #[arg(long)]
-    pub stats: bool,
-}
-
-fn parameter(text: &str) -> Result<(String, Term), String> {
-    let (name, value) = text.split_once('=').ok_or("expected NAME=TERM, such as Who=ada")?;
-    let term: Term = value.parse().map_err(|error| format!("{error}; quote an atom as in Prolog"))?;
-    if term.is_variable() {
-        return Err(format!("that is a variable; for the atom, write \"{name}='{value}'\""));
-    }
-    Ok((name.trim().to_owned(), term))
-}
-
 #[derive(Args)]
 pub struct Load {
     /// Files or folders, or - for standard input
@@ -276,69 +219,6 @@ pub struct Load {
     pub reading: Reading,
     #[command(flatten)]
     pub connection: Connection,
-}
-
-#[derive(Args, Default)]
-pub struct Naming {
-    /// Add to what is there, instead of replacing what the same file gave before
-    #[arg(long, conflicts_with = "source")]
-    pub append: bool,
-    /// The source's name [default: the file's canonical path]
-    #[arg(long, value_name = "NAME")]
-    pub source: Option<String>,
-}
-
-// These go to the load as they are written, and it checks them.
-#[derive(Args, Default)]
-#[command(next_help_heading = "Reading files")]
-pub struct Reading {
-    /// prolog, csv, tsv, jsonl, json, ntriples, turtle or nl [default: from the extension]
-    #[arg(long)]
-    pub format: Option<String>,
-    /// The facts' name, for tables and JSON [default: the file's stem]
-    #[arg(long, value_name = "NAME")]
-    pub predicate: Option<String>,
-    /// Whether the first row names the columns [default: unless it reads as data]
-    #[arg(long, value_name = "true|false")]
-    header: Option<String>,
-    /// int, float, atom or string for each column, with commas between
-    #[arg(long)]
-    types: Option<String>,
-    /// The columns to keep, in order, by name or by number from 1
-    #[arg(long)]
-    columns: Option<String>,
-    /// The character between cells
-    #[arg(long, value_name = "CHAR")]
-    delimiter: Option<String>,
-    /// The character around quoted cells
-    #[arg(long, value_name = "CHAR")]
-    quote: Option<String>,
-    /// The decimal mark, a point or a comma
-    #[arg(long, value_name = "CHAR")]
-    decimal: Option<String>,
-    /// Lines to skip above the table
-    #[arg(long, value_name = "N")]
-    skip: Option<String>,
-    /// The text's encoding, such as utf-16le or windows-1252
-    #[arg(long)]
-    encoding: Option<String>,
-}
-
-impl Reading {
-    /// The load parameters that are the same for every file.
-    pub fn parameters(&self) -> Vec<(&'static str, String)> {
-        let all = [
-            ("header", &self.header),
-            ("types", &self.types),
-            ("columns", &self.columns),
-            ("delimiter", &self.delimiter),
-            ("quote", &self.quote),
-            ("decimal", &self.decimal),
-            ("skip", &self.skip),
-            ("encoding", &self.encoding),
-        ];
-        all.into_iter().filter_map(|(name, value)| Some((name, value.clone()?))).collect()
-    }
 }
 
 #[derive(Args)]
