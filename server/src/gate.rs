@@ -33,7 +33,7 @@ pub async fn gate(State(app): State<App>, mut request: Request, next: Next) -> R
 fn admit(config: &Config, request: &mut Request) -> Result<()> {
     let grant = match &config.tokens {
         None => browser::check(request.headers(), &config.allowed_hosts).map(|()| Grant::ALL)?,
-        Some(_) if request.uri().path() == "/health" => return Ok(()),
+        Some(_) if matches!(request.uri().path(), "/health" | "/openapi.json") => return Ok(()),
         Some(tokens) => {
             let authorization = request.headers().get(header::AUTHORIZATION);
             tokens.authenticate(authorization.and_then(|value| value.to_str().ok()))?

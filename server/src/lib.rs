@@ -25,6 +25,7 @@ mod connection;
 mod cursors;
 mod gate;
 mod limits;
+mod openapi;
 mod queue;
 mod reply;
 mod routes;

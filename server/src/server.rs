@@ -56,6 +56,7 @@ impl Server {
             config: self.config,
             workers: Workers::new(),
             cursors,
+            openapi: Default::default(),
             watches: Arc::new(Semaphore::new(limits::WATCHES)),
             refreshes: Arc::new(Semaphore::new(limits::WATCH_WORKERS)),
             closing: closing.clone(),

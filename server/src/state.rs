@@ -1,7 +1,8 @@
 //! What all requests share.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use bytes::Bytes;
 use hornbase_engine::Store;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
@@ -15,6 +16,8 @@ pub struct Shared {
     pub config: Config,
     pub workers: Workers,
     pub cursors: Cursors,
+    /// Made with the router.
+    pub openapi: OnceLock<Bytes>,
     /// The places for open watches, and the turns at running one again.
     pub watches: Arc<Semaphore>,
     pub refreshes: Arc<Semaphore>,

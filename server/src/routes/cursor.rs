@@ -1,8 +1,8 @@
 //! The routes of a cursor: its next page, and closing it.
 
 use axum::body::Body;
-use serde::Deserialize;
-use serde_json::json;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::{page, target::Target};
 use crate::{
@@ -11,18 +11,36 @@ use crate::{
     reply::{self, Reply},
 };
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-struct Fields {
+struct NextPage {
     /// Left out: that of the query.
     limit: Option<usize>,
 }
 
+#[derive(Serialize, ToSchema)]
+struct Closed {
+    closed: bool,
+}
+
+/// Get a cursor's next page
+#[utoipa::path(
+    post,
+    path = "/v1/db/{db}/cursors/{id}",
+    params(("id" = String, Path, description = "The `cursor` of the last page")),
+    request_body = Option<NextPage>,
+    responses(
+        (status = 200, description = "A page from the same snapshot", body = page::Page),
+        (status = 409, description = "`conflict`: another request is using the cursor"),
+        (status = 413, description = "`too_large`"),
+        (status = 422, description = "`exception`, `timeout` or `memory_limit`"),
+    )
+)]
 pub async fn next_page(target: Target, body: Body) -> Reply {
     target.grant.require(Role::Read, &target.name)?;
     let bytes = body::collect(body).await?;
     let fields = if bytes.trim_ascii().is_empty() {
-        Fields::default()
+        NextPage::default()
     } else {
         body::parse(&bytes, r#"{"limit": 100}"#)?
     };
@@ -39,8 +57,18 @@ pub async fn next_page(target: Target, body: Body) -> Reply {
     Ok(beginning.end(&ending))
 }
 
+/// Close a cursor
+#[utoipa::path(
+    delete,
+    path = "/v1/db/{db}/cursors/{id}",
+    operation_id = "close_cursor",
+    params(("id" = String, Path, description = "The `cursor` of the last page")),
+    responses(
+        (status = 200, description = "It is closed", body = Closed),
+    )
+)]
 pub async fn close(target: Target) -> Reply {
     target.grant.require(Role::Read, &target.name)?;
     target.app.cursors.close(&target.cursor, &target.owner())?;
-    Ok(reply::json(&json!({"closed": true})))
+    Ok(reply::json(&Closed { closed: true }))
 }

@@ -7,9 +7,22 @@ use hornbase_engine::Export;
 use super::target::WithParameters;
 use crate::{
     access::Role,
+    openapi::shapes,
     reply::{self, Reply},
 };
 
+/// Write a database out
+#[utoipa::path(
+    get,
+    path = "/v1/db/{db}/export",
+    params(shapes::ExportParameters),
+    responses(
+        (status = 200, description = "One snapshot. If it fails midway, the connection breaks",
+            headers(("Hornbase-Generation" = u64, description = "The snapshot's generation")),
+            content((String = "text/plain"), (String = "text/csv"), (String = "application/x-ndjson"))),
+        (status = 422, description = "`exception`, `timeout` or `memory_limit`"),
+    )
+)]
 pub async fn export(WithParameters(target, parameters): WithParameters) -> Reply {
     let database = target.open(Role::Read)?;
     let mut options = Export::default();

@@ -12,9 +12,30 @@ use super::target::WithParameters;
 use crate::{
     access::Role,
     body::Reader,
+    openapi::shapes,
     reply::{self, Reply, bad_request},
 };
 
+/// Store a file
+///
+/// All of it is stored, or none.
+#[utoipa::path(
+    post,
+    path = "/v1/db/{db}/load",
+    params(shapes::LoadParameters),
+    request_body(
+        description = "The file, of any size, gzip or not",
+        content = shapes::Binary,
+        content_type = "application/octet-stream",
+    ),
+    responses(
+        (status = 200, description = "It is on disk", body = shapes::Loaded),
+        (status = 409, description = "`constraint_violation` or `conflict`"),
+        (status = 413, description = "`too_large`"),
+        (status = 422, description = "`exception`, `timeout` or `memory_limit`"),
+        (status = 507, description = "`disk_full`"),
+    )
+)]
 pub async fn load(WithParameters(target, parameters): WithParameters, request: Request) -> Reply {
     let database = target.open(Role::Write)?;
     check_wrapping(request.headers())?;

@@ -7,6 +7,7 @@ mod export;
 mod load;
 mod page;
 mod query;
+mod status;
 mod stream;
 mod target;
 mod update;
@@ -15,49 +16,44 @@ mod why;
 
 use axum::{
     Router,
-    extract::State,
     http::{Method, StatusCode, Uri},
     middleware,
     response::IntoResponse,
-    routing::{get, post},
 };
 use hornbase_engine::{Code, Error};
-use serde_json::json;
+use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::{
     gate::gate,
-    reply::{self, Refusal, Reply},
+    openapi,
+    reply::{self, Refusal},
     state::App,
 };
 
+fn table() -> OpenApiRouter<App> {
+    OpenApiRouter::with_openapi(openapi::base())
+        .routes(routes!(status::health))
+        .routes(routes!(status::openapi))
+        .routes(routes!(databases::list))
+        .routes(routes!(databases::info, databases::create, databases::remove))
+        .routes(routes!(query::query))
+        .routes(routes!(cursor::next_page, cursor::close))
+        .routes(routes!(why::why))
+        .routes(routes!(watch::watch))
+        .routes(routes!(update::update))
+        .routes(routes!(load::load))
+        .routes(routes!(export::export))
+}
+
 pub fn router(app: App) -> Router {
-    Router::new()
-        .route("/health", get(health))
-        .route("/v1/db", get(databases::list))
-        .route("/v1/db/{db}", get(databases::info).put(databases::create).delete(databases::remove))
-        .route("/v1/db/{db}/query", post(query::query))
-        .route("/v1/db/{db}/cursors/{id}", post(cursor::next_page).delete(cursor::close))
-        .route("/v1/db/{db}/why", post(why::why))
-        .route("/v1/db/{db}/watch", get(watch::watch))
-        .route("/v1/db/{db}/update", post(update::update))
-        .route("/v1/db/{db}/load", post(load::load))
-        .route("/v1/db/{db}/export", get(export::export))
+    let (router, document) = table().split_for_parts();
+    app.openapi.get_or_init(|| openapi::complete(document).into());
+    router
         .fallback(unknown_route)
         .method_not_allowed_fallback(unknown_method)
         .layer(middleware::from_fn_with_state(app.clone(), gate))
         .merge(console::routes().method_not_allowed_fallback(unknown_method))
         .with_state(app)
-}
-
-async fn health(State(app): State<App>) -> Reply {
-    match app.store.failure() {
-        None => Ok(reply::json(&json!({"status": "ok", "version": env!("CARGO_PKG_VERSION")}))),
-        // Anyone may ask, so the cause, which can name files, goes only to the log.
-        Some(failure) => {
-            tracing::error!(cause = ?failure.message, "the store refuses writes");
-            Err(Error::new(Code::Unavailable, "the store refuses writes; the server's log says why").into())
-        }
-    }
 }
 
 async fn unknown_route(uri: Uri) -> Refusal {

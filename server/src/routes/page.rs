@@ -1,35 +1,53 @@
 //! One page of answers, written as JSON straight from the machine's heap.
 
 use axum::response::Response;
-use hornbase_engine::{Answer, Ask, Page, Result, Sink, Stats, Terms};
+use hornbase_engine::{Answer, Ask, Result, Sink, Stats, Terms};
 use serde::Serialize;
+use utoipa::ToSchema;
 
-use crate::{cursors::Search, limits, reply, state::App};
+use crate::{cursors::Search, limits, openapi::shapes, reply, state::App};
 
 const OPENING: &str = r#"{"answers":["#;
 
-/// The fields of a reply other than `answers`. A stream has them in its last line.
-#[derive(Serialize)]
+/// A page of answers.
+#[derive(Serialize, ToSchema)]
+pub struct Page {
+    #[schema(value_type = Vec<shapes::Answer>)]
+    answers: (),
+    #[serde(flatten)]
+    ending: Ending,
+}
+
+/// The fields of a page other than `answers`. A stream has them in its last line.
+#[derive(Serialize, ToSchema)]
 pub struct Ending {
+    /// False only if no answer can follow.
     more: bool,
+    /// The generation that the query read, or the one that it committed.
     generation: u64,
+    /// Whether the whole reply came from the goal cache.
     cached: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     pub cursor: Option<String>,
+    /// What the query printed.
     #[serde(skip_serializing_if = "String::is_empty")]
     output: String,
+    /// Whether `halt` ended the query.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     halted: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = shapes::Ask)]
     ask: Option<Ask>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = shapes::Stats)]
     stats: Option<Stats>,
     #[serde(skip)]
     pub resumable: bool,
 }
 
 impl Ending {
-    pub fn new(page: Page, search: &Search) -> Ending {
+    pub fn new(page: hornbase_engine::Page, search: &Search) -> Ending {
         Ending {
             more: page.more,
             generation: page.generation,

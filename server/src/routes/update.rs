@@ -3,31 +3,52 @@
 use axum::body::Body;
 use hornbase_engine::{Item, Update};
 use serde::Deserialize;
+use utoipa::ToSchema;
 
 use super::target::Target;
 use crate::{
     access::Role,
     body,
+    openapi::{shapes, terms},
     reply::{self, Reply},
 };
 
 const EXAMPLE: &str = r#"{"retract": ["edge(a, _)"], "assert": ["edge(a, c)"]}"#;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-struct Fields {
+#[schema(example = json!({"retract": ["edge(a, _)"], "assert": ["edge(a, c)"]}))]
+struct UpdateRequest {
+    /// Done first. Each removes every clause that `retract/1` would match.
+    #[schema(value_type = Option<Vec<terms::Item>>)]
     retract: Option<Vec<Item>>,
+    /// Each is added after the other clauses of its predicate.
+    #[schema(value_type = Option<Vec<terms::Item>>)]
     assert: Option<Vec<Item>>,
+    /// Refuses the update unless the database is at this generation.
     if_generation: Option<u64>,
 }
 
+/// Retract and assert, in one transaction
+#[utoipa::path(
+    post,
+    path = "/v1/db/{db}/update",
+    request_body = UpdateRequest,
+    responses(
+        (status = 200, description = "It is on disk", body = shapes::Updated),
+        (status = 409, description = "`conflict` or `constraint_violation`"),
+        (status = 413, description = "`too_large`"),
+        (status = 422, description = "`exception`, `timeout` or `memory_limit`"),
+        (status = 507, description = "`disk_full`"),
+    )
+)]
 pub async fn update(target: Target, body: Body) -> Reply {
     let database = target.open(Role::Write)?;
     let bytes = body::collect(body).await?;
     let mut update = Update::default();
     let cancel = update.cancel.clone();
     let apply = move || {
-        let fields: Fields = body::parse(&bytes, EXAMPLE)?;
+        let fields: UpdateRequest = body::parse(&bytes, EXAMPLE)?;
         update.retract = fields.retract.unwrap_or_default();
         update.assert = fields.assert.unwrap_or_default();
         update.if_generation = fields.if_generation;

@@ -26,6 +26,7 @@ use super::target::{WithParameters, parsed, unknown_parameter};
 use crate::{
     access::Role,
     limits,
+    openapi::terms::TermForm,
     reply::{self, Reply, bad_request},
     state::App,
 };
@@ -40,6 +41,25 @@ struct Listener {
     _place: OwnedSemaphorePermit,
 }
 
+/// Follow a goal's answers
+#[utoipa::path(
+    get,
+    path = "/v1/db/{db}/watch",
+    params(
+        ("query" = String, Query, description = "One goal", example = "member(X, [1, 2])"),
+        ("params" = Option<String>, Query, description = "As in a query, in JSON"),
+        ("assume" = Option<String>, Query, description = "As in a query, in JSON"),
+        ("deny" = Option<String>, Query, description = "As in a query, in JSON"),
+        ("terms" = Option<TermForm>, Query),
+        ("min_generation" = Option<u64>, Query, description = "Waits until the database has this commit"),
+    ),
+    responses(
+        (status = 200, content_type = "text/event-stream", body = String,
+            description = "An event `answers` with {generation, answers}, then an event `change` with \
+                {generation, added, removed} for each change. An event `error` with {error} is the last"),
+        (status = 422, description = "`exception`, `timeout` or `memory_limit`"),
+    )
+)]
 pub async fn watch(WithParameters(target, parameters): WithParameters) -> Reply {
     let (database, app) = (target.open(Role::Read)?, target.app);
     let (query, terms) = request(parameters)?;

@@ -4,15 +4,31 @@ use axum::body::Body;
 use hornbase_engine::{Cancel, Result};
 
 use super::{
-    query::{EXAMPLE, Fields},
+    query::{EXAMPLE, QueryRequest},
     target::{WithParameters, parsed, unknown_parameter},
 };
 use crate::{
     access::Role,
     body,
+    openapi::shapes,
     reply::{self, Reply},
 };
 
+/// Explain a goal's first answer, or why it has none
+#[utoipa::path(
+    post,
+    path = "/v1/db/{db}/why",
+    params(
+        ("flat" = Option<bool>, Query, description = "Gives each tree as a list of nodes with a `depth`"),
+        ("max_depth" = Option<u64>, Query, description = "Leaves out the nodes that lie deeper"),
+    ),
+    request_body = QueryRequest,
+    responses(
+        (status = 200, description = "A proof, or the attempts at one", body = shapes::Explanation),
+        (status = 413, description = "`too_large`"),
+        (status = 422, description = "`exception`, `timeout` or `memory_limit`"),
+    )
+)]
 pub async fn why(WithParameters(target, parameters): WithParameters, body: Body) -> Reply {
     let database = target.open(Role::Read)?;
     let (mut is_flat, mut max_depth) = (false, usize::MAX);
@@ -26,7 +42,7 @@ pub async fn why(WithParameters(target, parameters): WithParameters, body: Body)
     let (bytes, cancel) = (body::collect(body).await?, Cancel::default());
     let flag = cancel.clone();
     let explain = move || -> Result<String> {
-        let mut explanation = database.why(body::parse::<Fields>(&bytes, EXAMPLE)?.take_query(flag))?;
+        let mut explanation = database.why(body::parse::<QueryRequest>(&bytes, EXAMPLE)?.take_query(flag))?;
         explanation.limit_depth(max_depth);
         Ok(explanation.to_json(is_flat) + "\n")
     };

@@ -1,0 +1,106 @@
+//! The OpenAPI document. Each handler describes what is its own, and [`complete`] adds what all share.
+//!
+//! A handler lists a refusal as a status and a description alone. It leaves out those that any route
+//! can give, and the `db` of its path.
+
+pub mod shapes;
+pub mod terms;
+
+use axum::http::StatusCode;
+use utoipa::{
+    OpenApi as _, PartialSchema,
+    openapi::{
+        Content, Header, ObjectBuilder, OpenApi, Ref, RefOr, Required, Response, Type,
+        path::{Operation, ParameterBuilder, ParameterIn},
+        security::{Http, HttpAuthScheme, SecurityScheme},
+    },
+};
+
+use crate::reply;
+
+#[derive(utoipa::OpenApi)]
+#[openapi(
+    info(
+        title = "Hornbase",
+        description = "A persistent deductive database: Prolog facts and rules on disk, queried over HTTP. \
+                       A server that was started without --tokens needs no token."
+    ),
+    components(schemas(shapes::Refusal, terms::Term, terms::InputTerm, terms::Item, terms::TermForm)),
+    security(("token" = []), ())
+)]
+struct Base;
+
+/// What any route can answer.
+const REFUSALS: [(StatusCode, &str); 5] = [
+    (StatusCode::BAD_REQUEST, "`bad_request`, `syntax_error` or `bad_data`"),
+    (StatusCode::UNAUTHORIZED, "`unauthorized`: the token is missing or unknown"),
+    (StatusCode::FORBIDDEN, "`forbidden`: the token may not do this, or another site's page sent it"),
+    (StatusCode::INTERNAL_SERVER_ERROR, "`corrupt` or `internal`"),
+    (StatusCode::SERVICE_UNAVAILABLE, "`overloaded` or `unavailable`: try again later"),
+];
+
+/// The document before any route is in it.
+pub fn base() -> OpenApi {
+    let mut document = Base::openapi();
+    let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    document.components.get_or_insert_default().add_security_scheme("token", bearer);
+    document
+}
+
+/// The finished document, as JSON.
+pub fn complete(mut document: OpenApi) -> String {
+    for (path, item) in &mut document.paths.paths {
+        for operation in
+            [&mut item.get, &mut item.put, &mut item.post, &mut item.delete].into_iter().flatten()
+        {
+            // The tag would be the handler's module.
+            operation.tags = None;
+            if path.contains("{db}") {
+                add_database(operation);
+            }
+            REFUSALS.iter().for_each(|(status, description)| add_refusal(operation, *status, description));
+            for (status, response) in &mut operation.responses.responses {
+                if let RefOr::T(response) = response {
+                    complete_response(status, response);
+                }
+            }
+        }
+    }
+    reply::to_json(&document) + "\n"
+}
+
+fn add_database(operation: &mut Operation) {
+    let name = ObjectBuilder::new().schema_type(Type::String).pattern(Some("^[a-z0-9_-]{1,64}$"));
+    let parameter = ParameterBuilder::new()
+        .name("db")
+        .parameter_in(ParameterIn::Path)
+        .required(Required::True)
+        .description(Some("The database's name"))
+        .schema(Some(name))
+        .example(Some("default".into()));
+    operation.parameters.get_or_insert_default().insert(0, parameter.build().into());
+    add_refusal(operation, StatusCode::NOT_FOUND, "`not_found`");
+}
+
+fn add_refusal(operation: &mut Operation, status: StatusCode, description: &str) {
+    let responses = &mut operation.responses.responses;
+    responses.entry(status.as_str().into()).or_insert_with(|| Response::new(description).into());
+}
+
+fn complete_response(status: &str, response: &mut Response) {
+    let mut add_header = |name: &str, schema, description: &str| {
+        let mut header = Header::new(schema);
+        header.description = Some(description.into());
+        response.headers.insert(name.into(), header.into());
+    };
+    add_header("X-Request-Id", String::schema(), "Names the request in the server's log");
+    match status {
+        "401" => add_header("WWW-Authenticate", String::schema(), "`Bearer`"),
+        "503" => add_header("Retry-After", u32::schema(), "Seconds"),
+        _ => {}
+    }
+    if !status.starts_with('2') {
+        let refusal = Content::new(Some(Ref::from_schema_name("Refusal")));
+        response.content.insert(reply::JSON.into(), refusal.into());
+    }
+}
