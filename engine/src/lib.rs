@@ -15,6 +15,7 @@ mod feed;
 mod library;
 mod load;
 mod machine;
+mod memory;
 mod named;
 mod naming;
 mod options;

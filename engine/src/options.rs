@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::catalog::declaration::Residency;
+use crate::{catalog::declaration::Residency, memory};
 
 /// The limits and the memory use of a [`Store`](crate::Store).
 #[derive(Clone, Debug)]
@@ -16,6 +16,10 @@ pub struct Options {
     pub goal_cache: usize,
     /// Bytes that one query or directive may hold.
     pub query_memory: usize,
+    /// Bytes that all running queries, paused cursors and watches may hold together. As it fills, the
+    /// largest are refused first, with [`Code::Overloaded`](crate::Code::Overloaded). The default is a
+    /// quarter of the memory of the machine or the container, or 4 GiB where that is not known.
+    pub total_query_memory: usize,
     /// The longest that a page of a query, an update or a directive may run.
     pub timeout: Duration,
     /// False makes every call look at every clause, for tests that compare the two.
@@ -36,6 +40,7 @@ impl Default for Options {
             page_cache: 256 << 20,
             goal_cache: 256 << 20,
             query_memory: 1 << 30,
+            total_query_memory: memory::available().unwrap_or(16 << 30) / 4,
             timeout: Duration::from_secs(30),
             use_indexes: true,
             use_set_mode: true,

@@ -17,6 +17,7 @@ use crate::{
     explain,
     library::SYSTEM,
     machine::{Limits, Machine, Signal, Stop, Writes},
+    memory::Pool,
     options::Options,
 };
 
@@ -25,6 +26,7 @@ pub struct Common {
     pub store: hornbase_storage::Store,
     pub options: Options,
     pub cache: Arc<Cache>,
+    pub pool: Arc<Pool>,
     /// `None` in memory.
     pub folder: Option<PathBuf>,
 }
@@ -45,7 +47,17 @@ impl Session {
     }
 
     pub fn untimed_limits(&self) -> Limits {
-        Limits { deadline: None, memory: self.common.options.query_memory, cancelled: self.cancel.0.clone() }
+        Limits {
+            deadline: None,
+            memory: self.memory(),
+            pool: self.common.pool.clone(),
+            cancelled: self.cancel.0.clone(),
+        }
+    }
+
+    /// The most that one query may hold. It is never more than it could get if it ran alone.
+    pub fn memory(&self) -> usize {
+        self.common.options.query_memory.min(self.common.pool.ceiling(0))
     }
 
     pub fn machine(&self, mut txn: Transaction, limits: Limits, writes: Writes) -> Result<Box<Machine>> {
@@ -87,7 +99,7 @@ impl Session {
             Stop::Storage(hornbase_storage::Error::Interrupted) => {
                 self.cancel.check().err().unwrap_or_else(|| explain::timeout(self.timeout))
             }
-            stop => explain::stop(machine, stop, self.timeout, self.common.options.query_memory),
+            stop => explain::stop(machine, stop, self.timeout, self.memory()),
         }
     }
 }

@@ -81,6 +81,7 @@ impl Facts {
     fn add(&mut self, m: &mut Machine, fact: Term) -> Result<(), Signal> {
         self.bytes += FACT_BYTES + size_of_val(fact.cells());
         self.clauses.push(Arc::new(Clause::new(fact)));
-        if self.bytes > m.spare_bytes() { m.reserve(usize::MAX) } else { m.tick(4) }
+        m.make_room(self.bytes)?;
+        m.tick(4)
     }
 }

@@ -1,15 +1,15 @@
 //! One answer, in place or owned.
 
-use std::{cell::Cell as Counter, ops::Index, sync::Arc};
+use std::{ops::Index, sync::Arc};
 
 use hornbase_terms::{
     Attributes, Cell, Syntax, Term, json,
     write::{Options, VariableNames, write_named},
 };
 
+use super::budget::Budget;
 use crate::{
     error::{Code, Error, Result},
-    explain,
     machine::is_acyclic,
     named::named_enum,
 };
@@ -32,9 +32,7 @@ pub struct Answer<'a> {
     pub(super) values: &'a [Cell],
     pub(super) names: &'a Arc<[String]>,
     pub(super) syntax: &'a Syntax,
-    /// The bytes that the rest of the page may take, and the limit that they are part of.
-    pub(super) budget: &'a Counter<usize>,
-    pub(super) memory: usize,
+    pub(super) budget: &'a Budget,
     pub(super) is_undefined: bool,
 }
 
@@ -52,7 +50,7 @@ impl Answer<'_> {
             out.push_str(if position == 0 { "" } else { "," });
             json::write_string(out, name);
             out.push(':');
-            let room = self.budget.get().saturating_sub(out.len() - start);
+            let room = self.budget.left().saturating_sub(out.len() - start);
             let written = match terms {
                 Terms::Json => json::write(out, self.cells, value, &mut variables, room)
                     .map_err(|_| self.too_large(value)),
@@ -66,7 +64,7 @@ impl Answer<'_> {
             out.extend([if self.names.is_empty() { "" } else { "," }, r#""$undefined":true"#]);
         }
         out.push('}');
-        self.spend(out.len() - start).inspect_err(|_| out.truncate(start))
+        self.budget.spend(out.len() - start).inspect_err(|_| out.truncate(start))
     }
 
     /// Each value as `writeq/1` prints it, in the order of [`Answers::variables`](crate::Answers::variables).
@@ -74,8 +72,8 @@ impl Answer<'_> {
         let mut variables = VariableNames::new();
         let text = |&value: &Cell| {
             let mut text = String::new();
-            self.write_text(&mut text, value, &mut variables, self.budget.get())?;
-            self.spend(size_of::<String>() + text.len()).map(|()| text)
+            self.write_text(&mut text, value, &mut variables, self.budget.left())?;
+            self.budget.spend(size_of::<String>() + text.len()).map(|()| text)
         };
         self.values.iter().map(text).collect()
     }
@@ -86,11 +84,11 @@ impl Answer<'_> {
             let copy = |limit| Term::copy_within(self.cells, value, Attributes::Drop, limit).ok();
             // Only a term with sharing or cycles is larger than the heap that it is on.
             let larger =
-                || is_acyclic(self.cells, value).then(|| copy(self.budget.get() / size_of::<Cell>()))?;
+                || is_acyclic(self.cells, value).then(|| copy(self.budget.left() / size_of::<Cell>()))?;
             let term = copy(self.cells.len() + 1).or_else(larger).ok_or_else(|| self.too_large(value))?;
-            self.spend(size_of::<Term>() + size_of_val(term.cells())).map(|()| term)
+            self.budget.spend(size_of::<Term>() + size_of_val(term.cells())).map(|()| term)
         };
-        self.spend(size_of::<Solution>())?;
+        self.budget.spend(size_of::<Solution>())?;
         Ok(Solution {
             names: self.names.clone(),
             is_undefined: self.is_undefined,
@@ -111,27 +109,14 @@ impl Answer<'_> {
             .map_err(|_| self.too_large(value))
     }
 
-    fn spend(&self, bytes: usize) -> Result<()> {
-        self.budget
-            .get()
-            .checked_sub(bytes)
-            .map(|rest| self.budget.set(rest))
-            .ok_or_else(|| self.over_budget())
-    }
-
     fn too_large(&self, value: Cell) -> Error {
         if is_acyclic(self.cells, value) {
-            return self.over_budget();
+            return self.budget.refusal(self.budget.left() + 1);
         }
         let mut error = Error::new(Code::Exception, "a cyclic term cannot be an answer")
             .with_hint("start the variable's name with `_` to leave it out");
         error.term = Some("error(type_error(acyclic_term,cyclic_term),_)".into());
         error
-    }
-
-    fn over_budget(&self) -> Error {
-        explain::memory_limit(self.memory)
-            .with_hint("the answers are too large: lower `limit`, or stream them")
     }
 }
 

@@ -8,7 +8,7 @@
 //! A query also starts again, at most once, if it comes to something that would show that it has used the
 //! goal cache. It keeps its snapshot and its random numbers then, and skips the answers that it has given.
 
-use std::{cell::Cell as Counter, sync::Arc, time::Instant};
+use std::{sync::Arc, time::Instant};
 
 use hornbase_storage::Transaction;
 use hornbase_terms::{Cell, Cells, Term};
@@ -16,6 +16,7 @@ use serde::Serialize;
 
 use super::{
     answer::{Answer, Sink, Solution},
+    budget::Budget,
     prepare::{begin, prepare},
     request::Query,
     why::{Rerun, question},
@@ -23,6 +24,7 @@ use super::{
 use crate::{
     commit::commit,
     error::{Code, Error, Result},
+    explain,
     machine::{Limits, Machine, Stop, Writes},
     proof::Ask,
     session::Session,
@@ -91,7 +93,7 @@ pub struct Answers {
     page: Page,
     /// The machine's counts when the last page ended.
     counted: Stats,
-    budget: Counter<usize>,
+    budget: Budget,
 }
 
 type Progress<T> = std::result::Result<T, Stop>;
@@ -107,6 +109,7 @@ impl Answers {
         let (limits, began) = (session.limits(), Instant::now());
         let (machine, names) = prepare(&session, &query, begin(&session, &query, &limits)?, limits.clone())?;
         Ok(Answers {
+            budget: Budget::new(&session),
             session,
             query,
             names,
@@ -118,7 +121,6 @@ impl Answers {
             is_untouched: true,
             page: Page::default(),
             counted: Stats::default(),
-            budget: Counter::new(0),
         })
     }
 
@@ -141,6 +143,7 @@ impl Answers {
         }
         let page = self.fill(limit, sink).map_err(|error| self.fail(error));
         self.forbid_commits();
+        self.budget.renew();
         page
     }
 
@@ -171,7 +174,7 @@ impl Answers {
     }
 
     fn resume(&mut self) {
-        self.budget.set(self.session.common.options.query_memory);
+        self.budget.renew();
         if let (None, Some(machine)) = (&self.running, &mut self.machine) {
             let (limits, _) = self.running.insert((self.session.limits(), Instant::now()));
             machine.set_limits(limits.clone());
@@ -205,6 +208,8 @@ impl Answers {
         };
         if !self.machine.as_ref().is_some_and(|machine| machine.may_have_more()) {
             self.end()?;
+        } else if self.machine.as_mut().is_some_and(|machine| !machine.pause()) {
+            return Err(explain::overloaded());
         }
         let page = self.status();
         Ok(Page { count, more: more || page.ask.is_some(), ..page })
@@ -289,7 +294,7 @@ impl Answers {
 
     fn restart(&mut self) -> Result<()> {
         self.given = 0;
-        self.budget.set(self.session.common.options.query_memory);
+        self.budget.renew();
         self.renew(Transaction::restart)
     }
 
@@ -348,7 +353,6 @@ impl Answers {
             syntax: &machine.settings.syntax,
             budget: &self.budget,
             is_undefined: machine.delays() != Cell::NIL,
-            memory: self.session.common.options.query_memory,
         })
     }
 }

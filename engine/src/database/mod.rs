@@ -2,6 +2,7 @@
 
 mod answer;
 mod answers;
+mod budget;
 #[cfg(test)]
 mod cache_model;
 mod info;
@@ -32,6 +33,7 @@ use crate::{
     feed,
     library::SYSTEM,
     load::{self, Load, Loaded},
+    memory::Pool,
     options::Options,
     proof::{Ask, Explanation},
     session::{Common, Session},
@@ -59,7 +61,13 @@ impl Store {
             residency: options.residency.to_stored(),
             page_cache_bytes: options.page_cache,
         })?;
-        Ok(Store(Arc::new(Common { store, cache: Cache::new(options.goal_cache), options, folder })))
+        Ok(Store(Arc::new(Common {
+            store,
+            cache: Cache::new(options.goal_cache),
+            pool: Pool::new(options.total_query_memory),
+            options,
+            folder,
+        })))
     }
 
     /// The database `default` always exists.
@@ -80,6 +88,11 @@ impl Store {
 
     pub fn database_names(&self) -> Vec<String> {
         self.0.store.names()
+    }
+
+    /// How much of [`Options::total_query_memory`] is taken.
+    pub fn query_memory_in_use(&self) -> usize {
+        self.0.pool.used()
     }
 
     /// Why the store takes no writes, if it does not.

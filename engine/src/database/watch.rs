@@ -9,6 +9,7 @@ use crate::{
     cache::{Subscription, Watcher},
     error::{Code, Error, Result},
     explain,
+    memory::Claim,
     session::Session,
 };
 
@@ -25,6 +26,8 @@ pub struct Watch {
     watcher: Arc<Watcher>,
     subscription: Option<Subscription>,
     answers: Vec<Arc<str>>,
+    /// On the memory that the answers take.
+    claim: Claim,
 }
 
 /// How the answers of a [`Watch`] have changed. Each is a JSON object, as a query over HTTP gives it.
@@ -39,7 +42,8 @@ pub struct Difference {
 impl Watch {
     pub(super) fn new(session: Session, query: Query, terms: Terms, watcher: Arc<Watcher>) -> Watch {
         let query = Query { commit: false, ..query };
-        Watch { session, query, terms, watcher, subscription: None, answers: Vec::new() }
+        let claim = Claim::on(&session.common.pool);
+        Watch { session, query, terms, watcher, subscription: None, answers: Vec::new(), claim }
     }
 
     /// Runs the query on the newest snapshot. The first time, every answer is added.
@@ -70,8 +74,9 @@ impl Watch {
             (machine.consultation.may_ask, machine.caching.may_restart) = (false, false);
             machine.note_all_reads();
         }
-        let (memory, mut bytes) = (self.session.common.options.query_memory, 0);
+        let (memory, mut bytes) = (self.session.memory(), 0);
         let (mut answers, mut seen, mut text) = (Vec::new(), HashSet::<Arc<str>>::new(), String::new());
+        let growing = Claim::on(&self.session.common.pool);
         while let Some(answer) = search.next_answer()? {
             text.clear();
             answer.write_json(&mut text, self.terms)?;
@@ -84,7 +89,13 @@ impl Watch {
                 return Err(
                     explain::memory_limit(memory).with_hint("a watch keeps all its answers: ask for fewer")
                 );
+            } else if !growing.cover(bytes) {
+                return Err(explain::overloaded());
             }
+        }
+        drop(growing);
+        if !self.claim.settle(bytes) {
+            return Err(explain::overloaded());
         }
         let reads = search.machine().map(|machine| machine.caching.tracker.all_reads()).unwrap_or_default();
         let generation = search.status().generation;

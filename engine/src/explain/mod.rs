@@ -57,6 +57,11 @@ pub fn memory_limit(bytes: usize) -> Error {
     Error::new(Code::MemoryLimit, format!("the memory limit of {size} was reached"))
 }
 
+pub fn overloaded() -> Error {
+    Error::new(Code::Overloaded, "other queries and cursors hold the memory that this one needs")
+        .with_hint("try again soon, and close cursors that are no longer needed")
+}
+
 pub fn stop(machine: &mut Machine, stop: Stop, time: Duration, memory: usize) -> Error {
     match stop {
         Stop::Exception(ball) => exception(machine, &ball),
@@ -66,6 +71,7 @@ pub fn stop(machine: &mut Machine, stop: Stop, time: Duration, memory: usize) ->
             let usual = || "look for a recursion that does not end, or ask for less at once".into();
             memory_limit(memory).with_hint(runaway::hint(machine).unwrap_or_else(usual))
         }
+        Stop::Overloaded => overloaded(),
         Stop::ReadOnly => {
             Error::bad_request("a stream, or a cursor after its first page, cannot change the database")
                 .with_hint("ask for all the answers in one reply, or set `commit` to false")

@@ -16,7 +16,7 @@ use super::{
 use crate::{
     catalog::stored,
     error::{Error, Result},
-    machine::{MAX_ARITY, Machine, Signal, Stop, Writes},
+    machine::{MAX_ARITY, Machine, Signal, Writes},
     session::Session,
 };
 
@@ -192,7 +192,7 @@ impl Target {
                 }
             }
         }
-        if self.machine.spare_bytes() == 0 { Err(self.explain(Stop::Memory)) } else { Ok(()) }
+        self.machine.check_limits().map_err(|signal| self.explain(signal))
     }
 
     pub fn origin(&self, line: u64) -> Origin {

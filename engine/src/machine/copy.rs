@@ -55,8 +55,10 @@ impl Machine {
                 let culprit = self.atom("cyclic_term");
                 return Err(self.type_error("acyclic_term", culprit));
             }
-            let limit = self.spare_bytes() / (2 * size_of::<Cell>());
-            flatten(&self.heap, term, attributes, limit, out).map_err(|_| Stop::Memory)?;
+            // Each caller copies the flat form once more.
+            self.with_room(|room| {
+                flatten(&self.heap, term, attributes, room / (2 * size_of::<Cell>()), out).ok()
+            })?;
         }
         self.tick(1 + (out.len() - start) / 8)
     }

@@ -12,6 +12,7 @@ use hornbase_storage::Lock;
 use hornbase_terms::{Cell, Term};
 
 use super::{Bag, Choice, Machine, Signal, Step, Stop};
+use crate::memory::{Claim, Pool, UNCLAIMED};
 
 // A debug build collects far more often, so that short tests find a root or a holder that is missing.
 
@@ -23,12 +24,18 @@ pub(super) const NURSERY: usize = if cfg!(debug_assertions) { 1 << 6 } else { 1 
 pub(super) const ATOM_NURSERY: usize = if cfg!(debug_assertions) { 0 } else { 1 << 20 };
 /// Frames and the trail are addressed with 32 bits.
 const MOST_MEMORY: usize = 16 << 30;
+/// After so many checks at under half of its claim, a query gives the rest back.
+const LEAN_CHECKS: u32 = 256;
+/// What a paused query holds beside the areas that are counted.
+const PAUSED_BYTES: usize = size_of::<Machine>() + (8 << 10);
 
 #[derive(Clone)]
 pub(crate) struct Limits {
     pub deadline: Option<Instant>,
     /// In bytes, for everything that the query holds.
     pub memory: usize,
+    /// What it shares with all other queries.
+    pub pool: Arc<Pool>,
     /// Set from any thread to end the query.
     pub cancelled: Arc<AtomicBool>,
 }
@@ -74,10 +81,13 @@ pub(super) struct Meter {
     pub collect_at: usize,
     /// The same for the query's atoms, in bytes.
     pub sweep_at: usize,
+    /// The most that the query has held lately, as an area that shrinks keeps its pages.
+    claim: Claim,
+    lean_checks: u32,
 }
 
 impl Meter {
-    pub fn new() -> Meter {
+    pub fn new(limits: &Limits) -> Meter {
         Meter {
             fuel: FUEL,
             inferences_when_empty: FUEL as u64,
@@ -86,6 +96,8 @@ impl Meter {
             refuelled_at: 0,
             collect_at: NURSERY,
             sweep_at: ATOM_NURSERY,
+            claim: Claim::on(&limits.pool),
+            lean_checks: 0,
         }
     }
 
@@ -172,9 +184,8 @@ impl Machine {
         self.meter.earlier_work += std::mem::take(&mut self.meter.work) as u64;
         if let Some(stop) = self.limits.breach() {
             return Err(stop.into());
-        } else if self.spare_bytes() == 0 {
-            return Err(Stop::Memory.into());
         }
+        self.check_memory()?;
         let inferences = self.inferences();
         let is_due = |alarm: &&mut Alarm| {
             alarm.at.is_some_and(|at| Instant::now() >= at)
@@ -198,18 +209,77 @@ impl Machine {
         self.meter.interrupt();
     }
 
+    fn check_memory(&mut self) -> Result<(), Signal> {
+        let used = self.used_bytes();
+        let is_lean = used < self.meter.claim.held() / 2;
+        self.meter.lean_checks = if is_lean { self.meter.lean_checks + 1 } else { 0 };
+        if self.meter.lean_checks > LEAN_CHECKS {
+            self.give_back();
+        }
+        self.cover(used)
+    }
+
+    fn cover(&self, bytes: usize) -> Result<(), Signal> {
+        if bytes >= self.limits.memory.min(MOST_MEMORY) {
+            return Err(Stop::Memory.into());
+        }
+        if self.meter.claim.cover(bytes) { Ok(()) } else { Err(Stop::Overloaded.into()) }
+    }
+
+    /// Frees the pages that backtracking has left behind.
+    fn give_back(&mut self) {
+        for area in [&mut self.heap, &mut self.trail, &mut self.old_values] {
+            area.shrink_to(area.len() + NURSERY);
+        }
+        self.choices.shrink_to(2 * self.choices.len());
+        self.meter.claim.shrink_to(self.used_bytes());
+    }
+
+    /// Claims what the query holds while it waits to be asked for more. False if there is no room.
+    #[must_use]
+    pub fn pause(&mut self) -> bool {
+        self.give_back();
+        self.meter.claim.settle(self.used_bytes() + PAUSED_BYTES)
+    }
+
+    /// A further claim, for memory that is held apart from the machine.
+    pub fn new_claim(&self) -> Claim {
+        Claim::on(&self.limits.pool)
+    }
+
     /// Checks that the query may take this much more memory, before it does.
     #[inline]
     pub fn reserve(&mut self, bytes: usize) -> Result<(), Signal> {
-        if bytes > 1 << 12 && bytes > self.spare_bytes() {
-            return Err(Stop::Memory.into());
-        }
+        self.make_room(bytes)?;
         self.tick(bytes / 64)
     }
 
-    /// How much more memory the query may take.
+    /// As [`reserve`](Self::reserve), without counting work: for the whole of a buffer, each time it grows.
+    #[inline]
+    pub fn make_room(&self, bytes: usize) -> Result<(), Signal> {
+        if bytes > 1 << 12 { self.cover(self.used_bytes().saturating_add(bytes)) } else { Ok(()) }
+    }
+
+    /// How much more memory the query may take, as far as its own limit goes.
     pub fn spare_bytes(&self) -> usize {
         self.limits.memory.min(MOST_MEMORY).saturating_sub(self.used_bytes())
+    }
+
+    /// Runs something that gives up when it has made as many bytes as it is told. It is told more each
+    /// time, so that it never takes much more than has been claimed for it.
+    pub fn with_room<T>(&self, mut attempt: impl FnMut(usize) -> Option<T>) -> Result<T, Signal> {
+        let mut room = UNCLAIMED;
+        loop {
+            if let Some(made) = attempt(room) {
+                return Ok(made);
+            } else if room + 1 >= self.spare_bytes() {
+                return Err(Stop::Memory.into());
+            } else if let Some(stop) = self.limits.breach() {
+                return Err(stop.into());
+            }
+            room = (8 * room).min(self.spare_bytes() - 1);
+            self.make_room(room)?;
+        }
     }
 
     pub fn used_bytes(&self) -> usize {

@@ -20,6 +20,8 @@ pub(crate) enum Stop {
     Timeout,
     Cancelled,
     Memory,
+    /// The query is within its own memory limit, but all together are not within theirs.
+    Overloaded,
     Halt,
     /// An askable goal that nothing settles.
     Ask(Term),

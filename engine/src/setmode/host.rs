@@ -2,6 +2,8 @@
 
 use hornbase_terms::{Cell, Functor, Term};
 
+use crate::memory::Claim;
+
 /// Why an evaluation ended early.
 #[derive(Debug)]
 pub enum Failure {
@@ -50,6 +52,19 @@ pub type Receiver<'a> = &'a mut dyn FnMut(&[Cell], &[Cell]) -> Result<()>;
 pub struct Allowance {
     pub is_over: Box<dyn Fn() -> bool + Sync>,
     pub bytes: usize,
+    /// Has to cover those of the bytes that are in use.
+    pub claim: Claim,
+}
+
+impl Allowance {
+    /// How many more steps can be taken, with so many bytes in use, before they must be measured again.
+    /// `None` if they are too many.
+    pub fn steps_left(&self, bytes: usize) -> Option<usize> {
+        // A step seldom takes as much as this.
+        const BYTES_A_STEP: usize = 64;
+        let spare = self.bytes.checked_sub(bytes).filter(|_| self.claim.cover(bytes))?;
+        Some(spare.min(bytes + (16 << 20)) / BYTES_A_STEP)
+    }
 }
 
 pub trait Host {

@@ -202,6 +202,10 @@ impl Host for MachineHost<'_> {
     }
 
     fn allowance(&self) -> Allowance {
-        Allowance { is_over: Box::new(self.m.watchdog()), bytes: self.m.spare_bytes() }
+        Allowance {
+            is_over: Box::new(self.m.watchdog()),
+            bytes: self.m.spare_bytes(),
+            claim: self.m.new_claim(),
+        }
     }
 }

@@ -3,5 +3,6 @@
 mod concurrency;
 mod descriptors;
 mod exporting;
+mod limits;
 mod loading;
 mod support;

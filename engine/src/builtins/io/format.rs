@@ -15,7 +15,7 @@ use super::{
 use crate::{
     arithmetic::evaluate,
     builtins::text::{Accept, character_of_code},
-    machine::{Machine, Outcome, Signal, Stop, builtins},
+    machine::{Machine, Outcome, Signal, builtins},
 };
 
 builtins! {
@@ -154,9 +154,7 @@ impl Formatter<'_> {
     /// Checks that this many more characters fit the query's memory.
     fn make_room(&mut self, characters: usize) -> Result<(), Signal> {
         let total = self.out.text.len().saturating_add(characters.saturating_mul(char::MAX.len_utf8()));
-        if total > 4096 && total > self.m.spare_bytes() {
-            return Err(Stop::Memory.into());
-        }
+        self.m.make_room(total)?;
         self.m.tick(1 + characters / 16)
     }
 

@@ -141,9 +141,15 @@ impl Style {
 
     /// Appends a term to `out`.
     pub fn render(mut self, m: &mut Machine, out: &mut String, term: Cell) -> Result<(), Signal> {
-        let (start, limit) = (out.len(), m.spare_bytes().saturating_sub(out.len()).min(MAX_TEXT_BYTES));
-        let (options, operators) = (Options { limit, ..self.options }, &m.settings.syntax.operators);
-        if write_named(out, &m.heap, term, operators, &options, &mut self.names).is_err() {
+        let (start, operators) = (out.len(), &m.settings.syntax.operators);
+        // Names go by address, so an attempt that is given up leaves none behind.
+        let written = m.with_room(|room| {
+            out.truncate(start);
+            let options = Options { limit: room.min(MAX_TEXT_BYTES), ..self.options };
+            let outcome = write_named(out, &m.heap, term, operators, &options, &mut self.names);
+            (outcome.is_ok() || room >= MAX_TEXT_BYTES || !is_acyclic(&m.heap, term)).then_some(outcome)
+        });
+        if written?.is_err() {
             let is_cyclic = !is_acyclic(&m.heap, term);
             return Err(if is_cyclic { m.representation_error("acyclic_term") } else { Stop::Memory.into() });
         }

@@ -6,7 +6,7 @@ use super::{
     Accept, Form, one_of,
     parts::{bytes_of, in_place, skip, slice},
 };
-use crate::machine::{Attempt, Machine, Outcome, Signal, Stop, builtins};
+use crate::machine::{Attempt, Machine, Outcome, Signal, builtins};
 
 builtins! {
     Iso Pure "atom_concat(?Start, ?End, ?Whole)" => atom_concat, "Whole is Start followed by End.";
@@ -74,12 +74,10 @@ fn join(m: &mut Machine, list: Cell, separator: &str) -> Result<Option<String>, 
     } else if items.rest() != Cell::NIL {
         return Err(m.type_error("list", list));
     }
-    let (mut joined, room) = (String::new(), m.spare_bytes());
+    let mut joined = String::new();
     for (position, cell) in cells.into_iter().enumerate() {
         let text = m.text_of(cell, Accept::Atomic).ok_or_else(|| m.type_error("text", cell))?;
-        if joined.len() + separator.len() + text.len() > room {
-            return Err(Stop::Memory.into());
-        }
+        m.make_room(2 * (joined.len() + separator.len() + text.len()))?;
         m.tick(1 + (separator.len() + text.len()) / 64)?;
         joined.extend([if position == 0 { "" } else { separator }, &text]);
     }

@@ -14,7 +14,7 @@ use super::{
     parts::skip,
     patterns::{compile, gave_up},
 };
-use crate::machine::{Machine, Outcome, Signal, Stop, builtins};
+use crate::machine::{Machine, Outcome, Signal, builtins};
 
 builtins! {
     Open Pure "re_compile(+Pattern, -Regex, +Options)" => re_compile,
@@ -264,7 +264,7 @@ fn re_replace<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     let search = Search::new(m, args[0], args.get(4))?;
     let (with, text) = (m.text(args[1], Accept::List)?, m.text(args[2], Accept::List)?);
     let template = search.template(m, &with)?;
-    let (mut result, mut done, room) = (String::new(), 0, m.spare_bytes());
+    let (mut result, mut done) = (String::new(), 0);
     search.run(m, &text, search.settings.is_global, |m, captures, whole| {
         result.push_str(&text[done.min(whole.start)..whole.start]);
         done = whole.end;
@@ -273,9 +273,7 @@ fn re_replace<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
                 piece,
                 group.and_then(|group| captures.get(group)).map_or("", |found| found.as_str()),
             ]);
-            if result.len() > room {
-                return Err(Stop::Memory.into());
-            }
+            m.make_room(2 * result.len())?;
         }
         m.tick(template.len())
     })?;

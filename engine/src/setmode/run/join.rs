@@ -20,7 +20,7 @@ use super::{
 };
 use crate::setmode::{
     data::{Grouping, Id, Keys, Set, Values},
-    host::{Failure, Result},
+    host::{Allowance, Failure, Result},
     rules::source::Variable,
 };
 
@@ -50,9 +50,11 @@ pub struct Pass<'a> {
     pub plan: &'a Plan,
     pub(super) tables: &'a [Table],
     pub values: &'a RwLock<Values>,
-    pub is_over: &'a (dyn Fn() -> bool + Sync),
-    /// The most that it may make.
+    pub allowance: &'a Allowance,
+    /// What was in use when it began.
     pub bytes: usize,
+    /// Each is taken to make as much as the others.
+    pub threads: usize,
 }
 
 enum Halt {
@@ -69,7 +71,7 @@ impl<'a> Pass<'a> {
         let (mut report, mut halt) = self.run_thread(fresh, buffers, None);
         if let Some(Halt::Long(ticket)) = halt {
             let threads = rayon::current_num_threads().min(MOST_THREADS);
-            let (pass, tickets) = (Pass { bytes: self.bytes / threads, ..self }, &AtomicUsize::new(ticket));
+            let (pass, tickets) = (Pass { threads, ..self }, &AtomicUsize::new(ticket));
             let mut others: Vec<_> =
                 (1..threads).map(|_| (Grouping::new(fresh.arity(), fresh.column), None)).collect();
             let own = rayon::in_place_scope(|scope| {
@@ -124,7 +126,7 @@ impl<'a> Pass<'a> {
             slices: 0,
             ticket: 0,
             check_at: PATIENCE,
-            measure_at: self.bytes / 64,
+            measure_at: self.allowance.steps_left(self.bytes).unwrap_or(0) / self.threads,
             report: Report::default(),
             halt: None,
         };
@@ -238,14 +240,15 @@ impl Worker<'_> {
     #[cold]
     fn check_limits(&mut self) {
         self.check_at = self.report.work + PATIENCE;
-        if (self.pass.is_over)() {
+        if (self.pass.allowance.is_over)() {
             self.halt = Some(Halt::Over);
         } else if self.report.work > self.measure_at {
             let missing = self.report.missing.iter().map(|(_, keys)| keys.bytes());
             let bytes = self.fresh.bytes() + missing.sum::<usize>() + self.pass.values.read().bytes();
-            match self.pass.bytes.checked_sub(bytes) {
-                Some(spare) => {
-                    self.measure_at = self.report.work + (spare / 64).max(self.fresh.sets.len() / 4)
+            match self.pass.allowance.steps_left(self.pass.bytes + bytes * self.pass.threads) {
+                Some(steps) => {
+                    self.measure_at =
+                        self.report.work + (steps / self.pass.threads).max(self.fresh.sets.len() / 4)
                 }
                 None => self.halt = Some(Halt::Memory),
             }

@@ -163,8 +163,9 @@ impl Evaluator<'_> {
                 plan: &plan,
                 tables: &self.tables,
                 values: &self.values,
-                is_over: &self.allowance.is_over,
-                bytes: self.allowance.bytes.saturating_sub(self.bytes),
+                allowance: &self.allowance,
+                bytes: self.bytes,
+                threads: 1,
             };
             let report = pass.run(&mut self.fresh[plan.head.relation], &mut self.buffers)?;
             self.spend(report.work)?;
@@ -199,9 +200,8 @@ impl Evaluator<'_> {
             groupings.fold((0, 0), |(groups, bytes), one| (groups + one.sets.len(), bytes + one.bytes()));
         let asked = self.tables.iter().flat_map(|table| &table.asked).map(|(_, keys)| keys.bytes());
         self.bytes = bytes + asked.sum::<usize>() + self.values.get_mut().bytes();
-        // A step seldom takes as much as this.
-        const BYTES_A_STEP: usize = 64;
-        self.until_measure = (groups / 2).max(self.allowance.bytes.saturating_sub(self.bytes) / BYTES_A_STEP);
-        if self.bytes > self.allowance.bytes { out_of_memory() } else { Ok(()) }
+        let Some(steps) = self.allowance.steps_left(self.bytes) else { return out_of_memory() };
+        self.until_measure = steps.max(groups / 2);
+        Ok(())
     }
 }

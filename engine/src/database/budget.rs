@@ -1,0 +1,52 @@
+//! The memory that answers take once they have left the machine.
+
+use std::cell::Cell;
+
+use crate::{
+    error::{Error, Result},
+    explain,
+    memory::{Claim, UNCLAIMED},
+    session::Session,
+};
+
+/// For the answers of one page. They may take as much again as their query.
+pub(super) struct Budget {
+    limit: usize,
+    spent: Cell<usize>,
+    claim: Claim,
+}
+
+impl Budget {
+    pub fn new(session: &Session) -> Budget {
+        Budget { limit: session.memory(), spent: Cell::new(0), claim: Claim::on(&session.common.pool) }
+    }
+
+    /// The answers so far have been handed over, or dropped.
+    pub fn renew(&self) {
+        if self.spent.take() > UNCLAIMED {
+            self.claim.shrink_to(0);
+        }
+    }
+
+    pub fn left(&self) -> usize {
+        self.limit.min(self.claim.ceiling()).saturating_sub(self.spent.get())
+    }
+
+    pub fn spend(&self, bytes: usize) -> Result<()> {
+        let total = self.spent.get() + bytes;
+        if total > self.limit || !self.claim.cover(total) {
+            return Err(self.refusal(bytes));
+        }
+        self.spent.set(total);
+        Ok(())
+    }
+
+    /// Why so many more bytes cannot be had.
+    pub fn refusal(&self, bytes: usize) -> Error {
+        if self.spent.get() + bytes <= self.limit {
+            return explain::overloaded();
+        }
+        explain::memory_limit(self.limit)
+            .with_hint("the answers are too large: lower `limit`, or stream them")
+    }
+}
