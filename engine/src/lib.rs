@@ -31,9 +31,9 @@ pub use self::{
     cancel::Cancel,
     catalog::declaration::{ColumnType, Residency},
     database::{
-        Answer, Answers, CacheFigures, CacheInfo, Database, Difference, IndexInfo, Info, Item, Page,
-        PredicateCacheInfo, PredicateInfo, Query, Reply, Sink, Solution, SourceInfo, Stats, Store, Terms,
-        Update, Updated, Watch,
+        Answer, Answers, Backup, CacheFigures, CacheInfo, Database, Difference, IndexInfo, Info, Item, Page,
+        PredicateCacheInfo, PredicateInfo, Query, Reply, Restored, Sink, Solution, SourceInfo, Stats, Store,
+        Terms, Update, Updated, Watch,
     },
     error::{Code, Details, Error, Result},
     export::{Export, ExportFormat, Exporter},

@@ -21,6 +21,8 @@ pub enum Error {
     NotFound(String),
     #[error("{0:?} is not a database name: use 1 to 64 of a-z, 0-9, _ and -")]
     BadName(String),
+    #[error("{0}")]
+    BadBackup(String),
     /// Another commit came first. Run the transaction again.
     #[error("the database changed while the transaction ran")]
     Conflict,

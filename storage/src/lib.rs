@@ -6,6 +6,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | `store`, `check` | Opening, naming and verifying databases |
+//! | `backup` | A whole database as one stream |
 //! | `transaction` | The private overlay, and cursors under the logical update view |
 //! | `ledger` | One database's commits, change feed, checkpoints and recovery |
 //! | `relation` | One predicate at one generation: parts in clause order, and their dead rows |
@@ -20,6 +21,7 @@
 #![doc(hidden)]
 
 mod backend;
+mod backup;
 mod check;
 mod clause;
 mod codec;
@@ -40,6 +42,7 @@ mod tests;
 mod transaction;
 
 pub use {
+    backup::{Backup, Restoration, Vetting, reseal},
     check::{Report, check},
     clause::{Clause, ClauseId, Origin, Position, Shared},
     counters::Counters,

@@ -39,7 +39,11 @@ impl Stage {
     }
 
     pub fn builder(&self, functor: Functor, layout: &Layout) -> Builder {
-        Builder { writer: SegmentWriter::new(&self.0, functor, layout), name: Name::new(functor), rows: 0 }
+        Builder { writer: self.writer(functor, layout), name: Name::new(functor), rows: 0 }
+    }
+
+    pub(crate) fn writer(&self, functor: Functor, layout: &Layout) -> SegmentWriter {
+        SegmentWriter::new(&self.0, functor, layout)
     }
 
     /// Makes what was written durable now, so that the commit need not do it under the lock.

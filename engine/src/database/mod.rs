@@ -2,6 +2,7 @@
 
 mod answer;
 mod answers;
+mod backup;
 mod budget;
 #[cfg(test)]
 mod cache_model;
@@ -20,6 +21,7 @@ use self::why::Rerun;
 pub use self::{
     answer::{Answer, Sink, Solution, Terms},
     answers::{Answers, Page, Stats},
+    backup::{Backup, Restored},
     info::{CacheFigures, CacheInfo, IndexInfo, Info, PredicateCacheInfo, PredicateInfo, SourceInfo},
     request::{Item, Query},
     update::{Update, Updated},
@@ -194,6 +196,21 @@ impl Database {
     /// Takes a snapshot, which is then written as it is read from the result.
     pub fn export(&self, options: Export) -> Result<Exporter> {
         Exporter::new(self.db.begin(), &options)
+    }
+
+    /// Takes a snapshot, which is then written as it is read from the result, while commits go on.
+    pub fn backup(&self) -> Result<Backup> {
+        Backup::new(self.db.begin())
+    }
+
+    /// Fills this database, which must be empty, from a backup, gzipped or not: with all of it, or none.
+    pub fn restore(&self, input: impl Read + Send) -> Result<Restored> {
+        self.restore_until(input, &Cancel::default())
+    }
+
+    #[doc(hidden)]
+    pub fn restore_until(&self, input: impl Read + Send, cancel: &Cancel) -> Result<Restored> {
+        backup::restore(&self.session(cancel, None), input)
     }
 
     pub fn info(&self) -> Result<Info> {

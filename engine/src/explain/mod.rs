@@ -30,6 +30,7 @@ impl From<hornbase_storage::Error> for Error {
             Locked(_) | NewerFormat { .. } | NotAStore(_) | Unavailable(_) => Code::Unavailable,
             NotFound(_) => Code::NotFound,
             BadName(_) => Code::BadRequest,
+            BadBackup(_) => Code::BadData,
             Conflict => Code::Conflict,
             Interrupted => Code::Timeout,
             Limit(_) => Code::TooLarge,

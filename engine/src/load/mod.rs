@@ -26,6 +26,7 @@ mod target;
 
 use std::sync::Arc;
 
+pub(crate) use self::decode::unpack;
 use self::{
     bundle::Unbundled,
     chunks::Chunks,

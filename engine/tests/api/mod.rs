@@ -1,5 +1,6 @@
 //! What scripts cannot say: threads, large inputs, broken ones, and random ones.
 
+mod backups;
 mod concurrency;
 mod descriptors;
 mod exporting;

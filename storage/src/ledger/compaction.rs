@@ -8,7 +8,6 @@ use crate::{
     error::{Error, Result},
     file::Pack,
     relation::{Catalog, Part, Piece, Relation, groups},
-    row::{Batch, Row},
     segment::{SegmentWriter, max_rows, recipe},
 };
 
@@ -79,20 +78,7 @@ impl Compaction {
     fn write(&self, relation: &Relation, parts: &[Part]) -> Result<impl Iterator<Item = Part> + use<>> {
         let functor = relation.name.functor();
         let mut writer = SegmentWriter::new(&self.pack, functor, &relation.layout);
-        let mut encoded = Batch::new(functor.arity());
-        for part in parts {
-            for entry in part.entries() {
-                encoded.push_entry(entry);
-                writer.push_row(encoded.row(0))?;
-                encoded.remove_first(1);
-            }
-            if let Some(segment) = part.segment() {
-                segment.read_rows(part.rows.clone(), |number, row| match part.dead.contains(number) {
-                    true => Ok(()),
-                    false => writer.push_row(Row { id: row.id + part.offset, ..row }),
-                })?;
-            }
-        }
+        parts.iter().try_for_each(|part| part.read_rows(part.rows.clone(), |row| writer.push_row(row)))?;
         Ok(writer.finish()?.into_iter().map(|segment| Part::of_segment(segment, 0)))
     }
 }

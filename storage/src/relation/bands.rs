@@ -42,7 +42,11 @@ impl Band {
         Band { band, source: source.cloned(), low: NUMBERS / 2, high: NUMBERS / 2 }
     }
 
-    fn first_id(&self) -> u64 {
+    pub fn source(&self) -> Option<&Arc<str>> {
+        self.source.as_ref()
+    }
+
+    pub fn first_id(&self) -> u64 {
         u64::from(self.band) << NUMBER_BITS
     }
 }
@@ -90,6 +94,29 @@ impl Bands {
         }
         let at = found.unwrap_or(self.0.len() - 1);
         Ok(&mut self.0[at])
+    }
+
+    pub fn get(&self, position: usize) -> Option<&Band> {
+        self.0.get(position)
+    }
+
+    /// How many bands `asserta` opened.
+    pub fn count_in_front(&self) -> u32 {
+        self.0.partition_point(|band| band.band < BANDS / 2) as u32
+    }
+
+    /// For building bands again in their order, of which the first `in_front` were opened by `asserta`.
+    /// None if there are too many.
+    pub fn open_next(&mut self, in_front: u32, source: Option<Arc<str>>) -> Option<()> {
+        let band = (BANDS / 2).checked_sub(in_front)? + self.0.len() as u32;
+        (band < BANDS).then(|| self.0.push(Band::new(band, source.as_ref())))
+    }
+
+    /// The next id of the last band, whatever its source.
+    pub fn allot_in_last(&mut self) -> Option<ClauseId> {
+        let band = self.0.last_mut().filter(|band| band.high < NUMBERS)?;
+        band.high += 1;
+        Some(ClauseId(band.first_id() + band.high - 1))
     }
 
     pub fn source_of(&self, id: ClauseId) -> Option<&Arc<str>> {

@@ -7,6 +7,7 @@ use crate::{
     clause::{Clause, ClauseId, Entry},
     error::Result,
     index::Rows,
+    row::{Batch, Row},
     segment::Segment,
 };
 
@@ -110,6 +111,27 @@ impl Part {
             .zip(self.rows.clone())
             .filter(|(_, row)| !self.dead.contains(*row))
             .map(|(entry, _)| entry)
+    }
+
+    /// Visits the live ones of these rows in their stored form, each with its whole id.
+    pub fn read_rows(&self, rows: Range<u32>, mut visit: impl FnMut(Row<'_>) -> Result<()>) -> Result<()> {
+        match &self.table {
+            Table::Segment(segment) => {
+                segment.read_rows(rows, |number, row| match self.dead.contains(number) {
+                    true => Ok(()),
+                    false => visit(Row { id: row.id.wrapping_add(self.offset), ..row }),
+                })
+            }
+            Table::Run(run) => {
+                let mut encoded = Batch::new(run.entries[0].clause.args().len());
+                for row in rows.filter(|&row| !self.dead.contains(row)) {
+                    encoded.push_entry(&run.entries[row as usize]);
+                    visit(encoded.row(0))?;
+                    encoded.remove_first(1);
+                }
+                Ok(())
+            }
+        }
     }
 
     /// `row` must be live. Says whether it was anything but a ground fact.

@@ -1,6 +1,6 @@
 //! Every operation of the disk fails in turn, in each way, and then the power goes.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::{
     support::*,
@@ -17,7 +17,13 @@ use crate::{
 /// The generation and clauses of each database.
 type State = Vec<(String, u64, Vec<Tree>)>;
 
-const STEPS: usize = 12;
+const STEPS: usize = 15;
+
+static BACKUP: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let store = open(&Arc::default(), Residency::Disk).unwrap();
+    (0..2).for_each(|number| step(&store, number).unwrap());
+    backup(&default_of(&store)).unwrap()
+});
 
 fn state_of(store: &Store) -> State {
     let describe = |name: String| {
@@ -33,13 +39,14 @@ fn step(store: &Store, number: usize) -> Result<()> {
     match number {
         0 | 9 => commit_one(&db, &fact("small", [number as i64])).map(drop),
         1 => load(&db, &Layout::default(), &rows(40)).map(drop),
-        2 | 7 => db.checkpoint(),
+        2 | 7 | 13 => db.checkpoint(),
         3 => {
             let mut txn = writer(&db)?;
             retract_first(&mut txn, &node("big", [ANY, ANY]));
             assert_last(&mut txn, &node("long", [atom("too long for the log ".repeat(7000))]));
             txn.commit().map(drop)
         }
+        12 => restore(&db, &BACKUP).map(drop),
         4 | 11 => store.create("other").map(drop),
         5 => load(&store.database("other")?, &Layout::default(), &rows(20)).map(drop),
         6 => load(&db, &Layout::default(), &rows(30)).map(drop),

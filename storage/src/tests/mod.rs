@@ -1,5 +1,6 @@
 //! Tests of the crate as a whole. They are inside it so that they can use the simulated disk.
 
+mod backups;
 mod commits;
 mod costs;
 mod faults;

@@ -242,6 +242,21 @@ impl World {
         self.abort();
     }
 
+    /// Goes on with a copy of the database, in which the clauses have other ids.
+    fn move_by_backup(&mut self) {
+        let stream = backup(&self.db).unwrap();
+        self.disk = Arc::default();
+        self.db = default_of(&open(&self.disk, self.residency).unwrap());
+        restore(&self.db, &stream).unwrap();
+        for item in &mut self.committed {
+            if let Item::Clause(known) = item {
+                let (clause, origin) = (known.clause.clone(), known.origin.clone());
+                *known = Arc::new(Known { clause, origin, id: Default::default() });
+            }
+        }
+        self.abort();
+    }
+
     fn step(&mut self) {
         let (few, some) = (self.random.usize(1..4), self.random.usize(..60));
         match self.random.u8(..100) {
@@ -254,7 +269,8 @@ impl World {
             34 => self.abort(),
             35..37 => self.restart(),
             37..41 => self.db.checkpoint().unwrap(),
-            41..46 => drop(self.open.pop()),
+            41 => self.move_by_backup(),
+            42..46 => drop(self.open.pop()),
             46..70 if !self.open.is_empty() => {
                 let at = if few == 1 { self.random.usize(..self.open.len()) } else { self.open.len() - 1 };
                 self.answer(at, if some < 45 { few } else { some }, [0, 50, 100][some % 3]);

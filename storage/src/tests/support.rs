@@ -164,3 +164,14 @@ pub fn contents(db: &Db) -> Result<Vec<Tree>> {
     }
     Ok(all)
 }
+
+pub fn backup(db: &Db) -> Result<Vec<u8>> {
+    Ok(Backup::new(db.begin())?.collect::<Result<Vec<_>>>()?.concat())
+}
+
+pub fn restore(db: &Db, stream: &[u8]) -> Result<u64> {
+    let restoration = Restoration::read(stream, &db.stage(), &Vetting::LENIENT)?;
+    let mut txn = writer(db)?;
+    restoration.install(&mut txn)?;
+    txn.commit()
+}

@@ -184,9 +184,19 @@ impl Draft {
 
     pub fn attach(&mut self, staged: &Staged, source: Option<&Arc<str>>) -> Result<()> {
         let ClauseId(offset) = self.bands_mut().allot(Position::Last, source, staged.rows())?;
+        self.attach_at(offset, &staged.segments)
+    }
+
+    /// Fills a new predicate with segments whose ids come from `bands`.
+    pub fn install(&mut self, bands: Bands, segments: &[Arc<Segment>]) -> Result<()> {
+        self.bands = Some(bands);
+        self.attach_at(0, segments)
+    }
+
+    fn attach_at(&mut self, offset: u64, segments: &[Arc<Segment>]) -> Result<()> {
         let relation = self.reshape();
         let segments: Vec<_> =
-            staged.segments.iter().map(|segment| (segment.under(&relation.layout), offset)).collect();
+            segments.iter().map(|segment| (segment.under(&relation.layout), offset)).collect();
         segments
             .iter()
             .try_for_each(|(segment, _)| relation.insert(Part::of_segment(segment.clone(), offset)))?;

@@ -24,6 +24,7 @@ mod reading;
 mod session;
 mod slots;
 mod walk;
+mod whole;
 
 pub use {
     cursor::{Cursor, Found},

@@ -1,0 +1,119 @@
+//! A whole database as one stream, and back.
+
+use std::io::{self, Read};
+
+use hornbase_storage::{Clause, Restoration, Transaction, Vetting};
+use hornbase_terms::{Build, Functor, atom};
+use serde::Serialize;
+
+use crate::{
+    cancel::Cancel,
+    catalog::stored::is_hidden,
+    commit::commit,
+    compiler::body::normalize,
+    error::{Code, Error, Result},
+    library::SYSTEM,
+    load::unpack,
+    machine::{MAX_ARITY, Writes},
+    session::Session,
+};
+
+/// One snapshot of a database, which is written as it is read.
+///
+/// A failed read wraps an [`Error`], and so does every read after it.
+pub struct Backup {
+    chunks: hornbase_storage::Backup,
+    current: Result<io::Cursor<Vec<u8>>>,
+}
+
+/// What a restore did.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Restored {
+    pub generation: u64,
+    /// How many clauses the database has now.
+    pub restored: u64,
+}
+
+impl Backup {
+    pub(super) fn new(snapshot: Transaction) -> Result<Backup> {
+        Ok(Backup { chunks: hornbase_storage::Backup::new(snapshot)?, current: Ok(io::Cursor::default()) })
+    }
+
+    /// That of the snapshot.
+    pub fn generation(&self) -> u64 {
+        self.chunks.generation()
+    }
+
+    /// For the server, which sends chunks as they are and never calls `read`.
+    #[doc(hidden)]
+    pub fn next_chunk(&mut self) -> Result<Option<Vec<u8>>> {
+        Ok(self.chunks.next().transpose()?)
+    }
+}
+
+impl Read for Backup {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let length =
+                self.current.as_mut().map_err(|error| io::Error::other(error.clone()))?.read(buffer)?;
+            if length > 0 || buffer.is_empty() {
+                return Ok(length);
+            }
+            let Some(chunk) = self.next_chunk().transpose() else { return Ok(0) };
+            self.current = chunk.map(io::Cursor::new);
+        }
+    }
+}
+
+/// The stream is staged without the writer's lock, as a load is.
+pub(super) fn restore(session: &Session, input: impl Read + Send) -> Result<Restored> {
+    let mut txn = session.db.begin();
+    check_empty(session, &txn)?;
+    let input = io::BufReader::new(UntilCancelled(unpack(Box::new(input))?, &session.cancel));
+    let vetting = Vetting { memory: session.untimed_limits().memory, admits_predicate, admits_rule };
+    let restoration = Restoration::read(input, &session.db.stage(), &vetting);
+    session.cancel.check()?;
+    let restoration = restoration?;
+    if !session.lock(&mut txn, None)? {
+        txn = txn.restart();
+        check_empty(session, &txn)?;
+    }
+    let mut machine = session.machine(txn, session.untimed_limits(), Writes::Private)?;
+    restoration.install(&mut machine.txn)?;
+    let restored = count_clauses(&mut machine.txn);
+    Ok(Restored { generation: commit(session, machine)?, restored })
+}
+
+fn check_empty(session: &Session, txn: &Transaction) -> Result<()> {
+    if txn.predicates().is_empty() {
+        return Ok(());
+    }
+    let message = format!("the database {} is not empty", session.db.name());
+    Err(Error::new(Code::Conflict, message).with_hint("restore into a new database, or drop this one first"))
+}
+
+fn count_clauses(txn: &mut Transaction) -> u64 {
+    let shown = txn.predicates().into_iter().filter(|&functor| !is_hidden(functor));
+    shown.filter_map(|functor| txn.relation(functor).map(|relation| txn.summary(relation).clauses)).sum()
+}
+
+fn admits_predicate(functor: Functor) -> bool {
+    functor.arity() <= MAX_ARITY && !SYSTEM.is_reserved(functor) && functor != Functor::new(atom::NECK, 2)
+}
+
+/// Whether `assert` could have stored this body.
+fn admits_rule(rule: &Clause) -> bool {
+    let mut heap = Vec::new();
+    heap.term(rule.term());
+    rule.body().is_some_and(|body| normalize(&mut heap, body).is_ok_and(|normal| normal == body))
+}
+
+struct UntilCancelled<'a, R>(R, &'a Cancel);
+
+impl<R: Read> Read for UntilCancelled<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.1.check().map_err(io::Error::other)?;
+        self.0.read(buffer)
+    }
+}
