@@ -8,7 +8,7 @@ use std::{
     },
 };
 
-use hornbase_engine::{Code, Database, Options, Store, Terms, Update};
+use hornbase_engine::{Code, Database, Options, Store, Terms};
 
 use super::support::{export, load, values};
 
@@ -71,7 +71,7 @@ fn the_generation_goes_on_and_constraints_hold() {
     load(&database, "", ":- dynamic p/1. :- constraint(positive, (p(X), X < 0)). p(1).").unwrap();
     let mut zipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     zipped.write_all(&backup(&database)).unwrap();
-    let last = database.update(Update::new().assert("p(2)")).unwrap().generation;
+    let last = database.query("assertz(p(2))").unwrap().generation;
     store.drop_database("default").unwrap();
     let database = store.database("default").unwrap();
     assert!(database.restore(&zipped.finish().unwrap()[..]).unwrap().generation > last);

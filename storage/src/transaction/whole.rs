@@ -15,8 +15,9 @@ use crate::{
 impl Transaction {
     /// In order of creation, and without the clauses that the transaction has asserted.
     pub(crate) fn stored_relations(&mut self) -> Vec<Arc<Relation>> {
+        let predicates = self.predicates();
         let stored = |functor| self.relation(functor).map(|relation| self.draft(relation).relation.clone());
-        self.predicates().into_iter().filter_map(stored).collect()
+        predicates.into_iter().filter_map(stored).collect()
     }
 
     /// Makes a new predicate. The rows of the segments have ids from `bands`.
