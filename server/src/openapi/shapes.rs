@@ -112,6 +112,13 @@ pub struct Stats {
 }
 
 #[derive(ToSchema)]
+pub struct Restored {
+    generation: u64,
+    /// How many clauses the database has now.
+    restored: u64,
+}
+
+#[derive(ToSchema)]
 pub struct Updated {
     generation: u64,
     retracted: u64,

@@ -1,14 +1,15 @@
 //! The export route. Each chunk is made when the client is ready for it.
 
-use axum::{body::Body, http::HeaderValue};
+use axum::{body::Body, http::HeaderValue, response::Response};
 use futures_util::{TryStreamExt, stream};
-use hornbase_engine::Export;
+use hornbase_engine::{Export, Result};
 
 use super::target::WithParameters;
 use crate::{
     access::Role,
     openapi::shapes,
     reply::{self, Reply},
+    state::App,
 };
 
 /// Write a database out
@@ -29,15 +30,24 @@ pub async fn export(WithParameters(target, parameters): WithParameters) -> Reply
     parameters.iter().try_for_each(|(name, value)| options.set(name, value))?;
     let media_type = options.format.media_type();
     let exporter = target.app.workers.run_briefly(move || database.export(options)).await?;
-    let generation = exporter.generation();
-    let chunks = stream::try_unfold(exporter, move |mut exporter| {
-        let app = target.app.clone();
-        let next = move || Ok(exporter.next().transpose()?.map(|chunk| (chunk, exporter)));
+    Ok(download(target.app, media_type, exporter.generation(), exporter))
+}
+
+/// A reply that streams one snapshot.
+pub fn download(
+    app: App,
+    media_type: &'static str,
+    generation: u64,
+    chunks: impl Iterator<Item = Result<Vec<u8>>> + Send + 'static,
+) -> Response {
+    let chunks = stream::try_unfold(chunks, move |mut chunks| {
+        let app = app.clone();
+        let next = move || Ok(chunks.next().transpose()?.map(|chunk| (chunk, chunks)));
         async move { app.workers.run_briefly(next).await }
     });
     // The status has been sent by now. The connection breaks instead, so that no part passes for the whole.
-    let chunks = chunks.inspect_err(|error| tracing::error!(cause = ?error.message, "an export broke off"));
+    let chunks = chunks.inspect_err(|error| tracing::error!(cause = ?error.message, "a download broke off"));
     let mut response = reply::with_type(media_type, Body::from_stream(chunks));
     response.headers_mut().insert("hornbase-generation", HeaderValue::from(generation));
-    Ok(response)
+    response
 }

@@ -92,7 +92,7 @@ impl Read for LineWatch {
 }
 
 /// Refuses wrappings that would otherwise be read as the file's content. The engine knows gzip by sight.
-fn check_wrapping(headers: &HeaderMap) -> Result<()> {
+pub fn check_wrapping(headers: &HeaderMap) -> Result<()> {
     let value = |name| {
         headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default().to_ascii_lowercase()
     };

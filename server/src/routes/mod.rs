@@ -1,5 +1,6 @@
 //! The table of routes, and the answers to requests that match none.
 
+mod backup;
 mod console;
 mod cursor;
 mod databases;
@@ -43,6 +44,8 @@ fn table() -> OpenApiRouter<App> {
         .routes(routes!(update::update))
         .routes(routes!(load::load))
         .routes(routes!(export::export))
+        .routes(routes!(backup::backup))
+        .routes(routes!(backup::restore))
 }
 
 pub fn router(app: App) -> Router {

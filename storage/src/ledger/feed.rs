@@ -52,9 +52,9 @@ impl Changed {
             change.attached.iter().map(|(segment, by)| Part::of_segment(segment.clone(), *by)),
         );
         let in_parts: usize = cleared.iter().chain(&attached).map(|part| part.live as usize).sum();
-        // Listing a restore would bring all of its small predicates into memory at once.
-        let is_staged_whole = relation.is_none() && in_parts > 0;
-        let is_bulk = is_staged_whole || in_parts + change.added.len() + change.removed.len() > MAX_LISTED;
+        // Only a restore attaches at 0. Listing it would bring all its small predicates into memory at once.
+        let is_restored = attached.iter().any(|part| part.offset == 0);
+        let is_bulk = is_restored || in_parts + change.added.len() + change.removed.len() > MAX_LISTED;
         let (name, is_new) = (change.name.clone(), relation.is_none());
         let mut changed = Changed { name, is_new, is_bulk, added: Vec::new(), removed: Vec::new() };
         if is_bulk {

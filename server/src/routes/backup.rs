@@ -1,0 +1,57 @@
+//! The backup and restore routes.
+
+use axum::extract::Request;
+use hornbase_engine::Cancel;
+
+use super::{export::download, load::check_wrapping, target::Target};
+use crate::{
+    access::Role,
+    body::Reader,
+    openapi::shapes,
+    reply::{self, Reply},
+};
+
+/// Take a backup
+#[utoipa::path(
+    get,
+    path = "/v1/db/{db}/backup",
+    responses(
+        (status = 200, description = "One snapshot. If it fails midway, the connection breaks",
+            headers(("Hornbase-Generation" = u64, description = "The snapshot's generation")),
+            body = shapes::Binary, content_type = "application/octet-stream"),
+    )
+)]
+pub async fn backup(target: Target) -> Reply {
+    let database = target.open(Role::Read)?;
+    let mut backup = target.app.workers.run_briefly(move || database.backup()).await?;
+    let generation = backup.generation();
+    let chunks = std::iter::from_fn(move || backup.next_chunk().transpose());
+    Ok(download(target.app, "application/octet-stream", generation, chunks))
+}
+
+/// Fill an empty database from a backup
+///
+/// All of it is stored, or none.
+#[utoipa::path(
+    post,
+    path = "/v1/db/{db}/restore",
+    request_body(
+        description = "A backup, gzip or not",
+        content = shapes::Binary,
+        content_type = "application/octet-stream",
+    ),
+    responses(
+        (status = 200, description = "It is on disk", body = shapes::Restored),
+        (status = 409, description = "`conflict`: the database is not empty; or `constraint_violation`"),
+        (status = 413, description = "`too_large`"),
+        (status = 422, description = "`exception`, `timeout` or `memory_limit`, in a constraint"),
+        (status = 507, description = "`disk_full`"),
+    )
+)]
+pub async fn restore(target: Target, request: Request) -> Reply {
+    let database = target.open(Role::Write)?;
+    check_wrapping(request.headers())?;
+    let (cancel, body) = (Cancel::default(), Reader::new(request.into_body()));
+    let flag = cancel.clone();
+    Ok(reply::json(&target.app.workers.run(&cancel, move || database.restore_until(body, &flag)).await?))
+}
