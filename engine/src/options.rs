@@ -31,6 +31,9 @@ pub struct Options {
     /// True caches every predicate that does not declare otherwise, for tests that compare.
     #[doc(hidden)]
     pub cache_always: bool,
+    /// What a directive, or a query without `input`, reads. It is for `hornbase run`.
+    #[doc(hidden)]
+    pub standard_input: Option<&'static std::sync::LazyLock<std::sync::Arc<str>>>,
 }
 
 impl Default for Options {
@@ -45,6 +48,7 @@ impl Default for Options {
             use_indexes: true,
             use_set_mode: true,
             cache_always: false,
+            standard_input: None,
         }
     }
 }

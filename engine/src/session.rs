@@ -66,6 +66,7 @@ impl Session {
         let mut machine = Machine::new(&SYSTEM, txn, limits, settings);
         machine.writes = writes;
         machine.evaluators.may_use_set_mode = self.common.options.use_set_mode;
+        self.common.options.standard_input.inspect(|input| machine.streams.set_lazy_input(input));
         Ok(machine)
     }
 

@@ -3,7 +3,10 @@
 
 mod stream;
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, LazyLock},
+};
 
 pub(crate) use stream::{Channel, EofAction, Position, Source, Stream};
 
@@ -60,6 +63,12 @@ impl Streams {
     /// Sets what `user_input` reads.
     pub fn set_input(&mut self, text: impl Into<Arc<str>>) {
         self.standard[0] = Stream::new(Channel::Input(Source::new(text.into())));
+    }
+
+    /// The same, for text that is costly to fetch or may never come.
+    pub fn set_lazy_input(&mut self, fallback: &'static LazyLock<Arc<str>>) {
+        self.standard[0] =
+            Stream::new(Channel::Input(Source { fallback: Some(fallback), ..Source::default() }));
     }
 
     /// Takes what has been printed since the last call.

@@ -1,6 +1,6 @@
 //! One stream, and how far it has got.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 pub(crate) struct Stream {
     pub channel: Channel,
@@ -20,8 +20,9 @@ pub(crate) enum Channel {
 
 #[derive(Default)]
 pub(crate) struct Source {
-    /// Shared, so that a reader can borrow it while the machine builds a term.
     pub text: Option<Arc<str>>,
+    /// Stands in for a missing `text`, and is fetched only if the stream is read.
+    pub fallback: Option<&'static LazyLock<Arc<str>>>,
     /// Whether a read has met the end.
     pub is_past_end: bool,
     pub eof_action: EofAction,
@@ -49,13 +50,18 @@ impl Source {
     pub fn new(text: Arc<str>) -> Source {
         Source { text: Some(text), ..Source::default() }
     }
+
+    /// Shared, so that a reader can borrow it while the machine builds a term.
+    pub fn whole(&self) -> Option<&Arc<str>> {
+        self.text.as_ref().or_else(|| self.fallback.map(LazyLock::force))
+    }
 }
 
 impl Channel {
     /// All that there is to read, or all that was captured.
     pub fn text(&self) -> &str {
         match self {
-            Channel::Input(source) => source.text.as_deref().unwrap_or_default(),
+            Channel::Input(source) => source.whole().map_or("", |text| text),
             Channel::Capture(text) => text,
             Channel::Reply | Channel::Null => "",
         }

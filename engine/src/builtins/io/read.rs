@@ -170,7 +170,7 @@ fn read_stream(m: &mut Machine, stream: Option<Cell>, target: Cell, options: Cel
     }
     let (options, id) = (Options::parse(m, options)?, m.input(stream, Unit::Text)?);
     let Channel::Input(source) = &m.stream(id).channel else { unreachable!("it was found to be an input") };
-    let whole = source.text.clone().unwrap_or_default();
+    let whole = source.whole().cloned().unwrap_or_default();
     loop {
         let (mut position, text) = (m.stream(id).position, &whole[whole.len() - m.stream(id).rest().len()..]);
         let mut reader = Reader::at_line(text, 1);
