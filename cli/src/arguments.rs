@@ -3,12 +3,12 @@
 mod asking;
 mod files;
 
-use std::{path::PathBuf, time::Duration};
+use std::{env, ffi::OsString, path::PathBuf, time::Duration};
 
 use clap::{Args, Parser, Subcommand, builder::BoolishValueParser};
 use hornbase_engine::{Options, Residency};
 
-pub use asking::{Conditions, Output, Printing};
+pub use asking::{Conditions, Output, Printing, Running};
 pub use files::{Naming, Reading};
 
 use crate::units;
@@ -19,6 +19,24 @@ use crate::units;
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
+}
+
+impl Arguments {
+    /// Reads the command line, and exits if it is wrong or only asks for help.
+    pub fn read() -> Arguments {
+        let retry = |first| Arguments::try_parse_from(env::args_os().map(shielded)).map_err(|_| first);
+        Arguments::try_parse().or_else(retry).unwrap_or_else(|error: clap::Error| error.exit())
+    }
+}
+
+/// Puts a space before Prolog text such as `-1 < 0`, which clap would take for a flag.
+fn shielded(argument: OsString) -> OsString {
+    let is_text = argument.to_str().and_then(|text| text.strip_prefix('-')).is_some_and(|rest| {
+        let is_long_flag =
+            rest.strip_prefix('-').is_some_and(|name| name.chars().next().is_none_or(char::is_alphabetic));
+        !is_long_flag && !rest.chars().all(char::is_alphanumeric)
+    });
+    if is_text { OsString::from_iter([" ".into(), argument]) } else { argument }
 }
 
 #[derive(Subcommand)]
@@ -64,20 +82,33 @@ pub enum Command {
     },
     /// Verify every checksum of a stopped store
     Check(Data),
+    /// Succeed if the server is ready
+    Health(Connection),
+    /// Print a script that completes hornbase's commands and flags
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Connection")]
 pub struct Connection {
-    /// The server
-    #[arg(long, global = true, env = "HORNBASE_URL", default_value = "http://127.0.0.1:7437")]
-    pub url: String,
+    /// The server. Of several that share a store, with commas between, the first that works
+    #[arg(
+        long,
+        global = true,
+        env = "HORNBASE_URL",
+        default_value = "http://127.0.0.1:7437",
+        value_delimiter = ','
+    )]
+    pub url: Vec<String>,
     /// The database
     #[arg(long, global = true, env = "HORNBASE_DB", default_value = "default")]
     pub db: String,
     /// A token from the server's --tokens file
     #[arg(long, global = true, env = "HORNBASE_TOKEN", hide_env_values = true)]
     pub token: Option<String>,
+    /// A PEM file of the certificates to trust for https, instead of the public authorities
+    #[arg(long, global = true, env = "HORNBASE_CA_CERT", value_name = "FILE")]
+    pub ca_cert: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -154,6 +185,8 @@ pub struct Run {
     #[command(flatten)]
     pub conditions: Conditions,
     #[command(flatten)]
+    pub running: Running,
+    #[command(flatten)]
     pub limits: Limits,
     #[command(flatten)]
     pub reading: Reading,
@@ -167,6 +200,8 @@ pub struct Query {
     pub printing: Printing,
     #[command(flatten)]
     pub conditions: Conditions,
+    #[command(flatten)]
+    pub running: Running,
     /// Shorten the server's timeout
     #[arg(long, value_name = "TIME", value_parser = units::duration)]
     pub timeout: Option<Duration>,
@@ -187,6 +222,9 @@ pub struct Why {
     /// Leave out what lies deeper
     #[arg(long, value_name = "N")]
     pub max_depth: Option<usize>,
+    /// What read/1 and get_char/1 read
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub input: Option<String>,
     #[command(flatten)]
     pub conditions: Conditions,
     #[command(flatten, next_help_heading = "Without a server")]

@@ -107,11 +107,26 @@ impl From<hornbase_client::Error> for Failure {
     fn from(error: hornbase_client::Error) -> Failure {
         match error {
             hornbase_client::Error::Server(error) => Failure::Error(error),
-            hornbase_client::Error::Unreachable { .. } => Failure::new(error).with_hint(
-                "start one with `hornbase serve`, or give its --url; `hornbase run` and `hornbase shell FILE` need none",
-            ),
+            hornbase_client::Error::Unreachable { ref cause, .. } => {
+                Failure::new(&error).with_hint(how_to_reach(cause))
+            }
             other => Failure::new(other),
         }
+    }
+}
+
+/// The causes that name a certificate are in the words of rustls.
+fn how_to_reach(cause: &str) -> &'static str {
+    if cause.contains("CaUsedAsEndEntity") {
+        "the server shows an authority's certificate as its own; make one with basicConstraints=CA:FALSE"
+    } else if cause.contains("UnknownIssuer") {
+        "give --ca-cert the certificate of the server's authority, or the server's own if that is self-signed"
+    } else if cause.contains("certificate") {
+        "the server's certificate must be in date, and have the URL's host in its subjectAltName"
+    } else if cause.contains("corrupt message") {
+        "the server may not speak TLS; try http:// in its --url"
+    } else {
+        "start one with `hornbase serve`, or give its --url; `hornbase run` and `hornbase shell FILE` need none"
     }
 }
 

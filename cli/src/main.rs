@@ -14,14 +14,12 @@ mod units;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 use arguments::{Arguments, Command};
 use commands::Outcome;
 use failure::{Failure, Result};
 
 fn main() -> ExitCode {
-    let Arguments { command } = Arguments::parse();
+    let Arguments { command } = Arguments::read();
     let outcome = tokio::runtime::Runtime::new().map_err(Failure::from).and_then(|runtime| {
         let outcome = runtime.block_on(dispatch(command));
         // A thread may still be waiting for standard input.
@@ -52,6 +50,8 @@ async fn dispatch(command: Command) -> Result<Outcome> {
         Command::Shell(shell) => shell::run(shell).await,
         Command::Db { action, connection } => commands::databases::manage(action, &connection).await,
         Command::Check(data) => commands::check::check(&data.folder),
+        Command::Health(connection) => commands::databases::health(&connection).await,
+        Command::Completions { shell } => commands::completions::print(shell),
     };
     done.map(|()| Outcome::Done)
 }

@@ -35,6 +35,10 @@ impl Answer {
     pub fn is_undefined(&self) -> bool {
         self.undefined
     }
+
+    pub(crate) fn json(&self) -> &str {
+        self.json.get()
+    }
 }
 
 /// Panics if the answer has no such variable.

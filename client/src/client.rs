@@ -1,60 +1,51 @@
 //! One method for each route.
 
-use std::{net::IpAddr, time::Duration};
+use std::{sync::Arc, time::Duration};
 
-use bytes::Bytes;
-use futures_util::{Stream, TryStreamExt};
-use reqwest::{
-    Body, Method, RequestBuilder, Response, Url,
-    header::{ACCEPT, AUTHORIZATION, HeaderValue},
-    redirect,
-};
-use serde::{
-    Deserialize,
-    de::{DeserializeOwned, IgnoredAny},
-};
+use reqwest::{Certificate, Method, header::HeaderValue};
+use serde::{Deserialize, de::IgnoredAny};
 use tokio::io::AsyncRead;
-use tokio_util::io::ReaderStream;
 
 use crate::{
-    error::{Error, Result, ServerError},
+    call::Call,
+    download::Download,
+    error::{Error, Result},
     explanation::Explanation,
-    lines::Lines,
-    reply::{Cursor, Info, Loaded, Reply, Updated},
+    link::Link,
+    reply::{Cursor, Info, Loaded, Reply, Restored, Updated},
     request::{Export, Load, Query, Update},
+    servers::Servers,
     stream::Answers,
     watch::Watch,
 };
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// Less than the server's, so that no request is sent on a connection that the server is closing.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(15);
-const LOAD_CHUNK: usize = 256 << 10;
-
-/// One database on one server. Clones share their connections.
+/// One database, on one server or on several that share a store.
+///
+/// Clones, and clients made with [`database`](Client::database), share their connections, their choice of
+/// server and the generations that they have seen.
 #[derive(Clone, Debug)]
-pub struct Client {
-    http: reqwest::Client,
-    url: Url,
-    authorization: Option<HeaderValue>,
-    database: String,
-}
+pub struct Client(Link);
 
+/// Making a client. Nothing is sent yet.
 impl Client {
-    /// A client of the database `default`. A bare `host:port` means `http://`. Nothing is sent yet.
+    /// A client of the database `default`. A bare `host:port` means `http://`.
     pub fn new(url: &str) -> Result<Client> {
-        let whole = if url.contains("://") { url.to_owned() } else { format!("http://{url}") };
-        let parsed = Url::parse(&whole).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-        let url = parsed
-            .ok_or_else(|| Error::Invalid(format!("{url:?} is not a URL such as http://127.0.0.1:7437")))?;
-        let builder = reqwest::Client::builder()
-            .connect_timeout(CONNECT_TIMEOUT)
-            .pool_idle_timeout(IDLE_TIMEOUT)
-            .redirect(redirect::Policy::none());
-        // A proxy from the environment has a loopback of its own.
-        let builder = if is_loopback(&url) { builder.no_proxy() } else { builder };
-        let http = builder.build().map_err(Error::transport)?;
-        Ok(Client { http, url, authorization: None, database: "default".to_owned() })
+        Client::from_urls([url])
+    }
+
+    /// A client of [several servers](crate#several-servers) that share one store. It starts with the first.
+    ///
+    /// ```
+    /// use hornbase_client::Client;
+    ///
+    /// let shop = Client::from_urls(["https://a.example:7437", "https://b.example:7437"])?
+    ///     .with_token("b27e41")?
+    ///     .with_timeout(std::time::Duration::from_secs(40))
+    ///     .database("shop")?;
+    /// # hornbase_client::Result::Ok(())
+    /// ```
+    pub fn from_urls(urls: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Client> {
+        Ok(Client(Link::new(Servers::new(urls, &[])?)))
     }
 
     /// Sends a token with each request.
@@ -62,11 +53,29 @@ impl Client {
         let header = HeaderValue::try_from(format!("Bearer {}", token.trim()));
         let mut header = header.map_err(|_| Error::Invalid("a token must be printable ASCII".to_owned()))?;
         header.set_sensitive(true);
-        self.authorization = Some(header);
+        self.0.authorization = Some(header);
         Ok(self)
     }
 
-    /// A client of another database on the same server.
+    /// Trusts the certificates in this PEM text for `https`, instead of the public authorities.
+    pub fn with_ca_certificates(mut self, pem: &[u8]) -> Result<Client> {
+        let authorities = Certificate::from_pem_bundle(pem).ok().filter(|found| !found.is_empty());
+        let authorities =
+            authorities.ok_or_else(|| Error::Invalid("expected certificates in PEM form".to_owned()))?;
+        self.0.servers =
+            Arc::new(Servers::new(self.0.servers.in_turn().map(|server| &server.url), &authorities)?);
+        Ok(self)
+    }
+
+    /// Counts a server as failed if it takes longer than this to reply, or to begin a stream. Left out,
+    /// there is no limit. Make it longer than the server's `--timeout`. Loads and restores are not timed.
+    #[must_use]
+    pub fn with_timeout(mut self, timeout: Duration) -> Client {
+        self.0.timeout = Some(timeout);
+        self
+    }
+
+    /// A client of another database on the same servers.
     pub fn database(&self, name: &str) -> Result<Client> {
         let is_allowed = |byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_' | b'-');
         if !(1..=64).contains(&name.len()) || !name.bytes().all(is_allowed) {
@@ -74,12 +83,188 @@ impl Client {
                 "{name:?} is not a database's name, which is 1 to 64 of a-z 0-9 _ -"
             )));
         }
-        Ok(Client { database: name.to_owned(), ..self.clone() })
+        let mut other = self.clone();
+        other.0.database = name.to_owned();
+        Ok(other)
+    }
+}
+
+/// Asking.
+impl Client {
+    /// Runs a query as one transaction, and gives its first page of answers.
+    pub async fn query(&self, query: impl Into<Query>) -> Result<Reply> {
+        let query = query.into();
+        let writes = query.commits();
+        self.page(self.asking("query", query)?.writes(writes)).await
     }
 
-    /// Succeeds if the server is ready.
+    /// The page after the one that came with this cursor. With no `limit`, the query's holds.
+    ///
+    /// A cursor lives on the server that made it, and is lost with that server.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> hornbase_client::Result<()> {
+    /// # let url = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/server.rs")).await;
+    /// # use hornbase_client::*; let client = Client::new(&url)?;
+    /// let mut page = client.query(Query::new("between(1, 5, N)").limit(2).cursor(true)).await?;
+    /// while let Some(cursor) = &page.cursor {
+    ///     page = client.next_page(cursor, None).await?;
+    /// }
+    /// assert_eq!(page.answers[0]["N"].to_string(), "5");
+    /// # Ok(()) }
+    /// ```
+    pub async fn next_page(&self, cursor: &Cursor, limit: Option<usize>) -> Result<Reply> {
+        self.page(self.at_cursor(Method::POST, cursor).json(&serde_json::json!({"limit": limit}))?).await
+    }
+
+    /// Frees a cursor whose remaining answers are not wanted.
+    pub async fn close(&self, cursor: &Cursor) -> Result<()> {
+        self.0.receive(self.at_cursor(Method::DELETE, cursor)).await.map(|(IgnoredAny, _)| ())
+    }
+
+    /// Runs a query and gives its answers as they are found. It may write only with `commit(false)`.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> hornbase_client::Result<()> {
+    /// # let url = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/server.rs")).await;
+    /// # use hornbase_client::*; let client = Client::new(&url)?;
+    /// let mut answers = client.stream("between(1, inf, N), N mod 7 =:= 0").await?;
+    /// assert_eq!(answers.next().await?.unwrap()["N"].to_string(), "7");
+    /// # Ok(()) }
+    /// ```
+    pub async fn stream(&self, query: impl Into<Query>) -> Result<Answers> {
+        let (response, _) =
+            self.0.open(self.asking("query", query.into())?.accept("application/x-ndjson")).await?;
+        Ok(Answers::new(self.0.clone(), response))
+    }
+
+    /// Proves the query's first answer, or says where each clause failed. It commits nothing.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> hornbase_client::Result<()> {
+    /// # let url = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/server.rs")).await;
+    /// # use hornbase_client::*; let client = Client::new(&url)?;
+    /// client.update(Update::new().assert("wet :- rain")).await?;
+    /// let explained = client.why(Query::new("wet").assume("rain")).await?;
+    /// let steps: Vec<_> = explained.proof.iter().map(|step| (step.depth, &*step.goal, &*step.by)).collect();
+    /// assert_eq!(steps, [(0, "wet", "rule"), (1, "rain", "assumed")]);
+    /// # Ok(()) }
+    /// ```
+    pub async fn why(&self, query: impl Into<Query>) -> Result<Explanation> {
+        self.why_to_depth(query, usize::MAX).await
+    }
+
+    /// The same, without the nodes that have more than `max_depth` above them.
+    pub async fn why_to_depth(&self, query: impl Into<Query>, max_depth: usize) -> Result<Explanation> {
+        let call = self.asking("why", query.into())?;
+        self.0.reply(call.parameters([("flat", true)]).parameters([("max_depth", max_depth)])).await
+    }
+
+    /// Follows the set of a query's answers as commits change it.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> hornbase_client::Result<()> {
+    /// # let url = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/server.rs")).await;
+    /// # use hornbase_client::*; let client = Client::new(&url)?;
+    /// client.update(Update::new().assert("stock(tea, 4)")).await?;
+    /// let mut watch = client.watch("stock(Item, N), N < 5").await?;
+    /// assert_eq!(watch.next().await?.unwrap().added.len(), 1);
+    ///
+    /// client.update(Update::new().retract("stock(tea, _)").assert("stock(tea, 50)")).await?;
+    /// assert_eq!(watch.next().await?.unwrap().removed[0]["Item"].to_string(), "tea");
+    /// # Ok(()) }
+    /// ```
+    pub async fn watch(&self, query: impl Into<Query>) -> Result<Watch> {
+        Watch::start(self.0.clone(), query.into()).await
+    }
+
+    fn asking(&self, route: &str, query: Query) -> Result<Call> {
+        let mut call = self.0.route(Method::POST, &[route]).writes(false);
+        call.is_hurried = query.has_timeout();
+        call.json(&query.at_least(self.0.newest()))
+    }
+
+    fn at_cursor(&self, method: Method, cursor: &Cursor) -> Call {
+        let mut call = self.0.route(method, &["cursors", &cursor.id]);
+        call.server.clone_from(&cursor.server);
+        call
+    }
+
+    async fn page(&self, call: Call) -> Result<Reply> {
+        let (mut reply, server) = self.0.receive::<Reply>(call).await?;
+        self.0.saw(reply.generation);
+        if let Some(cursor) = &mut reply.cursor {
+            cursor.server = Some(server);
+        }
+        Ok(reply)
+    }
+}
+
+/// Moving data in and out.
+impl Client {
+    /// Retracts and asserts clauses in one transaction.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> hornbase_client::Result<()> {
+    /// # let url = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/server.rs")).await;
+    /// # use hornbase_client::*; let client = Client::new(&url)?;
+    /// let read = client.info().await?.generation;
+    /// let update = Update::new().assert(Term::compound("owner", ["Ann O'Neil"])).if_generation(read);
+    /// assert_eq!(client.update(update.clone()).await?.asserted, 1);
+    /// assert_eq!(client.update(update).await.unwrap_err().code(), Some("conflict"));
+    /// # Ok(()) }
+    /// ```
+    pub async fn update(&self, update: Update) -> Result<Updated> {
+        self.0.reply(self.0.route(Method::POST, &["update"]).json(&update)?).await
+    }
+
+    /// Streams a file of any size, gzip or not, into the database. All of it is stored, or none.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> hornbase_client::Result<()> {
+    /// # let url = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/server.rs")).await;
+    /// # use hornbase_client::*; let client = Client::new(&url)?;
+    /// let table = "name,people\nAsh,120\n".as_bytes(); // or a tokio::fs::File
+    /// client.load(table, Load::new().format("csv").predicate("town").source("towns")).await?;
+    ///
+    /// let lines = client.export(Export::new().format("csv").predicate("town")).await?.into_bytes().await?;
+    /// assert!(String::from_utf8_lossy(&lines).contains("Ash,120"));
+    /// # Ok(()) }
+    /// ```
+    pub async fn load(&self, input: impl AsyncRead + Send + 'static, load: Load) -> Result<Loaded> {
+        self.0.reply(self.current(Method::POST, &["load"]).parameters(load.0).upload(input)).await
+    }
+
+    /// The database, or one predicate, as text.
+    pub async fn export(&self, export: Export) -> Result<Download> {
+        self.download(self.current(Method::GET, &["export"]).parameters(export.0)).await
+    }
+
+    /// The whole database, in the form that [`restore`](Client::restore) takes.
+    pub async fn backup(&self) -> Result<Download> {
+        self.download(self.current(Method::GET, &["backup"])).await
+    }
+
+    /// Streams a backup into the database, which must be empty. All of it is stored, or none.
+    pub async fn restore(&self, backup: impl AsyncRead + Send + 'static) -> Result<Restored> {
+        self.0.reply(self.0.route(Method::POST, &["restore"]).upload(backup)).await
+    }
+
+    /// A call that the server answers only once it has all that this client has seen.
+    fn current(&self, method: Method, path: &[&str]) -> Call {
+        self.0.route(method, path)
+    }
+
+    async fn download(&self, call: Call) -> Result<Download> {
+        Download::new(self.0.open(call).await?.0).inspect(|download| self.0.saw(download.generation()))
+    }
+}
+
+/// Servers and their databases.
+impl Client {
+    /// Succeeds if a server is ready.
     pub async fn health(&self) -> Result<()> {
-        receive(self.request(Method::GET, ["health"])).await.map(|IgnoredAny| ())
+        self.0.receive(Call::new(Method::GET, ["health"])).await.map(|(IgnoredAny, _)| ())
     }
 
     /// The names of the databases that this client may use.
@@ -88,7 +273,7 @@ impl Client {
         struct List {
             databases: Vec<String>,
         }
-        receive(self.request(Method::GET, ["v1", "db"])).await.map(|List { databases }| databases)
+        self.0.receive(Call::new(Method::GET, ["v1", "db"])).await.map(|(List { databases }, _)| databases)
     }
 
     /// Creates this client's database. False if it was there already.
@@ -96,114 +281,27 @@ impl Client {
         #[derive(Deserialize)]
         struct Created {
             created: bool,
+            generation: u64,
         }
-        receive(self.route(Method::PUT, &[])).await.map(|Created { created }| created)
+        let (Created { created, generation }, _) = self.0.receive(self.0.route(Method::PUT, &[])).await?;
+        self.0.saw(generation);
+        Ok(created)
     }
 
     /// Drops this client's database with all that it holds. `default` is emptied and stays.
     pub async fn drop_database(&self) -> Result<()> {
-        receive(self.route(Method::DELETE, &[])).await.map(|IgnoredAny| ())
+        #[derive(Deserialize)]
+        struct Dropped {
+            #[serde(default)]
+            generation: u64,
+        }
+        let (Dropped { generation }, _) = self.0.receive(self.0.route(Method::DELETE, &[])).await?;
+        self.0.saw(generation);
+        Ok(())
     }
 
     /// The database's predicates and sources.
     pub async fn info(&self) -> Result<Info> {
-        receive(self.route(Method::GET, &[])).await
+        self.0.reply(self.current(Method::GET, &[])).await
     }
-
-    /// Runs a query as one transaction, and gives its first page of answers.
-    pub async fn query(&self, query: impl Into<Query>) -> Result<Reply> {
-        receive(self.route(Method::POST, &["query"]).json(&query.into())).await
-    }
-
-    /// The page after the one that came with this cursor. With no `limit`, the query's holds.
-    pub async fn next_page(&self, cursor: &Cursor, limit: Option<usize>) -> Result<Reply> {
-        receive(self.route(Method::POST, &["cursors", &cursor.0]).json(&serde_json::json!({"limit": limit})))
-            .await
-    }
-
-    /// Frees a cursor whose remaining answers are not wanted.
-    pub async fn close(&self, cursor: &Cursor) -> Result<()> {
-        receive(self.route(Method::DELETE, &["cursors", &cursor.0])).await.map(|IgnoredAny| ())
-    }
-
-    /// Runs a query and gives its answers as they are found. It may write only with `commit(false)`.
-    pub async fn stream(&self, query: impl Into<Query>) -> Result<Answers> {
-        let request = self.route(Method::POST, &["query"]).header(ACCEPT, "application/x-ndjson");
-        send(request.json(&query.into())).await.map(Answers::new)
-    }
-
-    /// Proves the query's first answer, or says where each clause failed. It commits nothing.
-    pub async fn why(&self, query: impl Into<Query>) -> Result<Explanation> {
-        self.why_to_depth(query, usize::MAX).await
-    }
-
-    /// The same, without the nodes that have more than `max_depth` above them.
-    pub async fn why_to_depth(&self, query: impl Into<Query>, max_depth: usize) -> Result<Explanation> {
-        let request =
-            self.route(Method::POST, &["why"]).query(&[("flat", true)]).query(&[("max_depth", max_depth)]);
-        receive(request.json(&query.into())).await
-    }
-
-    /// Follows the set of a query's answers as commits change it.
-    pub async fn watch(&self, query: impl Into<Query>) -> Result<Watch> {
-        let parameters = query.into().to_parameters().map_err(|error| Error::Invalid(error.to_string()))?;
-        send(self.route(Method::GET, &["watch"]).query(&parameters)).await.map(Lines::new).map(Watch)
-    }
-
-    /// Retracts and asserts clauses in one transaction.
-    pub async fn update(&self, update: Update) -> Result<Updated> {
-        receive(self.route(Method::POST, &["update"]).json(&update)).await
-    }
-
-    /// Streams a file of any size, gzip or not, into the database. All of it is stored, or none.
-    pub async fn load(&self, input: impl AsyncRead + Send + 'static, load: Load) -> Result<Loaded> {
-        let body = Body::wrap_stream(ReaderStream::with_capacity(input, LOAD_CHUNK));
-        receive(self.route(Method::POST, &["load"]).query(&load).body(body)).await
-    }
-
-    /// The chunks of an export from one snapshot. One that is cut short ends with an error.
-    pub async fn export(&self, export: Export) -> Result<impl Stream<Item = Result<Bytes>> + Unpin + use<>> {
-        let response = send(self.route(Method::GET, &["export"]).query(&export)).await?;
-        Ok(response.bytes_stream().map_err(Error::transport))
-    }
-
-    fn route(&self, method: Method, path: &[&str]) -> RequestBuilder {
-        self.request(method, ["v1", "db", &self.database].iter().chain(path))
-    }
-
-    fn request(&self, method: Method, path: impl IntoIterator<Item: AsRef<str>>) -> RequestBuilder {
-        let mut url = self.url.clone();
-        url.path_segments_mut().expect("an HTTP URL has a path").pop_if_empty().extend(path);
-        let request = self.http.request(method, url);
-        match &self.authorization {
-            Some(authorization) => request.header(AUTHORIZATION, authorization),
-            None => request,
-        }
-    }
-}
-
-fn is_loopback(url: &Url) -> bool {
-    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
-    host == "localhost" || host.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
-}
-
-async fn send(request: RequestBuilder) -> Result<Response> {
-    #[derive(Deserialize)]
-    struct Refusal {
-        error: Box<ServerError>,
-    }
-    let response = request.send().await.map_err(Error::transport)?;
-    let status = response.status();
-    if status.is_success() {
-        return Ok(response);
-    }
-    Err(match serde_json::from_slice(&response.bytes().await.map_err(Error::transport)?) {
-        Ok(Refusal { error }) => Error::Server(error),
-        Err(_) => Error::Broken(format!("the status {status} came from something that is not Hornbase")),
-    })
-}
-
-async fn receive<T: DeserializeOwned>(request: RequestBuilder) -> Result<T> {
-    let body = send(request).await?.bytes().await.map_err(Error::transport)?;
-    serde_json::from_slice(&body).map_err(Error::unreadable)
 }

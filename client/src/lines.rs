@@ -1,6 +1,9 @@
 //! A response that is read a line at a time.
 
+use std::collections::BTreeMap;
+
 use bytes::BytesMut;
+use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
 
@@ -27,4 +30,10 @@ impl Lines {
             self.received.extend_from_slice(&chunk);
         }
     }
+}
+
+/// The value in `{"KEY": VALUE}`.
+pub(crate) fn unwrapped<T: DeserializeOwned>(line: &[u8]) -> Result<T> {
+    let object: BTreeMap<String, T> = serde_json::from_slice(line).map_err(Error::unreadable)?;
+    object.into_values().next().ok_or_else(|| Error::Broken("an empty line ended the stream".to_owned()))
 }

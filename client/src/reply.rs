@@ -1,8 +1,13 @@
 //! What the server sends back.
 
+use reqwest::Url;
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
-use crate::{answer::Answer, explanation::Ask};
+use crate::{
+    answer::Answer,
+    explanation::{Ask, Explanation},
+};
 
 /// One page of a query's answers.
 #[derive(Clone, Debug, Deserialize)]
@@ -33,7 +38,12 @@ pub struct Reply {
 
 /// Names a paused query. Give it to [`Client::next_page`](crate::Client::next_page).
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
-pub struct Cursor(pub(crate) String);
+#[serde(transparent)]
+pub struct Cursor {
+    pub(crate) id: String,
+    #[serde(skip)]
+    pub(crate) server: Option<Url>,
+}
 
 /// The work that a query did.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -97,6 +107,16 @@ pub struct Loaded {
     pub header: Option<bool>,
 }
 
+/// What a restore did.
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Restored {
+    /// The generation after it.
+    pub generation: u64,
+    /// Clauses stored.
+    pub restored: u64,
+}
+
 /// Something in a loaded file that is probably a mistake.
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
@@ -109,7 +129,7 @@ pub struct Warning {
     pub line: Option<u64>,
 }
 
-/// What a database holds.
+/// What a database holds. Serialized, it has all that the server sent, the figures of the goal cache too.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[non_exhaustive]
 pub struct Info {
@@ -117,10 +137,18 @@ pub struct Info {
     pub generation: u64,
     /// Its predicates.
     pub predicates: Vec<Predicate>,
-    /// Its named sources, each as the server's JSON.
-    pub sources: Vec<serde_json::Value>,
-    /// Figures of the goal cache, as the server's JSON.
-    pub cache: serde_json::Value,
+    /// The names that files were loaded under.
+    pub sources: Vec<Source>,
+    #[serde(flatten)]
+    other_fields: Map<String, Value>,
+}
+
+/// A name that a file was loaded under.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Source {
+    /// From the command line, the file's canonical path.
+    pub name: String,
 }
 
 /// A stored predicate.
@@ -135,6 +163,42 @@ pub struct Predicate {
     pub clauses: u64,
     /// `memory`, `index` or `disk`.
     pub residency: String,
-    /// The parameters of its index, as the server's JSON.
-    pub index: serde_json::Value,
+    /// The parameters of its index.
+    pub index: Index,
+    #[serde(flatten)]
+    other_fields: Map<String, Value>,
 }
+
+/// A predicate's superimposed-code index. A figure is None until it is declared or chosen from the data.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Index {
+    /// `scx`, `nu` or `field`.
+    pub encoding: String,
+    /// The bits in a clause's code.
+    pub width: Option<u32>,
+    /// The bits that one key sets.
+    pub weight: Option<u32>,
+    /// How far into a term keys are taken from.
+    pub depth: Option<u32>,
+    /// The arguments, counted from 1, that hold sets.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub descriptors: Vec<usize>,
+}
+
+/// A reply that names the generation which it read or made.
+pub(crate) trait Generation {
+    fn generation(&self) -> u64;
+}
+
+macro_rules! with_generation {
+    ($($reply:ty),*) => {$(
+        impl Generation for $reply {
+            fn generation(&self) -> u64 {
+                self.generation
+            }
+        }
+    )*};
+}
+
+with_generation!(Explanation, Info, Loaded, Restored, Updated);

@@ -37,7 +37,7 @@ impl From<Term> for Item {
 }
 
 /// A goal, and how to run it. Text alone converts to one.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 #[must_use]
 pub struct Query {
     #[serde(flatten)]
@@ -53,12 +53,27 @@ pub struct Query {
 impl Query {
     /// One goal. Its final dot is optional.
     pub fn new(goal: impl Into<String>) -> Query {
-        Query::default().with("query", goal.into())
+        let fields = BTreeMap::from([("query", goal.into().into())]);
+        Query { fields, params: BTreeMap::new(), assume: Vec::new(), deny: Vec::new() }
     }
 
     fn with(mut self, field: &'static str, value: impl Into<Value>) -> Query {
         self.fields.insert(field, value.into());
         self
+    }
+
+    pub(crate) fn commits(&self) -> bool {
+        self.fields.get("commit") != Some(&Value::Bool(false))
+    }
+
+    pub(crate) fn has_timeout(&self) -> bool {
+        self.fields.contains_key("timeout_ms")
+    }
+
+    /// Raises its `min_generation`.
+    pub(crate) fn at_least(self, generation: Option<u64>) -> Query {
+        let own = self.fields.get("min_generation").and_then(Value::as_u64);
+        own.max(generation).into_iter().fold(self, Query::min_generation)
     }
 
     /// What the watch route takes of it, in a URL.
@@ -95,7 +110,8 @@ impl Query {
         self.with("terms", if wanted { "text" } else { "json" })
     }
 
-    /// With false, the query sees its own changes, and they are then dropped.
+    /// With false, the query sees its own changes, and they are then dropped. Such a query is also
+    /// safe to repeat, so it goes on to another server if its own breaks off.
     pub fn commit(self, wanted: bool) -> Query {
         self.with("commit", wanted)
     }
@@ -127,7 +143,8 @@ impl Query {
         self.with("timeout_ms", u64::try_from(timeout.as_millis()).unwrap_or(u64::MAX))
     }
 
-    /// Waits, within the timeout, until the server has this commit.
+    /// Waits, within the timeout, until the server has this commit. A client waits for those that
+    /// it has seen by itself, so this is for one that another process made.
     pub fn min_generation(self, generation: u64) -> Query {
         self.with("min_generation", generation)
     }
@@ -186,9 +203,9 @@ impl Update {
 }
 
 /// How to read a loaded file. With nothing set, it is Prolog text to append.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct Load(BTreeMap<String, String>);
+pub struct Load(pub(crate) BTreeMap<String, String>);
 
 impl Load {
     /// A load with nothing set.
@@ -219,9 +236,9 @@ impl Load {
 }
 
 /// What to export. With nothing set, it is the whole database as Prolog text.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct Export(BTreeMap<&'static str, String>);
+pub struct Export(pub(crate) BTreeMap<&'static str, String>);
 
 impl Export {
     /// An export with nothing set.

@@ -42,8 +42,12 @@ pub struct Conditions {
     /// Facts that do not hold for this query alone
     #[arg(long, value_name = "PATTERN")]
     pub deny: Vec<String>,
-    /// What read/1 and get_char/1 read
-    #[arg(long, value_name = "TEXT")]
+}
+
+#[derive(Args, Default)]
+pub struct Running {
+    /// What read/1 and get_char/1 read. Left out: nothing, or for run its standard input
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub input: Option<String>,
     /// Drop the query's changes when it ends
     #[arg(long)]

@@ -20,15 +20,15 @@ pub struct Search {
 }
 
 fn to_query(question: &Question<'_>) -> Query {
-    let conditions = question.conditions;
+    let Question { conditions, running, .. } = question;
     let items = |texts: &[String]| texts.iter().cloned().map(Item::from).collect();
     let mut query = Query::new(question.goal);
     query.params = conditions.params.clone();
     query.assume = items(&conditions.assume);
     query.deny = items(&conditions.deny);
-    query.input = conditions.input.clone().unwrap_or_default();
-    query.commit = !conditions.no_commit;
-    query.cache = !conditions.no_cache;
+    query.input = running.input.clone().unwrap_or_default();
+    query.commit = !running.no_commit;
+    query.cache = !running.no_cache;
     query.timeout = question.timeout;
     query
 }
@@ -46,7 +46,7 @@ pub async fn why(database: &Database, question: &Question<'_>, max_depth: usize)
 pub fn start(database: &Database, question: &Question<'_>) -> Result<Search> {
     let query = to_query(question);
     let (terms, cancel) = (if question.text { Terms::Text } else { Terms::Json }, query.cancel.clone());
-    Ok(Search { answers: database.start(query)?, terms, stats: question.conditions.stats, cancel })
+    Ok(Search { answers: database.start(query)?, terms, stats: question.running.stats, cancel })
 }
 
 impl Search {

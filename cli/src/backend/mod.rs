@@ -8,13 +8,12 @@ mod remote;
 use std::io::Read;
 
 use hornbase_client::{Client, Cursor, Explanation, Info, Loaded, Reply};
-use hornbase_engine::{Database, Store};
+use hornbase_engine::{Database, Options, Store};
 
 pub use question::Question;
 pub use remote::connect;
 
 use crate::{
-    arguments::Limits,
     failure::{Result, as_sent},
     inputs::Input,
 };
@@ -48,8 +47,8 @@ pub enum Rest {
 /// Dropping the future of any of these calls cancels its work.
 impl Backend {
     /// An empty database in memory.
-    pub fn scratch(limits: &Limits) -> Result<Backend> {
-        Ok(Backend::Local(Store::in_memory(limits.options()).database("default")?))
+    pub fn scratch(options: Options) -> Result<Backend> {
+        Ok(Backend::Local(Store::in_memory(options).database("default")?))
     }
 
     pub async fn ask(&self, question: &Question<'_>, limit: usize) -> Result<Page> {

@@ -1,6 +1,7 @@
 //! Goals and files sent to a server.
 
 use std::{
+    fs,
     io::{self, Read},
     thread,
 };
@@ -12,12 +13,22 @@ use tokio::{io::AsyncRead, sync::mpsc};
 use tokio_util::io::StreamReader;
 
 use super::question::Question;
-use crate::{arguments::Connection, failure::Result, inputs::Input};
+use crate::{
+    arguments::Connection,
+    failure::{Failure, Result},
+    inputs::{Input, unreadable},
+};
 
 const CHUNK: usize = 256 << 10;
 
 pub fn connect(connection: &Connection) -> Result<Client> {
-    let client = Client::new(&connection.url)?.database(&connection.db)?;
+    let mut client = Client::from_urls(&connection.url)?.database(&connection.db)?;
+    if let Some(path) = &connection.ca_cert {
+        let pem = fs::read(path).map_err(|error| unreadable(path, error))?;
+        client = client
+            .with_ca_certificates(&pem)
+            .map_err(|error| Failure::new(format!("{}: {error}", path.display())))?;
+    }
     match connection.token.as_deref() {
         None | Some("") => Ok(client),
         Some(token) => Ok(client.with_token(token)?),
@@ -26,13 +37,13 @@ pub fn connect(connection: &Connection) -> Result<Client> {
 
 impl Question<'_> {
     pub fn to_remote(&self) -> Query {
-        let conditions = self.conditions;
+        let Question { conditions, running, .. } = self;
         let mut query = Query::new(self.goal).text(self.text);
-        query = query.commit(!conditions.no_commit).cache(!conditions.no_cache).stats(conditions.stats);
+        query = query.commit(!running.no_commit).cache(!running.no_cache).stats(running.stats);
         query = conditions.params.iter().fold(query, |query, (name, value)| query.param(name, value));
         query = conditions.assume.iter().cloned().fold(query, Query::assume);
         query = conditions.deny.iter().cloned().fold(query, Query::deny);
-        query = conditions.input.iter().fold(query, Query::input);
+        query = running.input.iter().fold(query, Query::input);
         self.timeout.into_iter().fold(query, Query::timeout)
     }
 }

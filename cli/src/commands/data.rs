@@ -2,7 +2,6 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use futures_util::TryStreamExt;
 use hornbase_client::Update;
 
 use crate::{
@@ -55,7 +54,7 @@ pub async fn export(Export { format, predicate, raw, connection }: Export) -> Re
     }
     let mut chunks = connect(&connection)?.export(export).await?;
     let (mut out, mut pending) = (io::stdout(), Vec::new());
-    while let Some(chunk) = chunks.try_next().await? {
+    while let Some(chunk) = chunks.next().await? {
         if out.is_terminal() {
             // A chunk may end inside a character, so only whole lines are looked at.
             pending.extend_from_slice(&chunk);

@@ -1,9 +1,8 @@
-//! `db list`, `db create`, `db drop` and `db info`.
+//! `db list`, `db create`, `db drop`, `db info` and `health`.
 
 use std::io;
 
-use hornbase_client::{Info, Predicate, Term};
-use serde_json::Value;
+use hornbase_client::{Index, Info, Predicate, Term};
 
 use crate::{
     arguments::{Connection, DbAction},
@@ -39,6 +38,11 @@ pub async fn manage(action: DbAction, connection: &Connection) -> Result<()> {
     Ok(())
 }
 
+pub async fn health(connection: &Connection) -> Result<()> {
+    connect(connection)?.health().await?;
+    Ok(say("ready")?)
+}
+
 fn print_info(name: &str, info: &Info) -> io::Result<()> {
     say(format!("{name}, generation {}", info.generation))?;
     let predicate = |Predicate { name, arity, clauses, residency, index, .. }: &Predicate| {
@@ -53,7 +57,7 @@ fn print_info(name: &str, info: &Info) -> io::Result<()> {
         &["Predicate", "Clauses", "Residency", "Index"],
         info.predicates.iter().map(predicate).collect(),
     )?;
-    print_section(&["Source"], info.sources.iter().map(|source| vec![plain(&source["name"])]).collect())
+    print_section(&["Source"], info.sources.iter().map(|source| vec![source.name.clone()]).collect())
 }
 
 fn print_section(header: &[&str], rows: Vec<Vec<String>>) -> io::Result<()> {
@@ -64,11 +68,11 @@ fn print_section(header: &[&str], rows: Vec<Vec<String>>) -> io::Result<()> {
     Ok(())
 }
 
-fn describe_index(index: &Value) -> String {
-    let fields = index.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
-    Vec::from_iter(fields.map(|(name, value)| format!("{name}({})", plain(value)))).join(", ")
-}
-
-fn plain(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), String::from)
+/// In the form of the options of an `index/2` declaration.
+fn describe_index(index: &Index) -> String {
+    let figures = [("width", index.width), ("weight", index.weight), ("depth", index.depth)];
+    let mut options = vec![format!("encoding({})", index.encoding)];
+    options.extend(figures.iter().filter_map(|(name, figure)| Some(format!("{name}({})", (*figure)?))));
+    options.extend((!index.descriptors.is_empty()).then(|| format!("descriptors({:?})", index.descriptors)));
+    options.join(", ")
 }

@@ -1,5 +1,10 @@
 //! `query` and `run`.
 
+use std::{
+    io::{self, IsTerminal, Read},
+    sync::{Arc, LazyLock},
+};
+
 use super::Outcome;
 use crate::{
     arguments::{Naming, Output, Printing, Query, Run},
@@ -16,13 +21,36 @@ use crate::{
 /// Answers asked for at a time, and the most that a table shows unless told otherwise.
 const PAGE: u64 = 10_000;
 
-pub async fn query(Query { goal, printing, conditions, timeout, connection }: Query) -> Result<Outcome> {
-    let question = Question { goal: &goal, conditions: &conditions, timeout, text: printing.wants_text() };
+/// Read only if the program asks, as a pipe that nobody closes would hold up all others.
+static STANDARD_INPUT: LazyLock<Arc<str>> = LazyLock::new(|| {
+    let mut bytes = Vec::new();
+    if let Err(error) = io::stdin().read_to_end(&mut bytes) {
+        note(format!("warning: cannot read standard input: {error}"));
+    }
+    String::from_utf8_lossy(&bytes).into()
+});
+
+pub async fn query(
+    Query { goal, printing, conditions, running, timeout, connection }: Query,
+) -> Result<Outcome> {
+    let question = Question {
+        goal: &goal,
+        conditions: &conditions,
+        running: &running,
+        timeout,
+        text: printing.wants_text(),
+    };
     print_answers(&Backend::Remote(connect(&connection)?), &question, &printing).await
 }
 
-pub async fn run(Run { files, query, printing, conditions, limits, reading }: Run) -> Result<Outcome> {
-    let backend = Backend::scratch(&limits)?;
+pub async fn run(
+    Run { files, query, printing, conditions, running, limits, reading }: Run,
+) -> Result<Outcome> {
+    let mut options = limits.options();
+    // What a program prints is shown when it ends, so one that read from a terminal would seem to hang.
+    options.standard_input =
+        (running.input.is_none() && !io::stdin().is_terminal()).then_some(&STANDARD_INPUT);
+    let backend = Backend::scratch(options)?;
     let mut last_clause = None;
     for input in inputs::find(&files, &reading, &Naming::default())? {
         let report = loading::load(&backend, &input).await?;
@@ -33,8 +61,13 @@ pub async fn run(Run { files, query, printing, conditions, limits, reading }: Ru
         last_clause = report.query.or(last_clause);
     }
     let Some(goal) = query.or(last_clause) else { return Ok(Outcome::Done) };
-    let question =
-        Question { goal: &goal, conditions: &conditions, timeout: None, text: printing.wants_text() };
+    let question = Question {
+        goal: &goal,
+        conditions: &conditions,
+        running: &running,
+        timeout: None,
+        text: printing.wants_text(),
+    };
     print_answers(&backend, &question, &printing).await
 }
 

@@ -6,7 +6,7 @@ use hornbase_client::Change;
 
 use super::Outcome;
 use crate::{
-    arguments::{Watch, Why},
+    arguments::{Running, Watch, Why},
     backend::{Backend, Question, connect},
     display::{
         answers::bindings,
@@ -18,14 +18,18 @@ use crate::{
 };
 
 pub async fn why(
-    Why { goal, files, output, max_depth, conditions, limits, connection }: Why,
+    Why { goal, files, output, max_depth, input, conditions, limits, connection }: Why,
 ) -> Result<Outcome> {
-    let backend =
-        if files.is_empty() { Backend::Remote(connect(&connection)?) } else { Backend::scratch(&limits)? };
+    let backend = if files.is_empty() {
+        Backend::Remote(connect(&connection)?)
+    } else {
+        Backend::scratch(limits.options())?
+    };
     for input in inputs::find(&files, &Default::default(), &Default::default())? {
         loading::load(&backend, &input).await?;
     }
-    let question = Question { goal: &goal, conditions: &conditions, timeout: None, text: true };
+    let running = &Running { input, ..Running::default() };
+    let question = Question { goal: &goal, conditions: &conditions, running, timeout: None, text: true };
     let explained = backend.why(&question, max_depth).await?;
     match output.as_str() {
         "json" => say(visible_json(&serde_json::to_string(&explained)?))?,
@@ -35,7 +39,9 @@ pub async fn why(
 }
 
 pub async fn watch(Watch { goal, output, conditions, connection }: Watch) -> Result<()> {
-    let question = Question { goal: &goal, conditions: &conditions, timeout: None, text: output != "json" };
+    let running = &Running::default();
+    let question =
+        Question { goal: &goal, conditions: &conditions, running, timeout: None, text: output != "json" };
     let mut watch = connect(&connection)?.watch(question.to_remote()).await?;
     while let Some(change) = watch.next().await? {
         if question.text {

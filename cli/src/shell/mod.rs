@@ -13,7 +13,7 @@ use hornbase_client::Reply;
 use hornbase_terms::Term;
 
 use crate::{
-    arguments::{Conditions, Naming, Reading, Shell},
+    arguments::{Conditions, Naming, Reading, Running, Shell},
     backend::{Backend, Page, Question, connect},
     display::{
         answers::{bindings, ended},
@@ -47,9 +47,12 @@ const BATCH: usize = 10_000;
 
 pub async fn run(Shell { files, local, limits, connection }: Shell) -> Result<()> {
     let (backend, place) = if local || !files.is_empty() {
-        (Backend::scratch(&limits)?, "in memory, keeping nothing".to_owned())
+        (Backend::scratch(limits.options())?, "in memory, keeping nothing".to_owned())
     } else {
-        (Backend::Remote(connect(&connection)?), format!("database {} at {}", connection.db, connection.url))
+        (
+            Backend::Remote(connect(&connection)?),
+            format!("database {} at {}", connection.db, connection.url.join(", ")),
+        )
     };
     let session =
         Session { backend, is_interactive: io::stdin().is_terminal() && io::stdout().is_terminal() };
@@ -72,15 +75,22 @@ struct Session {
 struct Consultation {
     goal: String,
     replies: Conditions,
+    running: Running,
 }
 
 impl Consultation {
     fn of(goal: String) -> Consultation {
-        Consultation { goal, replies: Conditions::default() }
+        Consultation { goal, ..Consultation::default() }
     }
 
     fn question(&self) -> Question<'_> {
-        Question { goal: &self.goal, conditions: &self.replies, timeout: None, text: true }
+        Question {
+            goal: &self.goal,
+            conditions: &self.replies,
+            running: &self.running,
+            timeout: None,
+            text: true,
+        }
     }
 }
 

@@ -1,8 +1,10 @@
 //! The command line.
 
+use std::process::Stdio;
+
 use serde_json::{Value, json};
 
-use crate::harness::{Folder, Server, example, finish};
+use crate::harness::{Folder, Server, deaf_port, example, finish};
 
 const TOWNS: &str = "town('Ash Vale', 120). town('=1+1', -5). town('a\\e[2Jb', 7).";
 
@@ -29,11 +31,41 @@ async fn the_exit_status_tells_answered_from_unanswered_from_failed() {
     server.cli(&["query", "true", "--db", "absent"]).fails_with("absent");
     server.cli(&["query"]).fails_with("GOAL");
 
-    // A port that is held, so that nothing else can be there, and where nothing listens.
-    let deaf = tokio::net::TcpSocket::new_v4().unwrap();
-    deaf.bind(([127, 0, 0, 1], 0).into()).unwrap();
-    let url = deaf.local_addr().unwrap().to_string();
-    server.cli(&["query", "true", "--url", &url]).fails_with("cannot reach the server");
+    let (_port, url) = deaf_port();
+    server.cli(&["health", "--url", &url]).fails_with("cannot reach the server");
+    assert_eq!(server.cli(&["health", "--url", &format!("{url},{}", server.url)]).ok(), "ready\n");
+}
+
+#[test]
+fn prolog_text_may_start_with_a_minus_but_a_mistyped_flag_is_no_goal() {
+    let server = Server::empty();
+    assert_eq!(server.cli(&["query", "-1 < 0", "-o", "prolog"]).ok(), "true.\n");
+    server.cli(&["assert", "-flies(emu)", "-flies(kiwi)"]).ok();
+    assert_eq!(server.cli(&["query", "-n1", "-flies(X)", "--output=csv"]).ok(), "X\nemu\n");
+    assert_eq!(server.folder.run(&["run", "-q", "-X = -a", "-o", "csv"]).ok(), "X\na\n");
+    server.cli(&["query", "--stat", "true"]).fails_with("--stats");
+}
+
+#[test]
+fn run_reads_standard_input_only_if_the_program_does() {
+    let folder = Folder::new();
+    folder.write("echo.pl", "main :- read(X), write(X).\n:- initialization(main).\n");
+    assert_eq!(finish(&mut folder.command(&["run", "echo.pl"]), "hello.").ok(), "hello\n");
+    let mut command = folder.command(&["run", "-q", "read(X), read(Y)", "-o", "csv"]);
+    assert_eq!(finish(&mut command, "a.").ok(), "X,Y\na,end_of_file\n");
+
+    let mut command = folder.command(&["run", "-q", "write(hi)"]);
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    let _kept_open = child.stdin.take();
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn completions_know_the_commands_and_their_flags() {
+    for shell in ["bash", "zsh", "fish"] {
+        let script = Folder::new().run(&["completions", shell]).ok();
+        assert!(script.contains("retract") && script.contains("page-cache"), "{shell}");
+    }
 }
 
 #[test]

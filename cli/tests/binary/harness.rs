@@ -190,6 +190,14 @@ pub fn verdict((status, reply): &(u16, Value)) -> String {
     reply["error"]["code"].as_str().map_or(status.to_string(), |code| format!("{status} {code}"))
 }
 
+/// A port where nothing listens, and which is held so that nothing can, with its address.
+pub fn deaf_port() -> (tokio::net::TcpSocket, String) {
+    let socket = tokio::net::TcpSocket::new_v4().unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let address = socket.local_addr().unwrap().to_string();
+    (socket, address)
+}
+
 pub fn read_to_close(mut socket: TcpStream) -> String {
     let mut reply = String::new();
     socket.read_to_string(&mut reply).unwrap();

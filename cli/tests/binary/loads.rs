@@ -2,7 +2,6 @@
 
 use std::{io::Cursor, net::Shutdown};
 
-use futures_util::TryStreamExt;
 use hornbase_client::{Export, Load};
 use reqwest::Method;
 use serde_json::json;
@@ -25,7 +24,7 @@ async fn a_load_survives_a_crash_and_its_export_loads_back() {
     assert_eq!(server.values("first(X) ; reading(19999, X)").await, ["station_0", "station_17"]);
 
     let export = async |client: &hornbase_client::Client| {
-        client.export(Export::new()).await.unwrap().try_collect::<Vec<_>>().await.unwrap().concat()
+        client.export(Export::new()).await.unwrap().into_bytes().await.unwrap()
     };
     let (exported, copy) = (export(&server.client).await, server.client.database("copy").unwrap());
     copy.create_database().await.unwrap();

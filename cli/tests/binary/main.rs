@@ -7,6 +7,7 @@ mod commands;
 mod durability;
 mod errors;
 mod expert;
+mod failover;
 mod harness;
 mod lifetime;
 mod loads;
