@@ -118,25 +118,6 @@ async fn the_watch_command_prints_each_change() {
     assert_eq!(child.wait().unwrap().code(), Some(2));
 }
 
-/// Each `console` block of an example's page is played against a server that has the example.
-#[test]
-fn the_pages_of_the_examples_show_what_the_commands_print() {
-    for name in ["access", "diagnosis", "parts"] {
-        let page = std::fs::read_to_string(example(&format!("../docs/examples/{name}.md"))).unwrap();
-        let server = Folder::new().serve(&[&example(&format!("{name}.pl"))]);
-        let blocks = page.split("```console").skip(1).map(|block| block.split("```").next().unwrap());
-        let commands: Vec<&str> = blocks.flat_map(|block| block.split("\n$ hornbase ").skip(1)).collect();
-        assert!(commands.len() >= 3, "{name}");
-        for (command, shown) in commands.iter().map(|command| command.split_once('\n').unwrap()) {
-            let words = command.split('\'').enumerate().flat_map(|(at, part)| {
-                if at % 2 == 1 { vec![part] } else { part.split_whitespace().collect() }
-            });
-            let ran = server.cli(&Vec::from_iter(words));
-            assert_eq!((ran.out + &ran.errors).trim_end(), shown.trim_end(), "{command}");
-        }
-    }
-}
-
 #[test]
 fn the_shell_puts_questions_to_its_user() {
     let typed = "advice(Fault, _).\nyes\nwhy\nno\nperhaps\nn\n1\nwhy.\nwhy remedy(luck, _).\n";

@@ -4,6 +4,7 @@
 
 mod access;
 mod commands;
+mod docs;
 mod durability;
 mod errors;
 mod expert;
