@@ -22,13 +22,11 @@ pub struct Report {
 }
 
 /// Verifies the checksum of every manifest, every record of the log, and every page in use.
-/// Damage is listed in the report; an error means that the store could not be examined.
+/// It changes nothing. Damage is listed in the report; an error means that the store could not be examined.
 pub fn check(folder: &Path) -> Result<Report> {
-    if !Local::exists(folder) {
-        return Err(Error::NotAStore(folder.into()));
-    }
+    let scratch = tempfile::tempdir().map_err(|error| Error::io("make a temporary folder", &error))?;
     let mut report = Report::default();
-    let examined = Local::open(folder).and_then(|backend| {
+    let examined = Local::inspect(folder, scratch.path()).and_then(|backend| {
         let volume = Volume::new(Arc::new(backend), Residency::Disk, 1 << 20);
         recover(&volume)?.ledgers.values().for_each(|ledger| report.examine(ledger));
         Ok(())

@@ -3,6 +3,7 @@
 //! ```text
 //! FORMAT      the format's version, as a line of text
 //! LOCK        locked by the process that has the store open; holds the synced progress
+//! SPARE       room that is set aside for a start on a full disk
 //! log/        sled: commit logs and manifests
 //! segments/   files of checksummed pages
 //! ```
@@ -18,19 +19,24 @@ use std::{
 use hashbrown::HashMap;
 use parking_lot::RwLock;
 
-use super::{Backend, cut_short, file_name, log::Log};
+use super::{
+    Backend, cut_short,
+    disk::{copy_tree, sync_path},
+    file_name,
+    log::Log,
+    migration::{Migration, STEPS, has_format},
+    room::{self, Room},
+};
 use crate::error::{Error, Result};
 
-const FORMAT: u32 = 1;
-const FORMAT_PREFIX: &str = "hornbase format ";
-/// Room that is left free, so that sled, which cannot recover from a full disk, never meets one.
-const LOG_RESERVE: u64 = 8 << 20;
-/// Files stop growing earlier, so that small commits outlast a load that fills the disk.
-const FILE_RESERVE: u64 = 2 * LOG_RESERVE;
+const LOCK: &str = "LOCK";
+const LOG: &str = "log";
+const SEGMENTS: &str = "segments";
 const MAX_OPEN_FILES: usize = 128;
 
 pub struct Local {
     segments: PathBuf,
+    room: Room,
     /// None once the store is closed.
     open: RwLock<Option<Open>>,
     readers: RwLock<HashMap<u64, Arc<File>>>,
@@ -46,47 +52,69 @@ struct Open {
 }
 
 impl Local {
-    pub fn exists(folder: &Path) -> bool {
-        folder.join("FORMAT").exists()
-    }
-
     /// Opens the store in `folder`, or makes one there.
     pub fn open(folder: &Path) -> Result<Local> {
         let failed = |error| Error::io(format_args!("open {}", folder.display()), &error);
-        let (log_folder, segments) = (folder.join("log"), folder.join("segments"));
-        if !Local::exists(folder) && (log_folder.exists() || segments.exists()) {
+        let (log_folder, segments) = (folder.join(LOG), folder.join(SEGMENTS));
+        if !has_format(folder) && (log_folder.exists() || segments.exists()) {
             return Err(Error::NotAStore(folder.into()));
         }
         fs::create_dir_all(folder).map_err(failed)?;
-        let lock = read_write().open(folder.join("LOCK")).map_err(failed)?;
-        lock.try_lock().map_err(|error| match error {
-            TryLockError::WouldBlock => Error::Locked(folder.into()),
-            TryLockError::Error(error) => failed(error),
-        })?;
-        if !Local::exists(folder) {
-            write_format(folder).map_err(failed)?;
-        }
-        check_format(&fs::read(folder.join("FORMAT")).map_err(failed)?)?;
+        let lock = take_lock(folder, &read_write())?;
+        Migration::new(folder, STEPS).run()?;
+        let room = Room::for_start(folder);
         fs::create_dir_all(&segments).map_err(failed)?;
         let log = Log::open(&log_folder)?;
-        // What a killed process left in the system's cache is about to be served as committed.
-        log.sync()?;
-        sync_path(&log_folder.join("conf")).map_err(failed)?;
-        sync_path(&log_folder).and_then(|()| sync_path(folder)).map_err(failed)?;
-        let synced_progress = read_progress(&lock);
-        let open = RwLock::new(Some(Open { log, lock }));
-        Ok(Local { segments, open, readers: RwLock::default(), writers: RwLock::default(), synced_progress })
+        sync_path(folder).map_err(failed)?;
+        Local::new(segments, room, Open { log, lock })
+    }
+
+    /// Opens a store for reading, and changes nothing in it. sled erases what follows damage when it
+    /// starts, so it is given a copy of the log, in `scratch`.
+    pub fn inspect(folder: &Path, scratch: &Path) -> Result<Local> {
+        if !has_format(folder) {
+            return Err(Error::NotAStore(folder.into()));
+        }
+        let has_lock = folder.join(LOCK).exists();
+        let lock = take_lock(
+            if has_lock { folder } else { scratch },
+            read_write().write(!has_lock).create(!has_lock),
+        )?;
+        if !Migration::new(folder, STEPS).is_done()? {
+            return Err(Error::Io("the store has an older format: serve it once to upgrade it".into()));
+        }
+        let (original, copy) = (folder.join(LOG), scratch.join(LOG));
+        if original.exists() {
+            let failed = |error| Error::io(format_args!("copy the log to {}", scratch.display()), &error);
+            copy_tree(&original, &copy).map_err(failed)?;
+        }
+        Local::new(folder.join(SEGMENTS), Room::for_start(scratch), Open { log: Log::open(&copy)?, lock })
+    }
+
+    fn new(segments: PathBuf, room: Room, open: Open) -> Result<Local> {
+        let (synced_progress, is_blank) = (read_progress(&open.lock), open.log.is_empty());
+        let (readers, writers) = Default::default();
+        let local =
+            Local { segments, room, open: RwLock::new(Some(open)), readers, writers, synced_progress };
+        // Every segment would be taken for a leftover, and deleted.
+        if is_blank && !local.files()?.is_empty() {
+            return Err(Error::Corrupt("there are segments, but the log is empty or missing".into()));
+        }
+        Ok(local)
     }
 
     fn with<T>(&self, act: impl FnOnce(&Open) -> Result<T>) -> Result<T> {
         act(self.open.read_recursive().as_ref().ok_or_else(|| Error::Unavailable("it is closed".into()))?)
     }
 
-    fn need_room(&self, bytes: usize, reserve: u64) -> Result<()> {
-        match fs2::available_space(&self.segments) {
-            Ok(room) if room < bytes as u64 + reserve => Err(Error::DiskFull),
-            _ => Ok(()),
-        }
+    /// Changes the log, if so many bytes leave `after` free.
+    fn write_log(&self, bytes: usize, after: u64, write: impl FnOnce(&Log) -> Result<()>) -> Result<()> {
+        self.with(|Open { log, .. }| {
+            if self.room.need(bytes, after)? {
+                room::set_aside_for(log.file())?;
+            }
+            write(log)
+        })
     }
 
     fn path(&self, file: u64) -> PathBuf {
@@ -126,14 +154,11 @@ impl Backend for Local {
     }
 
     fn swap_manifest(&self, database: &str, manifest: &[u8]) -> Result<()> {
-        // Dropping a database is how room is made, so it may use some of the reserve.
-        self.need_room(manifest.len(), LOG_RESERVE / 2)?;
-        self.with(|open| open.log.swap_manifest(database, manifest))
+        self.write_log(manifest.len(), room::AFTER_MANIFEST, |log| log.swap_manifest(database, manifest))
     }
 
     fn append(&self, database: &str, generation: u64, record: &[u8]) -> Result<()> {
-        self.need_room(record.len(), LOG_RESERVE)?;
-        self.with(|open| open.log.append(database, generation, record))
+        self.write_log(record.len(), room::AFTER_RECORD, |log| log.append(database, generation, record))
     }
 
     fn read_log(&self, database: &str, after: u64) -> Result<Vec<(u64, Vec<u8>)>> {
@@ -141,7 +166,7 @@ impl Backend for Local {
     }
 
     fn trim_log(&self, database: &str, through: u64) -> Result<()> {
-        self.with(|open| open.log.trim(database, through))
+        self.write_log(0, room::AFTER_MANIFEST, |log| log.trim(database, through))
     }
 
     fn sync(&self, progress: u64) -> Result<()> {
@@ -174,7 +199,7 @@ impl Backend for Local {
     }
 
     fn write_file(&self, file: u64, offset: u64, bytes: &[u8]) -> Result<()> {
-        self.need_room(bytes.len(), FILE_RESERVE)?;
+        self.room.need(bytes.len(), room::AFTER_FILE)?;
         self.with(|_| {
             let written = self.writer(file).and_then(|handle| handle.write_all_at(bytes, offset));
             written.map_err(|error| self.failed("write", file, &error))
@@ -216,29 +241,13 @@ fn read_write() -> OpenOptions {
     options
 }
 
-fn sync_path(path: &Path) -> io::Result<()> {
-    File::open(path)?.sync_all()
-}
-
-fn write_format(folder: &Path) -> io::Result<()> {
-    let draft = folder.join("FORMAT.new");
-    fs::write(&draft, format!("{FORMAT_PREFIX}{FORMAT}\n"))?;
-    sync_path(&draft)?;
-    fs::rename(draft, folder.join("FORMAT"))?;
-    sync_path(folder)?;
-    // The folder itself may be new. A parent that we may not read was not changed by us.
-    match sync_path(&folder.join("..")) {
-        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
-        synced => synced,
-    }
-}
-
-fn check_format(text: &[u8]) -> Result<()> {
-    let version = || str::from_utf8(text).ok()?.strip_prefix(FORMAT_PREFIX)?.trim_end().parse().ok();
-    match version() {
-        Some(FORMAT) => Ok(()),
-        Some(found) if found > FORMAT => Err(Error::NewerFormat { found, supported: FORMAT }),
-        _ => Err(Error::Corrupt("the file FORMAT names no format".into())),
+fn take_lock(folder: &Path, options: &OpenOptions) -> Result<File> {
+    let failed = |error| Error::io(format_args!("lock {}", folder.display()), &error);
+    let lock = options.open(folder.join(LOCK)).map_err(failed)?;
+    match lock.try_lock() {
+        Ok(()) => Ok(lock),
+        Err(TryLockError::WouldBlock) => Err(Error::Locked(folder.into())),
+        Err(TryLockError::Error(error)) => Err(failed(error)),
     }
 }
 

@@ -4,11 +4,14 @@
 //! them. Changes to logs and manifests are each atomic, and a crash keeps some prefix of them that
 //! includes all made before the last [`Backend::sync`].
 
+pub mod disk;
 #[cfg(test)]
 pub mod faulty;
 mod local;
 mod log;
 mod memory;
+pub mod migration;
+mod room;
 
 pub use {local::Local, memory::Memory};
 

@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use super::{
     support::*,
-    tree::{ANY, Tree, atom, node},
+    tree::{ANY, atom, node},
 };
 use crate::{
     backend::{
@@ -14,9 +14,6 @@ use crate::{
     *,
 };
 
-/// The generation and clauses of each database.
-type State = Vec<(String, u64, Vec<Tree>)>;
-
 const STEPS: usize = 15;
 
 static BACKUP: LazyLock<Vec<u8>> = LazyLock::new(|| {
@@ -24,14 +21,6 @@ static BACKUP: LazyLock<Vec<u8>> = LazyLock::new(|| {
     (0..2).for_each(|number| step(&store, number).unwrap());
     backup(&default_of(&store)).unwrap()
 });
-
-fn state_of(store: &Store) -> State {
-    let describe = |name: String| {
-        let db = store.database(&name).unwrap();
-        (name, db.generation(), contents(&db).unwrap())
-    };
-    store.names().into_iter().map(describe).collect()
-}
 
 fn step(store: &Store, number: usize) -> Result<()> {
     let db = default_of(store);
@@ -60,10 +49,10 @@ fn expected_states() -> (Vec<State>, usize) {
     let disk = Arc::<Faulty>::default();
     let store = open(&disk, Residency::Disk).unwrap();
     disk.set_fault(None);
-    let mut states = vec![state_of(&store)];
+    let mut states = vec![state_of(&store).unwrap()];
     for number in 0..STEPS {
         step(&store, number).unwrap();
-        states.push(state_of(&store));
+        states.push(state_of(&store).unwrap());
     }
     (states, disk.operations())
 }
@@ -79,8 +68,8 @@ fn no_fault_loses_an_acknowledged_commit_or_shows_part_of_one() {
             disk.set_fault(Some((at, fault)));
             let done = (0..STEPS).take_while(|&number| step(&store, number).is_ok()).count();
             failures += usize::from(done < STEPS);
-            assert!(state_of(&store) == states[done], "reads after {fault:?} at {at}");
-            let found = state_of(&open(&disk.crash(&mut random), Residency::Memory).unwrap());
+            assert!(state_of(&store).unwrap() == states[done], "reads after {fault:?} at {at}");
+            let found = state_of(&open(&disk.crash(&mut random), Residency::Memory).unwrap()).unwrap();
             assert!(states[done..].iter().take(2).any(|state| *state == found), "{fault:?} at {at}");
         }
     }
@@ -101,7 +90,7 @@ fn writes_work_again_once_there_is_room() {
                 step(&store, number).unwrap();
             }
         }
-        assert!(state_of(&store) == states[STEPS]);
+        assert!(state_of(&store).unwrap() == states[STEPS]);
         drop(store);
         assert_eq!(disk.files().unwrap(), [], "files are left after a full disk at {at}");
     }

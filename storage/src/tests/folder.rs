@@ -11,10 +11,6 @@ use super::{
 };
 use crate::*;
 
-fn open_in(folder: &Path, residency: Residency) -> Result<Store> {
-    Store::open(Options { directory: Some(folder.into()), residency, ..Options::default() })
-}
-
 /// A stopped store with one file of segments and a few commits in its log, and its clauses.
 fn filled() -> (tempfile::TempDir, Vec<Tree>) {
     let folder = tempfile::tempdir().unwrap();

@@ -3,8 +3,10 @@
 mod backups;
 mod commits;
 mod costs;
+mod damage;
 mod faults;
 mod folder;
+mod migrations;
 mod model;
 mod searches;
 mod support;

@@ -292,11 +292,9 @@ impl World {
     }
 }
 
-/// `HORNBASE_SEEDS=100` runs a hundred times as many histories.
-fn play(first_rows: usize, steps: usize, rounds: u64) {
-    let rounds = rounds * std::env::var("HORNBASE_SEEDS").map_or(1, |count| count.parse().unwrap());
+fn play(first_rows: usize, steps: usize, usual_rounds: usize) {
     let mut lookups = 0;
-    for seed in 0..9 * rounds {
+    for seed in 0..9 * rounds(usual_rounds) as u64 {
         println!("seed {seed}");
         let mut world = World::new(seed, RESIDENCIES[seed as usize % 3], ENCODINGS[seed as usize / 3 % 3]);
         world.attach(first_rows);

@@ -1,6 +1,11 @@
 //! Short ways to say what the tests do again and again.
 
-use std::sync::Arc;
+use std::{
+    collections::BTreeMap,
+    fs,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use hornbase_terms::{AtomSet, Build, Cell, Cells, Functor};
 
@@ -14,6 +19,15 @@ pub const CACHE_BYTES: usize = 128 << 10;
 
 pub fn open(disk: &Arc<Faulty>, residency: Residency) -> Result<Store> {
     Store::on(disk.clone(), &Options { directory: None, residency, page_cache_bytes: CACHE_BYTES })
+}
+
+pub fn open_in(folder: &Path, residency: Residency) -> Result<Store> {
+    Store::open(Options { directory: Some(folder.into()), residency, ..Options::default() })
+}
+
+/// `HORNBASE_SEEDS=100` makes the random tests a hundred times as long.
+pub fn rounds(usual: usize) -> usize {
+    usual * std::env::var("HORNBASE_SEEDS").map_or(1, |count| count.parse().unwrap())
 }
 
 pub fn default_of(store: &Store) -> Db {
@@ -174,4 +188,27 @@ pub fn restore(db: &Db, stream: &[u8]) -> Result<u64> {
     let mut txn = writer(db)?;
     restoration.install(&mut txn)?;
     txn.commit()
+}
+
+/// The generation and clauses of each database.
+pub type State = Vec<(String, u64, Vec<Tree>)>;
+
+pub fn state_of(store: &Store) -> Result<State> {
+    let describe = |name: String| {
+        let db = store.database(&name)?;
+        Ok((name, db.generation(), contents(&db)?))
+    };
+    store.names().into_iter().map(describe).collect()
+}
+
+/// The bytes of every file under a folder, by its path from there.
+pub fn files_under(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let (mut files, mut waiting) = (BTreeMap::new(), vec![folder.to_owned()]);
+    while let Some(path) = waiting.pop() {
+        match fs::read_dir(&path) {
+            Ok(entries) => waiting.extend(entries.map(|entry| entry.unwrap().path())),
+            Err(_) => _ = files.insert(path.strip_prefix(folder).unwrap().into(), fs::read(&path).unwrap()),
+        }
+    }
+    files
 }
