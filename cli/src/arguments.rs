@@ -144,6 +144,9 @@ pub struct Serve {
     pub files: Vec<PathBuf>,
     #[command(flatten)]
     pub data: Data,
+    /// Keep everything in PostgreSQL, shared with other servers; --data is then only a cache
+    #[arg(long, env = "HORNBASE_POSTGRES", value_name = "URL", hide_env_values = true)]
+    pub postgres: Option<String>,
     /// The address to serve. Any other than loopback needs --tokens or --no-auth
     #[arg(long, env = "HORNBASE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:7437")]
     pub listen: String,

@@ -28,15 +28,13 @@ pub fn commit(session: &Session, mut machine: Box<Machine>) -> Result<u64> {
     if machine.settings.constraints.is_empty() && !has_declared {
         return Ok(machine.txn.commit()?);
     }
-    let committed = machine.txn.commit_if(|after, changes| check(session, after, changes));
-    if committed.as_ref().is_err_and(|error| error.code == Code::Conflict) {
-        // Another writer has made the generation that the reads were noted for.
-        *session.cache.constraints.lock() = Default::default();
-    }
-    committed
+    let before = machine.txn.stamp();
+    machine.txn.commit_if(|after, changes| check(session, before, after, changes))
 }
 
-fn check(session: &Session, mut after: Transaction, changed: &[Changed]) -> Result<()> {
+/// `before` is the stamp of the snapshot that `after` is built on. A generation would not do: the commit that
+/// the reads were noted for may have failed, and another have taken its number.
+fn check(session: &Session, before: u64, mut after: Transaction, changed: &[Changed]) -> Result<()> {
     let constraints = Settings::of(&mut after)?.constraints;
     if constraints.is_empty() {
         return Ok(());
@@ -45,15 +43,14 @@ fn check(session: &Session, mut after: Transaction, changed: &[Changed]) -> Resu
     let (verified_at, known) = session.cache.constraints.lock().clone();
     let (limits, mut verified) = (session.limits(), HashMap::new());
     for (name, goal) in constraints.iter() {
-        let untouched =
-            known.get(goal).filter(|reads| verified_at + 1 == after.generation() && !changes.touch(reads));
+        let untouched = known.get(goal).filter(|reads| verified_at == before && !changes.touch(reads));
         let reads = match untouched {
             Some(reads) => reads.clone(),
             None => verify(session, &mut *machine_on(session, &after, changed, limits.clone())?, name, goal)?,
         };
         verified.insert(goal.clone(), reads);
     }
-    *session.cache.constraints.lock() = (after.generation(), Arc::new(verified));
+    *session.cache.constraints.lock() = (after.stamp(), Arc::new(verified));
     Ok(())
 }
 
@@ -65,7 +62,7 @@ fn machine_on(
     limits: Limits,
 ) -> Result<Box<Machine>> {
     let mut machine = session.machine(after.rewound(), limits, Writes::Private)?;
-    if session.common.options.goal_cache > 0 {
+    if session.common.options.goal_cache > 0 && !after.is_tentative() {
         let mut tracker = Tracker::new(Some(session.cache.clone()), after.generation() - 1);
         changed.iter().flat_map(feed::changes).for_each(|change| tracker.change(change.subject(), || change));
         machine.caching.tracker = tracker;

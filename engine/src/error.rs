@@ -40,6 +40,9 @@ pub struct Details {
     /// What the query or the load printed before it failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub output: Option<String>,
+    /// With [`Code::Unavailable`]: the change may have been stored, whole. Otherwise nothing was.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub in_doubt: bool,
     /// The further errors of a load.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub more: Vec<Error>,
@@ -111,6 +114,7 @@ impl Error {
             file: None,
             excerpt: None,
             output: None,
+            in_doubt: false,
             more: Vec::new(),
         }))
     }

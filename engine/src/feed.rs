@@ -31,6 +31,8 @@ pub(crate) fn cache_of(db: &Db, cache: &Arc<Cache>) -> Arc<DatabaseCache> {
 fn record(cache: &DatabaseCache, commit: &Commit) {
     if commit.is_removal {
         return cache.end_at(commit.generation);
+    } else if commit.is_leap {
+        return cache.leap_to(commit.generation);
     }
     cache.record(commit.generation, commit.changes.iter().flat_map(changes));
 }

@@ -6,15 +6,15 @@ use std::{
     time::{Duration, Instant},
 };
 
-use hornbase_storage::{Db, Lock, Transaction};
+use hornbase_storage::{Attempt, Db, Lock, Transaction};
 use hornbase_terms::{Build, Cell, atom};
 
 use crate::{
     cache::{Cache, DatabaseCache, Tracker},
     cancel::Cancel,
     catalog::{Settings, declaration::CachePolicy},
-    error::{Error, Result},
-    explain,
+    error::{Code, Error, Result},
+    explain, feed,
     library::SYSTEM,
     machine::{Limits, Machine, Signal, Stop, Writes},
     memory::Pool,
@@ -73,7 +73,7 @@ impl Session {
     /// Lets a new machine, whose transaction has changed nothing yet, use the goal cache.
     pub fn use_cache(&self, machine: &mut Machine) {
         let options = &self.common.options;
-        if options.goal_cache > 0 {
+        if options.goal_cache > 0 && !machine.txn.is_tentative() {
             machine.caching.tracker = Tracker::new(Some(self.cache.clone()), machine.txn.generation());
             machine.caching.policy =
                 if options.cache_always { CachePolicy::Always } else { CachePolicy::Auto };
@@ -82,13 +82,62 @@ impl Session {
 
     /// Takes the writer's lock. False if others have committed since the transaction began.
     pub fn lock(&self, txn: &mut Transaction, deadline: Option<Instant>) -> Result<bool> {
-        match txn.lock(|| {
-            self.cancel.is_cancelled() || deadline.is_some_and(|deadline| Instant::now() >= deadline)
-        })? {
+        match txn.lock(|| self.is_over(deadline))? {
             Lock::Fresh => Ok(true),
             Lock::Stale => Ok(false),
-            Lock::TimedOut => self.cancel.check().and(Err(explain::timeout(self.timeout))),
+            Lock::TimedOut => Err(self.why_over()),
         }
+    }
+
+    fn is_over(&self, deadline: Option<Instant>) -> bool {
+        self.cancel.is_cancelled() || deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    fn why_over(&self) -> Error {
+        self.cancel.check().err().unwrap_or_else(|| explain::timeout(self.timeout))
+    }
+
+    /// Takes in what other servers have committed so far.
+    pub fn catch_up(&mut self) -> Result<()> {
+        self.db.catch_up()?;
+        self.follow_name().map(drop)
+    }
+
+    /// In a shared store, moves on to the database that has taken this one's name, and says whether one has.
+    pub fn follow_name(&mut self) -> Result<bool> {
+        let Some(db) = self.db.successor()? else { return Ok(false) };
+        (self.cache, self.db) = (feed::cache_of(&db, &self.common.cache), db);
+        Ok(true)
+    }
+
+    /// Runs a transaction that writes, and runs it again for as long as other servers get in its way.
+    pub fn write<T>(
+        &mut self,
+        deadline: Option<Instant>,
+        mut transaction: impl FnMut(&Session) -> Result<T>,
+    ) -> Result<T> {
+        let mut attempt = self.db.attempt();
+        loop {
+            let outcome = transaction(self);
+            if !(outcome.as_ref().is_err_and(may_be_undeserved)
+                && self.must_repeat(&mut attempt, deadline)?)
+            {
+                return outcome;
+            }
+        }
+    }
+
+    /// Whether a transaction that has let go of the writer's lock without a commit must be run again: because
+    /// its commit lost, or because what it saw was not the true state of the database.
+    pub fn must_repeat(&mut self, attempt: &mut Attempt, deadline: Option<Instant>) -> Result<bool> {
+        let must_repeat = match self.db.must_repeat(attempt, || self.is_over(deadline)) {
+            Err(hornbase_storage::Error::Interrupted) => return Err(self.why_over()),
+            known => known?,
+        };
+        if must_repeat && self.follow_name()? {
+            *attempt = self.db.attempt();
+        }
+        Ok(must_repeat)
     }
 
     pub fn explain(&self, machine: &mut Machine, signal: impl Into<Signal>) -> Error {
@@ -97,12 +146,16 @@ impl Session {
             Signal::Throw(ball) => machine.export(ball).map_or(Stop::Memory, Stop::Exception),
         };
         match stop {
-            Stop::Storage(hornbase_storage::Error::Interrupted) => {
-                self.cancel.check().err().unwrap_or_else(|| explain::timeout(self.timeout))
-            }
+            Stop::Storage(hornbase_storage::Error::Interrupted) => self.why_over(),
             stop => explain::stop(machine, stop, self.timeout, self.memory()),
         }
     }
+}
+
+/// Whether another server's commits could be the cause. A commit that is in doubt must never be repeated.
+pub fn may_be_undeserved(error: &Error) -> bool {
+    use Code::{Cancelled, DiskFull, Overloaded, Timeout, Unavailable};
+    !matches!(error.code, Unavailable | Overloaded | DiskFull | Timeout | Cancelled)
 }
 
 impl Machine {

@@ -7,7 +7,7 @@ use crate::{
     error::{Error, Result},
     file::Volume,
     layout::Residency,
-    ledger::{Ledger, recover},
+    ledger::{Ledger, OwnLog, recover},
 };
 
 #[derive(Clone, Debug, Default)]
@@ -27,8 +27,9 @@ pub fn check(folder: &Path) -> Result<Report> {
     let scratch = tempfile::tempdir().map_err(|error| Error::io("make a temporary folder", &error))?;
     let mut report = Report::default();
     let examined = Local::inspect(folder, scratch.path()).and_then(|backend| {
-        let volume = Volume::new(Arc::new(backend), Residency::Disk, 1 << 20);
-        recover(&volume)?.ledgers.values().for_each(|ledger| report.examine(ledger));
+        let backend = Arc::new(backend);
+        let volume = Volume::new(backend.clone(), Residency::Disk, 1 << 20);
+        recover(&volume, &OwnLog::new(backend))?.ledgers.values().for_each(|ledger| report.examine(ledger));
         Ok(())
     });
     match examined {

@@ -33,6 +33,14 @@ pub enum Error {
     /// The store takes no writes until it is opened again.
     #[error("the store takes no writes: {0}")]
     Unavailable(String),
+    /// Nothing was changed, and the store recovers by itself.
+    #[error("{0}")]
+    Unreachable(String),
+    /// The change is there whole, or not at all.
+    #[error("it is not known whether the change was stored: {0}")]
+    InDoubt(String),
+    #[error("the PostgreSQL URL cannot be used: {0}")]
+    BadUrl(String),
     #[error("{0}")]
     Io(String),
 }

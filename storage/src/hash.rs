@@ -1,5 +1,10 @@
 //! Hashes of values. They reach the disk inside indexes, so they must never change.
 
+use std::{
+    hash::{BuildHasher, RandomState},
+    time::SystemTime,
+};
+
 use hornbase_terms::{BoxKind, Tag};
 
 /// The finalizer of SplitMix64: a bijection in which each bit of the input moves half of the output.
@@ -29,6 +34,11 @@ pub fn functor(name: u64, arity: usize) -> u64 {
 #[inline]
 pub fn boxed(kind: BoxKind, bytes: &[u8]) -> u64 {
     pair(xxhash_rust::xxh3::xxh3_64(bytes), !(kind as u64)) & !7 | Tag::Boxed as u64
+}
+
+/// A number that no other call gives, in this process or another, but by a chance of one in 2^64.
+pub fn random() -> u64 {
+    RandomState::new().hash_one(SystemTime::now())
 }
 
 /// Maps a hash evenly onto `0..size`, by its high bits.

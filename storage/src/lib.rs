@@ -13,7 +13,7 @@
 //! | `segment` | Immutable clauses in pages, with their indexes |
 //! | `index` | Superimposed codes and exact indexes |
 //! | `row` | Clauses as bytes |
-//! | `file` | Checksummed pages, the page cache and group commit |
+//! | `file` | Checksummed pages and the page cache |
 //! | `backend` | All input and output |
 //!
 //! These items are shared between Hornbase's own crates and may change in any release.
@@ -49,7 +49,7 @@ pub use {
     error::{Error, Result},
     index::SetFilter,
     layout::{Encoding, IndexOptions, Layout, Residency},
-    ledger::{Changed, Commit},
+    ledger::{Attempt, Changed, Commit},
     relation::{IndexInfo, Info, Summary},
     row::Batch,
     stage::{Builder, Stage, Staged},

@@ -1,21 +1,20 @@
 //! A store, and its named databases.
 
-use std::{collections::BTreeMap, path::PathBuf, sync::Arc, time::Duration};
-
-use hashbrown::HashMap;
-use parking_lot::{Mutex, RwLock};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
 
 use crate::{
-    backend::{Backend, Local, Memory},
+    backend::{Backend, Local, Memory, postgres::Postgres},
     error::{Error, Result},
     file::Volume,
     layout::Residency,
-    ledger::{Commit, Ledger, Recovered, recover},
+    ledger::{Attempt, Commit, DEFAULT, Follower, Ledger, Ledgers, Owner},
     stage::Stage,
     transaction::Transaction,
 };
-
-const DEFAULT: &str = "default";
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -35,22 +34,24 @@ impl Default for Options {
 /// A handle on an open store. The store closes when the last handle on it, on a database of it or
 /// on a transaction is dropped.
 #[derive(Clone)]
-pub struct Store(Arc<Shared>);
-
-struct Shared {
-    volume: Arc<Volume>,
-    ledgers: RwLock<BTreeMap<String, Arc<Ledger>>>,
-    /// The last generation of each removed database. Held while one is created or removed.
-    removed: Mutex<HashMap<String, u64>>,
-    closer: Arc<Closer>,
-}
+pub struct Store(Arc<Open>);
 
 /// Closes the store when dropped. Background jobs hold the volume, but never this.
-struct Closer(Arc<Volume>);
+struct Open {
+    volume: Arc<Volume>,
+    ledgers: Arc<dyn Ledgers>,
+}
 
-impl Drop for Closer {
+impl Open {
+    fn close(&self) -> Result<()> {
+        self.volume.worker.stop();
+        self.ledgers.close()
+    }
+}
+
+impl Drop for Open {
     fn drop(&mut self) {
-        if let Err(error) = self.0.close() {
+        if let Err(error) = self.close() {
             tracing::warn!(%error, "the store did not close cleanly");
         }
     }
@@ -69,60 +70,53 @@ impl Store {
         Store::open(Options::default()).expect("a store in memory does no input or output")
     }
 
+    /// Joins the servers that share the store at a PostgreSQL URL, or makes it. `cache` is a folder for copies
+    /// of its files, and `options.directory` is not used.
+    pub fn connect(url: &str, cache: &Path, options: &Options) -> Result<Store> {
+        let postgres = Arc::new(Postgres::connect(url, cache)?);
+        let volume = Volume::new(postgres.clone(), options.residency, options.page_cache_bytes);
+        Store::of(Follower::start(postgres, &volume)?, volume)
+    }
+
     pub(crate) fn on(backend: Arc<dyn Backend>, options: &Options) -> Result<Store> {
-        let volume = Volume::new(backend, options.residency, options.page_cache_bytes);
-        let closer = Arc::new(Closer(volume.clone()));
-        let Recovered { ledgers, removed, orphans } = recover(&volume)?;
-        orphans.into_iter().try_for_each(|file| volume.backend.delete_file(file))?;
-        ledgers.values().for_each(Ledger::start);
-        let store =
-            Store(Arc::new(Shared { volume, ledgers: ledgers.into(), removed: removed.into(), closer }));
+        let volume = Volume::new(backend.clone(), options.residency, options.page_cache_bytes);
+        Store::of(Arc::new(Owner::start(backend, &volume)?), volume)
+    }
+
+    fn of(ledgers: Arc<dyn Ledgers>, volume: Arc<Volume>) -> Result<Store> {
+        let store = Store(Arc::new(Open { volume, ledgers }));
         store.create(DEFAULT)?;
         Ok(store)
     }
 
+    /// In a shared store, a name that this server does not know is looked up in PostgreSQL.
     pub fn database(&self, name: &str) -> Result<Db> {
-        match self.0.ledgers.read().get(name) {
-            Some(ledger) => Ok(Db { ledger: ledger.clone(), closer: self.0.closer.clone() }),
-            None => check_name(name).and(Err(Error::NotFound(name.into()))),
-        }
+        check_name(name)?;
+        Ok(Db { ledger: self.0.ledgers.get(name)?, store: self.clone() })
     }
 
     /// In alphabetical order.
     pub fn names(&self) -> Vec<String> {
-        self.0.ledgers.read().keys().cloned().collect()
+        self.0.ledgers.names()
     }
 
     /// Says false if the database exists already.
     pub fn create(&self, name: &str) -> Result<bool> {
         check_name(name)?;
-        let mut removed = self.0.removed.lock();
-        if self.0.ledgers.read().contains_key(name) {
-            return Ok(false);
-        }
-        let ledger = Ledger::create(name, &self.0.volume, removed.get(name).map_or(0, |last| last + 1))?;
-        removed.remove(name);
-        self.0.ledgers.write().insert(name.into(), ledger);
-        Ok(true)
+        self.0.ledgers.create(name)
     }
 
-    /// Removes a database; `default` is replaced by an empty one. Transactions that have begun read
-    /// on, but cannot commit, and old handles see an empty database that takes no writes.
-    pub fn remove(&self, name: &str) -> Result<()> {
-        let mut removed = self.0.removed.lock();
-        let generation = self.database(name)?.ledger.remove(name == DEFAULT)?;
-        if name == DEFAULT {
-            self.0.ledgers.write().insert(name.into(), Ledger::empty(name, &self.0.volume, generation));
-        } else {
-            removed.insert(name.into(), generation);
-            self.0.ledgers.write().remove(name);
-        }
-        Ok(())
+    /// Removes a database, and returns the generation of that; `default` is replaced by an empty one.
+    /// Transactions that have begun read on, but cannot commit. Old handles take no writes. They see an empty
+    /// database, or in a shared store the last that they saw.
+    pub fn remove(&self, name: &str) -> Result<u64> {
+        check_name(name)?;
+        self.0.ledgers.remove(name)
     }
 
     /// Why the store takes no writes, if it does not.
     pub fn failure(&self) -> Option<Error> {
-        self.0.volume.check_writable().err()
+        self.0.ledgers.failure()
     }
 
     /// How much the page cache holds now.
@@ -132,7 +126,7 @@ impl Store {
 
     /// Stops upkeep, refuses further writes, and lets another process open the store.
     pub fn close(&self) -> Result<()> {
-        self.0.volume.close()
+        self.0.close()
     }
 }
 
@@ -146,7 +140,7 @@ fn check_name(name: &str) -> Result<()> {
 #[derive(Clone)]
 pub struct Db {
     ledger: Arc<Ledger>,
-    closer: Arc<Closer>,
+    store: Store,
 }
 
 impl Db {
@@ -160,7 +154,28 @@ impl Db {
     }
 
     pub fn begin(&self) -> Transaction {
-        Transaction::new(self.ledger.clone(), self.ledger.visible(), self.closer.clone())
+        Transaction::new(self.ledger.clone(), self.ledger.visible(), self.store.0.clone())
+    }
+
+    /// The database that now has the name, if this one is of a shared store and has been removed or replaced.
+    pub fn successor(&self) -> Result<Option<Db>> {
+        self.ledger.is_superseded().then(|| self.store.database(self.name())).transpose()
+    }
+
+    /// Takes in all that other servers had committed when it was called.
+    pub fn catch_up(&self) -> Result<()> {
+        self.ledger.catch_up()
+    }
+
+    /// Call this before a transaction that writes, and [`must_repeat`](Db::must_repeat) if it fails.
+    pub fn attempt(&self) -> Attempt {
+        self.ledger.attempt()
+    }
+
+    /// Whether a transaction may have failed only because other servers were ahead of this one. If so, this
+    /// waits until they hold back, which they do while `attempt` lives. Says `Interrupted` on giving up.
+    pub fn must_repeat(&self, attempt: &mut Attempt, give_up: impl FnMut() -> bool) -> Result<bool> {
+        self.ledger.must_repeat(attempt, give_up)
     }
 
     /// Says whether the database reached this generation in time.

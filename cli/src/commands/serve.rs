@@ -39,7 +39,10 @@ pub async fn serve(serve: Serve) -> Result<()> {
     options.residency = serve.residency;
     options.page_cache = serve.page_cache;
     options.goal_cache = serve.goal_cache;
-    let store = Store::open(&serve.data.folder, options)?;
+    let store = match &serve.postgres {
+        Some(url) => Store::connect(url, &serve.data.folder, options)?,
+        None => Store::open(&serve.data.folder, options)?,
+    };
     let served = load_and_serve(server, &store, &inputs, serve.tokens.is_some()).await;
     let closed = store.close();
     served.and(closed.map_err(Failure::from))

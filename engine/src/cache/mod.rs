@@ -86,7 +86,7 @@ impl Cache {
     }
 }
 
-/// A generation, and the reads of each goal that had no answer then.
+/// The stamp of a snapshot, and the reads of each goal that had no answer then.
 type Verified = (u64, Arc<HashMap<Term, Arc<[Read]>>>);
 
 /// One database's part of the cache.

@@ -143,6 +143,11 @@ impl DatabaseCache {
     /// The database has been dropped, and this is its last generation.
     pub fn end_at(&self, generation: u64) {
         self.watchers.lock().is_dropped = true;
+        self.leap_to(generation);
+    }
+
+    /// Anything may have changed up to this generation.
+    pub fn leap_to(&self, generation: u64) {
         self.start_at(generation);
         // Every computation reads the settings.
         self.watchers.lock().tell(generation, &Change::Everything(Subject::SETTINGS));

@@ -5,12 +5,14 @@
 //! again at most once. That is possible only while none of its answers has left, which is why only
 //! a first page may write.
 //!
+//! In a store that servers share, a query that writes also starts again if another server came first.
+//!
 //! A query also starts again, at most once, if it comes to something that would show that it has used the
 //! goal cache. It keeps its snapshot and its random numbers then, and skips the answers that it has given.
 
 use std::{sync::Arc, time::Instant};
 
-use hornbase_storage::Transaction;
+use hornbase_storage::{Attempt, Transaction};
 use hornbase_terms::{Cell, Cells, Term};
 use serde::Serialize;
 
@@ -27,7 +29,7 @@ use crate::{
     explain,
     machine::{Limits, Machine, Stop, Writes},
     proof::Ask,
-    session::Session,
+    session::{Session, may_be_undeserved},
 };
 
 /// What a page, or a stream so far, has come to.
@@ -85,6 +87,9 @@ pub struct Answers {
     /// The limits of the page or the stream under way, and when it began.
     running: Option<(Limits, Instant)>,
     is_untouched: bool,
+    attempt: Attempt,
+    /// It stopped at a question, on commits that may yet lose.
+    is_tentative: bool,
     /// How many answers the machine has given, and how many it had when its output was last taken.
     given: usize,
     given_with_output: usize,
@@ -110,6 +115,8 @@ impl Answers {
         let (machine, names) = prepare(&session, &query, begin(&session, &query, &limits)?, limits.clone())?;
         Ok(Answers {
             budget: Budget::new(&session),
+            attempt: session.db.attempt(),
+            is_tentative: false,
             session,
             query,
             names,
@@ -141,7 +148,8 @@ impl Answers {
         if let Some(machine) = self.machine.as_mut().filter(|_| self.is_untouched) {
             machine.caching.flight = Some(limit as u64);
         }
-        let page = self.fill(limit, sink).map_err(|error| self.fail(error));
+        let page = self.fill_until_accepted(limit, sink).map_err(|error| self.fail(error));
+        self.attempt = Attempt::default();
         self.forbid_commits();
         self.budget.renew();
         page
@@ -186,6 +194,33 @@ impl Answers {
             machine.writes = Writes::Refuse;
         }
         self.is_untouched = false;
+    }
+
+    fn fill_until_accepted(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
+        loop {
+            let outcome = self.fill(limit, sink);
+            if !outcome.as_ref().map_or_else(|error| self.may_have_lost(error), |_| self.is_tentative) {
+                return outcome;
+            }
+            self.take_stock();
+            (self.machine, self.is_tentative) = (None, false);
+            let limits =
+                self.running.get_or_insert_with(|| (self.session.limits(), Instant::now())).0.clone();
+            if !self.session.must_repeat(&mut self.attempt, limits.deadline)? {
+                return outcome;
+            }
+            sink.clear();
+            self.budget.renew();
+            (self.page, self.given) = (Page::default(), 0);
+            self.take_up(self.session.db.begin(), limits)?;
+        }
+    }
+
+    /// Whether the query failed in taking the writer's lock, or after it had.
+    fn may_have_lost(&self, error: &Error) -> bool {
+        let has_locked = self.machine.as_ref().is_none_or(|machine| machine.txn.is_locked());
+        let has_written = has_locked || matches!(error.code, Code::Conflict | Code::NotFound);
+        self.is_untouched && self.query.commit && has_written && may_be_undeserved(error)
     }
 
     fn fill(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
@@ -281,6 +316,7 @@ impl Answers {
         let Some(machine) = self.machine.take() else { return Ok(()) };
         let (goal, snapshot) = (question(&machine, goal), machine.txn.rewound());
         drop(machine);
+        self.is_tentative = snapshot.is_tentative();
         let (session, query, seed) = (&self.session, &self.query, self.seed);
         let limits = self.running.as_ref().map_or_else(|| session.limits(), |(limits, _)| limits.clone());
         self.page.ask = Some(Rerun { session, query, snapshot, limits, seed }.ask(goal)?);
@@ -300,11 +336,15 @@ impl Answers {
 
     fn renew(&mut self, begin_again: fn(Transaction) -> Transaction) -> Result<()> {
         if let (Some(old), Some((limits, _))) = (self.machine.take(), &self.running) {
-            let (mut machine, names) =
-                prepare(&self.session, &self.query, begin_again(old.txn), limits.clone())?;
-            machine.random.seed(self.seed);
-            (self.machine, self.names, self.counted) = (Some(machine), names, Stats::default());
+            self.take_up(begin_again(old.txn), limits.clone())?;
         }
+        Ok(())
+    }
+
+    fn take_up(&mut self, txn: Transaction, limits: Limits) -> Result<()> {
+        let (mut machine, names) = prepare(&self.session, &self.query, txn, limits)?;
+        machine.random.seed(self.seed);
+        (self.machine, self.names, self.counted) = (Some(machine), names, Stats::default());
         Ok(())
     }
 

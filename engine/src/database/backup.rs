@@ -67,18 +67,23 @@ impl Read for Backup {
 }
 
 /// The stream is staged without the writer's lock, as a load is.
-pub(super) fn restore(session: &Session, input: impl Read + Send) -> Result<Restored> {
-    let mut txn = session.db.begin();
-    check_empty(session, &txn)?;
+pub(super) fn restore(mut session: Session, input: impl Read + Send) -> Result<Restored> {
+    session.catch_up()?;
+    check_empty(&session, &session.db.begin())?;
     let input = io::BufReader::new(UntilCancelled(unpack(Box::new(input))?, &session.cancel));
     let vetting = Vetting { memory: session.untimed_limits().memory, admits_predicate, admits_rule };
     let restoration = Restoration::read(input, &session.db.stage(), &vetting);
     session.cancel.check()?;
     let restoration = restoration?;
+    session.write(None, |session| install(session, &restoration))
+}
+
+fn install(session: &Session, restoration: &Restoration) -> Result<Restored> {
+    let mut txn = session.db.begin();
     if !session.lock(&mut txn, None)? {
         txn = txn.restart();
-        check_empty(session, &txn)?;
     }
+    check_empty(session, &txn)?;
     let mut machine = session.machine(txn, session.untimed_limits(), Writes::Private)?;
     restoration.install(&mut machine.txn)?;
     let restored = count_clauses(&mut machine.txn);

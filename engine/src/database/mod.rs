@@ -41,7 +41,7 @@ use crate::{
     session::{Common, Session},
 };
 
-/// Named databases in one folder, or in memory. Clones share them.
+/// Named databases in one folder, in PostgreSQL, or in memory. Clones share them.
 #[derive(Clone)]
 pub struct Store(Arc<Common>);
 
@@ -56,20 +56,24 @@ impl Store {
         Store::new(None, options).expect("a store in memory reads nothing")
     }
 
+    /// A store in PostgreSQL, which any number of processes can share. `cache` is a folder for copies of its
+    /// segments, which can be deleted at any time.
+    ///
+    /// The URL is like `postgres://user:password@primary,standby/name?sslmode=verify-full`. A read may not
+    /// yet see what another process has just committed, unless it has a `min_generation` or follows
+    /// [`Database::catch_up`]. A write always does.
+    pub fn connect(url: &str, cache: impl AsRef<Path>, options: Options) -> Result<Store> {
+        let store = hornbase_storage::Store::connect(url, cache.as_ref(), &storage_options(None, &options))?;
+        Ok(Store::over(store, Some(cache.as_ref()), options))
+    }
+
     fn new(folder: Option<&Path>, options: Options) -> Result<Store> {
-        let folder = folder.map(Path::to_path_buf);
-        let store = hornbase_storage::Store::open(hornbase_storage::Options {
-            directory: folder.clone(),
-            residency: options.residency.to_stored(),
-            page_cache_bytes: options.page_cache,
-        })?;
-        Ok(Store(Arc::new(Common {
-            store,
-            cache: Cache::new(options.goal_cache),
-            pool: Pool::new(options.total_query_memory),
-            options,
-            folder,
-        })))
+        Ok(Store::over(hornbase_storage::Store::open(storage_options(folder, &options))?, folder, options))
+    }
+
+    fn over(store: hornbase_storage::Store, folder: Option<&Path>, options: Options) -> Store {
+        let (cache, pool) = (Cache::new(options.goal_cache), Pool::new(options.total_query_memory));
+        Store(Arc::new(Common { store, cache, pool, options, folder: folder.map(Path::to_path_buf) }))
     }
 
     /// The database `default` always exists.
@@ -83,8 +87,8 @@ impl Store {
         Ok(self.0.store.create(name)?)
     }
 
-    /// Dropping `default` empties it.
-    pub fn drop_database(&self, name: &str) -> Result<()> {
+    /// Returns the generation of the drop. Dropping `default` empties it.
+    pub fn drop_database(&self, name: &str) -> Result<u64> {
         Ok(self.0.store.remove(name)?)
     }
 
@@ -105,6 +109,14 @@ impl Store {
     /// Ends background work, and takes no more writes. Commits are durable without this.
     pub fn close(&self) -> Result<()> {
         Ok(self.0.store.close()?)
+    }
+}
+
+fn storage_options(folder: Option<&Path>, options: &Options) -> hornbase_storage::Options {
+    hornbase_storage::Options {
+        directory: folder.map(Path::to_path_buf),
+        residency: options.residency.to_stored(),
+        page_cache_bytes: options.page_cache,
     }
 }
 
@@ -145,7 +157,15 @@ impl Database {
 
     /// How many commits there have been.
     pub fn generation(&self) -> u64 {
-        self.db.generation()
+        self.db.successor().ok().flatten().as_ref().unwrap_or(&self.db).generation()
+    }
+
+    /// Takes in all that other processes have committed so far to a [shared](Store::connect) store, and
+    /// returns the generation.
+    pub fn catch_up(&self) -> Result<u64> {
+        let mut session = self.reader()?;
+        session.catch_up()?;
+        Ok(session.db.generation())
     }
 
     /// Finds answers up to the query's limit, and commits what it changed.
@@ -160,13 +180,13 @@ impl Database {
     /// Takes a snapshot and reads the query, whose answers are then found as they are asked for.
     pub fn start(&self, query: impl Into<Query>) -> Result<Answers> {
         let query = query.into();
-        Answers::start(self.session(&query.cancel, query.timeout), query)
+        Answers::start(self.session_for(&query)?, query)
     }
 
     /// Proves the query's first answer, or says where each clause failed. It commits nothing.
     pub fn why(&self, query: impl Into<Query>) -> Result<Explanation> {
         let query = &query.into();
-        let session = &self.session(&query.cancel, query.timeout);
+        let session = &self.session_for(query)?;
         let limits = session.limits();
         let snapshot = prepare::begin(session, query, &limits)?;
         Rerun { session, query, snapshot, limits, seed: fastrand::u64(..) }.explain()
@@ -181,26 +201,29 @@ impl Database {
         wake: impl Fn() + Send + Sync + 'static,
     ) -> Watch {
         let query = query.into();
-        Watch::new(self.session(&query.cancel, query.timeout), query, terms, Watcher::new(wake))
+        // What goes wrong here goes wrong again in the first refresh.
+        let session =
+            self.session_for(&query).unwrap_or_else(|_| self.own_session(&query.cancel, query.timeout));
+        Watch::new(session, query, terms, Watcher::new(wake))
     }
 
     pub fn update(&self, update: Update) -> Result<Updated> {
-        update::run(&self.session(&update.cancel, None), &update)
+        update::run(self.session(&update.cancel, None)?, &update)
     }
 
     /// Stores all of `input`, which may be of any size and gzipped, or none of it.
     pub fn load(&self, input: impl Read + Send, options: Load) -> Result<Loaded> {
-        load::run(self.session(&options.cancel, None), Box::new(input), options)
+        load::run(self.session(&options.cancel, None)?, Box::new(input), options)
     }
 
     /// Takes a snapshot, which is then written as it is read from the result.
     pub fn export(&self, options: Export) -> Result<Exporter> {
-        Exporter::new(self.db.begin(), &options)
+        Exporter::new(self.reader()?.db.begin(), &options)
     }
 
     /// Takes a snapshot, which is then written as it is read from the result, while commits go on.
     pub fn backup(&self) -> Result<Backup> {
-        Backup::new(self.db.begin())
+        Backup::new(self.reader()?.db.begin())
     }
 
     /// Fills this database, which must be empty, from a backup, gzipped or not: with all of it, or none.
@@ -210,20 +233,39 @@ impl Database {
 
     #[doc(hidden)]
     pub fn restore_until(&self, input: impl Read + Send, cancel: &Cancel) -> Result<Restored> {
-        backup::restore(&self.session(cancel, None), input)
+        backup::restore(self.session(cancel, None)?, input)
     }
 
     pub fn info(&self) -> Result<Info> {
-        info::of(self.db.begin(), &self.cache, &self.common.cache)
+        let session = self.reader()?;
+        info::of(session.db.begin(), &session.cache, &self.common.cache)
     }
 
     /// Moves recent changes into segments now, for tests of what happens to them there.
     #[doc(hidden)]
     pub fn checkpoint(&self) -> Result<()> {
-        Ok(self.db.checkpoint()?)
+        Ok(self.reader()?.db.checkpoint()?)
     }
 
-    fn session(&self, cancel: &Cancel, timeout: Option<Duration>) -> Session {
+    fn reader(&self) -> Result<Session> {
+        self.session(&Cancel::default(), None)
+    }
+
+    fn session_for(&self, query: &Query) -> Result<Session> {
+        let mut session = self.session(&query.cancel, query.timeout)?;
+        if query.min_generation.is_some_and(|least| least > session.db.generation()) {
+            session.catch_up()?;
+        }
+        Ok(session)
+    }
+
+    fn session(&self, cancel: &Cancel, timeout: Option<Duration>) -> Result<Session> {
+        let mut session = self.own_session(cancel, timeout);
+        session.follow_name()?;
+        Ok(session)
+    }
+
+    fn own_session(&self, cancel: &Cancel, timeout: Option<Duration>) -> Session {
         let timeout = self.common.options.timeout.min(timeout.unwrap_or(Duration::MAX));
         Session {
             db: self.db.clone(),

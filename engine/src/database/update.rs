@@ -9,7 +9,7 @@ use crate::{
     cancel::Cancel,
     commit::commit,
     error::{Code, Error, Result},
-    machine::{Machine, Signal, Writes},
+    machine::{Limits, Machine, Signal, Writes},
     session::Session,
 };
 
@@ -34,8 +34,13 @@ pub struct Updated {
     pub asserted: u64,
 }
 
-pub(super) fn run(session: &Session, update: &Update) -> Result<Updated> {
-    let (mut txn, limits) = (session.db.begin(), session.limits());
+pub(super) fn run(mut session: Session, update: &Update) -> Result<Updated> {
+    let limits = session.limits();
+    session.write(limits.deadline, |session| apply(session, update, limits.clone()))
+}
+
+fn apply(session: &Session, update: &Update, limits: Limits) -> Result<Updated> {
+    let mut txn = session.db.begin();
     if !session.lock(&mut txn, limits.deadline)? {
         txn = txn.restart();
     }

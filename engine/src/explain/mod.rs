@@ -28,15 +28,18 @@ impl From<hornbase_storage::Error> for Error {
             Corrupt(_) => Code::Corrupt,
             DiskFull => Code::DiskFull,
             Locked(_) | NewerFormat { .. } | NotAStore(_) | Unavailable(_) => Code::Unavailable,
+            Unreachable(_) | InDoubt(_) => Code::Unavailable,
             NotFound(_) => Code::NotFound,
-            BadName(_) => Code::BadRequest,
+            BadName(_) | BadUrl(_) => Code::BadRequest,
             BadBackup(_) => Code::BadData,
             Conflict => Code::Conflict,
             Interrupted => Code::Timeout,
             Limit(_) => Code::TooLarge,
             Io(_) => Code::Internal,
         };
-        Error::new(code, error.to_string())
+        let mut explained = Error::new(code, error.to_string());
+        explained.in_doubt = matches!(error, InDoubt(_));
+        explained
     }
 }
 

@@ -115,21 +115,33 @@ fn remove_source(m: &mut Machine, name: &str) -> Result<(), Signal> {
 }
 
 /// Returns the new generation, and what the directives printed.
-pub fn commit(session: &Session, mut machine: Box<Machine>, steps: &[Step]) -> Result<(u64, String)> {
-    if machine.txn.has_changes() && !session.lock(&mut machine.txn, None)? {
-        // The clauses were sorted, or left as they were, by the declarations of that time.
-        let loaded = steps.iter().filter_map(Step::predicate);
-        let descriptors: HashMap<_, _> =
-            loaded.map(|functor| (functor, machine.descriptors(functor))).collect();
-        machine = session.machine(machine.txn.restart(), session.untimed_limits(), Writes::Private)?;
+pub fn commit(session: &mut Session, mut machine: Box<Machine>, steps: &[Step]) -> Result<(u64, String)> {
+    // The clauses were sorted, or left as they were, by the declarations of that time.
+    let mut descriptors = HashMap::new();
+    for functor in steps.iter().filter_map(Step::predicate) {
+        descriptors.entry(functor).or_insert_with(|| machine.descriptors(functor));
+    }
+    let mut first = Some(machine);
+    session.write(None, |session| {
+        let mut txn = match first.take() {
+            Some(mut machine) => match !machine.txn.has_changes() || session.lock(&mut machine.txn, None)? {
+                true => return conclude(session, machine),
+                false => machine.txn,
+            },
+            None => session.db.begin(),
+        };
+        session.lock(&mut txn, None)?;
+        let mut machine = session.machine(txn.restart(), session.untimed_limits(), Writes::Private)?;
         machine.settings.loading = Some(Box::default());
         steps.iter().try_for_each(|step| retake(session, &mut machine, step))?;
-        for (functor, known) in descriptors {
-            if machine.descriptors(functor) != known {
-                return Err(overtaken("the descriptors of a predicate"));
-            }
+        if descriptors.iter().any(|(&functor, known)| machine.descriptors(functor) != *known) {
+            return Err(overtaken("the descriptors of a predicate"));
         }
-    }
+        conclude(session, machine)
+    })
+}
+
+fn conclude(session: &Session, mut machine: Box<Machine>) -> Result<(u64, String)> {
     let output = machine.streams.take_output();
     Ok((crate::commit::commit(session, machine)?, output))
 }

@@ -42,7 +42,7 @@ pub use self::{
 };
 use crate::{error::Result, session::Session};
 
-pub(crate) fn run(session: Session, input: Input<'_>, mut options: Load) -> Result<Loaded> {
+pub(crate) fn run(mut session: Session, input: Input<'_>, mut options: Load) -> Result<Loaded> {
     options.check()?;
     let (is_bundle, mut input) = decode::starts_with(input, bundle::MAGIC)?;
     if is_bundle {
@@ -50,6 +50,8 @@ pub(crate) fn run(session: Session, input: Input<'_>, mut options: Load) -> Resu
         input = Box::new(main);
         options.includes = Some(Arc::new(files));
     }
+    // Whether a source has changed, and what its directives see, must not depend on which server is asked.
+    session.catch_up()?;
     let mut target = Target::new(session)?;
     let ending = match options.format {
         Format::Prolog | Format::Nl => prolog::load(&mut target, input, &options),

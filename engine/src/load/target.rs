@@ -244,7 +244,7 @@ impl Target {
             error
         })?;
         self.stage.sync()?;
-        let (generation, output) = journal::commit(&self.session, self.machine, &self.steps)?;
+        let (generation, output) = journal::commit(&mut self.session, self.machine, &self.steps)?;
         Ok(Loaded { generation, output, warnings: self.report.into_warnings(), ..self.reply })
     }
 }

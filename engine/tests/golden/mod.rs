@@ -27,7 +27,7 @@ mod player;
 
 use std::{env, fs, path::Path};
 
-use player::{MODES, Mode, Player};
+use player::{MODES, Mode, Player, SHARED_MODES};
 
 /// The script, with what each command prints in this mode.
 fn play(script: &str, mode: Mode) -> String {
@@ -61,13 +61,13 @@ fn differences(expected: &str, found: &str) -> String {
         .collect()
 }
 
-fn check(path: &Path) -> Result<(), String> {
+fn check(path: &Path, modes: &[Mode]) -> Result<(), String> {
     let mut script = fs::read_to_string(path).unwrap();
     if env::var_os("REWRITE").is_some() {
         script = play(&script, MODES[0]);
         fs::write(path, &script).unwrap();
     }
-    MODES.into_iter().try_for_each(|mode| match play(&script, mode) {
+    modes.iter().try_for_each(|&mode| match play(&script, mode) {
         played if played == script => Ok(()),
         played => Err(format!("{} in {mode:?}:\n{}", path.display(), differences(&script, &played))),
     })
@@ -75,13 +75,23 @@ fn check(path: &Path) -> Result<(), String> {
 
 #[test]
 fn scripts() {
+    check_all(&MODES);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn scripts_over_postgres() {
+    check_all(&SHARED_MODES);
+}
+
+fn check_all(modes: &[Mode]) {
     let wanted = env::var("GOLDEN").unwrap_or_default();
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/scripts");
     let mut paths: Vec<_> = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| path.file_name().unwrap().to_string_lossy().contains(&wanted));
     assert!(!paths.is_empty(), "no script has `{wanted}` in its name");
     let failures: Vec<String> = std::thread::scope(|scope| {
-        let threads: Vec<_> = paths.iter().map(|path| scope.spawn(|| check(path))).collect();
+        let threads: Vec<_> = paths.iter().map(|path| scope.spawn(|| check(path, modes))).collect();
         let outcomes = threads.into_iter().zip(&paths);
         outcomes
             .filter_map(|(thread, path)| {

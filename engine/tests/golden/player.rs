@@ -1,6 +1,12 @@
 //! Runs the commands of a script against one store.
 
-use std::{collections::HashMap, fmt::Write, fs, sync::Arc, time::Duration};
+use std::{
+    collections::{HashMap, VecDeque},
+    fmt::Write,
+    fs,
+    sync::Arc,
+    time::Duration,
+};
 
 use hornbase_engine::{
     Answer, Answers, Database, Error, Export, Files, Load, Options, Query, Residency, Result, Sink, Store,
@@ -20,6 +26,8 @@ pub struct Mode {
     checkpoints: bool,
     /// Closes the store after every commit, and opens it again, unless a connection is open.
     restarts: bool,
+    /// How many servers share a store in PostgreSQL and take turns at the commands. None for an embedded one.
+    servers: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,6 +44,7 @@ const PLAIN: Mode = Mode {
     cache: Cache::Automatic,
     checkpoints: false,
     restarts: false,
+    servers: 0,
 };
 
 pub const MODES: [Mode; 7] = [
@@ -48,20 +57,35 @@ pub const MODES: [Mode; 7] = [
     Mode { restarts: true, ..PLAIN },
 ];
 
+pub const SHARED_MODES: [Mode; 3] = [
+    Mode { servers: 2, cache: Cache::Warm, ..PLAIN },
+    Mode { servers: 2, residency: Residency::Disk, checkpoints: true, ..PLAIN },
+    Mode { servers: 1, restarts: true, ..PLAIN },
+];
+
 pub struct Player {
     mode: Mode,
     connections: HashMap<String, Answers>,
-    open: Option<(Store, Database)>,
+    /// The first takes the next command.
+    stores: VecDeque<Store>,
+    url: Option<String>,
     folder: TempDir,
 }
 
 impl Player {
     pub fn new(mode: Mode) -> Player {
-        Player { mode, connections: HashMap::new(), open: None, folder: tempfile::tempdir().unwrap() }
+        let url = (mode.servers > 0).then(hornbase_testbed::fresh_url);
+        Player {
+            mode,
+            connections: HashMap::new(),
+            stores: VecDeque::new(),
+            url,
+            folder: tempfile::tempdir().unwrap(),
+        }
     }
 
     fn database(&mut self) -> Database {
-        let opened = self.open.get_or_insert_with(|| {
+        while self.stores.len() < self.mode.servers.max(1) {
             let mut options = Options::default();
             (options.residency, options.use_indexes) = (self.mode.residency, self.mode.use_indexes);
             options.cache_always = self.mode.cache == Cache::Warm;
@@ -69,13 +93,17 @@ impl Player {
                 options.goal_cache = 0;
             }
             options.query_memory = 32 << 20;
-            let store = match self.mode.restarts {
-                true => Store::open(self.folder.path().join("data"), options).unwrap(),
-                false => Store::in_memory(options),
-            };
-            (store.clone(), store.database("default").unwrap())
-        });
-        opened.1.clone()
+            let data = self.folder.path().join("data");
+            self.stores.push_back(match &self.url {
+                Some(url) => Store::connect(url, data, options).unwrap(),
+                None if self.mode.restarts => Store::open(data, options).unwrap(),
+                None => Store::in_memory(options),
+            });
+        }
+        self.stores.rotate_left(1);
+        let database = self.stores[0].database("default").unwrap();
+        database.catch_up().unwrap();
+        database
     }
 
     pub fn run(&mut self, command: &str, body: &[&str]) -> String {
@@ -87,10 +115,8 @@ impl Player {
             database.checkpoint().unwrap();
         }
         drop(database);
-        if let Some((store, _)) =
-            self.open.take_if(|_| has_committed && self.mode.restarts && self.connections.is_empty())
-        {
-            store.close().unwrap();
+        if has_committed && self.mode.restarts && self.connections.is_empty() {
+            self.stores.drain(..).for_each(|store| store.close().unwrap());
         }
         let folder = self.folder.path().canonicalize().unwrap();
         printed.replace(&format!("{}/", folder.display()), "")

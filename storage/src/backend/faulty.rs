@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use parking_lot::{Mutex, MutexGuard};
 
-use super::{Backend, Memory};
+use super::{Backend, Files, Memory};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -161,7 +161,9 @@ impl Backend for Faulty {
     fn files(&self) -> Result<Vec<(u64, u64)>> {
         self.files.files()
     }
+}
 
+impl Files for Faulty {
     fn write_file(&self, file: u64, offset: u64, bytes: &[u8]) -> Result<()> {
         self.attempt(true, |_| self.files.write_file(file, offset, bytes))
     }

@@ -20,7 +20,7 @@ use hashbrown::HashMap;
 use parking_lot::RwLock;
 
 use super::{
-    Backend, cut_short,
+    Backend, Files, cut_short,
     disk::{copy_tree, sync_path},
     file_name,
     log::Log,
@@ -197,7 +197,9 @@ impl Backend for Local {
         };
         list().map_err(|error| Error::io(format_args!("list {}", self.segments.display()), &error))
     }
+}
 
+impl Files for Local {
     fn write_file(&self, file: u64, offset: u64, bytes: &[u8]) -> Result<()> {
         self.room.need(bytes.len(), room::AFTER_FILE)?;
         self.with(|_| {

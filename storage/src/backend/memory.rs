@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use parking_lot::RwLock;
 
-use super::{Backend, cut_short};
+use super::{Backend, Files, cut_short};
 use crate::error::Result;
 
 #[derive(Default)]
@@ -47,7 +47,9 @@ impl Backend for Memory {
     fn files(&self) -> Result<Vec<(u64, u64)>> {
         Ok(self.files.read().iter().map(|(&file, bytes)| (file, bytes.len() as u64)).collect())
     }
+}
 
+impl Files for Memory {
     fn write_file(&self, file: u64, offset: u64, bytes: &[u8]) -> Result<()> {
         let mut files = self.files.write();
         let content = files.entry(file).or_default();

@@ -3,6 +3,8 @@
 //! A back end keeps a log and a manifest for each database, and numbered files. It reads none of
 //! them. Changes to logs and manifests are each atomic, and a crash keeps some prefix of them that
 //! includes all made before the last [`Backend::sync`].
+//!
+//! A log that servers share has other rules, so [`postgres`] has only [`Files`] in common with the rest.
 
 pub mod disk;
 #[cfg(test)]
@@ -11,13 +13,36 @@ mod local;
 mod log;
 mod memory;
 pub mod migration;
+pub mod postgres;
 mod room;
 
 pub use {local::Local, memory::Memory};
 
 use crate::error::Result;
 
-pub trait Backend: Send + Sync {
+pub trait Files: Send + Sync {
+    /// Writes at the end of a file, and creates it if `offset` is 0.
+    fn write_file(&self, file: u64, offset: u64, bytes: &[u8]) -> Result<()>;
+
+    /// Makes a file's bytes and its existence durable.
+    fn sync_file(&self, file: u64) -> Result<()>;
+
+    /// Fills `into`, or says `Corrupt` if the file is missing or too short.
+    fn read_file(&self, file: u64, offset: u64, into: &mut [u8]) -> Result<()>;
+
+    /// The same, past any copy that the back end keeps, after bytes have failed their checksum.
+    fn read_original(&self, file: u64, offset: u64, into: &mut [u8]) -> Result<()> {
+        self.read_file(file, offset, into)
+    }
+
+    fn delete_file(&self, file: u64) -> Result<()>;
+
+    /// Lets another process open the store. Files can still be read.
+    fn close(&self) {}
+}
+
+/// The back end of a store that has one process to itself.
+pub trait Backend: Files {
     /// False if logs and manifests are thrown away, so that they need not be made.
     fn is_durable(&self) -> bool {
         true
@@ -46,20 +71,6 @@ pub trait Backend: Send + Sync {
 
     /// Each file's number and length.
     fn files(&self) -> Result<Vec<(u64, u64)>>;
-
-    /// Writes at the end of a file, and creates it if `offset` is 0.
-    fn write_file(&self, file: u64, offset: u64, bytes: &[u8]) -> Result<()>;
-
-    /// Makes a file's bytes and its existence durable.
-    fn sync_file(&self, file: u64) -> Result<()>;
-
-    /// Fills `into`, or says `Corrupt` if the file is missing or too short.
-    fn read_file(&self, file: u64, offset: u64, into: &mut [u8]) -> Result<()>;
-
-    fn delete_file(&self, file: u64) -> Result<()>;
-
-    /// Lets another process open the store. Files can still be read.
-    fn close(&self) {}
 }
 
 pub fn file_name(file: u64) -> String {

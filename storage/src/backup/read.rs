@@ -82,12 +82,12 @@ impl Restoration {
     }
 
     /// Says `Conflict` if the transaction has a predicate already.
-    pub fn install(self, txn: &mut Transaction) -> Result<()> {
+    pub fn install(&self, txn: &mut Transaction) -> Result<()> {
         if !txn.predicates().is_empty() {
             return Err(Error::Conflict);
         }
-        self.predicates.into_iter().try_for_each(|Predicate { heading, bands, segments }| {
-            txn.install(heading.name.functor(), heading.layout, bands, segments)
+        self.predicates.iter().try_for_each(|Predicate { heading, bands, segments }| {
+            txn.install(heading.name.functor(), heading.layout.clone(), bands.clone(), segments)
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Checksummed pages in files, the cache that they are read through, and the syncing of the log.
+//! Checksummed pages in files, and the cache that they are read through.
 
 mod cache;
 mod pack;
@@ -9,5 +9,5 @@ mod worker;
 pub use {
     pack::{Kept, Pack},
     page::{Extent, Page, seal, unseal},
-    volume::{Ticket, Volume},
+    volume::Volume,
 };

@@ -4,13 +4,11 @@
 //! and the second a [`Kept`].
 
 use std::{
-    hash::{BuildHasher, RandomState},
     iter,
     sync::{
         Arc,
         atomic::{AtomicUsize, Ordering::SeqCst},
     },
-    time::SystemTime,
 };
 
 use parking_lot::Mutex;
@@ -23,6 +21,7 @@ use crate::{
     backend::file_name,
     counters::Counters,
     error::{Error, Result},
+    hash,
 };
 
 pub struct Pack {
@@ -43,12 +42,17 @@ impl Pack {
     /// The file comes into being with its first page. Its number is random, so that servers need
     /// not agree on one.
     pub fn create(volume: &Arc<Volume>) -> Arc<Pack> {
-        Arc::new(Pack::new(volume, RandomState::new().hash_one(SystemTime::now()), 0))
+        Arc::new(Pack::new(volume, hash::random(), 0))
     }
 
     /// A file that the durable state names.
     pub fn open(volume: &Arc<Volume>, number: u64, length: u64) -> Kept {
-        Kept::new(&Arc::new(Pack::new(volume, number, length)))
+        Kept::new(&Pack::borrow(volume, number, length))
+    }
+
+    /// A file that is let go of with its last user, and needs no [`Kept`] because that does not delete it.
+    pub fn borrow(volume: &Arc<Volume>, number: u64, length: u64) -> Arc<Pack> {
+        Arc::new(Pack::new(volume, number, length))
     }
 
     fn new(volume: &Arc<Volume>, number: u64, length: u64) -> Pack {
@@ -72,7 +76,7 @@ impl Pack {
             let length = length.map_err(|_| Error::Limit("a stored page cannot pass 4 GiB".into()))?;
             extents.push(Extent { offset, length });
         }
-        self.volume.backend.write_file(self.number, tail.length, &bytes)?;
+        self.volume.files.write_file(self.number, tail.length, &bytes)?;
         tail.length += bytes.len() as u64;
         Ok(extents)
     }
@@ -80,7 +84,7 @@ impl Pack {
     pub fn sync(&self) -> Result<()> {
         let mut tail = self.tail.lock();
         if tail.synced < tail.length && tail.failure.is_none() {
-            tail.failure = self.volume.backend.sync_file(self.number).err();
+            tail.failure = self.volume.files.sync_file(self.number).err();
             tail.synced = tail.length;
         }
         tail.failure.clone().map_or(Ok(()), Err)
@@ -90,12 +94,20 @@ impl Pack {
     pub fn read(&self, Extent { offset, length }: Extent) -> Result<Page> {
         let mut bytes: Arc<[u8]> = iter::repeat_n(0, length as usize).collect();
         let into = Arc::get_mut(&mut bytes).expect("the bytes are not yet shared");
-        self.volume.backend.read_file(self.number, offset, into)?;
-        if unseal(&bytes, self.number ^ offset).is_none() {
-            let name = file_name(self.number);
-            return Err(Error::Corrupt(format!("the page at byte {offset} of {name} fails its checksum")));
+        self.volume.files.read_file(self.number, offset, into)?;
+        if unseal(into, self.number ^ offset).is_none() {
+            self.read_again(offset, into)?;
         }
         Ok(Page(bytes))
+    }
+
+    #[cold]
+    fn read_again(&self, offset: u64, into: &mut [u8]) -> Result<()> {
+        self.volume.files.read_original(self.number, offset, into)?;
+        unseal(into, self.number ^ offset).map(drop).ok_or_else(|| {
+            let name = file_name(self.number);
+            Error::Corrupt(format!("the page at byte {offset} of {name} fails its checksum"))
+        })
     }
 
     pub fn read_cached(&self, extent: Extent, counters: &mut Counters) -> Result<Page> {
@@ -113,7 +125,7 @@ impl Pack {
 impl Drop for Pack {
     fn drop(&mut self) {
         if *self.keepers.get_mut() == 0
-            && let Err(error) = self.volume.backend.delete_file(self.number)
+            && let Err(error) = self.volume.files.delete_file(self.number)
         {
             tracing::warn!(%error, "an unused file stays until the next start");
         }

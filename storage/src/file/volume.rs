@@ -1,120 +1,19 @@
-//! What all databases of a store share: the back end, the page cache and the sync.
-//!
-//! Each write to a log or manifest takes a ticket. A thread that needs its ticket to be durable
-//! syncs for everyone, or waits for the thread that is doing so; all the writes that arrive during
-//! one sync share the next.
+//! What all databases of a store share: its files, the page cache and the background thread.
 
 use std::sync::Arc;
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
-
 use super::{cache::PageCache, worker::Worker};
-use crate::{
-    backend::Backend,
-    error::{Error, Result},
-    layout::Residency,
-};
-
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Ticket(u64);
+use crate::{backend::Files, layout::Residency};
 
 pub struct Volume {
-    pub backend: Arc<dyn Backend>,
+    pub files: Arc<dyn Files>,
     pub cache: PageCache,
     pub residency: Residency,
     pub worker: Worker,
-    state: Mutex<State>,
-    synced: Condvar,
-}
-
-#[derive(Default)]
-struct State {
-    written: Ticket,
-    synced: Ticket,
-    /// How many generations all databases together have had.
-    progress: u64,
-    is_syncing: bool,
-    failure: Option<Error>,
 }
 
 impl Volume {
-    pub fn new(backend: Arc<dyn Backend>, residency: Residency, cache_bytes: usize) -> Arc<Volume> {
-        let (cache, worker) = (PageCache::new(cache_bytes), Worker::default());
-        Arc::new(Volume {
-            backend,
-            cache,
-            residency,
-            worker,
-            state: Mutex::default(),
-            synced: Condvar::new(),
-        })
-    }
-
-    /// Takes note of the generations that recovery found, and fails if there were once more.
-    pub fn recovered(&self, progress: u64) -> Result<()> {
-        self.state.lock().progress = progress;
-        match self.backend.synced_progress().saturating_sub(progress) {
-            0 => Ok(()),
-            lost => Err(Error::Corrupt(format!("the log has lost {lost} of its commits"))),
-        }
-    }
-
-    pub fn check_writable(&self) -> Result<()> {
-        self.state.lock().failure.clone().map_or(Ok(()), Err)
-    }
-
-    /// Changes a log or a manifest in a way that adds so many generations. After a failure that
-    /// may have written something, nobody knows what the next start will find, so writing ends.
-    pub fn write(&self, generations: u64, write: impl FnOnce(&dyn Backend) -> Result<()>) -> Result<Ticket> {
-        self.check_writable()?;
-        let outcome = write(&*self.backend);
-        let mut state = self.state.lock();
-        match outcome {
-            Ok(()) => {
-                state.progress += generations;
-                state.written.0 += 1;
-                Ok(state.written)
-            }
-            Err(error @ (Error::DiskFull | Error::Conflict)) => Err(error),
-            Err(error) => Err(state.fail(&error)),
-        }
-    }
-
-    /// Returns once the write with this ticket is durable.
-    pub fn sync(&self, ticket: Ticket) -> Result<()> {
-        let mut state = self.state.lock();
-        while state.synced < ticket {
-            if state.is_syncing {
-                self.synced.wait(&mut state);
-                continue;
-            }
-            state.failure.clone().map_or(Ok(()), Err)?;
-            let (written, progress) = (state.written, state.progress);
-            state.is_syncing = true;
-            match MutexGuard::unlocked(&mut state, || self.backend.sync(progress)) {
-                Ok(()) => state.synced = written,
-                Err(error) => drop(state.fail(&error)),
-            }
-            state.is_syncing = false;
-            self.synced.notify_all();
-        }
-        Ok(())
-    }
-
-    /// Ends upkeep and writing, and lets go of the back end.
-    pub fn close(&self) -> Result<()> {
-        self.worker.stop();
-        let written = self.state.lock().written;
-        let synced = self.sync(written);
-        self.state.lock().failure.get_or_insert(Error::Unavailable("it is closed".into()));
-        self.backend.close();
-        synced
-    }
-}
-
-impl State {
-    fn fail(&mut self, cause: &Error) -> Error {
-        tracing::error!(%cause, "the store takes no more writes");
-        self.failure.get_or_insert_with(|| Error::Unavailable(format!("{cause}; restart it"))).clone()
+    pub fn new(files: Arc<dyn Files>, residency: Residency, cache_bytes: usize) -> Arc<Volume> {
+        Arc::new(Volume { files, cache: PageCache::new(cache_bytes), residency, worker: Worker::default() })
     }
 }

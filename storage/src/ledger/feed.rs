@@ -22,6 +22,14 @@ pub struct Commit {
     pub changes: Vec<Changed>,
     /// The database was removed, and this is its last commit. No changes are listed.
     pub is_removal: bool,
+    /// It stands for commits that this server missed. Anything may have changed, and nothing is listed.
+    pub is_leap: bool,
+}
+
+impl Commit {
+    pub(super) fn at(generation: u64) -> Commit {
+        Commit { generation, changes: Vec::new(), is_removal: false, is_leap: false }
+    }
 }
 
 /// What a commit did to one predicate.

@@ -62,6 +62,37 @@ pub fn seal(volume: &Arc<Volume>, database: &str, generation: u64, value: &impl 
     Ok(sealed)
 }
 
+/// The record of a commit. The files that it names are synced first.
+pub fn seal_record(
+    volume: &Arc<Volume>,
+    database: &str,
+    generation: u64,
+    changes: &[Change],
+) -> Result<Sealed> {
+    attached(changes).try_for_each(|pack| pack.sync())?;
+    seal(volume, database, generation, &Record::new(changes))
+}
+
+/// The changes of a commit, and the length of its record.
+pub fn unseal_record(
+    bytes: &[u8],
+    database: &str,
+    generation: u64,
+    files: &mut Files<'_>,
+) -> Result<(Vec<Change>, usize)> {
+    let (record, length) = unseal::<Record>(bytes, database, generation, files)?;
+    Ok((record.restore(files)?, length))
+}
+
+pub fn missing(database: &str, generation: u64) -> Error {
+    Error::Corrupt(format!("commit {generation} of the database {database} is missing"))
+}
+
+/// The files of the segments that a commit adds.
+pub fn attached(changes: &[Change]) -> impl Iterator<Item = &Arc<Pack>> {
+    changes.iter().flat_map(|change| &change.attached).map(|(segment, _)| &segment.pack)
+}
+
 /// Also returns the length of the value.
 pub fn unseal<T: Decode<()>>(
     bytes: &[u8],
@@ -103,7 +134,7 @@ impl StoredName {
 
 /// One commit.
 #[derive(Encode, Decode)]
-pub struct Record(Vec<StoredChange>);
+struct Record(Vec<StoredChange>);
 
 #[derive(Encode, Decode)]
 struct StoredChange {
@@ -117,7 +148,7 @@ struct StoredChange {
 }
 
 impl Record {
-    pub fn new(changes: &[Change]) -> Record {
+    fn new(changes: &[Change]) -> Record {
         let store = |change: &Change| {
             let mut added = Batch::new(change.name.functor().arity());
             change.added.iter().for_each(|entry| added.push_entry(entry));
@@ -138,7 +169,7 @@ impl Record {
         Record(changes.iter().map(store).collect())
     }
 
-    pub fn restore(self, files: &mut Files<'_>) -> Result<Vec<Change>> {
+    fn restore(self, files: &mut Files<'_>) -> Result<Vec<Change>> {
         let restore = |StoredChange { name, layout, bands, cleared, attached, removed, added }| {
             let name = name.restore()?;
             let attach = |(locator, offset): (Locator, u64)| {

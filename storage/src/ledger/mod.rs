@@ -2,24 +2,35 @@
 //!
 //! The durable state is a manifest at some generation, and a record in the log for each later one.
 //! In memory there are two snapshots. The *head* is what the next writer builds on, and may not be
-//! synced yet. The *visible* one is what readers get, and always is.
+//! durable yet. The *visible* one is what readers get, and always is.
 //!
 //! ```text
-//! commit:  lock, apply to the head, append, unlock | sync, shared | tell listeners, make visible
+//! commit:  lock, apply to the head, unlock | make durable, shared | tell listeners, make visible
 //! ```
 //!
-//! The writer lets go before the sync, so the commits that queue up behind it share the next one.
+//! The writer lets go first, so the commits that queue up behind it are made durable together.
+//! `own` does that with a log that this process has to itself, and `shared` with one in PostgreSQL.
 
-mod checkpoint;
-mod commit;
 mod compaction;
+mod dispatch;
 mod feed;
 mod format;
-mod recovery;
+mod ledgers;
+mod own;
+mod own_log;
+mod replica;
+mod shared;
 mod state;
+mod upkeep;
 
-pub use feed::{Changed, Commit};
+pub use {
+    feed::{Changed, Commit},
+    shared::Attempt,
+};
 pub(crate) use {
-    recovery::{Recovered, recover},
+    ledgers::{DEFAULT, Ledgers},
+    own::{Owner, recover},
+    own_log::OwnLog,
+    shared::Follower,
     state::{Ledger, Snapshot, WriterLock},
 };

@@ -9,22 +9,40 @@ use std::{
 use hashbrown::HashMap;
 use parking_lot::{ArcMutexGuard, Condvar, Mutex, RawMutex};
 
-use super::feed::{Commit, Listener};
+use super::{
+    feed::{Changed, Commit, Listener},
+    own_log::{OwnLog, Ticket},
+    replica::Replica,
+};
 use crate::{
     error::{Error, Result},
-    file::{Kept, Pack, Ticket, Volume},
+    file::{Kept, Pack, Volume},
     relation::{Catalog, Change},
 };
 
 /// How often a writer that waits for the lock asks whether it should give up.
 const LOCK_POLL: Duration = Duration::from_millis(5);
 
-pub type WriterLock = ArcMutexGuard<RawMutex, ()>;
+pub struct WriterLock {
+    _guard: ArcMutexGuard<RawMutex, ()>,
+    /// The count of a shared database when the lock was taken.
+    pub(super) upsets: u64,
+}
 
 #[derive(Clone, Default)]
 pub struct Snapshot {
     pub generation: u64,
+    /// Tells apart the commits that have tried to make this generation.
+    pub stamp: u64,
+    /// It has commits that may yet lose to another server's.
+    pub is_tentative: bool,
     pub catalog: Catalog,
+}
+
+/// Where commits are made durable.
+pub(super) enum Log {
+    Own(Arc<OwnLog>),
+    Shared(Box<Replica>),
 }
 
 /// Locks are taken in the order of the fields.
@@ -32,6 +50,7 @@ pub struct Ledger {
     pub name: String,
     pub volume: Arc<Volume>,
     pub attachment: crate::clause::Shared,
+    pub(super) log: Log,
     writer: Arc<Mutex<()>>,
     pub(super) checkpointing: Mutex<()>,
     /// Held while commits are shown, so that listeners hear of them in order.
@@ -88,8 +107,46 @@ impl Backlog {
         self.is_reshaped |= changes.iter().any(|change| change.moves_parts() || change.layout.is_some());
     }
 
+    pub fn merge(&mut self, other: &Backlog) {
+        self.records += other.records;
+        self.bytes += other.bytes;
+        self.is_reshaped |= other.is_reshaped;
+    }
+
     pub fn needs_checkpoint(&self) -> bool {
         self.is_reshaped || self.records >= Self::MAX_RECORDS || self.bytes >= Self::MAX_BYTES
+    }
+}
+
+impl Snapshot {
+    pub fn is_same_as(&self, other: &Snapshot) -> bool {
+        (self.generation, self.stamp) == (other.generation, other.stamp)
+    }
+}
+
+impl State {
+    /// What a commit of these changes would make of the head, and what listeners would hear.
+    pub fn draw_up(&self, stamp: u64, changes: &[Change]) -> Result<(Snapshot, Commit)> {
+        let (generation, mut catalog) = (self.head.generation + 1, self.head.catalog.clone());
+        changes.iter().try_for_each(|change| catalog.apply(change))?;
+        let heard = changes.iter().filter(|_| !self.listeners.is_empty());
+        let changes =
+            heard.map(|change| Changed::describe(&self.head.catalog, change)).collect::<Result<_>>()?;
+        let snapshot = Snapshot { generation, stamp, is_tentative: false, catalog };
+        Ok((snapshot, Commit { changes, ..Commit::at(generation) }))
+    }
+
+    pub fn advance(&mut self, snapshot: Snapshot, commit: Commit) {
+        self.head = snapshot.clone();
+        self.pending.push_back(Pending { snapshot, commit, listeners: self.listeners.clone() });
+    }
+
+    /// Takes note of a commit for the next checkpoint, and for one that is under way.
+    pub fn note(&mut self, changes: Vec<Change>, bytes: usize) {
+        self.backlog.add(&changes, bytes);
+        if let Some(journal) = &mut self.journal {
+            journal.extend(changes);
+        }
     }
 }
 
@@ -106,11 +163,12 @@ impl Claims {
 }
 
 impl Ledger {
-    pub(super) fn new(name: &str, volume: &Arc<Volume>, state: State) -> Arc<Ledger> {
+    pub(super) fn new(name: &str, volume: &Arc<Volume>, log: Log, state: State) -> Arc<Ledger> {
         Arc::new(Ledger {
             name: name.into(),
             attachment: Default::default(),
             volume: volume.clone(),
+            log,
             writer: Arc::default(),
             checkpointing: Mutex::default(),
             publishing: Mutex::default(),
@@ -130,7 +188,9 @@ impl Ledger {
 
     /// For the holder of the writer's lock.
     pub fn head(&self) -> Snapshot {
-        self.state.lock().head.clone()
+        let state = self.state.lock();
+        let is_tentative = matches!(self.log, Log::Shared(_)) && !state.pending.is_empty();
+        Snapshot { is_tentative, ..state.head.clone() }
     }
 
     pub fn wait_for(&self, generation: u64, timeout: Duration) -> bool {
@@ -147,13 +207,13 @@ impl Ledger {
         state.head.generation
     }
 
-    /// Takes the writer's lock and returns it with the head's generation, unless told to give up.
-    pub fn lock(&self, mut give_up: impl FnMut() -> bool) -> Result<Option<(WriterLock, u64)>> {
+    /// Takes the writer's lock, unless told to give up.
+    pub fn lock(&self, mut give_up: impl FnMut() -> bool) -> Result<Option<WriterLock>> {
         loop {
             if let Some(lock) = self.writer.try_lock_arc_for(LOCK_POLL) {
-                let state = self.state.lock();
-                self.check_writable(&state)?;
-                return Ok(Some((lock, state.head.generation)));
+                self.check_writable(&self.state.lock())?;
+                let upsets = if let Log::Shared(replica) = &self.log { replica.admit()? } else { 0 };
+                return Ok(Some(WriterLock { _guard: lock, upsets }));
             }
             if give_up() {
                 return Ok(None);
@@ -162,7 +222,22 @@ impl Ledger {
     }
 
     pub(super) fn check_writable(&self, state: &State) -> Result<()> {
-        if state.is_removed { Err(Error::NotFound(self.name.clone())) } else { self.volume.check_writable() }
+        match &self.log {
+            _ if state.is_removed => Err(Error::NotFound(self.name.clone())),
+            Log::Own(log) => log.check_writable(),
+            Log::Shared(replica) => replica.postgres.failure().map_or(Ok(()), Err),
+        }
+    }
+
+    /// Tells listeners of the commits up to a generation, which are durable, and shows each to readers.
+    pub(super) fn announce(&self, generation: u64) {
+        let _in_order = self.publishing.lock();
+        loop {
+            let next = self.state.lock().pending.pop_front_if(|next| next.commit.generation <= generation);
+            let Some(Pending { snapshot, commit, listeners }) = next else { return };
+            listeners.iter().for_each(|listener| listener(&commit));
+            self.show(snapshot);
+        }
     }
 
     pub(super) fn show(&self, snapshot: Snapshot) {

@@ -39,8 +39,8 @@ fn step(store: &Store, number: usize) -> Result<()> {
         4 | 11 => store.create("other").map(drop),
         5 => load(&store.database("other")?, &Layout::default(), &rows(20)).map(drop),
         6 => load(&db, &Layout::default(), &rows(30)).map(drop),
-        8 => store.remove("other"),
-        _ => store.remove("default"),
+        8 => store.remove("other").map(drop),
+        _ => store.remove("default").map(drop),
     }
 }
 
@@ -104,7 +104,8 @@ fn a_failed_sync_ends_writing_but_not_reading() {
     commit_one(&db, &fact("p", [1])).unwrap();
     disk.set_fault(Some((1, Fault::Refuse)));
     for value in 2..4 {
-        assert!(matches!(commit_one(&db, &fact("p", [value])), Err(Error::Unavailable(_))));
+        let outcome = commit_one(&db, &fact("p", [value]));
+        assert!(matches!((value, outcome), (2, Err(Error::InDoubt(_))) | (3, Err(Error::Unavailable(_)))));
     }
     assert!(store.failure().is_some());
     assert_eq!(contents(&db).unwrap(), [fact("p", [1])]);

@@ -10,6 +10,7 @@ use crate::{
     clause::{Clause, ClauseId, Origin, Position, Shared},
     counters::Counters,
     error::{Error, Result},
+    hash,
     layout::{Layout, Residency},
     ledger::{Changed, Ledger, Snapshot, WriterLock},
     relation::{Change, Info, Relation, Summary},
@@ -76,6 +77,17 @@ impl Transaction {
     /// That of the snapshot.
     pub fn generation(&self) -> u64 {
         self.snapshot.generation
+    }
+
+    /// Tells the snapshot from any other that was meant to have the same generation.
+    pub fn stamp(&self) -> u64 {
+        self.snapshot.stamp
+    }
+
+    /// Whether the snapshot has commits that may yet lose to another server's. What is found on it must then
+    /// not be kept under its generation.
+    pub fn is_tentative(&self) -> bool {
+        self.snapshot.is_tentative
     }
 
     /// None if the predicate never existed.
@@ -280,15 +292,13 @@ impl Transaction {
     }
 
     /// Takes the writer's lock, asking every few milliseconds of waiting whether to give up.
+    /// Says `Conflict` while it is another server's turn to write.
     pub fn lock(&mut self, give_up: impl FnMut() -> bool) -> Result<Lock> {
-        let head = if self.is_locked() {
-            self.ledger.head().generation
-        } else {
-            let Some((lock, head)) = self.ledger.lock(give_up)? else { return Ok(Lock::TimedOut) };
+        if !self.is_locked() {
+            let Some(lock) = self.ledger.lock(give_up)? else { return Ok(Lock::TimedOut) };
             self.lock = Some(lock);
-            head
-        };
-        Ok(if head == self.snapshot.generation { Lock::Fresh } else { Lock::Stale })
+        }
+        Ok(if self.ledger.head().is_same_as(&self.snapshot) { Lock::Fresh } else { Lock::Stale })
     }
 
     /// Drops the changes and begins again on the newest snapshot, keeping the lock and the settings.
@@ -312,7 +322,7 @@ impl Transaction {
     /// Returns the new generation once it is durable and visible; without changes, the snapshot's.
     /// Takes the lock if it must, and says `Conflict` if the snapshot is stale.
     pub fn commit(self) -> Result<u64> {
-        self.finish(|_, _| Ok(()))
+        self.finish(|_, _, _| Ok(()))
     }
 
     /// The same, if `approve` agrees. It is called with the lock held, unless nothing has changed, and
@@ -321,12 +331,12 @@ impl Transaction {
         self,
         approve: impl FnOnce(Transaction, &[Changed]) -> Result<(), E>,
     ) -> Result<u64, E> {
-        self.finish(|this, changes| {
+        self.finish(|this, stamp, changes| {
             if changes.is_empty() {
                 return Ok(());
             }
-            let Snapshot { generation, catalog: before } = &this.snapshot;
-            let mut after = Snapshot { generation: generation + 1, catalog: before.clone() };
+            let Snapshot { generation, catalog: before, .. } = &this.snapshot;
+            let mut after = Snapshot { generation: generation + 1, stamp, ..this.snapshot.clone() };
             changes.iter().try_for_each(|change| after.catalog.apply(change))?;
             let changed: Vec<_> =
                 changes.iter().map(|change| Changed::describe(before, change)).collect::<Result<_>>()?;
@@ -336,7 +346,7 @@ impl Transaction {
 
     fn finish<E: From<Error>>(
         mut self,
-        approve: impl FnOnce(&Self, &[Change]) -> Result<(), E>,
+        approve: impl FnOnce(&Self, u64, &[Change]) -> Result<(), E>,
     ) -> Result<u64, E> {
         if self.has_changes() && !self.is_locked() {
             self.lock(|| false)?;
@@ -344,7 +354,8 @@ impl Transaction {
         let Some(lock) = self.lock.take() else { return Ok(self.snapshot.generation) };
         let changes: Vec<_> =
             self.drafts.drain(..).filter(Draft::has_changes).map(Draft::into_change).collect();
-        approve(&self, &changes)?;
-        Ok(self.ledger.commit(lock, self.snapshot.generation, changes)?)
+        let stamp = hash::random();
+        approve(&self, stamp, &changes)?;
+        Ok(self.ledger.commit(lock, &self.snapshot, stamp, changes)?)
     }
 }

@@ -26,10 +26,10 @@ impl Transaction {
         functor: Functor,
         layout: Layout,
         bands: Bands,
-        segments: Vec<Arc<Segment>>,
+        segments: &[Arc<Segment>],
     ) -> Result<()> {
         let relation = self.define(functor);
         self.configure(relation, layout);
-        self.drafts[relation.index()].install(bands, &segments)
+        self.drafts[relation.index()].install(bands, segments)
     }
 }

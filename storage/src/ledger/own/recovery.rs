@@ -4,13 +4,14 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use hashbrown::HashMap;
 
-use super::{
-    format::{self, MANIFEST, Manifest, Record},
-    state::{Claims, Ledger, Snapshot, State},
-};
 use crate::{
-    error::{Error, Result},
+    error::Result,
     file::{Kept, Pack, Volume},
+    ledger::{
+        format::{self, MANIFEST, Manifest},
+        own_log::OwnLog,
+        state::{Claims, Ledger, Log, State},
+    },
 };
 
 #[derive(Default)]
@@ -40,42 +41,39 @@ impl Files<'_> {
     }
 }
 
-pub fn recover(volume: &Arc<Volume>) -> Result<Recovered> {
+pub fn recover(volume: &Arc<Volume>, log: &Arc<OwnLog>) -> Result<Recovered> {
     let mut files =
-        Files { volume, lengths: volume.backend.files()?.into_iter().collect(), opened: HashMap::new() };
+        Files { volume, lengths: log.backend.files()?.into_iter().collect(), opened: HashMap::new() };
     let (mut recovered, mut progress) = (Recovered::default(), 0);
-    for (name, manifest) in volume.backend.manifests()? {
-        let state = recover_one(&name, &manifest, &mut files)?;
+    for (name, manifest) in log.backend.manifests()? {
+        let state = recover_one(&name, &manifest, log, &mut files)?;
         progress += state.head.generation + 1;
         if state.is_removed {
             recovered.removed.insert(name, state.head.generation);
         } else {
-            recovered.ledgers.insert(name.clone(), Ledger::new(&name, volume, state));
+            recovered.ledgers.insert(name.clone(), Ledger::new(&name, volume, Log::Own(log.clone()), state));
         }
     }
-    volume.recovered(progress)?;
+    log.recovered(progress)?;
     files.opened.into_values().for_each(Kept::release);
     recovered.orphans = files.lengths.into_keys().collect();
     Ok(recovered)
 }
 
-fn recover_one(name: &str, manifest: &[u8], files: &mut Files<'_>) -> Result<State> {
+fn recover_one(name: &str, manifest: &[u8], log: &OwnLog, files: &mut Files<'_>) -> Result<State> {
     let mut state = State::default();
     let mut find = |file| files.claim(file, &mut state.files, 0);
     let (manifest, _) = format::unseal::<Manifest>(manifest, name, MANIFEST, &mut find)?;
     state.is_removed = manifest.is_removed;
-    state.head = Snapshot { generation: manifest.generation, catalog: manifest.restore(&mut find)? };
-    for (generation, record) in files.volume.backend.read_log(name, state.head.generation)? {
+    state.head.generation = manifest.generation;
+    state.head.catalog = manifest.restore(&mut find)?;
+    for (generation, record) in log.backend.read_log(name, state.head.generation)? {
         state.head.generation += 1;
         if generation != state.head.generation {
-            return Err(Error::Corrupt(format!(
-                "commit {} of the database {name} is missing",
-                state.head.generation
-            )));
+            return Err(format::missing(name, state.head.generation));
         }
         let mut find = |file| files.claim(file, &mut state.files, generation);
-        let (record, length) = format::unseal::<Record>(&record, name, generation, &mut find)?;
-        let changes = record.restore(&mut find)?;
+        let (changes, length) = format::unseal_record(&record, name, generation, &mut find)?;
         changes.iter().try_for_each(|change| state.head.catalog.apply(change))?;
         state.backlog.add(&changes, length);
     }

@@ -1,0 +1,374 @@
+//! Commits and manifests, each written on the condition that the database is as the writer saw it.
+//!
+//! An append says "if the last commit has this stamp". So it can be sent any number of times and takes
+//! effect at most once, which is how a lost reply is settled:
+//!
+//! 1. It is sent again. If the first is still under way, this waits for it. Afterwards the head has moved on
+//!    for sure, so no copy that is still in the network can land.
+//! 2. If this one was refused, the writer's receipt says whether an earlier one landed. It is read by a
+//!    write, so that the answer comes only once the synchronous standby has that commit too.
+
+use std::time::{Duration, Instant};
+
+use tokio_postgres::Row;
+
+use super::{
+    Postgres,
+    connection::{Failure, PATIENCE, Parameters},
+    files::expired,
+    turns::Turn,
+};
+use crate::error::{Error, Result};
+
+/// How long a write whose reply was lost is looked into.
+const SETTLING: Duration = Duration::from_secs(15);
+const RECORDS_AT_ONCE: i64 = 256;
+
+macro_rules! select_head {
+    ($($rest:literal),*) => {
+        concat!(
+            "SELECT d.name, d.life, d.is_removed, d.generation, d.stamp, d.manifest, d.checkpointed,
+                d.drawn - d.served",
+            $($rest),*
+        )
+    };
+}
+
+/// Runs `$head` if all files of `$3` are there, with the lengths of `$4`. If it changes a row, they are
+/// needed by the life `$2` until the generation `$5`.
+macro_rules! naming_files {
+    ($head:literal, $then:literal) => {
+        concat!(
+            "WITH found AS (
+                SELECT f.number FROM hornbase_files f
+                JOIN unnest($3::BIGINT[], $4::BIGINT[]) AS wanted (number, length) ON wanted.number = f.number
+                WHERE f.length >= wanted.length AND coalesce(f.life, $2) = $2
+                ORDER BY f.number FOR UPDATE OF f
+            ), files AS (
+                SELECT count(*) = cardinality($3::BIGINT[]) AS are_there FROM found
+            ), head AS (",
+            $head,
+            " AND (SELECT are_there FROM files) RETURNING name
+            ), named AS (
+                UPDATE hornbase_files
+                SET life = $2, needed_until = greatest(needed_until, $5), namings = namings + 1, used_at = now()
+                WHERE number = ANY($3::BIGINT[]) AND EXISTS (SELECT 1 FROM head) RETURNING number
+            ), ",
+            $then,
+            " SELECT EXISTS (SELECT 1 FROM head), (SELECT are_there FROM files)"
+        )
+    };
+}
+
+const APPEND: &str = naming_files!(
+    "UPDATE hornbase_databases SET generation = $5, stamp = $7, changed_at = date_trunc('second', now())
+    WHERE name = $1 AND stamp = $6 AND (served = drawn OR served = $8 OR $14)",
+    "logged AS (
+        INSERT INTO hornbase_commits (life, generation, parent, stamp, record)
+        SELECT $2, c.generation, c.parent, c.stamp, c.record
+        FROM head, unnest($9::BIGINT[], $10::BIGINT[], $11::BIGINT[], $12::BYTEA[])
+            AS c (generation, parent, stamp, record)
+        RETURNING life
+    ), receipt AS (
+        INSERT INTO hornbase_receipts (writer, stamp) SELECT $13, $7 FROM head
+        ON CONFLICT (writer) DO UPDATE SET stamp = excluded.stamp, made_at = now() RETURNING writer
+    )"
+);
+
+/// The manifest must be of a commit in the log, and not of one that a failover has lost.
+const SWAP: &str = naming_files!(
+    "UPDATE hornbase_databases
+    SET manifest = $7, checkpointed = $8, checkpoint_ends = now(), changed_at = date_trunc('second', now())
+    WHERE name = $1 AND life = $2 AND manifest = $6 AND (checkpointed = $8 OR checkpointed < $8 AND EXISTS
+        (SELECT 1 FROM hornbase_commits WHERE life = $2 AND generation = $8 AND stamp = $9))",
+    "stored AS (
+        INSERT INTO hornbase_manifests (life, stamp, bytes) SELECT $2, $9, $10 FROM head
+        ON CONFLICT (life) DO UPDATE SET stamp = excluded.stamp, bytes = excluded.bytes RETURNING life
+    )"
+);
+
+const RENEW: &str = "
+    WITH head AS (
+        INSERT INTO hornbase_databases AS d
+            (name, life, is_removed, generation, stamp, changed_at, manifest, checkpointed)
+        VALUES ($1, $2, $3, 0, $2, date_trunc('second', now()), $2, 0)
+        ON CONFLICT (name) DO UPDATE
+        SET life = $2, is_removed = $3, generation = d.generation + 1, stamp = $2, manifest = $2,
+            checkpointed = d.generation + 1, checkpoint_ends = now(), changed_at = excluded.changed_at
+        WHERE d.life = $4 RETURNING name
+    ), receipt AS (
+        INSERT INTO hornbase_receipts (writer, stamp) SELECT $2, $2 FROM head RETURNING writer
+    )
+    SELECT EXISTS (SELECT 1 FROM head), true";
+
+const RECEIPT: &str = "UPDATE hornbase_store SET barriers = barriers + 1
+    RETURNING EXISTS (SELECT 1 FROM hornbase_receipts WHERE writer = $1 AND stamp = $2)";
+
+const CLAIM: &str = "UPDATE hornbase_databases SET checkpoint_ends = now() + INTERVAL '20 seconds'
+    WHERE name = $1 AND manifest = $2 AND checkpoint_ends <= now() RETURNING name";
+
+const ALL: &str = select_head!(" FROM hornbase_databases d");
+const RECENT: &str = select_head!(
+    " FROM hornbase_databases d WHERE d.changed_at >= now() - INTERVAL '3 seconds' OR d.name = ANY($1)"
+);
+const TAIL: &str = select_head!(
+    ", c.generation, c.parent, c.stamp, c.record FROM hornbase_databases d LEFT JOIN hornbase_commits c
+        ON c.life = $2 AND c.life = d.life AND c.generation > $3 AND c.generation <= $4
+    WHERE d.name = $1 ORDER BY c.generation"
+);
+const MANIFEST: &str = select_head!(
+    ", m.stamp, m.bytes FROM hornbase_databases d LEFT JOIN hornbase_manifests m ON m.life = d.life
+    WHERE d.name = $1"
+);
+/// How many columns a head has.
+const HEAD: usize = 8;
+
+/// A row of `hornbase_databases`.
+#[derive(Clone)]
+pub struct Head {
+    pub name: String,
+    pub life: u64,
+    pub is_removed: bool,
+    pub generation: u64,
+    pub stamp: u64,
+    pub manifest: u64,
+    pub checkpointed: u64,
+    /// How many turns are being served or waited for.
+    pub turns: u64,
+}
+
+/// A row of `hornbase_commits`.
+pub struct Logged {
+    pub generation: u64,
+    pub parent: u64,
+    pub stamp: u64,
+    pub record: Vec<u8>,
+}
+
+/// A head, and the first of the records that were asked for, as of one moment.
+pub struct Tail {
+    pub head: Head,
+    pub records: Vec<Logged>,
+}
+
+pub struct StoredManifest {
+    pub head: Head,
+    pub stamp: u64,
+    /// None before the first checkpoint, when it stands for the empty database.
+    pub bytes: Option<Vec<u8>>,
+}
+
+/// Commits that follow one another.
+pub struct Appended<'a> {
+    pub name: &'a str,
+    pub life: u64,
+    /// Has one append under way at a time.
+    pub writer: u64,
+    pub records: Vec<&'a Logged>,
+    /// The number and the length of each file that they name.
+    pub files: Vec<(u64, u64)>,
+    pub turn: Option<&'a Turn>,
+}
+
+pub struct NewManifest<'a> {
+    pub name: &'a str,
+    pub life: u64,
+    pub id: u64,
+    /// The manifest that it replaces.
+    pub previous: u64,
+    pub generation: u64,
+    pub stamp: u64,
+    pub bytes: &'a [u8],
+    pub files: Vec<(u64, u64)>,
+}
+
+impl Postgres {
+    /// Every name's head.
+    pub fn heads(&self) -> Result<Vec<Head>> {
+        Ok(self.wait(self.pool.run(ALL, &[]))?.iter().map(head).collect())
+    }
+
+    /// The heads that have changed in the last two seconds, and those with these names.
+    pub fn recent_heads(&self, names: &[String]) -> Result<Vec<Head>> {
+        Ok(self.wait(self.pool.run(RECENT, &[&names]))?.iter().map(head).collect())
+    }
+
+    /// Finds out whether PostgreSQL is there, even while it counts as away.
+    pub fn probe(&self) -> Result<()> {
+        self.wait(self.pool.probe())
+    }
+
+    /// None if no database has had the name.
+    pub fn tail(&self, name: &str, life: u64, after: u64) -> Result<Option<Tail>> {
+        let (life, after) = (life as i64, after as i64);
+        let rows = self.wait(self.pool.run(TAIL, &[&name, &life, &after, &(after + RECORDS_AT_ONCE)]))?;
+        let logged = |row: &Row| {
+            let record = row.get::<_, Option<Vec<u8>>>(HEAD + 3)?;
+            let [generation, parent, stamp] = [0, 1, 2].map(|column| number(row, HEAD + column));
+            Some(Logged { generation, parent, stamp, record })
+        };
+        Ok(rows
+            .first()
+            .map(|row| Tail { head: head(row), records: rows.iter().filter_map(logged).collect() }))
+    }
+
+    /// None if no database has had the name.
+    pub fn manifest(&self, name: &str) -> Result<Option<StoredManifest>> {
+        let rows = self.wait(self.pool.run(MANIFEST, &[&name]))?;
+        Ok(rows.first().map(|row| {
+            let head = head(row);
+            let stamp = row.get::<_, Option<i64>>(HEAD).map_or(head.life, |stamp| stamp as u64);
+            let bytes =
+                (head.manifest != head.life).then(|| row.get::<_, Option<_>>(HEAD + 1).unwrap_or_default());
+            StoredManifest { head, stamp, bytes }
+        }))
+    }
+
+    /// False if another writer came first or has the turn. Any error but `InDoubt` means that nothing was written.
+    pub fn append(&self, appended: &Appended<'_>) -> Result<bool> {
+        let Appended { name, records, .. } = appended;
+        let column = |field: fn(&Logged) -> u64| Vec::from_iter(records.iter().map(|one| field(one) as i64));
+        let generations = column(|logged| logged.generation);
+        let (parents, stamps) = (column(|logged| logged.parent), column(|logged| logged.stamp));
+        let bytes = Vec::from_iter(records.iter().map(|logged| &logged.record[..]));
+        let (life, writer, last) = (appended.life as i64, appended.writer as i64, records.len() - 1);
+        let ((files, lengths), ticket) = (columns(&appended.files), appended.turn.and_then(Turn::ticket));
+        let parameters = |jumps_queue: &'static bool| -> [&(dyn tokio_postgres::types::ToSql + Sync); 14] {
+            [
+                name,
+                &life,
+                &files,
+                &lengths,
+                &generations[last],
+                &parents[0],
+                &stamps[last],
+                &ticket,
+                &generations,
+                &parents,
+                &stamps,
+                &bytes,
+                &writer,
+                jumps_queue,
+            ]
+        };
+        self.write_once(name, APPEND, [&parameters(&false), &parameters(&true)], [writer, stamps[last]])
+    }
+
+    /// Ends the life `old` of a name, if it has had any, and begins the life `new`. False if it has another.
+    pub fn renew(&self, name: &str, old: Option<u64>, new: u64, is_removed: bool) -> Result<bool> {
+        let (old, new) = (old.map(|old| old as i64), new as i64);
+        let parameters: Parameters = &[&name, &new, &is_removed, &old];
+        self.write_once(name, RENEW, [parameters; 2], [new; 2])
+    }
+
+    /// False if another server is making the manifest that follows this one.
+    pub fn claim_checkpoint(&self, name: &str, manifest: u64) -> Result<bool> {
+        Ok(!self.wait(self.pool.run(CLAIM, &[&name, &(manifest as i64)]))?.is_empty())
+    }
+
+    /// False if the manifest had been replaced already, even if by this one, whose reply was lost.
+    pub fn swap_manifest(&self, new: &NewManifest<'_>) -> Result<bool> {
+        let NewManifest { name, bytes, .. } = new;
+        let [life, id, previous, generation, stamp] =
+            [new.life, new.id, new.previous, new.generation, new.stamp].map(|number| number as i64);
+        let ((files, lengths), next) = (columns(&new.files), generation + 1);
+        let parameters: Parameters =
+            &[name, &life, &files, &lengths, &next, &previous, &id, &generation, &stamp, bytes];
+        self.conclude(name, verdict(&self.wait(self.pool.run(SWAP, parameters))?))
+    }
+
+    /// The second parameters are for sending it again, and must leave no condition that can turn true later.
+    fn write_once(
+        &self,
+        name: &str,
+        sql: &'static str,
+        [first, again]: [Parameters<'_>; 2],
+        receipt: [i64; 2],
+    ) -> Result<bool> {
+        self.pool.check()?;
+        let deadline = Instant::now() + SETTLING;
+        let verdict = match self.wait(self.pool.attempt(sql, first, PATIENCE)) {
+            Ok(rows) => verdict(&rows),
+            Err(failure) if !failure.was_sent => return Err(self.pool.give_up(&failure)),
+            Err(_) => self.wait(self.settle(sql, again, receipt, deadline))?,
+        };
+        self.conclude(name, verdict)
+    }
+
+    async fn settle(
+        &self,
+        sql: &'static str,
+        parameters: Parameters<'_>,
+        [writer, stamp]: [i64; 2],
+        deadline: Instant,
+    ) -> Result<Verdict> {
+        let limit = || PATIENCE.min(deadline.saturating_duration_since(Instant::now()));
+        loop {
+            let settled = async {
+                let again = verdict(&self.pool.attempt(sql, parameters, limit()).await?);
+                let receipts = self.pool.attempt(RECEIPT, &[&writer, &stamp], limit()).await?;
+                let has_landed = receipts.first().ok_or_else(Failure::silence)?.get(0);
+                Ok(if has_landed { Verdict::Landed } else { again })
+            };
+            let error = match settled.await {
+                // After a long pause, the lack of a receipt may only mean that it has been swept away.
+                Ok(verdict) if verdict == Verdict::Landed || Instant::now() < deadline + SETTLING => {
+                    return Ok(verdict);
+                }
+                Ok(_) => Error::Unreachable("this server was paused".into()),
+                Err(failure) => self.pool.give_up(&failure),
+            };
+            if Instant::now() >= deadline || self.is_closed() {
+                return Err(Error::InDoubt(error.to_string()));
+            }
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+    }
+
+    fn conclude(&self, name: &str, verdict: Verdict) -> Result<bool> {
+        match verdict {
+            Verdict::Landed => self.hints.tell(name),
+            Verdict::Refused => {}
+            Verdict::LacksFiles => return Err(expired()),
+        }
+        Ok(verdict == Verdict::Landed)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Landed,
+    Refused,
+    LacksFiles,
+}
+
+fn verdict(rows: &[Row]) -> Verdict {
+    match (rows[0].get(0), rows[0].get(1)) {
+        (true, _) => Verdict::Landed,
+        (false, true) => Verdict::Refused,
+        (false, false) => Verdict::LacksFiles,
+    }
+}
+
+/// Numbers and lengths, with each file once.
+fn columns(files: &[(u64, u64)]) -> (Vec<i64>, Vec<i64>) {
+    let files = std::collections::BTreeMap::from_iter(files.iter().copied());
+    files.into_iter().map(|(number, length)| (number as i64, length as i64)).unzip()
+}
+
+fn number(row: &Row, column: usize) -> u64 {
+    row.get::<_, i64>(column) as u64
+}
+
+fn head(row: &Row) -> Head {
+    Head {
+        name: row.get(0),
+        life: number(row, 1),
+        is_removed: row.get(2),
+        generation: number(row, 3),
+        stamp: number(row, 4),
+        manifest: number(row, 5),
+        checkpointed: number(row, 6),
+        turns: number(row, 7),
+    }
+}

@@ -1,0 +1,102 @@
+//! Making a generation: by a commit, or by removing the database.
+
+use std::sync::Arc;
+
+use super::Own;
+use crate::{
+    error::{Error, Result},
+    file::{Kept, Volume},
+    ledger::{
+        feed::Commit,
+        format::{self, MANIFEST, Manifest, Sealed},
+        own_log::{OwnLog, Ticket},
+        state::{Snapshot, WriterLock},
+    },
+    relation::Change,
+};
+
+/// About what a clause takes in the log, for a store that keeps none.
+const USUAL_CLAUSE_BYTES: usize = 32;
+
+impl Own<'_> {
+    /// Ends this database with one more generation, which it returns. With `is_replaced`, an empty
+    /// one takes its name in the same step.
+    pub(super) fn remove(self, is_replaced: bool) -> Result<u64> {
+        let Own { ledger, log } = self;
+        let mut state = ledger.state.lock();
+        ledger.check_writable(&state)?;
+        let generation = state.head.generation + 1;
+        let ticket =
+            write_empty(&ledger.name, &ledger.volume, log, Manifest::empty(generation, !is_replaced))?;
+        (state.is_removed, state.ticket) = (true, ticket);
+        let commit = Commit { is_removal: true, ..Commit::at(generation) };
+        state.advance(Snapshot { generation, ..Snapshot::default() }, commit);
+        drop(state);
+        self.publish(generation, ticket)?;
+        let files = ledger.state.lock().files.take(|_, _| true);
+        files.into_iter().for_each(Kept::release);
+        self.trim_log(generation);
+        Ok(generation)
+    }
+
+    pub fn commit(self, lock: WriterLock, base: &Snapshot, stamp: u64, changes: Vec<Change>) -> Result<u64> {
+        let (generation, ticket) = match changes.is_empty() {
+            // The transaction may have read commits that are not durable yet.
+            true => (base.generation, self.ledger.state.lock().ticket),
+            false => (base.generation + 1, self.append(base, stamp, changes)?),
+        };
+        drop(lock);
+        self.publish(generation, ticket)?;
+        Ok(generation)
+    }
+
+    fn append(self, base: &Snapshot, stamp: u64, changes: Vec<Change>) -> Result<Ticket> {
+        let (Own { ledger, log }, generation) = (self, base.generation + 1);
+        let record = self.seal_record(generation, &changes)?;
+        let mut state = ledger.state.lock();
+        ledger.check_writable(&state)?;
+        if !state.head.is_same_as(base) {
+            return Err(Error::Conflict);
+        }
+        let (snapshot, commit) = state.draw_up(stamp, &changes)?;
+        let written = log.write(1, |backend| backend.append(&ledger.name, generation, &record.bytes));
+        // A write that failed in an unknown way may yet be in the log, and so needs its files.
+        if !matches!(written, Err(Error::DiskFull | Error::Conflict)) {
+            format::attached(&changes)
+                .chain(&record.file)
+                .for_each(|pack| state.files.claim(pack, generation));
+        }
+        state.ticket = written?;
+        state.advance(snapshot, commit);
+        state.note(changes, record.length);
+        self.schedule_checkpoint(&mut state);
+        Ok(state.ticket)
+    }
+
+    fn seal_record(self, generation: u64, changes: &[Change]) -> Result<Sealed> {
+        if self.log.backend.is_durable() {
+            return format::seal_record(&self.ledger.volume, &self.ledger.name, generation, changes);
+        }
+        let clauses: usize = changes.iter().map(|change| change.added.len() + change.removed.len()).sum();
+        Ok(Sealed { bytes: Vec::new(), length: clauses * USUAL_CLAUSE_BYTES, file: None })
+    }
+
+    /// Syncs, and shows the commits up to a generation, unless another thread has done so.
+    fn publish(self, generation: u64, ticket: Ticket) -> Result<()> {
+        self.log.sync(ticket)?;
+        if self.ledger.generation() < generation {
+            self.ledger.announce(generation);
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn write_empty(
+    name: &str,
+    volume: &Arc<Volume>,
+    log: &OwnLog,
+    manifest: Manifest,
+) -> Result<Ticket> {
+    let sealed = format::seal(volume, name, MANIFEST, &manifest)?;
+    log.write(1, |backend| backend.swap_manifest(name, &sealed.bytes))
+}

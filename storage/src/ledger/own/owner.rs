@@ -1,0 +1,90 @@
+//! The databases of a store that has one process to itself.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use hashbrown::HashMap;
+use parking_lot::{Mutex, RwLock};
+
+use super::{
+    Own,
+    commit::write_empty,
+    recovery::{Recovered, recover},
+};
+use crate::{
+    backend::Backend,
+    error::{Error, Result},
+    file::Volume,
+    ledger::{
+        format::Manifest,
+        ledgers::{DEFAULT, Ledgers},
+        own_log::OwnLog,
+        state::{Ledger, Log, Snapshot, State},
+    },
+};
+
+pub struct Owner {
+    volume: Arc<Volume>,
+    log: Arc<OwnLog>,
+    ledgers: RwLock<BTreeMap<String, Arc<Ledger>>>,
+    /// The last generation of each removed database. Held while one is created or removed.
+    removed: Mutex<HashMap<String, u64>>,
+}
+
+impl Owner {
+    /// Recovers the databases, and starts their upkeep.
+    pub fn start(backend: Arc<dyn Backend>, volume: &Arc<Volume>) -> Result<Owner> {
+        let log = OwnLog::new(backend);
+        let Recovered { ledgers, removed, orphans } = recover(volume, &log)?;
+        orphans.into_iter().try_for_each(|file| log.backend.delete_file(file))?;
+        ledgers.values().for_each(|ledger| Own { ledger, log: &log }.start());
+        Ok(Owner { volume: volume.clone(), log, ledgers: ledgers.into(), removed: removed.into() })
+    }
+
+    fn insert_empty(&self, name: &str, generation: u64) {
+        let state = State { head: Snapshot { generation, ..Snapshot::default() }, ..State::default() };
+        let ledger = Ledger::new(name, &self.volume, Log::Own(self.log.clone()), state);
+        self.ledgers.write().insert(name.into(), ledger);
+    }
+}
+
+impl Ledgers for Owner {
+    fn get(&self, name: &str) -> Result<Arc<Ledger>> {
+        self.ledgers.read().get(name).cloned().ok_or_else(|| Error::NotFound(name.into()))
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.ledgers.read().keys().cloned().collect()
+    }
+
+    fn create(&self, name: &str) -> Result<bool> {
+        let mut removed = self.removed.lock();
+        if self.ledgers.read().contains_key(name) {
+            return Ok(false);
+        }
+        let generation = removed.get(name).map_or(0, |last| last + 1);
+        self.log.sync(write_empty(name, &self.volume, &self.log, Manifest::empty(generation, false))?)?;
+        removed.remove(name);
+        self.insert_empty(name, generation);
+        Ok(true)
+    }
+
+    fn remove(&self, name: &str) -> Result<u64> {
+        let mut removed = self.removed.lock();
+        let generation = Own { ledger: &self.get(name)?, log: &self.log }.remove(name == DEFAULT)?;
+        if name == DEFAULT {
+            self.insert_empty(name, generation);
+        } else {
+            removed.insert(name.into(), generation);
+            self.ledgers.write().remove(name);
+        }
+        Ok(generation)
+    }
+
+    fn failure(&self) -> Option<Error> {
+        self.log.check_writable().err()
+    }
+
+    fn close(&self) -> Result<()> {
+        self.log.close()
+    }
+}
