@@ -30,8 +30,23 @@ pub struct Report {
 }
 
 pub async fn load(backend: &Backend, input: &Input) -> Result<Report> {
-    let start = Instant::now();
     let (bytes, size) = open(backend, input)?;
+    send(backend, input, bytes, size).await
+}
+
+/// Loads Prolog text that comes from no file, and replaces nothing.
+pub async fn append(backend: &Backend, name: &str, program: String) -> Result<Report> {
+    let input = Input { name: name.to_owned(), path: None, format: Format::Prolog, parameters: Vec::new() };
+    send(backend, &input, Box::new(io::Cursor::new(program)), None).await
+}
+
+async fn send(
+    backend: &Backend,
+    input: &Input,
+    bytes: Box<dyn Read + Send>,
+    size: Option<u64>,
+) -> Result<Report> {
+    let start = Instant::now();
     let progress = Progress::start(&input.name, size)?;
     let outcome = backend.load(input, progress.0.wrap_read(bytes)).await;
     drop(progress);

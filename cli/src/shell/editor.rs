@@ -62,21 +62,30 @@ impl Editor {
     }
 
     /// None at the end of the input.
-    pub fn read_goal(&mut self) -> Result<Option<String>> {
+    pub fn read_goal(&mut self, prompt: &str) -> Result<Option<String>> {
         while self.waiting.is_empty() {
-            let text = if self.is_interactive { self.edit()? } else { read_plainly()? };
+            let text = if self.is_interactive { self.edit(prompt)? } else { read_plainly()? };
             let Some(text) = text else { return Ok(None) };
             self.waiting = goals(&text);
         }
         Ok(self.waiting.pop_front())
     }
 
+    /// All that is typed up to Ctrl-D or `end_of_file`.
+    pub fn read_clauses(&mut self) -> Result<String> {
+        let mut program = String::new();
+        while let Some(clause) = self.read_goal("|: ")?.filter(|clause| clause != "end_of_file.") {
+            program.extend([&clause, "\n"]);
+        }
+        Ok(program)
+    }
+
     /// rustyline takes over SIGINT for as long as its editor lives, so one lives only for each prompt.
-    fn edit(&mut self) -> Result<Option<String>> {
+    fn edit(&mut self, prompt: &str) -> Result<Option<String>> {
         let mut editor =
             rustyline::Editor::with_history(config(), mem::take(&mut self.history)).map_err(Failure::new)?;
         editor.set_helper(Some(Prompt { names: &self.names }));
-        let typed = editor.readline("?- ");
+        let typed = editor.readline(prompt);
         self.history = mem::take(editor.history_mut());
         match typed {
             Ok(text) => {

@@ -2,6 +2,7 @@
 
 mod editor;
 mod questions;
+mod request;
 
 use std::{
     io::{self, IsTerminal, Write},
@@ -10,7 +11,6 @@ use std::{
 
 use console::Key;
 use hornbase_client::Reply;
-use hornbase_terms::Term;
 
 use crate::{
     arguments::{Conditions, Naming, Reading, Running, Shell},
@@ -24,23 +24,7 @@ use crate::{
     inputs, loading,
 };
 use editor::Editor;
-
-const HELP: &str = "\
-Type a goal and end it with a dot. It may take several lines.
-After an answer:  ; or space  the next    a  all the rest    Enter or .  no more
-
-  [file].  consult(file).   load a file; loading it again replaces what it gave
-  why Goal.  why.           the proof of a goal, or of the last one; or where it fails
-  help.                     this text
-  halt.  or Ctrl-D          leave
-  Tab                       complete a predicate's name
-  Up, Ctrl-R                earlier goals
-  Ctrl-C                    cancel the goal that runs
-
-To a question, reply yes, no, why, or with the value that it lacks.
-
-Each goal is one transaction. One that asserts or retracts commits at its first answer,
-so change many things with forall/2.";
+use request::{HELP, Request, request};
 
 /// Answers fetched at a time when all are wanted.
 const BATCH: usize = 10_000;
@@ -62,7 +46,7 @@ pub async fn run(Shell { files, local, limits, connection }: Shell) -> Result<()
     if session.is_interactive {
         say(format!("Hornbase {}, {place}. Type help. for help.\n", env!("CARGO_PKG_VERSION")))?;
     }
-    session.converse(&mut editor).await
+    session.converse(&mut editor, files).await
 }
 
 struct Session {
@@ -94,31 +78,27 @@ impl Consultation {
     }
 }
 
-/// What a line asks of the shell.
-enum Request {
-    Halt,
-    Help,
-    Consult(Vec<PathBuf>),
-    /// Without a goal, of the last one, with the replies that were given to it.
-    Why(Option<String>),
-    Goal,
-}
-
 impl Session {
-    async fn converse(&self, editor: &mut Editor) -> Result<()> {
+    async fn converse(&self, editor: &mut Editor, mut consulted: Vec<PathBuf>) -> Result<()> {
         let (mut errors, mut last) = (0, Consultation::default());
-        while let Some(goal) = editor.read_goal()? {
+        while let Some(goal) = editor.read_goal("?- ")? {
             let outcome = match request(&goal) {
                 Request::Halt => break,
                 Request::Help => say(HELP).map_err(Failure::from),
-                Request::Consult(files) => self.cancellable(self.consult(&files)).await,
+                Request::Consult(files) => self.cancellable(self.consult(&files)).await.map(|()| {
+                    consulted.retain(|file| !files.contains(file));
+                    consulted.extend(files);
+                }),
+                Request::ConsultAgain => self.cancellable(self.consult(&consulted)).await,
+                Request::TypeClauses => self.cancellable(self.append(editor.read_clauses()?)).await,
+                Request::Directive => self.cancellable(self.append(goal)).await,
                 Request::Why(goal) => {
                     last = goal.map_or(last, Consultation::of);
                     self.cancellable(self.explain(&mut last)).await
                 }
                 Request::Goal => {
                     last = Consultation::of(goal);
-                    self.cancellable(self.answer(&mut last)).await
+                    self.advised(&mut last).await
                 }
             };
             match outcome {
@@ -155,11 +135,24 @@ impl Session {
 
     async fn consult(&self, files: &[PathBuf]) -> Result<()> {
         for input in inputs::find(files, &Reading::default(), &Naming::default())? {
-            let report = loading::load(&self.backend, &input).await?;
-            text::print_output(&report.output)?;
-            note(format!("% {}", report.summary));
+            show(&loading::load(&self.backend, &input).await?)?;
         }
         Ok(())
+    }
+
+    async fn append(&self, program: String) -> Result<()> {
+        show(&loading::append(&self.backend, "user", program).await?)
+    }
+
+    /// Answers a goal, with a word for those who expect what other top levels do with it.
+    async fn advised(&self, consultation: &mut Consultation) -> Result<()> {
+        let outcome = self.cancellable(self.answer(consultation)).await;
+        if outcome.is_ok() && request::is_fleeting(&consultation.goal) {
+            note("% That held for this goal alone. To store it, put :- in front.");
+        }
+        outcome.map_err(|failure| {
+            request::hint(&consultation.goal).into_iter().fold(failure, Failure::with_hint)
+        })
     }
 
     async fn explain(&self, consultation: &mut Consultation) -> Result<()> {
@@ -237,31 +230,12 @@ impl Session {
     }
 }
 
+fn show(report: &loading::Report) -> Result<()> {
+    text::print_output(&report.output)?;
+    note(format!("% {}", report.summary));
+    Ok(())
+}
+
 fn unanswered() -> Failure {
     Failure::new("the question got no reply")
-}
-
-/// Picks out the goals that only the shell can carry out, as a server neither halts nor opens files.
-fn request(goal: &str) -> Request {
-    let Ok(term) = goal.parse::<Term>() else {
-        let explained = goal.strip_prefix("why").filter(|rest| rest.starts_with(char::is_whitespace));
-        return explained.map_or(Request::Goal, |goal| Request::Why(Some(goal.trim().to_owned())));
-    };
-    let files = match term.functor().as_ref().map(|(name, arity)| (name.as_str(), *arity)) {
-        Some(("halt" | "end_of_file", 0)) => return Request::Halt,
-        Some(("why", 0)) => return Request::Why(None),
-        Some(("help", 0)) => return Request::Help,
-        Some(("consult" | "ensure_loaded", 1)) => term.args().remove(0),
-        Some((".", 2)) => term,
-        _ => return Request::Goal,
-    };
-    let files = files.as_list().unwrap_or_else(|| vec![files]);
-    files.iter().map(path).collect::<Option<_>>().map_or(Request::Goal, Request::Consult)
-}
-
-/// The path in `'a/b.pl'`, `"a/b.pl"` or `a/b`.
-fn path(term: &Term) -> Option<PathBuf> {
-    let is_segments = term.functor() == Some(("/".to_owned(), 2));
-    let text = term.as_atom().or_else(|| term.as_string().map(String::from));
-    text.or_else(|| is_segments.then(|| term.to_string().replace('\'', ""))).map(PathBuf::from)
 }

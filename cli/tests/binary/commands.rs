@@ -173,6 +173,17 @@ fn the_shell_runs_a_script_with_a_server_or_without() {
 }
 
 #[test]
+fn the_shell_takes_clauses_and_directives_and_loads_files_again() {
+    let folder = Folder::new();
+    let script = "[n].\n:- op(700, xfx, likes).\n[user].\nann likes N :-\n n(N).\nend_of_file.\n\
+                  make.\nann likes X.\nop(200, xf, twice).\nhalt(0).\nfail.\n";
+    let ran = finish(&mut folder.write("n.pl", "n(1).").command(&["shell", "--local"]), script);
+    assert!(ran.errors.contains("n.pl: unchanged") && ran.errors.contains("put :- in front"), "{ran:?}");
+    assert_eq!(ran.ok(), "X = 1.\ntrue.\n");
+    finish(&mut folder.command(&["shell", "--local"]), "a :- b.\n").fails_with("[user]");
+}
+
+#[test]
 fn the_examples_load_without_warnings_and_answer_as_they_say() {
     let folder = Folder::new();
     for (name, goal, answers) in [
