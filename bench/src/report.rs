@@ -50,6 +50,11 @@ fn verdict(target: &str, met: bool) -> String {
     format!("{target}: {}", if met { "met" } else { "MISSED" })
 }
 
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
 pub fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
     (values.map(f64::ln).sum::<f64>() / count).exp()

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::Suite;
 use crate::{
     context::Context,
-    report::{self, Unit},
+    report::{self, Unit, median},
     server::Server,
 };
 
@@ -51,9 +51,4 @@ fn commit(server: &Server, number: usize) -> Result<f64> {
         json!({"retract": ["stock(shop, other, _)"], "assert": [format!("stock(shop, other, {number})")]});
     let start = Instant::now();
     server.post("update", update.to_string()).map(|_| start.elapsed().as_secs_f64())
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
 }

@@ -60,8 +60,7 @@ pub fn commit(context: &Context) -> Result<()> {
             assert_clause(&database, format!("invoice({}, {id}, 1)", id % customers))?;
             times.push(start.elapsed().as_secs_f64());
         }
-        times.sort_by(f64::total_cmp);
-        Ok(times[times.len() / 2])
+        Ok(report::median(times))
     };
     let empty = median()?;
     database.query(format!("forall(between(1, {customers}, _N), owes(_N, _))"))?;
