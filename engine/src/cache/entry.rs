@@ -10,7 +10,7 @@ use std::{
 
 use hornbase_terms::{Cell, Term, TermList};
 
-use super::{Profile, Read, Use};
+use super::{Profile, Read, Use, reads::SortedReads};
 
 /// The same goal has a different entry for each way of asking it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,7 +105,7 @@ pub(crate) struct Entry {
     pub content: Content,
     /// What finding it took, or would have without the cache, in inferences.
     pub work: u64,
-    pub(super) reads: Box<[Read]>,
+    pub(super) reads: SortedReads,
     /// In order. If there are none, no read is indirect.
     pub uses: Box<[Arc<Use>]>,
     pub(super) content_bytes: usize,

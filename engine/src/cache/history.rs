@@ -6,7 +6,10 @@ use hashbrown::{DefaultHashBuilder, HashMap};
 use hornbase_terms::Cell;
 use smallvec::SmallVec;
 
-use super::pattern::{Feature, Head, Read, Subject, runs};
+use super::{
+    pattern::{Feature, Head, Read, Subject},
+    reads::SortedReads,
+};
 
 pub(crate) enum Change<'a> {
     /// A clause with these arguments in its head, which point into these cells, came or went.
@@ -134,20 +137,19 @@ impl History {
     /// Whether anything read may have changed after one time and up to another. What is not known
     /// may have.
     pub fn affects(&self, reads: &[Read], after: u64, through: u64) -> bool {
-        self.affects_any(reads.chunk_by(|one, next| one.subject == next.subject), (after, through), false)
+        self.affects_any(reads.chunk_by(|one, next| one.subject == next.subject), (after, through), None)
     }
 
     /// The same for reads in order, in a time that need not grow with their number.
-    pub fn affects_sorted(&self, reads: &[Read], after: u64, through: u64) -> bool {
-        debug_assert!(reads.is_sorted());
-        self.affects_any(runs(reads), (after, through), true)
+    pub fn affects_sorted(&self, reads: &SortedReads, after: u64, through: u64) -> bool {
+        self.affects_any(reads.runs(), (after, through), Some(reads))
     }
 
     fn affects_any<'a>(
         &self,
         mut runs: impl Iterator<Item = &'a [Read]>,
         (after, through): (u64, u64),
-        is_sorted: bool,
+        sorted: Option<&SortedReads>,
     ) -> bool {
         let affects_run = |reads: &[Read]| {
             let Some(history) = self.subjects.get(&reads[0].subject) else { return false };
@@ -156,14 +158,12 @@ impl History {
             let finds = |event: &Event, read: &Read| read.may_unify(&event.features);
             history.overflowed_at > after
                 || open.iter().any(|event| reads.iter().any(|read| finds(event, read)))
-                || if closed.is_empty() || is_sorted && 2 * closed.len() < reads.len() {
-                    closed
+                || match sorted.filter(|_| 2 * closed.len() < reads.len()) {
+                    Some(sorted) => closed.iter().any(|event| sorted.may_find(reads, &event.features)),
+                    None if closed.is_empty() => false,
+                    None => reads
                         .iter()
-                        .any(|event| Read::candidates(reads, &event.features).any(|read| finds(event, read)))
-                } else {
-                    reads
-                        .iter()
-                        .any(|read| self.candidates(read, closed).iter().any(|event| finds(event, read)))
+                        .any(|read| self.candidates(read, closed).iter().any(|event| finds(event, read))),
                 }
         };
         after < through && (after < self.floor || through > self.latest || runs.any(affects_run))

@@ -21,6 +21,7 @@ mod flight;
 mod history;
 mod pattern;
 mod profile;
+mod reads;
 mod shelf;
 mod tracker;
 mod uses;

@@ -37,7 +37,8 @@ impl Subject {
 pub(super) struct Feature(u64);
 
 impl Feature {
-    const NONE: Feature = Feature(0);
+    /// It sorts before all others.
+    pub const NONE: Feature = Feature(0);
 
     #[inline]
     fn of(cells: &[Cell], path: u32, term: Cell) -> Feature {
@@ -53,6 +54,12 @@ impl Feature {
     #[inline]
     pub fn conflicts_with(self, other: Feature) -> bool {
         self.0 >> 32 == other.0 >> 32 && self != other
+    }
+
+    /// One of `count` places, by its symbol.
+    #[inline]
+    pub fn among(self, count: usize) -> usize {
+        ((u64::from(self.0 as u32) * count as u64) >> 32) as usize
     }
 
     #[inline]
@@ -157,23 +164,11 @@ impl Read {
         !self.features().any(|feature| head.iter().any(|&other| feature.conflicts_with(other)))
     }
 
-    /// Of sorted reads that differ only in their features, those that may find a closed head.
-    pub(super) fn candidates<'a>(reads: &'a [Read], head: &[Feature]) -> impl Iterator<Item = &'a Read> {
-        head.iter().chain([&Feature::NONE]).flat_map(move |&first| {
-            let from = reads.partition_point(|read| read.features[0] < first);
-            reads[from..].iter().take_while(move |read| read.features[0] == first)
-        })
+    pub(super) fn first_feature(&self) -> Feature {
+        self.features[0]
     }
 
     pub(super) fn features(&self) -> impl Iterator<Item = Feature> + Clone {
         self.features.into_iter().filter(|&feature| feature != Feature::NONE)
     }
-}
-
-/// The runs of sorted reads that differ only in their features.
-pub(super) fn runs(mut reads: &[Read]) -> impl Iterator<Item = &[Read]> {
-    std::iter::from_fn(move || {
-        let first = reads.first()?.widened();
-        reads.split_off(..reads.partition_point(|read| read.widened() == first))
-    })
 }

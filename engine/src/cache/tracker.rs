@@ -11,6 +11,7 @@ use hornbase_terms::{Cell, Functor, Term};
 use super::{
     Change, Content, DatabaseCache, Entry, Flight, Key, Kind, Profile, Read, Subject, Use, Validity,
     history::History,
+    reads::SortedReads,
     shelf::Shelf,
     uses::{Uses, bytes_of},
 };
@@ -361,7 +362,7 @@ impl Tracker {
         let reads = recording.reads.iter().filter(|read| read.subject != Subject::TABLES);
         let mut reads: Box<[Read]> = reads.copied().collect();
         reads.iter_mut().for_each(|read| read.is_indirect &= !uses.is_empty());
-        reads.sort_unstable();
+        let reads = SortedReads::new(reads);
         let entry = Arc::new(Entry {
             content,
             work,
@@ -370,11 +371,7 @@ impl Tracker {
             goal: Term::from_flat(key.goal),
             hash: key.hash,
             validity: Validity::at(if shared.is_some() { self.generation } else { recording.began_at }),
-            bytes: ENTRY_OVERHEAD
-                + bytes
-                + size_of_val::<[Cell]>(key.goal)
-                + size_of_val(&*reads)
-                + bytes_of(&uses),
+            bytes: ENTRY_OVERHEAD + bytes + size_of_val::<[Cell]>(key.goal) + reads.bytes() + bytes_of(&uses),
             reads,
             uses: uses.into(),
             reprieves: AtomicU8::new(1),
