@@ -129,6 +129,8 @@ fn clause(m: &mut Machine, [head, body]: [Cell; 2]) -> Outcome {
     };
     if m.has_descriptors(relation) {
         return m.tail_call_library("descriptor_clause", &[head, body, Cell::NIL]);
+    } else if m.tail_call_source(relation, head, body) {
+        return Ok(true);
     }
     each_clause(m, relation, [head, body, Cell::NIL], |_, _, _| Ok(true))
 }

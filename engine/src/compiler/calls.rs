@@ -7,7 +7,7 @@ use super::{Emitter, Instruction, Oversized, Register, Set, Transfers, variables
 
 /// An argument that is not yet in its register.
 #[derive(Clone, Copy)]
-struct Argument {
+struct Passed {
     to: Register,
     term: Cell,
     variable: Option<Variable>,
@@ -46,10 +46,10 @@ impl Emitter<'_> {
 
     /// Fills the argument registers, in an order that overwrites nothing that is still needed.
     fn pass(&mut self, args: &[Cell], after: Set) -> Result<(), Oversized> {
-        let mut waiting: SmallVec<[Argument; 8]> = SmallVec::new();
+        let mut waiting: SmallVec<[Passed; 8]> = SmallVec::new();
         for (to, &term) in (0..).zip(args) {
             let needs = self.variables.within(self.cells, term);
-            waiting.push(Argument { to, term, variable: self.variables.number(term), needs });
+            waiting.push(Passed { to, term, variable: self.variables.number(term), needs });
         }
         // Plain loads go last, where they merge with the call.
         waiting.sort_by_key(|argument| self.is_load(argument));
@@ -66,18 +66,18 @@ impl Emitter<'_> {
         Ok(())
     }
 
-    fn is_load(&self, argument: &Argument) -> bool {
+    fn is_load(&self, argument: &Passed) -> bool {
         argument.variable.is_some_and(|variable| {
             self.path.saved.contains(variable) && self.path.registers[variable as usize].is_none()
         })
     }
 
-    fn is_placed(&self, argument: &Argument) -> bool {
+    fn is_placed(&self, argument: &Passed) -> bool {
         argument.variable.is_some_and(|variable| self.path.registers[variable as usize] == Some(argument.to))
     }
 
-    fn put(&mut self, argument: Argument, after: Set) -> Result<(), Oversized> {
-        let Argument { to, term, variable, .. } = argument;
+    fn put(&mut self, argument: Passed, after: Set) -> Result<(), Oversized> {
+        let Passed { to, term, variable, .. } = argument;
         if !self.is_placed(&argument) {
             self.vacate(to);
             let from = match variable {

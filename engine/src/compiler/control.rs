@@ -1,5 +1,7 @@
 //! Code for sequences of goals, branches and cuts.
 
+use hornbase_terms::Cell;
+
 use super::{
     Emitter, Instruction, Oversized, Set,
     goals::{Branch, Commit, Goal, Kind, Test, variables_of},
@@ -35,6 +37,10 @@ impl Emitter<'_> {
                 self.wake();
                 self.assign(*result, *expression, after)
             }
+            Kind::Rank(order, terms) => {
+                self.wake();
+                self.rank(*order, *terms)
+            }
             Kind::Test(test) => {
                 self.wake();
                 self.test(*test).map(drop)
@@ -60,6 +66,20 @@ impl Emitter<'_> {
             }
             None => self.interruptible(|registers| Instruction::NeckCut { registers }),
         }
+        Ok(())
+    }
+
+    fn rank(&mut self, order: Cell, [left, right]: [Cell; 2]) -> Result<(), Oversized> {
+        let (left, right) = (self.build(left, None)?, self.build(right, None)?);
+        // A branch around the goal may have made the variable already.
+        let fresh = self.variables.number(order).filter(|&variable| !self.path.known.contains(variable));
+        let to = self.temporary(fresh.and_then(|variable| self.wanted_by(variable)))?;
+        self.emit(Instruction::Rank { to, left, right });
+        match fresh {
+            Some(variable) => self.define(variable, to),
+            None => self.match_term(to, order)?,
+        }
+        self.locked = Set::EMPTY;
         Ok(())
     }
 

@@ -26,6 +26,8 @@ pub(super) enum Kind {
     Call(Functor, SmallVec<[Cell; 4]>),
     Unify(Cell, Cell),
     Is(Cell, Cell),
+    /// `compare/3`, whose first argument is a variable that is met here first.
+    Rank(Cell, [Cell; 2]),
     Test(Test),
     /// Without a variable, to the level at which the clause was called.
     Cut(Option<Variable>),
@@ -75,8 +77,13 @@ pub(super) fn variables_of(goals: &[Goal]) -> Set {
     goals.iter().fold(Set::EMPTY, |set, goal| set | goal.variables)
 }
 
-pub(super) fn parse(cells: &[Cell], body: Cell, variables: &mut Variables) -> Result<Body, Oversized> {
-    let mut parser = Parser { cells, variables, level: None, has_called: false };
+pub(super) fn parse(
+    cells: &[Cell],
+    [head, body]: [Cell; 2],
+    variables: &mut Variables,
+) -> Result<Body, Oversized> {
+    let met = variables.within(cells, head);
+    let mut parser = Parser { cells, variables, met, level: None, has_called: false };
     let goals = parser.sequence(body, 0)?;
     Ok(Body { goals, level: parser.level })
 }
@@ -84,6 +91,8 @@ pub(super) fn parse(cells: &[Cell], body: Cell, variables: &mut Variables) -> Re
 struct Parser<'a> {
     cells: &'a [Cell],
     variables: &'a mut Variables,
+    /// The variables of the head, and of the goals so far.
+    met: Set,
     level: Option<Variable>,
     /// Whether anything so far may have overwritten the machine's own note of the cut level.
     has_called: bool,
@@ -120,12 +129,27 @@ impl Parser<'_> {
             (atom::FAIL | atom::FALSE, []) => Kind::Fail,
             (atom::EQUALS, &[left, right]) => Kind::Unify(left, right),
             (atom::IS, &[left, right]) => Kind::Is(left, right),
+            (_, &[order, left, right])
+                if self.is_fresh(order, [left, right]) && *name.text() == *"compare" =>
+            {
+                Kind::Rank(order, [left, right])
+            }
             _ => match test(name, args) {
                 Some(test) => Kind::Test(test),
                 None => return Ok(self.call(name, args)),
             },
         };
-        Ok(Goal { kind, variables: self.variables.within(self.cells, goal) })
+        let variables = self.variables.within(self.cells, goal);
+        self.met |= variables;
+        Ok(Goal { kind, variables })
+    }
+
+    /// Whether this is a variable that is in no earlier goal, nor in the terms beside it.
+    fn is_fresh(&self, term: Cell, beside: [Cell; 2]) -> bool {
+        self.variables.number(term).is_some_and(|variable| {
+            !self.met.contains(variable)
+                && beside.iter().all(|&other| !self.variables.within(self.cells, other).contains(variable))
+        })
     }
 
     fn call(&mut self, name: Atom, args: &[Cell]) -> Goal {
@@ -138,6 +162,7 @@ impl Parser<'_> {
                 self.variables.wanted_in[variable as usize].get_or_insert(position as Register);
             }
         }
+        self.met |= variables;
         Goal { kind: Kind::Call(Functor::new(name, args.len()), args.into()), variables }
     }
 

@@ -19,15 +19,14 @@ pub(crate) type Otherwise = u32;
 #[rustfmt::skip]
 pub(crate) enum Instruction {
     // Matching. `GetList` and `GetStruct` read a term that is there, or bind a variable and start to
-    // write one. The `Arg` instructions then read or write its arguments in turn.
+    // write one. Its arguments are then read or written in turn: those in `args`, and those of the
+    // `Arg` instructions that follow.
     GetConstant { from: Register, constant: Cell },
     GetList { from: Register },
-    GetStruct { from: Register, functor: Functor },
+    GetStruct { from: Register, functor: Functor, args: Arguments },
     Unify { left: Register, right: Register },
-    ArgVars { to: Packed },
-    ArgValues { from: Packed },
-    ArgConstant { constant: Cell },
-    ArgVoid { count: u32 },
+    Args { args: Arguments },
+    ArgConstant { constant: Cell, args: Arguments },
     ListVarVar { from: Register, head: Register, tail: Register },
     ListValueVar { from: Register, head: Register, tail: Register },
 
@@ -38,7 +37,7 @@ pub(crate) enum Instruction {
     PutVar { to: Register },
     PutSavedVar { to: Register, slot: Slot },
     PutList { to: Register },
-    PutStruct { to: Register, functor: Functor },
+    PutStruct { to: Register, functor: Functor, args: Arguments },
     Cons { to: Register, head: Register, tail: Register },
     Move { to: Register, from: Register },
     Move2 { to: Register, from: Register, then_to: Register, then_from: Register },
@@ -79,6 +78,8 @@ pub(crate) enum Instruction {
     /// The term is unbound, or has this key to a switch.
     MayMatch { key: Cell, of: Register, otherwise: Otherwise },
     Order { accept: Orders, left: Register, right: Register, otherwise: Otherwise },
+    /// Puts the atom that `compare/3` would give.
+    Rank { to: Register, left: Register, right: Register },
     Compare { accept: Orders, left: Register, right: Register, otherwise: Otherwise },
     CompareInt { accept: Orders, left: Register, right: Cell, otherwise: Otherwise },
     Add { to: Register, left: Register, right: Register },
@@ -89,13 +90,14 @@ pub(crate) enum Instruction {
     Evaluate { to: Register, from: Register },
 
     // Choosing a clause.
-    /// Followed by a table of `cases` entries, a power of two, in which `Case` is found by hashing.
+    /// Followed by a table of `cases` entries, a power of two, in which each `Case` is at its
+    /// `case_position` or soon after.
     Switch { on: Register, cases: u16, var: i32, list: i32, other: i32 },
     Case { key: Cell, offset: i32 },
     /// Followed by four `Jump`s: for when the left is less than, equal to or greater than the right,
     /// and for when they are not both small integers.
-    Weigh { left: Register, right: Register },
-    WeighInt { left: Register, right: Cell },
+    Weigh { left: Place, right: Place },
+    WeighInt { left: Place, right: Cell },
     Try { arity: u16, clause: i32 },
     Retry { clause: i32 },
     Trust { clause: i32 },
@@ -106,11 +108,19 @@ pub(crate) enum Instruction {
     Builtin,
     Scan,
     Rescan,
+    NextFact,
     Regenerate,
     Native { step: u8 },
 }
 
 const _: () = assert!(size_of::<Instruction>() == 16);
+
+/// An argument of a call, or with `inner` above zero that argument of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    pub register: Register,
+    pub inner: u8,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Type {
@@ -253,33 +263,53 @@ impl From<Bits> for Set {
     }
 }
 
-/// One to eight registers, a byte each, counted from 1 so that zero ends the list.
+/// What stands as an argument of a structure.
+#[derive(Clone, Copy)]
+pub(crate) enum Argument {
+    /// A variable that has no value yet, which goes to this register.
+    Fresh(Register),
+    /// What is in this register.
+    Known(Register),
+}
+
+impl Argument {
+    /// A variable that is used nowhere else. No other has its register.
+    pub const VOID: Argument = Argument::Fresh(Set::CAPACITY as Register);
+}
+
+/// A few arguments, a byte each: the register counted from 1, so that zero ends the list, and a flag.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Packed(u64);
+pub(crate) struct Arguments(u32);
 
-impl Packed {
-    pub fn one(register: Register) -> Packed {
-        Packed(u64::from(register) + 1)
+impl Arguments {
+    pub const NONE: Arguments = Arguments(0);
+    pub const MOST: usize = 4;
+    const KNOWN: u8 = 0x80;
+
+    pub fn one(argument: Argument) -> Arguments {
+        Arguments(u32::from(match argument {
+            Argument::Fresh(register) => register + 1,
+            Argument::Known(register) => (register + 1) | Self::KNOWN,
+        }))
     }
 
-    pub fn only(self) -> Option<Register> {
-        (self.0 < 256).then(|| self.0 as u8 - 1)
+    pub fn only(mut self) -> Option<Argument> {
+        self.take_first().filter(|_| self.0 == 0)
     }
 
-    pub fn join(self, later: Packed) -> Option<Packed> {
-        concatenate(self.0, later.0, 8).map(Packed)
+    pub fn join(self, later: Arguments) -> Option<Arguments> {
+        concatenate(self.0.into(), later.0.into(), 8)?.try_into().ok().map(Arguments)
     }
 
-    /// Stops at the first register for which `visit` is false.
     #[inline(always)]
-    pub fn all(mut self, mut visit: impl FnMut(Register) -> bool) -> bool {
-        while visit((self.0 as u8).wrapping_sub(1)) {
-            self.0 >>= 8;
-            if self.0 == 0 {
-                return true;
-            }
+    pub fn take_first(&mut self) -> Option<Argument> {
+        let byte = self.0 as u8;
+        self.0 >>= 8;
+        match byte {
+            0 => None,
+            1..Self::KNOWN => Some(Argument::Fresh(byte - 1)),
+            Self::KNOWN.. => Some(Argument::Known(byte.wrapping_sub(Self::KNOWN + 1))),
         }
-        false
     }
 }
 

@@ -39,7 +39,9 @@ use hornbase_terms::{Cell, Cells, Functor, Term, atom};
 use self::emitter::Emitter;
 pub(crate) use self::{
     called::each_call,
-    instruction::{Instruction, Operation, Orders, Packed, Register, Set, Transfers, Type},
+    instruction::{
+        Argument, Arguments, Instruction, Operation, Orders, Place, Register, Set, Transfers, Type,
+    },
     procedure::{assemble, case_position, switch_key},
 };
 
@@ -74,7 +76,7 @@ fn try_compile(clause: &Term) -> Result<Code, Oversized> {
     let [head, body] = split(cells, clause.root());
     let parameters = cells.as_callable(head).map_or(&[][..], |(_, args)| args);
     let mut variables = variables::Variables::of(clause)?;
-    let body = goals::parse(cells, body, &mut variables)?;
+    let body = goals::parse(cells, [head, body], &mut variables)?;
     let mut emitter = Emitter::new(cells, variables, parameters.len())?;
     emitter.head(parameters, &body)?;
     emitter.sequence(&body.goals, Set::EMPTY, true)?;

@@ -2,11 +2,11 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use hornbase_terms::{Cell, Cells, Functor, Number, Tag, Term, View};
+use hornbase_terms::{Cell, Cells, Functor, Number, Term, View};
 use smallvec::SmallVec;
 
 use super::{
-    Emitter, Instruction, Oversized, Packed, Register, Set,
+    Argument, Arguments, Emitter, Instruction, Oversized, Register, Set,
     goals::{Body, variables_of},
     variables::is_ground,
 };
@@ -93,17 +93,13 @@ impl Emitter<'_> {
         let (name, args) = self.cells.as_callable(pattern).expect("the pattern is compound");
         self.emit(match Functor::new(name, args.len()) {
             Functor::LIST => Instruction::GetList { from },
-            functor => Instruction::GetStruct { from, functor },
+            functor => Instruction::GetStruct { from, functor, args: Arguments::NONE },
         });
         for &arg in args {
             if arg.is_pointer() && !arg.is_var() {
                 let register = self.temporary(None)?;
-                self.emit(Instruction::ArgVars { to: Packed::one(register) });
+                self.argument(Argument::Fresh(register));
                 nested.push_back((register, arg));
-            } else if arg.is_var() && self.variables.number(arg).is_none() && pattern.is(Tag::List) {
-                // Reading it into a spare register lets the whole cell be one instruction.
-                let register = self.free_register(None)?;
-                self.emit(Instruction::ArgVars { to: Packed::one(register) });
             } else {
                 self.simple_argument(arg)?;
             }
@@ -113,16 +109,21 @@ impl Emitter<'_> {
 
     /// Reads or writes an argument that is a variable or fits in a cell.
     fn simple_argument(&mut self, arg: Cell) -> Result<(), Oversized> {
-        let instruction = match self.variables.number(arg) {
-            Some(variable) if self.path.known.contains(variable) => {
-                Instruction::ArgValues { from: Packed::one(self.fetch(variable)?) }
+        let argument = match self.variables.number(arg) {
+            Some(variable) if self.path.known.contains(variable) => Argument::Known(self.fetch(variable)?),
+            Some(variable) => Argument::Fresh(self.place(variable)?),
+            None if arg.is_var() => Argument::VOID,
+            None => {
+                self.emit(Instruction::ArgConstant { constant: arg, args: Arguments::NONE });
+                return Ok(());
             }
-            Some(variable) => Instruction::ArgVars { to: Packed::one(self.place(variable)?) },
-            None if arg.is_var() => Instruction::ArgVoid { count: 1 },
-            None => Instruction::ArgConstant { constant: arg },
         };
-        self.emit(instruction);
+        self.argument(argument);
         Ok(())
+    }
+
+    fn argument(&mut self, argument: Argument) {
+        self.emit(Instruction::Args { args: Arguments::one(argument) });
     }
 
     /// Ground, and large enough that copying it beats an instruction for each argument.
@@ -190,13 +191,13 @@ impl Emitter<'_> {
         let to = self.temporary(wanted)?;
         self.emit(match Functor::new(name, args.len()) {
             Functor::LIST => Instruction::PutList { to },
-            functor => Instruction::PutStruct { to, functor },
+            functor => Instruction::PutStruct { to, functor, args: Arguments::NONE },
         });
         let mut inner = inner.into_iter();
         for &arg in args {
             if arg.is_pointer() && !arg.is_var() {
                 let register = inner.next().expect("each inner term was built");
-                self.emit(Instruction::ArgValues { from: Packed::one(register) });
+                self.argument(Argument::Known(register));
                 self.unlock(register);
             } else {
                 self.simple_argument(arg)?;

@@ -2,7 +2,7 @@
 //!
 //! A switch looks at the first argument that tells the clauses apart. If that leaves several, or
 //! the argument is unbound, another switch looks at a later one. Then clauses that start by comparing
-//! their arguments, as `X < Y` does, are ruled out by making the comparison once for all of them. What
+//! their arguments or parts of them, as `X < Y` does, are ruled out by making the comparison once for all of them. What
 //! is left is tried in order, and a single clause is entered without a choice.
 
 use std::cmp::Ordering;
@@ -12,7 +12,7 @@ use hornbase_terms::{Cell, Cells, Functor, Tag, Term, atom};
 use smallvec::SmallVec;
 
 use super::{
-    Code, Instruction, Orders, Register,
+    Code, Instruction, Orders, Place, Register,
     goals::{Test, test},
     split,
 };
@@ -33,9 +33,14 @@ pub(crate) fn switch_key(cells: &[Cell], term: Cell) -> Cell {
     }
 }
 
-/// Where the search for a key starts in a table of `cases` entries.
+/// Where the search for a key starts in a table of `cases` entries. A small one is searched from its
+/// start, as the processor can guess how far that goes but must wait for a hash.
 #[inline(always)]
 pub(crate) fn case_position(key: Cell, cases: usize) -> usize {
+    if cases <= 16 {
+        return 0;
+    }
+    std::hint::cold_path();
     ((key.bits() ^ key.bits() >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48) as usize & (cases - 1)
 }
 
@@ -58,15 +63,15 @@ pub(crate) fn assemble<'a>(
 /// An argument, or a small integer.
 #[derive(Clone, Copy, PartialEq)]
 enum Operand {
-    Argument(Register),
+    Argument(Place),
     Int(Cell),
 }
 
-/// A comparison of numbers that a clause's body starts with, and that needs nothing of its head.
+/// A comparison of numbers that a clause's body starts with, and that needs no binding by its head.
 #[derive(Clone, Copy)]
 struct Guard {
     accept: Orders,
-    operands: (Register, Operand),
+    operands: (Place, Operand),
 }
 
 impl Guard {
@@ -76,9 +81,9 @@ impl Guard {
         }
         let (name, operands) = cells.as_callable(body)?;
         let Test::Compare(accept, left, right) = test(name, operands)? else { return None };
-        let operand = |term: Cell| match args.iter().position(|&arg| arg == term && term.is_var()) {
-            Some(position) => Register::try_from(position).ok().map(Operand::Argument),
-            None => term.is(Tag::Int).then_some(Operand::Int(term)),
+        let operand = |term: Cell| match term.is_var() {
+            true => place_of(cells, args, term).map(Operand::Argument),
+            false => term.is(Tag::Int).then_some(Operand::Int(term)),
         };
         Some(match (operand(left)?, operand(right)?) {
             (Operand::Argument(left), right @ Operand::Argument(other)) if left <= other => {
@@ -89,6 +94,17 @@ impl Guard {
             (Operand::Int(_), Operand::Int(_)) => return None,
         })
     }
+}
+
+/// Where a head has this variable: as an argument if possible, or else directly inside one. A call
+/// that has another structure there does not match the head, so ruling the clause out does no harm.
+fn place_of(cells: &[Cell], args: &[Cell], variable: Cell) -> Option<Place> {
+    let position = |args: &[Cell]| u8::try_from(args.iter().position(|&arg| arg == variable)?).ok();
+    position(args).map(|register| Place { register, inner: 0 }).or_else(|| {
+        (0..=Register::MAX).zip(args).find_map(|(register, &arg)| {
+            Some(Place { register, inner: position(cells.as_callable(arg)?.1)?.checked_add(1)? })
+        })
+    })
 }
 
 struct Alternative {
@@ -169,9 +185,10 @@ impl Assembler {
 
     fn switch(&mut self, clauses: &[usize], argument: usize) -> usize {
         let list_key = Cell::header(Functor::LIST);
-        let mut keys: Vec<Cell> = clauses.iter().filter_map(|&clause| self.key(clause, argument)).collect();
-        keys.sort_unstable_by_key(|key| key.bits());
-        keys.dedup();
+        let mut keys: Vec<Cell> = Vec::new();
+        for key in clauses.iter().filter_map(|&clause| self.key(clause, argument)) {
+            keys.extend((!keys.contains(&key)).then_some(key));
+        }
         let has_list = keys.contains(&list_key);
         keys.retain(|&key| key != list_key);
 

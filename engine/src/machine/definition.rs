@@ -116,13 +116,15 @@ pub(crate) struct Assembled {
     pub(super) entry: usize,
     /// They hold the atoms that the code mentions.
     pub(super) clauses: Vec<Arc<Clause>>,
+    /// What `clause/2` calls.
+    pub(super) source: OnceLock<Arc<Assembled>>,
 }
 
 impl Assembled {
     pub(super) fn new(arity: usize, clauses: Vec<Arc<Clause>>) -> Arc<Assembled> {
         let (code, entry) =
             compiler::assemble(arity, clauses.iter().map(|clause| (clause.term(), code_of(clause))));
-        Arc::new(Assembled { code, entry, clauses })
+        Arc::new(Assembled { code, entry, clauses, source: OnceLock::new() })
     }
 }
 

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use super::{
     Access, Assembled, Body, Builtin, Definition, Machine, Signal, Step, code_area::Owner,
     consulting::ASKABLE_CALL, definition::code_of, delimited::TABLED_CALL, sets::DESCRIPTOR_CALL,
+    source::with_body,
 };
 use crate::{
     cache::{Change, Profile, Subject},
@@ -21,7 +22,7 @@ use crate::{
 pub(super) const NO_PROCEDURE: u32 = 0;
 
 /// A predicate with more clauses than this is always reached through storage's indexes.
-const MOST_ASSEMBLED: u64 = 128;
+pub(super) const MOST_ASSEMBLED: u64 = 128;
 /// Calls after which a small table of ground facts is compiled like rules.
 const HOT: u64 = 2000;
 
@@ -34,6 +35,8 @@ pub(crate) enum Scope {
     Library,
     /// The clauses of the program's, even if it is tabled.
     Clauses,
+    /// Facts that stand for the clauses of the program's, each with its body as a last argument.
+    Source,
 }
 
 #[derive(Clone, Copy)]
@@ -166,8 +169,9 @@ impl Machine {
             self.caching.tracker.change(Subject::RULES, || Change::Everything(Subject::RULES));
             self.reconsider_tabling();
         }
-        for scope in [Scope::User, Scope::Library, Scope::Clauses] {
-            if let Some(&procedure) = self.procedures.numbers.get(&(functor, scope)) {
+        let called = [Scope::User, Scope::Library, Scope::Clauses].map(|scope| (functor, scope));
+        for key in called.iter().chain([&(with_body(functor), Scope::Source)]) {
+            if let Some(&procedure) = self.procedures.numbers.get(key) {
                 self.procedures.entries[procedure as usize] = Step::Link.address() as u32;
             }
         }
@@ -175,6 +179,9 @@ impl Machine {
 
     pub(super) fn link(&mut self) -> Result<usize, Signal> {
         let Procedure { functor, scope, meaning, .. } = self.procedures.list[self.current as usize];
+        if scope == Scope::Source {
+            return self.link_source(functor);
+        }
         let system = self.system;
         let is_fixed = |definition: &&Definition| scope == Scope::Library || definition.access == Access::Iso;
         let relation = match meaning {
@@ -236,22 +243,27 @@ impl Machine {
         Ok((Step::Scan.address(), Meaning::Stored(relation, wait)))
     }
 
-    /// Compiles a stored predicate whole, unless another query has since it last changed.
     pub(super) fn assemble(&mut self, relation: RelationId) -> Result<usize, Signal> {
+        let assembled = self.assembled(relation)?;
+        Ok(self.install(&assembled, Scope::User))
+    }
+
+    /// Compiles a stored predicate whole, unless another query has since it last changed.
+    pub(super) fn assembled(&mut self, relation: RelationId) -> Result<Arc<Assembled>, Signal> {
         let shared = self.txn.shared(relation).cloned();
         let known = shared.as_ref().and_then(|slot| slot.get()?.downcast_ref::<Arc<Assembled>>());
         if let Some(assembled) = known {
-            return Ok(self.install(assembled, Scope::User));
+            return Ok(assembled.clone());
         }
         let functor = self.txn.functor(relation);
         let assembled = Assembled::new(functor.arity(), self.clauses_of(relation)?);
         if let Some(slot) = shared {
             slot.get_or_init(|| Box::new(assembled.clone()));
         }
-        Ok(self.install(&assembled, Scope::User))
+        Ok(assembled)
     }
 
-    fn install(&mut self, assembled: &Arc<Assembled>, scope: Scope) -> usize {
+    pub(super) fn install(&mut self, assembled: &Arc<Assembled>, scope: Scope) -> usize {
         let start = self.code.find(assembled);
         start.unwrap_or_else(|| self.copy_code(assembled.clone(), &assembled.code, scope)) + assembled.entry
     }

@@ -50,6 +50,10 @@ fn on_floats(operation: Operation, left: f64, right: f64) -> Option<f64> {
 impl Machine {
     #[inline(always)]
     fn small_integers(&self, left: Cell, right: Cell) -> Option<(Cell, Cell)> {
+        if ((left.bits() ^ Tag::Int as u64) | (right.bits() ^ Tag::Int as u64)) & 7 == 0 {
+            return Some((left, right));
+        }
+        std::hint::cold_path();
         let (left, right) = (self.value(left), self.value(right));
         (left.is(Tag::Int) && right.is(Tag::Int)).then_some((left, right))
     }
@@ -107,7 +111,18 @@ impl Machine {
             self.registers[to as usize] = self.heap.float(result);
             return at + 1;
         }
-        let expression = self.heap.compound(operation.name(), &[left, right]);
+        self.apply_by_evaluator(at, operation, to, [left, right])
+    }
+
+    #[cold]
+    fn apply_by_evaluator(
+        &mut self,
+        at: usize,
+        operation: Operation,
+        to: Register,
+        operands: [Cell; 2],
+    ) -> usize {
+        let expression = self.heap.compound(operation.name(), &operands);
         self.evaluate_into(at, to, expression)
     }
 

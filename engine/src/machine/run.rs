@@ -1,14 +1,11 @@
 //! The dispatch loop.
 
-use hornbase_terms::{BoxKind, Build, Cell, Cells, Functor, Tag};
+use hornbase_terms::{BoxKind, Build, Cell, Cells, Tag, atom};
 
-use super::{Machine, Step, Stop, level_cell, steps::Exit, unchecked::Trusted};
+use super::{Machine, Step, Stop, level_cell, steps::Exit, structures::WRITING, unchecked::Trusted};
 use crate::compiler::{
-    Instruction, Operation, Orders, Packed, Register, Set, Transfers, Type, case_position, switch_key,
+    Instruction, Operation, Orders, Place, Register, Set, Transfers, Type, case_position, switch_key,
 };
-
-/// In place of the address of the next argument to read, when arguments are being written instead.
-const WRITING: usize = usize::MAX;
 
 impl Machine {
     /// Runs from `at` until there is an answer or can be none.
@@ -42,6 +39,13 @@ impl Machine {
                     }
                 };
             }
+            macro_rules! matching {
+                ($test:expr) => {
+                    if $test {
+                        go!(self.past_idle_wake(at + 1))
+                    }
+                };
+            }
             macro_rules! compare {
                 ($accept:expr, $left:expr, $right:expr, $otherwise:expr) => {
                     match self.compare_small($left, $right) {
@@ -53,16 +57,18 @@ impl Machine {
 
             use Instruction::*;
             match *self.code.instructions.at(at) {
-                GetConstant { from, constant } => next_if!(self.unify_constant(self.get(from), constant)),
+                GetConstant { from, constant } => matching!(self.unify_constant(self.get(from), constant)),
                 GetList { from } => next_if!(self.get_list(from, &mut argument)),
-                GetStruct { from, functor } => next_if!(self.get_struct(from, functor, &mut argument)),
-                Unify { left, right } => next_if!(self.unify_cells(self.get(left), self.get(right))),
-                ArgVars { to } => next!(self.argument_variables(to, &mut argument)),
-                ArgValues { from } => next_if!(self.argument_values(from, &mut argument)),
-                ArgConstant { constant } => next_if!(self.argument_constant(constant, &mut argument)),
-                ArgVoid { count } => next!(self.skip_arguments(count, &mut argument)),
-                ListVarVar { from, head, tail } => next_if!(self.list_var_var(from, head, tail)),
-                ListValueVar { from, head, tail } => next_if!(self.list_value_var(from, head, tail)),
+                GetStruct { from, functor, args } => {
+                    matching!(self.get_struct(from, functor, args, &mut argument))
+                }
+                Unify { left, right } => matching!(self.unify_cells(self.get(left), self.get(right))),
+                Args { args } => next_if!(self.more_arguments(args, &mut argument)),
+                ArgConstant { constant, args } => {
+                    next_if!(self.constant_argument(constant, args, &mut argument))
+                }
+                ListVarVar { from, head, tail } => matching!(self.list_var_var(from, head, tail)),
+                ListValueVar { from, head, tail } => matching!(self.list_value_var(from, head, tail)),
 
                 PutConstant { to, constant } => next!(self.put(to, constant)),
                 PutFloat { to, value } => next!(self.put_with(to, |heap| heap.float(value))),
@@ -70,7 +76,7 @@ impl Machine {
                 PutVar { to } => next!(self.put_with(to, Build::var)),
                 PutSavedVar { to, slot } => next!(self.put_saved_variable(to, slot)),
                 PutList { to } => next!(self.start_term(to, Tag::List, &mut argument)),
-                PutStruct { to, functor } => next!(self.put_struct(to, functor, &mut argument)),
+                PutStruct { to, functor, args } => next!(self.put_struct(to, functor, args, &mut argument)),
                 Cons { to, head, tail } => next!(self.cons(to, head, tail)),
                 Move { to, from } => next!(self.put(to, self.get(from))),
                 Move2 { to, from, then_to, then_from } => {
@@ -116,6 +122,7 @@ impl Machine {
                 Order { accept, left, right, otherwise } => {
                     next_if!(self.is_in_order(accept, self.get(left), self.get(right)), otherwise)
                 }
+                Rank { to, left, right } => next!(self.rank(to, self.get(left), self.get(right))),
                 Compare { accept, left, right, otherwise } => {
                     compare!(accept, self.get(left), self.get(right), otherwise)
                 }
@@ -136,8 +143,8 @@ impl Machine {
                 Switch { on, cases, var, list, other } => {
                     go!(relative(at, self.switch(at, on, cases, [var, list, other])))
                 }
-                Weigh { left, right } => go!(self.weigh(at, self.get(left), self.get(right))),
-                WeighInt { left, right } => go!(self.weigh(at, self.get(left), right)),
+                Weigh { left, right } => go!(self.weigh(at, self.term_at(left), self.term_at(right))),
+                WeighInt { left, right } => go!(self.weigh(at, self.term_at(left), right)),
                 Try { arity, clause } => {
                     self.push_choice(at + 1, arity as usize);
                     go!(relative(at, clause))
@@ -148,6 +155,7 @@ impl Machine {
                 Builtin => go!(self.call_builtin()),
                 Scan => go!(self.or_raise(Machine::scan)),
                 Rescan => go!(self.or_raise(Machine::rescan)),
+                NextFact => go!(self.or_raise(Machine::next_fact)),
                 Regenerate => go!(self.or_raise(Machine::retry_builtin)),
                 Native { step } => match self.step(step) {
                     Ok(next) => go!(next),
@@ -180,7 +188,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn get(&self, register: Register) -> Cell {
+    pub(super) fn get(&self, register: Register) -> Cell {
         self.registers[register as usize]
     }
 
@@ -192,140 +200,6 @@ impl Machine {
     #[inline(always)]
     fn put_with(&mut self, register: Register, build: impl FnOnce(&mut Vec<Cell>) -> Cell) {
         self.registers[register as usize] = build(&mut self.heap);
-    }
-
-    #[inline(always)]
-    fn get_list(&mut self, from: Register, argument: &mut usize) -> bool {
-        let term = self.value(self.get(from));
-        if term.is(Tag::List) {
-            *argument = term.address();
-        } else if term.is_var() {
-            self.bind(term, Cell::pointer(Tag::List, self.heap.len()));
-            *argument = WRITING;
-        } else {
-            return false;
-        }
-        true
-    }
-
-    #[inline(always)]
-    fn get_struct(&mut self, from: Register, functor: Functor, argument: &mut usize) -> bool {
-        let term = self.value(self.get(from));
-        if term.is(Tag::Struct) {
-            *argument = term.address() + 1;
-            return *self.heap.at(term.address()) == Cell::header(functor);
-        }
-        if term.is_var() {
-            self.bind(term, Cell::pointer(Tag::Struct, self.heap.len()));
-            self.heap.push(Cell::header(functor));
-            *argument = WRITING;
-        }
-        term.is_var()
-    }
-
-    #[inline(always)]
-    fn read_argument(&self, argument: &mut usize) -> Cell {
-        *argument += 1;
-        *self.heap.at(*argument - 1)
-    }
-
-    #[inline(always)]
-    fn argument_variables(&mut self, to: Packed, argument: &mut usize) {
-        to.all(|register| {
-            let value = if *argument == WRITING { self.heap.var() } else { self.read_argument(argument) };
-            self.put(register, value);
-            true
-        });
-    }
-
-    #[inline(always)]
-    fn argument_values(&mut self, from: Packed, argument: &mut usize) -> bool {
-        if *argument == WRITING {
-            return from.all(|register| {
-                self.heap.push(self.registers[register as usize]);
-                true
-            });
-        }
-        from.all(|register| self.unify_cells(self.read_argument(argument), self.get(register)))
-    }
-
-    #[inline(always)]
-    fn argument_constant(&mut self, constant: Cell, argument: &mut usize) -> bool {
-        if *argument == WRITING {
-            self.heap.push(constant);
-            return true;
-        }
-        self.unify_constant(self.read_argument(argument), constant)
-    }
-
-    #[inline(always)]
-    fn skip_arguments(&mut self, count: u32, argument: &mut usize) {
-        if *argument == WRITING {
-            for _ in 0..count {
-                self.heap.var();
-            }
-        } else {
-            *argument += count as usize;
-        }
-    }
-
-    #[inline(always)]
-    fn list_var_var(&mut self, from: Register, head: Register, tail: Register) -> bool {
-        let term = self.value(self.get(from));
-        let parts = if term.is(Tag::List) {
-            [*self.heap.at(term.address()), *self.heap.at(term.address() + 1)]
-        } else if term.is_var() {
-            self.bind_to_cons(term, Cell::var(self.heap.len()))
-        } else {
-            return false;
-        };
-        self.put(head, parts[0]);
-        self.put(tail, parts[1]);
-        true
-    }
-
-    #[inline(always)]
-    fn list_value_var(&mut self, from: Register, head: Register, tail: Register) -> bool {
-        let (term, head) = (self.value(self.get(from)), self.get(head));
-        if term.is_var() {
-            let [_, rest] = self.bind_to_cons(term, head);
-            self.put(tail, rest);
-            true
-        } else if term.is(Tag::List) {
-            self.put(tail, *self.heap.at(term.address() + 1));
-            self.unify_cells(*self.heap.at(term.address()), head)
-        } else {
-            false
-        }
-    }
-
-    /// Binds a variable to a new list cell with an unbound tail.
-    #[inline(always)]
-    fn bind_to_cons(&mut self, variable: Cell, head: Cell) -> [Cell; 2] {
-        let address = self.heap.len();
-        let parts = [head, Cell::var(address + 1)];
-        self.heap.extend_from_slice(&parts);
-        self.bind(variable, Cell::pointer(Tag::List, address));
-        parts
-    }
-
-    #[inline(always)]
-    fn start_term(&mut self, to: Register, tag: Tag, argument: &mut usize) {
-        self.put(to, Cell::pointer(tag, self.heap.len()));
-        *argument = WRITING;
-    }
-
-    #[inline(always)]
-    fn put_struct(&mut self, to: Register, functor: Functor, argument: &mut usize) {
-        self.start_term(to, Tag::Struct, argument);
-        self.heap.push(Cell::header(functor));
-    }
-
-    #[inline(always)]
-    fn cons(&mut self, to: Register, head: Register, tail: Register) {
-        let list = Cell::pointer(Tag::List, self.heap.len());
-        self.heap.extend_from_slice(&[self.get(head), self.get(tail)]);
-        self.put(to, list);
     }
 
     #[inline(never)]
@@ -365,12 +239,15 @@ impl Machine {
         }
     }
 
-    /// Most procedures start with a switch on a list, which is cheaper to take here than to dispatch.
+    /// Most procedures start with a switch, which is cheaper to take here than to dispatch.
     #[inline(always)]
     fn call(&mut self, procedure: u32) -> usize {
         let entry = self.enter(procedure);
         match *self.code.instructions.at(entry) {
             Instruction::Switch { on, list, .. } if self.get(on).is(Tag::List) => relative(entry, list),
+            Instruction::Switch { on, cases, var, list, other } => {
+                relative(entry, self.switch(entry, on, cases, [var, list, other]))
+            }
             Instruction::Builtin => self.call_builtin(),
             _ => entry,
         }
@@ -384,6 +261,18 @@ impl Machine {
             std::hint::cold_path();
             Step::WakeAndReturn.address()
         }
+    }
+
+    /// A `Wake` often follows a head, and nearly always has nothing to do.
+    #[inline(always)]
+    fn past_idle_wake(&self, at: usize) -> usize {
+        if matches!(self.code.instructions.at(at), Instruction::Wake { .. }) {
+            if self.pending.is_empty() {
+                return at + 2;
+            }
+            std::hint::cold_path();
+        }
+        at
     }
 
     #[inline(always)]
@@ -436,6 +325,29 @@ impl Machine {
     fn may_match(&self, register: Register, key: Cell) -> bool {
         let term = self.value(self.get(register));
         term.is_var() || switch_key(&self.heap, term) == key
+    }
+
+    /// Not a number, if the argument has no such part.
+    #[inline(always)]
+    fn term_at(&self, Place { register, inner }: Place) -> Cell {
+        if inner == 0 {
+            return self.get(register);
+        }
+        let (term, inner) = (self.value(self.get(register)), inner as usize);
+        match term.tag() {
+            Tag::List if inner <= 2 => *self.heap.at(term.address() + inner - 1),
+            Tag::Struct if inner <= self.heap.at(term.address()).functor().arity() => {
+                *self.heap.at(term.address() + inner)
+            }
+            _ => Cell::NIL,
+        }
+    }
+
+    #[inline(never)]
+    fn rank(&mut self, to: Register, left: Cell, right: Cell) {
+        let names = [atom::LESS, atom::EQUALS, atom::GREATER];
+        let order = self.order(left, right);
+        self.put(to, names[(order as i8 + 1) as usize].into());
     }
 
     #[inline(always)]

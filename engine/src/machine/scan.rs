@@ -1,4 +1,5 @@
-//! Calls to predicates that are read from storage a clause at a time, with a cursor as the choice.
+//! Calls to predicates that are read from storage a clause at a time. The choice is a cursor, or the
+//! few facts that are still to be tried.
 
 use std::sync::Arc;
 
@@ -19,23 +20,49 @@ impl Machine {
         let relation = *relation;
         *wait = wait.saturating_sub(1);
         if *wait == 0 {
-            let entry = self.assemble(relation)?;
-            self.set_meaning((entry, Meaning::Code));
-            self.watch_linked(Some(relation));
-            self.note(self.current);
-            return Ok(entry);
+            return self.stop_scanning(relation);
         }
         self.note_scan();
-        match self.txn.lookup(
-            relation,
-            &mut self.heap,
-            &self.registers[..arity],
-            room_for(&mut self.row, arity),
-        ) {
+        let row = room_for(&mut self.row, arity);
+        match self.txn.lookup(relation, &mut self.heap, &self.registers[..arity], row) {
             Lookup::Nothing => return Ok(Step::Backtrack.address()),
-            Lookup::Only(id) => return Ok(self.try_candidate(Found::Row(id), arity)),
-            Lookup::Unknown => {}
+            Lookup::Facts(Cell::NIL) => {}
+            Lookup::Facts(later) => {
+                self.registers[arity] = later;
+                self.push_choice(Step::NextFact.address(), arity + 1);
+            }
+            Lookup::Unknown => return self.scan_with_cursor(relation, arity),
         }
+        Ok(self.try_row(arity))
+    }
+
+    #[cold]
+    fn stop_scanning(&mut self, relation: RelationId) -> Result<usize, Signal> {
+        let entry = self.assemble(relation)?;
+        self.set_meaning((entry, Meaning::Code));
+        self.watch_linked(Some(relation));
+        self.note(self.current);
+        Ok(entry)
+    }
+
+    /// Tries the next of the facts that a lookup left on the heap. They are the choice's last argument.
+    #[inline(always)]
+    pub(super) fn next_fact(&mut self) -> Result<usize, Signal> {
+        self.tick(1)?;
+        let choice = *self.choices.at(self.choices.len() - 1);
+        let arity = choice.arity as usize - 1;
+        let first = self.registers.at(arity).address() + 1;
+        match *self.heap.at(first + arity) {
+            Cell::NIL => self.pop_choice(),
+            later => self.stack.set(choice.top as usize - 1, later),
+        }
+        let unifies =
+            (0..arity).all(|at| self.unify_cells(*self.registers.at(at), *self.heap.at(first + at)));
+        Ok(self.proceed_if(unifies))
+    }
+
+    #[inline(never)]
+    fn scan_with_cursor(&mut self, relation: RelationId, arity: usize) -> Result<usize, Signal> {
         let mut cursor = self.txn.scan(relation, &self.heap, &self.registers[..arity])?;
         let row = room_for(&mut self.row, arity);
         let Some(found) = self.txn.next(&mut cursor, &mut self.heap, &mut self.atoms, row)? else {
@@ -75,6 +102,11 @@ impl Machine {
             }
             self.spread(clause);
         }
+        self.try_row(arity)
+    }
+
+    #[inline(always)]
+    fn try_row(&mut self, arity: usize) -> usize {
         for position in 0..arity {
             if !self.unify_cells(*self.registers.at(position), *self.row.at(position)) {
                 return Step::Backtrack.address();

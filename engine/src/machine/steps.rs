@@ -22,6 +22,7 @@ pub(super) enum Step {
     // Alternatives.
     Exhausted,
     Rescan,
+    NextFact,
     Regenerate,
     Discard,
     Catch,
@@ -42,11 +43,12 @@ pub(super) enum Step {
 }
 
 #[rustfmt::skip]
-const STEPS: [Step; 26] = {
+const STEPS: [Step; 27] = {
     use Step::*;
     [
-        Answer, Resume, Record, Delimiter, Link, Watch, Builtin, Scan, Exhausted, Rescan, Regenerate, Discard, Catch,
-        Cleanup, Rerecord, Recorded, Replay, Schedule, Feed, Query, Start, Enter, Refuel, WakeAndReturn, Backtrack, Raise,
+        Answer, Resume, Record, Delimiter, Link, Watch, Builtin, Scan, Exhausted, Rescan, NextFact,
+        Regenerate, Discard, Catch, Cleanup, Rerecord, Recorded, Replay, Schedule, Feed, Query, Start, Enter,
+        Refuel, WakeAndReturn, Backtrack, Raise,
     ]
 };
 
@@ -70,6 +72,7 @@ pub(super) fn prelude() -> impl Iterator<Item = Instruction> {
             Step::Builtin => Instruction::Builtin,
             Step::Scan => Instruction::Scan,
             Step::Rescan => Instruction::Rescan,
+            Step::NextFact => Instruction::NextFact,
             Step::Regenerate => Instruction::Regenerate,
             _ => Instruction::Native { step: step as u8 },
         };
@@ -100,7 +103,12 @@ impl Machine {
             }
             Step::Link => self.link(),
             Step::Watch => self.watch(),
-            Step::Backtrack | Step::Builtin | Step::Scan | Step::Rescan | Step::Regenerate => {
+            Step::Backtrack
+            | Step::Builtin
+            | Step::Scan
+            | Step::Rescan
+            | Step::NextFact
+            | Step::Regenerate => {
                 unreachable!("it has its own instruction")
             }
             Step::Exhausted => return Err(Exit::Exhausted),

@@ -47,3 +47,24 @@ impl<T: Copy> Trusted<T> for [T] {
         }
     }
 }
+
+/// Appends `first`, and then what `next` gives for each further position, at most `most` times. Unlike
+/// `push`, it checks the capacity and stores the length only once.
+#[inline(always)]
+pub(super) fn push_few<T: Copy, const N: usize>(
+    items: &mut Vec<T>,
+    first: [T; N],
+    most: usize,
+    mut next: impl FnMut(usize) -> Option<T>,
+) {
+    items.reserve(N + most);
+    let (start, mut end) = (items.as_mut_ptr(), items.len());
+    for count in 0..N + most {
+        let Some(item) = first.get(count).copied().or_else(|| next(end)) else { break };
+        // SAFETY: room was reserved for as many items as the loop has rounds.
+        unsafe { start.add(end).write(item) };
+        end += 1;
+    }
+    // SAFETY: every position up to `end` has been written.
+    unsafe { items.set_len(end) }
+}

@@ -19,12 +19,17 @@ impl Meetings {
         Meetings { allowance: heap.len(), seen: None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_first(&mut self, left: Cell, right: Cell) -> bool {
         if self.allowance > 0 {
             self.allowance -= 1;
             return true;
         }
+        self.remember(left, right)
+    }
+
+    #[cold]
+    fn remember(&mut self, left: Cell, right: Cell) -> bool {
         self.seen.get_or_insert_default().insert((left, right))
     }
 }
@@ -146,16 +151,20 @@ impl Machine {
 
     /// Both have the same tag, and are compound or boxed.
     #[inline(never)]
-    fn unify_structures(&mut self, mut left: Cell, mut right: Cell) -> bool {
+    fn unify_structures(&mut self, left: Cell, right: Cell) -> bool {
         self.pairs.clear();
+        self.unify_arguments(left, right) && (self.pairs.is_empty() || self.unify_pairs())
+    }
+
+    #[inline(never)]
+    fn unify_pairs(&mut self) -> bool {
         let mut meetings = Meetings::new(&self.heap);
-        loop {
+        while let Some((left, right)) = self.pairs.pop() {
             if meetings.is_first(left, right) && !self.unify_arguments(left, right) {
                 return false;
             }
-            let Some(next) = self.pairs.pop() else { return true };
-            (left, right) = next;
         }
+        true
     }
 
     /// Unifies the arguments that are variables or constants, and leaves the others in `pairs`.

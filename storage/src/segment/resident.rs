@@ -4,7 +4,7 @@
 //! structures, boxes and variables, again row after row. A lookup of a row of atoms and integers
 //! touches one or two cache lines.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use hornbase_terms::{AtomSet, Cell, Functor};
 
@@ -117,17 +117,23 @@ impl Resident {
         let args = &mut args[..head.len()];
         args.copy_from_slice(head);
         if !self.ends.is_empty() {
-            self.copy_inner(row as usize, heap, args);
+            self.copy_inner(self.inner(row), heap, args);
         }
     }
 
-    #[inline(never)]
-    fn copy_inner(&self, row: usize, heap: &mut Vec<Cell>, args: &mut [Cell]) {
+    /// Where the cells are that a row's arguments point at.
+    #[inline(always)]
+    pub fn inner(&self, row: u32) -> Range<usize> {
         let heads = self.rows as usize * self.functor.arity();
-        let start = heads + row.checked_sub(1).map_or(0, |before| self.ends[before] as usize);
+        let end_of = |row: u32| heads + self.ends.get(row as usize).map_or(0, |&end| end as usize);
+        row.checked_sub(1).map_or(heads, end_of)..end_of(row)
+    }
+
+    #[inline(never)]
+    fn copy_inner(&self, inner: Range<usize>, heap: &mut Vec<Cell>, args: &mut [Cell]) {
         let mut at = heap.len();
-        let shift = at.wrapping_sub(start);
-        heap.extend_from_slice(&self.cells[start..heads + self.ends[row] as usize]);
+        let shift = at.wrapping_sub(inner.start);
+        heap.extend_from_slice(&self.cells[inner]);
         while let Some(cell) = heap.get_mut(at) {
             at += 1 + if cell.is_box_header() { cell.box_cells() } else { 0 };
             if cell.is_pointer() {

@@ -141,18 +141,24 @@ impl Call {
 }
 
 /// What the lookup without a cursor finds, if it can tell.
-pub fn look_up(txn: &mut Transaction, goal: &Tree) -> Option<Option<Tree>> {
+pub fn look_up(txn: &mut Transaction, goal: &Tree) -> Option<Vec<Tree>> {
     let (mut heap, mut atoms) = (Vec::new(), AtomSet::new());
     let args =
         Vec::from_iter(goal.args().iter().map(|arg| arg.build(&mut heap, &mut atoms, &mut Vec::new())));
     let (relation, mut row) = (define(txn, goal), args.clone());
-    match txn.lookup(relation, &mut heap, &args, &mut row) {
-        Lookup::Unknown => None,
-        Lookup::Nothing => Some(None),
-        Lookup::Only(_) => {
-            let head = heap.compound(txn.functor(relation).name(), &row);
-            Some(Some(Tree::read(&heap, head, &mut Vec::new())))
-        }
+    let mut later = match txn.lookup(relation, &mut heap, &args, &mut row) {
+        Lookup::Unknown => return None,
+        Lookup::Nothing => return Some(Vec::new()),
+        Lookup::Facts(later) => later,
+    };
+    let mut facts = Vec::new();
+    loop {
+        let head = heap.compound(txn.functor(relation).name(), &row);
+        facts.push(Tree::read(&heap, head, &mut Vec::new()));
+        let Some((_, [args @ .., next])) = hornbase_terms::Cells::as_callable(&heap[..], later) else {
+            return Some(facts);
+        };
+        (row, later) = (args.to_vec(), *next);
     }
 }
 

@@ -1,21 +1,27 @@
-//! The commonest search, done without a cursor: a key of atoms and integers that at most one fact
-//! in memory has. It uses the exact indexes that earlier scans have built, and builds none.
+//! The commonest search, done without a cursor: a key of atoms and integers that only a few facts
+//! in memory have. It uses the exact indexes that earlier scans have built, and builds none.
 
-use hornbase_terms::{Cell, Cells};
+use hornbase_terms::{Cell, Cells, Functor, Tag, atom};
+use smallvec::SmallVec;
 
 use super::session::{RelationId, Transaction};
 use crate::{
-    clause::ClauseId,
     index::{Exact, FEW_ROWS, Postings, Rows, combine, worth_trying},
     relation::{Part, Table},
 };
+
+/// The most facts that are copied at once, though the caller may want only the first.
+const MOST_MATCHES: usize = 16;
+/// The most cells that the arguments of each may point at, unless it is the only one.
+const MOST_INNER_CELLS: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lookup {
     /// No clause matches.
     Nothing,
-    /// No other clause can match than this fact, whose arguments are now in the caller's row.
-    Only(ClauseId),
+    /// The arguments of the first fact that may match are now in the caller's row. This is `[]` if no
+    /// other can, or else a structure with the arguments of the next and, last, another such term.
+    Facts(Cell),
     /// It takes a cursor to tell.
     Unknown,
 }
@@ -29,7 +35,7 @@ struct Key<'a> {
 
 #[derive(Default)]
 struct Tally<'a> {
-    found: Option<(&'a Part, u32)>,
+    found: SmallVec<[(&'a Part, u32); MOST_MATCHES]>,
     candidates: u64,
 }
 
@@ -67,25 +73,45 @@ impl Transaction {
                 Table::Run(run) => tally.search(&**run, part, key)?,
             }
         }
-        let id = match tally.found {
-            Some((part, found)) => Some(copy_fact(part, found, heap, row)?),
-            None => None,
+        let lookup = match tally.found[..] {
+            [] => Lookup::Nothing,
+            [only] => copy_fact(only, usize::MAX, heap, row).map(|()| Lookup::Facts(Cell::NIL))?,
+            ref several => Lookup::Facts(copy_facts(several, heap, row)?),
         };
         self.counters.candidates += tally.candidates;
-        self.counters.false_drops += tally.candidates - u64::from(id.is_some());
-        Some(id.map_or(Lookup::Nothing, Lookup::Only))
+        self.counters.false_drops += tally.candidates - tally.found.len() as u64;
+        Some(lookup)
     }
 }
 
+#[inline(never)]
+fn copy_facts(facts: &[(&Part, u32)], heap: &mut Vec<Cell>, args: &mut [Cell]) -> Option<Cell> {
+    let (header, mut later) = (Cell::header(Functor::new(atom::CALL, args.len() + 1)), Cell::NIL);
+    for &fact in facts[1..].iter().rev() {
+        copy_fact(fact, MOST_INNER_CELLS, heap, args)?;
+        let start = heap.len();
+        heap.push(header);
+        heap.extend_from_slice(args);
+        heap.push(std::mem::replace(&mut later, Cell::pointer(Tag::Struct, start)));
+    }
+    copy_fact(facts[0], usize::MAX, heap, args).map(|()| later)
+}
+
+/// None if the row is a rule, or points at more than `most_cells`.
 #[inline(always)]
-fn copy_fact(part: &Part, row: u32, heap: &mut Vec<Cell>, args: &mut [Cell]) -> Option<ClauseId> {
+fn copy_fact(
+    (part, row): (&Part, u32),
+    most_cells: usize,
+    heap: &mut Vec<Cell>,
+    args: &mut [Cell],
+) -> Option<()> {
     match &part.table {
         Table::Segment(segment) => {
-            let resident = segment.resident().filter(|resident| resident.rule(row).is_none())?;
-            resident.copy_head(row, heap, args);
-            Some(ClauseId(part.offset + resident.id(row)))
+            let resident = segment.resident()?;
+            let is_fit = resident.rule(row).is_none() && resident.inner(row).len() <= most_cells;
+            is_fit.then(|| resident.copy_head(row, heap, args))
         }
-        Table::Run(run) => run.copy_if_flat(row, args).then(|| run.entries[row as usize].id),
+        Table::Run(run) => run.copy_if_flat(row, args).then_some(()),
     }
 }
 
@@ -120,8 +146,7 @@ impl<'a> Tally<'a> {
         if table.len() <= FEW_ROWS {
             return part.rows.clone().try_for_each(|row| self.test(table, part, key, row));
         }
-        // If the index covers the whole key, a second row is nearly always a second match.
-        let most_if_whole = if part.live == table.len() { 1 } else { FEW_ROWS };
+        let most_if_whole = MOST_MATCHES as u32;
         let (indexes, is_single) = (table.indexes(), key.bound.is_power_of_two());
         if !is_single && let Some(index) = indexes.columns(key.positions().map(|position| position as u32)) {
             let whole =
@@ -167,6 +192,6 @@ impl<'a> Tally<'a> {
                 return Some(());
             }
         }
-        self.found.replace((part, row)).is_none().then_some(())
+        (self.found.len() < MOST_MATCHES).then(|| self.found.push((part, row)))
     }
 }
