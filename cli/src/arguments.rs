@@ -73,6 +73,20 @@ pub enum Command {
     Shell(Shell),
     /// Write a database, or one predicate, to standard output
     Export(Export),
+    /// Write a backup of a database, while it goes on serving
+    Backup {
+        /// Replaced only once the backup is whole [default: standard output]
+        file: Option<PathBuf>,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Fill an empty database from a backup
+    Restore {
+        /// A backup, gzipped or not [default: standard input]
+        file: Option<PathBuf>,
+        #[command(flatten)]
+        connection: Connection,
+    },
     /// List, create, drop or describe databases
     Db {
         #[command(subcommand)]

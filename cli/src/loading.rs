@@ -92,10 +92,10 @@ fn summarise(loaded: &Loaded, time: Duration) -> String {
 }
 
 /// Drawn on standard error, if that is a terminal, until it is dropped.
-struct Progress(ProgressBar);
+pub struct Progress(pub ProgressBar);
 
 impl Progress {
-    fn start(name: &str, size: Option<u64>) -> Result<Progress> {
+    pub fn start(name: &str, size: Option<u64>) -> Result<Progress> {
         let style =
             ProgressStyle::with_template(if size.is_some() { BAR } else { SPINNER }).map_err(Failure::new)?;
         let bar =

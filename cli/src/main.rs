@@ -47,6 +47,8 @@ async fn dispatch(command: Command) -> Result<Outcome> {
         Command::Assert { clauses, connection } => commands::data::assert(clauses, &connection).await,
         Command::Retract { patterns, connection } => commands::data::retract(patterns, &connection).await,
         Command::Export(export) => commands::data::export(export).await,
+        Command::Backup { file, connection } => commands::backup::backup(file, &connection).await,
+        Command::Restore { file, connection } => commands::backup::restore(file, &connection).await,
         Command::Shell(shell) => shell::run(shell).await,
         Command::Db { action, connection } => commands::databases::manage(action, &connection).await,
         Command::Check(data) => commands::check::check(&data.folder),

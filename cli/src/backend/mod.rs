@@ -11,7 +11,7 @@ use hornbase_client::{Client, Cursor, Explanation, Info, Loaded, Reply};
 use hornbase_engine::{Database, Options, Store};
 
 pub use question::Question;
-pub use remote::connect;
+pub use remote::{connect, read_on_a_thread};
 
 use crate::{
     failure::{Result, as_sent},

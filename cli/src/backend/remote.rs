@@ -57,7 +57,7 @@ pub async fn load(client: &Client, input: &Input, bytes: impl Read + Send + 'sta
     Ok(client.load(read_on_a_thread(bytes), load).await?)
 }
 
-fn read_on_a_thread(mut input: impl Read + Send + 'static) -> impl AsyncRead + Send + 'static {
+pub fn read_on_a_thread(mut input: impl Read + Send + 'static) -> impl AsyncRead + Send + 'static {
     let (sender, mut receiver) = mpsc::channel::<io::Result<Bytes>>(2);
     thread::spawn(move || {
         let mut buffer = vec![0; CHUNK];

@@ -1,5 +1,6 @@
 //! What each command does.
 
+pub mod backup;
 pub mod check;
 pub mod completions;
 pub mod data;

@@ -7,46 +7,9 @@ use std::{
 };
 
 use futures_util::future::join_all;
-use hornbase_client::{Client, Load, Query, Update};
+use hornbase_client::{Load, Update};
 
-use crate::harness::{Folder, Server, eventually};
-
-/// Counts up in `at/2` and logs each step in `step/2`, until the server dies. Gives the last step that
-/// was acknowledged.
-async fn count_until_cut_off(client: Client, writer: usize) -> i64 {
-    let mut acknowledged = 0;
-    let step = Query::new("retract(at(W, _Old)), N is _Old + 1, assertz(at(W, N)), assertz(step(W, N))")
-        .param("W", writer);
-    loop {
-        match client.query(step.clone()).await {
-            Ok(reply) => acknowledged = reply.answers[0]["N"].as_i64().unwrap(),
-            Err(error) if error.code().is_none() => return acknowledged,
-            Err(error) => panic!("{error}"),
-        }
-    }
-}
-
-#[tokio::test]
-async fn kill_9_loses_no_acknowledged_change_and_leaves_no_half_of_one() {
-    let mut server = Server::with(":- dynamic step/2. at(0, 0). at(1, 0). at(2, 0).").await;
-    for _ in 0..3 {
-        let writers =
-            [0, 1, 2].map(|writer| tokio::spawn(count_until_cut_off(server.client.clone(), writer)));
-        let goal = server.generation().await + 40;
-        eventually("forty commits", async || server.generation().await >= goal).await;
-        server.child.kill().unwrap();
-        let acknowledged = join_all(writers).await;
-        server = server.crash_and_restart(&[]);
-
-        assert!(server.generation().await >= goal);
-        for (writer, acknowledged) in acknowledged.into_iter().enumerate() {
-            let steps = server.values(format!("step({writer}, X)")).await;
-            assert!(steps.len() as i64 >= acknowledged.unwrap());
-            assert_eq!(steps, Vec::from_iter((1..=steps.len()).map(|step| step.to_string())));
-            assert_eq!(server.values(format!("at({writer}, X)")).await, [steps.len().to_string()]);
-        }
-    }
-}
+use crate::harness::{Folder, Server};
 
 #[tokio::test]
 async fn a_restart_with_the_same_file_undoes_no_retract() {

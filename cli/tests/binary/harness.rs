@@ -64,7 +64,8 @@ impl Folder {
 
     /// The binary, with none of the settings of whoever runs the tests.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_hornbase"));
+        let binary = std::env::var_os("HORNBASE_BINARY");
+        let mut command = Command::new(binary.unwrap_or(env!("CARGO_BIN_EXE_hornbase").into()));
         command.args(arguments).current_dir(self.0.path()).env_clear().env("HORNBASE_LISTEN", "127.0.0.1:0");
         command
     }
@@ -74,9 +75,12 @@ impl Folder {
     }
 
     pub fn serve(&self, arguments: &[&str]) -> Server {
-        let mut command = self.command(&["serve"]);
-        let mut child =
-            command.args(arguments).env("HORNBASE_TIMEOUT", "2m").stdout(Stdio::piped()).spawn().unwrap();
+        self.start(self.command(&["serve"]).args(arguments))
+    }
+
+    /// Runs a command that serves, and waits until it is ready.
+    pub fn start(&self, command: &mut Command) -> Server {
+        let mut child = command.env("HORNBASE_TIMEOUT", "2m").stdout(Stdio::piped()).spawn().unwrap();
         let lines = BufReader::new(child.stdout.take().unwrap()).lines();
         let banner = lines.take(3).map(Result::unwrap).collect::<Vec<_>>().join("\n");
         let url =

@@ -3,12 +3,15 @@
 #![cfg(unix)]
 
 mod access;
+mod backups;
 mod commands;
+mod crashes;
 mod docs;
 mod durability;
 mod errors;
 mod expert;
 mod failover;
+mod full_disk;
 mod harness;
 mod lifetime;
 mod loads;

@@ -16,6 +16,22 @@ const FEW_ROWS: u64 = 1024;
 const SMALL_FILE_BYTES: u64 = 1 << 20;
 const MAX_SMALL_FILES: usize = 8;
 
+/// Logs that some upkeep begins, and when dropped that it ends.
+pub struct Noted(&'static str);
+
+impl Noted {
+    pub fn new(work: &'static str) -> Noted {
+        tracing::debug!("a {work} begins");
+        Noted(work)
+    }
+}
+
+impl Drop for Noted {
+    fn drop(&mut self) {
+        tracing::debug!("a {} ends", self.0);
+    }
+}
+
 pub struct Compaction {
     pub pack: Arc<Pack>,
     /// Files whose segments are moved, so that the files can go.
@@ -67,6 +83,8 @@ impl Compaction {
             match &relation.parts[group] {
                 [part] if !is_worn(part) => parts.push(part.clone()),
                 group => {
+                    let is_merge = group.len() > 1 && group.iter().any(|part| part.segment().is_some());
+                    let _noted = is_merge.then(|| Noted::new("merge"));
                     parts.extend(self.write(relation, group)?);
                     is_changed = true;
                 }

@@ -132,6 +132,21 @@ fn segments_outlive_the_loss_of_the_whole_log() {
 }
 
 #[test]
+fn a_log_that_loses_its_last_manifest_costs_no_files() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut logs = Vec::new();
+    for value in 0..2 {
+        let db = default_of(&open_in(folder.path(), Residency::Disk).unwrap());
+        commit_one(&db, &fact("p", [value])).unwrap();
+        logs.push(files_under(folder.path()));
+        db.checkpoint().unwrap();
+    }
+    let mut files = files_under(folder.path());
+    files.extend(logs.remove(1).into_iter().filter(|(path, _)| path.starts_with("log")));
+    assert!(examine(&files, &State::new()));
+}
+
+#[test]
 fn a_start_that_was_stopped_in_sleds_snapshot_does_no_harm() {
     let (mut files, state) = sample(false);
     files.insert("log/snap.7FFFFFFFFFFFFFFF.generating".into(), vec![1, 2, 3]);

@@ -14,6 +14,7 @@ use crate::{
     error::Result,
     file::{Kept, Pack},
     ledger::{
+        compaction::Noted,
         format::{self, MANIFEST, Manifest},
         state::{Backlog, Snapshot, State},
         upkeep::{Rewritten, graft, segments},
@@ -27,6 +28,7 @@ impl Own<'_> {
         if !is_due(&ledger.state.lock().backlog) {
             return Ok(());
         }
+        let _noted = Noted::new("checkpoint");
         let (mut snapshot, ticket) = {
             let mut state = ledger.state.lock();
             state.backlog = Backlog::default();

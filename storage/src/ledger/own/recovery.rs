@@ -55,8 +55,11 @@ pub fn recover(volume: &Arc<Volume>, log: &Arc<OwnLog>) -> Result<Recovered> {
         }
     }
     log.recovered(progress)?;
+    // If a file is missing, the log may have lost the manifest that named the others in its place.
+    if files.opened.values().all(|file| file.pack().length() > 0) {
+        recovered.orphans = files.lengths.into_keys().collect();
+    }
     files.opened.into_values().for_each(Kept::release);
-    recovered.orphans = files.lengths.into_keys().collect();
     Ok(recovered)
 }
 
