@@ -9,7 +9,7 @@ use std::{
 
 use serde_json::json;
 
-use crate::harness::{Folder, Server, verdict};
+use crate::harness::{Folder, Server, eventually, verdict};
 
 /// It is there for as long as the process that mounted it, which ends when its input does.
 struct Disk {
@@ -111,6 +111,7 @@ async fn a_store_that_fills_its_own_disk_can_still_drop_a_database() {
     let count = server.post("/v1/db/large/query", json!({"query": "aggregate_all(count, long(_), X)"})).await;
     assert_eq!(count.1["answers"][0]["X"], stored);
     server.cli(&["db", "drop", "large"]).ok();
-    assert_eq!(add(&server, 1).await, "200");
+    // Its files go once the server has finished reading them into memory.
+    eventually("a commit", async || add(&server, 1).await == "200").await;
     assert_eq!(verdict(&server.post("load", rows(2000)).await), "200");
 }
