@@ -5,4 +5,5 @@ mod cache;
 mod expert;
 mod golden;
 mod language;
+mod shared;
 mod tabling;

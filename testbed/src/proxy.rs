@@ -65,7 +65,7 @@ impl Proxy {
     }
 
     /// With `then_freezes`, nothing else gets through from the moment that it strikes.
-    pub fn arrange(&self, mishap: Mishap, marker: &str, then_freezes: bool) {
+    pub fn arrange(&self, mishap: Mishap, marker: &[u8], then_freezes: bool) {
         self.shared.edit(|state| state.trap = Some((mishap, marker.into(), then_freezes)));
     }
 

@@ -6,6 +6,7 @@ mod colomb;
 mod garbage;
 mod joins;
 mod load;
+mod postgres;
 mod programs;
 mod recursion;
 mod residency;
@@ -34,6 +35,7 @@ pub const SUITES: &[Suite] = &[
     cache::SUITE,
     recursion::SUITE,
     watch::SUITE,
+    postgres::SUITE,
 ];
 
 impl Suite {

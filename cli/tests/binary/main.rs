@@ -15,4 +15,5 @@ mod full_disk;
 mod harness;
 mod lifetime;
 mod loads;
+mod postgres;
 mod queries;

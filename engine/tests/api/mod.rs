@@ -6,4 +6,4 @@ mod descriptors;
 mod exporting;
 mod limits;
 mod loading;
-mod support;
+pub mod support;

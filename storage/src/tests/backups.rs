@@ -107,3 +107,8 @@ fn a_backup_that_needs_too_much_memory_is_refused() {
     let outcome = Restoration::read(&backup(&db).unwrap()[..], &db.stage(), &vetting);
     assert!(matches!(outcome, Err(Error::Limit(_))));
 }
+
+also_over_postgres!(
+    a_backup_fills_an_empty_database_and_no_other,
+    a_backup_is_of_one_snapshot_and_comes_in_bounded_chunks
+);

@@ -24,8 +24,8 @@ fn balance(account: &Tree) -> i64 {
 
 #[test]
 fn transfers_keep_their_total_through_checkpoints() {
-    let disk = Arc::<Faulty>::default();
-    let db = default_of(&open(&disk, Residency::Index).unwrap());
+    let mut site = Site::new();
+    let db = default_of(&site.open(Residency::Index));
     load(&db, &Layout::default(), &Vec::from_iter((0..40).map(|owner| fact("account", [owner, 100]))))
         .unwrap();
     let transfer = |seed| {
@@ -48,7 +48,7 @@ fn transfers_keep_their_total_through_checkpoints() {
             assert_eq!((accounts.len(), accounts.iter().map(balance).sum()), (40, 4000));
         }
     });
-    let after = default_of(&open(&disk.crash(&mut fastrand::Rng::with_seed(5)), Residency::Disk).unwrap());
+    let after = default_of(&site.reopen(Residency::Disk, &mut fastrand::Rng::with_seed(5)));
     assert_eq!((after.generation(), contents(&after)), (451, contents(&db)));
 }
 
@@ -74,7 +74,7 @@ fn commits_that_wait_share_a_sync_and_are_unseen_before_it() {
 
 #[test]
 fn a_stale_writer_starts_again_and_keeps_the_lock() {
-    let db = default_of(&Store::in_memory());
+    let db = fresh(Residency::Memory);
     let (mut late, mut careless) = (db.begin(), db.begin());
     commit_one(&db, &fact("p", [1])).unwrap();
     assert_last(&mut careless, &fact("p", [2]));
@@ -88,12 +88,12 @@ fn a_stale_writer_starts_again_and_keeps_the_lock() {
 
 #[test]
 fn listeners_hear_of_each_commit_before_readers_see_it() {
-    let store = open(&Arc::default(), Residency::Disk).unwrap();
+    let store = Site::new().open(Residency::Disk);
     let (db, heard) = (default_of(&store), Arc::new(Mutex::new(Vec::new())));
     let (reader, log) = (Arc::new(db.clone()), heard.clone());
     let weak = Arc::downgrade(&reader);
     db.subscribe(move |commit| {
-        assert_eq!(weak.upgrade().unwrap().generation() + 1, commit.generation);
+        assert!(commit.is_removal || weak.upgrade().unwrap().generation() + 1 == commit.generation);
         let trees =
             |clauses: &[Arc<Clause>]| Vec::from_iter(clauses.iter().map(|clause| Tree::of_clause(clause)));
         let describe =
@@ -168,3 +168,12 @@ fn suppositions_are_seen_and_not_committed() {
     assert_eq!(contents(&db).unwrap(), [1, 2, 5].map(|value| fact("p", [value])));
     assert_eq!(db.begin().predicates().len(), 1);
 }
+
+also_over_postgres!(
+    transfers_keep_their_total_through_checkpoints,
+    a_stale_writer_starts_again_and_keeps_the_lock,
+    listeners_hear_of_each_commit_before_readers_see_it,
+    the_shared_slot_lasts_as_long_as_the_clauses_are_the_same,
+    a_long_search_without_matches_can_be_interrupted,
+    suppositions_are_seen_and_not_committed
+);

@@ -106,3 +106,8 @@ fn five_columns_with_their_indexes_take_under_sixty_bytes_a_row() {
     let info = txn.info(relation).unwrap();
     assert!(info.data_bytes + info.index_bytes < 60 * count, "{info:?}");
 }
+
+also_over_postgres!(
+    terms_of_any_depth_are_stored_without_recursion,
+    five_columns_with_their_indexes_take_under_sixty_bytes_a_row
+);

@@ -9,5 +9,7 @@ mod folder;
 mod migrations;
 mod model;
 mod searches;
+mod sharing;
+mod site;
 mod support;
 mod tree;

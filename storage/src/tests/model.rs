@@ -8,7 +8,7 @@ use super::{
     support::*,
     tree::{ANY, Tree, atom, node},
 };
-use crate::{backend::faulty::Faulty, *};
+use crate::*;
 
 /// What the model lists: a clause, or the place at which a source's clauses end.
 #[derive(Clone)]
@@ -33,7 +33,7 @@ struct Open {
 
 struct World {
     random: Rng,
-    disk: Arc<Faulty>,
+    site: Site,
     residency: Residency,
     encoding: Encoding,
     db: Db,
@@ -56,14 +56,14 @@ fn most_general() -> Tree {
 
 impl World {
     fn new(seed: u64, residency: Residency, encoding: Encoding) -> World {
-        let (mut random, disk) = (Rng::with_seed(seed), Arc::<Faulty>::default());
-        let db = default_of(&open(&disk, residency).unwrap());
+        let (mut random, mut site) = (Rng::with_seed(seed), Site::new());
+        let db = default_of(&site.open(residency));
         let (variety, variables) = ([2, 12, 400][random.usize(..3)], [0, 0, 2, 20][random.usize(..4)]);
         let (serial, txn) = (random.bool().then_some(-20), db.begin());
         let (items, committed, open) = Default::default();
         let mut world = World {
             random,
-            disk,
+            site,
             residency,
             encoding,
             db,
@@ -237,16 +237,15 @@ impl World {
     }
 
     fn restart(&mut self) {
-        self.disk = self.disk.crash(&mut self.random);
-        self.db = default_of(&open(&self.disk, self.residency).unwrap());
+        self.db = default_of(&self.site.reopen(self.residency, &mut self.random));
         self.abort();
     }
 
     /// Goes on with a copy of the database, in which the clauses have other ids.
     fn move_by_backup(&mut self) {
         let stream = backup(&self.db).unwrap();
-        self.disk = Arc::default();
-        self.db = default_of(&open(&self.disk, self.residency).unwrap());
+        self.site = Site::new();
+        self.db = default_of(&self.site.open(self.residency));
         restore(&self.db, &stream).unwrap();
         for item in &mut self.committed {
             if let Item::Clause(known) = item {
@@ -294,7 +293,9 @@ impl World {
 
 fn play(first_rows: usize, steps: usize, usual_rounds: usize) {
     let mut lookups = 0;
-    for seed in 0..9 * rounds(usual_rounds) as u64 {
+    // PostgreSQL stores the same bytes whatever their encoding, so a sample of the histories will do.
+    let stride = if super::site::USES_POSTGRES.get() { 4 } else { 1 };
+    for seed in (0..9 * rounds(usual_rounds) as u64).step_by(stride) {
         println!("seed {seed}");
         let mut world = World::new(seed, RESIDENCIES[seed as usize % 3], ENCODINGS[seed as usize / 3 % 3]);
         world.attach(first_rows);
@@ -318,3 +319,8 @@ fn small_predicates_agree_with_the_model() {
 fn predicates_with_both_levels_of_codes_agree_with_the_model() {
     play(2300, 120, 1);
 }
+
+also_over_postgres!(
+    small_predicates_agree_with_the_model,
+    predicates_with_both_levels_of_codes_agree_with_the_model
+);

@@ -1,7 +1,5 @@
 //! The indexes find all that they must, and little else.
 
-use std::sync::Arc;
-
 use fastrand::Rng;
 use hornbase_terms::{AtomSet, Build, Cell, Functor};
 
@@ -36,7 +34,7 @@ fn false_drops(txn: &mut Transaction, clauses: &[Tree], goals: &[Tree]) -> u64 {
 
 #[test]
 fn a_key_on_disk_costs_a_page_or_two_in_each_segment() {
-    let store = open(&Arc::default(), Residency::Disk).unwrap();
+    let store = Site::new().open(Residency::Disk);
     let row =
         |row: i64| node("p", [Tree::Int(row), atom(format!("k{}", row * 7919 % 20_011)), Tree::Int(row % 3)]);
     let (db, rows) = (default_of(&store), Vec::from_iter((0..20_000).map(row)));
@@ -161,3 +159,12 @@ fn values_given_one_by_one_are_stored_as_the_heap_would_have_them() {
     let [(clause, 7)] = &batch.clauses(functor).unwrap()[..] else { panic!("there is one row, at line 7") };
     assert_eq!(Tree::of_clause(clause), Tree::read(&heap, head, &mut Vec::new()));
 }
+
+also_over_postgres!(
+    a_key_on_disk_costs_a_page_or_two_in_each_segment,
+    inner_arguments_are_indexed,
+    variables_in_heads_are_indexed,
+    set_filters_keep_every_match_and_few_others,
+    a_changed_layout_is_rebuilt_while_old_snapshots_read_on,
+    values_given_one_by_one_are_stored_as_the_heap_would_have_them
+);

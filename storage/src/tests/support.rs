@@ -9,16 +9,18 @@ use std::{
 
 use hornbase_terms::{AtomSet, Build, Cell, Cells, Functor};
 
-use super::tree::{ANY, Tree, node};
+pub(super) use super::site::{CACHE_BYTES, Site, also_over_postgres};
+use super::{
+    site,
+    tree::{ANY, Tree, node},
+};
 use crate::{backend::faulty::Faulty, *};
 
 pub const RESIDENCIES: [Residency; 3] = [Residency::Memory, Residency::Index, Residency::Disk];
 pub const ENCODINGS: [Encoding; 3] = [Encoding::Scx, Encoding::Nu, Encoding::Field];
-/// Small enough that pages are evicted all the time.
-pub const CACHE_BYTES: usize = 128 << 10;
 
 pub fn open(disk: &Arc<Faulty>, residency: Residency) -> Result<Store> {
-    Store::on(disk.clone(), &Options { directory: None, residency, page_cache_bytes: CACHE_BYTES })
+    Store::on(disk.clone(), &site::options(residency))
 }
 
 pub fn open_in(folder: &Path, residency: Residency) -> Result<Store> {
@@ -35,7 +37,7 @@ pub fn default_of(store: &Store) -> Db {
 }
 
 pub fn fresh(residency: Residency) -> Db {
-    default_of(&open(&Arc::default(), residency).unwrap())
+    default_of(&Site::new().open(residency))
 }
 
 pub fn fact(name: &str, values: impl IntoIterator<Item = i64>) -> Tree {
