@@ -149,9 +149,11 @@ fn resume_negation(m: &mut Machine, negation: &Consumer) -> bool {
 }
 
 /// Whether the answers of a component could have been others, had another of its calls come first.
-/// That is so even of `min` and `max`, in a program where a better value leads to a worse one.
+/// That is so even of `min` and `max`, in a program where a better value leads to a worse one. And a call
+/// that has been proved skips the rest of its clauses, of which one might have raised an error.
 fn depends_on_entry(component: &[Open]) -> bool {
-    component.len() > 1 && component.iter().any(|open| open.has_cut || open.answers.keyed.is_some())
+    component.len() > 1
+        && component.iter().any(|open| open.has_cut || open.answers.keyed.is_some() || open.is_proved())
 }
 
 /// Until the tables have been made, an exception still finds the marker, and drops them all.

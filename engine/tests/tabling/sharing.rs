@@ -118,3 +118,17 @@ fn waiting_calls_and_answers_outlive_the_collectors() {
     let expected = "[seed,kept_while_waiting1,kept_while_waiting2,kept_while_waiting3]";
     assert_eq!(reply.answers[0]["Words"].to_string(), expected);
 }
+
+#[test]
+fn the_call_that_enters_a_cycle_decides_nothing_for_later_queries() {
+    for (program, first, second) in [
+        (":- table p/0, q/0. p :- q. p. q :- \\+ p.", "\\+ q", "p"),
+        (":- table a/0, b/0. a :- b. a :- throw(oops). b :- a. b.", "a", "b"),
+    ] {
+        let database = Database::in_memory();
+        database.load(program.as_bytes(), Default::default()).unwrap();
+        let cold = database.query(second).unwrap_err().term.clone();
+        assert_eq!(database.query(first).unwrap().answers.len(), 1);
+        assert_eq!(database.query(second).unwrap_err().term, cold, "{program}");
+    }
+}
