@@ -25,15 +25,15 @@ mod setmode;
 mod streams;
 mod tabling;
 
-pub use hornbase_terms::Term;
+pub use hornbase_terms::{SyntaxError, Term};
 
 pub use self::{
     cancel::Cancel,
     catalog::declaration::{ColumnType, Residency},
     database::{
         Answer, Answers, Backup, CacheFigures, CacheInfo, Database, Difference, IndexInfo, Info, Item, Page,
-        PredicateCacheInfo, PredicateInfo, Query, Reply, Restored, Sink, Solution, SourceInfo, Stats, Store,
-        Terms, Update, Updated, Watch,
+        Params, PredicateCacheInfo, PredicateInfo, Query, Reply, Restored, Sink, Solution, SourceInfo, Stats,
+        Store, Terms, Update, Updated, Watch,
     },
     error::{Code, Details, Error, Result},
     export::{Export, ExportFormat, Exporter},

@@ -4,10 +4,9 @@
 //! out breadth first. The layout depends on nothing but the term, so two terms are variants exactly
 //! if their flat cells are equal.
 
-use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::{Atom, Cell, Cells, Tag};
+use crate::{AddressMap, Atom, Cell, Cells, Tag};
 
 /// What a copy does with the attributes of variables.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,10 +20,10 @@ pub enum Attributes {
 pub struct TooLarge;
 
 /// Where each variable of the source went.
-#[derive(Default)]
 struct Renaming {
     few: SmallVec<[(usize, Cell); 16]>,
-    many: Option<HashMap<usize, Cell>>,
+    /// One more than the address of each.
+    many: AddressMap,
 }
 
 impl Renaming {
@@ -35,7 +34,11 @@ impl Renaming {
             self.few.push((address, fresh));
             fresh
         } else {
-            *self.many.get_or_insert_default().entry(address).or_insert(fresh)
+            let place = self.many.at(address);
+            if *place == 0 {
+                *place = u32::try_from(fresh.address() + 1).expect("no term has 2^32 cells");
+            }
+            Cell::pointer(fresh.tag(), *place as usize - 1)
         }
     }
 }
@@ -50,7 +53,7 @@ pub fn flatten(
     out: &mut Vec<Cell>,
 ) -> Result<(), TooLarge> {
     let start = out.len();
-    let mut renaming = Renaming::default();
+    let mut renaming = Renaming { few: SmallVec::new(), many: AddressMap::new(source.len()) };
     out.push(root);
     // Cells before `scan` are final; those after it still point into the source.
     let mut scan = start;

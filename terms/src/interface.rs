@@ -177,7 +177,7 @@ impl FromStr for Term {
 impl Serialize for Term {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut text = String::new();
-        json::write(&mut text, self.cells(), self.root(), &mut VariableNames::new(), usize::MAX)
+        json::write(&mut text, self.cells(), self.root(), &mut VariableNames::new(), &|_| true)
             .map_err(|_| ser::Error::custom("the term is too large"))?;
         RawValue::from_string(text).map_err(ser::Error::custom)?.serialize(serializer)
     }

@@ -1,10 +1,12 @@
 //! Prolog terms for Hornbase: cells, atoms, reader, writer and JSON form.
 //!
-//! [`Term`] is the one type meant for programs outside Hornbase. The hidden items are shared
-//! between Hornbase's own crates and may change in any release.
+//! Only [`Term`] and its [`SyntaxError`] are meant for programs outside Hornbase, which get them from
+//! `hornbase-engine` or `hornbase-client`. The hidden items are shared between Hornbase's own crates, and
+//! may change in any release.
 
 #![forbid(unsafe_code)]
 
+mod address_map;
 #[doc(hidden)]
 pub mod atom;
 mod build;
@@ -13,11 +15,13 @@ mod cell;
 pub mod characters;
 mod copy;
 mod cycle;
+mod divisor;
 mod interface;
 #[doc(hidden)]
 pub mod json;
 mod number;
 mod operators;
+mod pace;
 #[doc(hidden)]
 pub mod read;
 mod syntax;
@@ -31,12 +35,15 @@ pub use read::SyntaxError;
 pub use term::Term;
 #[doc(hidden)]
 pub use {
+    address_map::AddressMap,
     atom::{Atom, AtomSet},
     build::Build,
     cell::{BoxKind, Cell, Functor, Tag},
     copy::{Attributes, TooLarge, atoms_in, flatten, relocate, tagged},
+    divisor::gcd,
     number::Number,
     operators::{Fixity, Operator, Operators, Specifier},
+    pace::{Pace, STRIDE},
     syntax::{Quotes, Syntax},
     term_list::TermList,
     view::{Cells, ListItems, View},

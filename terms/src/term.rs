@@ -51,7 +51,10 @@ impl Term {
     pub fn atoms(&self) -> impl Iterator<Item = Atom> {
         copy::atoms_in(&self.cells)
     }
+}
 
+impl Term {
+    /// Whether the term has no variables.
     pub fn is_ground(&self) -> bool {
         !copy::tagged(&self.cells).any(Cell::is_var)
     }

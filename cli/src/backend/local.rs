@@ -23,7 +23,7 @@ fn to_query(question: &Question<'_>) -> Query {
     let Question { conditions, running, .. } = question;
     let items = |texts: &[String]| texts.iter().cloned().map(Item::from).collect();
     let mut query = Query::new(question.goal);
-    query.params = conditions.params.clone();
+    query.params = conditions.params.iter().cloned().collect();
     query.assume = items(&conditions.assume);
     query.deny = items(&conditions.deny);
     query.input = running.input.clone().unwrap_or_default();

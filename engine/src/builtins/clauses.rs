@@ -4,6 +4,7 @@ use hornbase_storage::{ClauseId, Cursor, Found, Position, RelationId};
 use hornbase_terms::{Build, Cell, Cells, Functor, atom};
 
 use crate::{
+    catalog::stored::{is_catalog, is_hidden},
     compiler::{Type, split},
     machine::{Attempt, MAX_ARITY, Machine, Outcome, Scope, Signal, builtins},
 };
@@ -64,7 +65,7 @@ fn dereference(m: &mut Machine, reference: Cell) -> Result<Option<(RelationId, F
     });
     let Some((functor, id)) = named else { return Err(m.expected("db_reference", reference)) };
     m.note_read(functor, &[]);
-    let Some(relation) = m.txn.relation(functor) else { return Ok(None) };
+    let Some(relation) = m.relation(functor) else { return Ok(None) };
     Ok(m.txn.clause(relation, id)?.map(|clause| (relation, Found::Clause(id, clause))))
 }
 
@@ -99,7 +100,7 @@ pub(super) fn each_candidate(
 fn readable(m: &mut Machine, head: Cell, body: Cell) -> Result<Option<RelationId>, Signal> {
     let functor = m.predicate_of(head)?;
     m.expect_var_or(Type::Callable, "callable", body)?;
-    let relation = m.txn.relation(functor);
+    let relation = m.relation(functor);
     if relation.is_none() {
         m.note_read(functor, &[]);
     }
@@ -113,9 +114,7 @@ fn readable(m: &mut Machine, head: Cell, body: Cell) -> Result<Option<RelationId
 /// Whether the head is of a predicate that the system has, and that the program might have defined.
 fn is_replaceable(m: &mut Machine, head: Cell) -> bool {
     m.heap.functor_of(head).is_some_and(|functor| {
-        m.system.visible(functor).is_some()
-            && !m.system.is_reserved(functor)
-            && m.txn.relation(functor).is_none()
+        m.system.visible(functor).is_some() && !m.system.is_reserved(functor) && m.relation(functor).is_none()
     })
 }
 
@@ -156,7 +155,7 @@ fn clause_referenced(m: &mut Machine, [head, body, reference]: [Cell; 3]) -> Out
 fn retract(m: &mut Machine, [clause]: [Cell; 1]) -> Outcome {
     let [head, body] = m.head_and_body(clause);
     let functor = m.predicate_of(head)?;
-    let Some(relation) = m.txn.relation(functor) else { return m.check_definable(functor).map(|()| false) };
+    let Some(relation) = m.relation(functor) else { return m.check_definable(functor).map(|()| false) };
     if m.has_descriptors(relation) {
         return m.tail_call_library("descriptor_retract", &[head, body]);
     }
@@ -222,12 +221,12 @@ fn unify_indicators(m: &mut Machine, [name, arity, list]: [Cell; 3], mut functor
 
 fn stored_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Outcome {
     m.note_predicates_read();
-    let mut functors = match given(name, arity) {
-        Some(functor) => m.txn.relation(functor).map(|_| functor).into_iter().collect(),
-        None => m.txn.predicates(),
+    let mut functors: Vec<Functor> = match given(name, arity) {
+        Some(functor) => m.relation(functor).map(|_| functor).into_iter().collect(),
+        None => m.txn.predicates().into_iter().filter(|&functor| !is_catalog(functor)).collect(),
     };
     // Names that start with a dollar are the database's own, and are shown only to who asks by name.
-    functors.retain(|functor| !name.is_var() || !functor.name().text().starts_with('$'));
+    functors.retain(|functor| !name.is_var() || !is_hidden(*functor));
     unify_indicators(m, args, functors)
 }
 
@@ -235,7 +234,7 @@ fn system_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Out
     m.note_predicates_read();
     let mut functors: Vec<Functor> = given(name, arity)
         .map_or_else(|| m.system.predicates.keys().copied().collect(), |functor| vec![functor]);
-    functors.retain(|&functor| m.system.visible(functor).is_some() && m.txn.relation(functor).is_none());
+    functors.retain(|&functor| m.system.visible(functor).is_some() && m.relation(functor).is_none());
     functors.sort_by_cached_key(|functor| (functor.name().text().to_string(), functor.arity()));
     unify_indicators(m, args, functors)
 }
@@ -243,6 +242,6 @@ fn system_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Out
 fn clause_count(m: &mut Machine, [head, count]: [Cell; 2]) -> Outcome {
     let functor = m.predicate_of(head)?;
     m.note_read(functor, &[]);
-    let Some(relation) = m.txn.relation(functor) else { return Ok(false) };
+    let Some(relation) = m.relation(functor) else { return Ok(false) };
     m.unify(count, Cell::int(m.txn.summary(relation).clauses as i64))
 }

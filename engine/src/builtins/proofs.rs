@@ -56,7 +56,7 @@ fn goal_shape(m: &mut Machine, [goal, shape]: [Cell; 2]) -> Outcome {
 /// `other` is whatever can only raise an error, or fail as unknown.
 fn kind_of(m: &mut Machine, goal: Cell) -> Result<&'static str, Signal> {
     let Some(functor) = m.heap.functor_of(goal) else { return Ok("other") };
-    Ok(match m.txn.relation(functor) {
+    Ok(match m.relation(functor) {
         None if m.system.visible(functor).is_some() => "system",
         None => "other",
         Some(_) if m.table_modes(functor)?.is_some() => "tabled",

@@ -134,7 +134,7 @@ fn shorthand(
 
 fn candidate(m: &mut Machine, [goal, body, reference, tests]: [Cell; 4]) -> Outcome {
     let functor = m.predicate_of(goal)?;
-    let Some(relation) = m.txn.relation(functor) else { return Ok(false) };
+    let Some(relation) = m.relation(functor) else { return Ok(false) };
     let mut args = m.heap.as_callable(goal).map_or_else(Vec::new, |(_, args)| args.to_vec());
     let (descriptors, mut found, mut filters) = (m.descriptors(functor), Vec::new(), Vec::new());
     for (position, arg) in args.iter_mut().enumerate() {

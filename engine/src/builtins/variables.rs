@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use hashbrown::{HashMap, HashSet};
-use hornbase_terms::{Build, Cell, Cells, Tag, atom};
+use hashbrown::HashSet;
+use hornbase_terms::{AddressMap, Build, Cell, Cells, Tag, atom};
 use smallvec::{SmallVec, smallvec};
 
 use crate::machine::{Machine, Outcome, Signal, builtins, is_acyclic};
@@ -70,12 +70,19 @@ fn first_variable(m: &mut Machine, term: Cell) -> Result<Option<Cell>, Signal> {
 fn occurrences(m: &mut Machine, term: Cell) -> Result<Vec<(Cell, bool)>, Signal> {
     const SEARCHED: usize = 12;
     let mut found: Vec<(Cell, bool)> = Vec::new();
-    let mut later: HashMap<Cell, usize> = HashMap::new();
+    // One more than the position of each that is not searched for.
+    let mut later = AddressMap::new(m.heap.len());
     let work = walk(&m.heap, term, |variable| {
         let position = match found.iter().take(SEARCHED).position(|(other, _)| *other == variable) {
             Some(position) => position,
             None if found.len() < SEARCHED => found.len(),
-            None => *later.entry(variable).or_insert(found.len()),
+            None => {
+                let place = later.at(variable.address());
+                if *place == 0 {
+                    *place = found.len() as u32 + 1;
+                }
+                *place as usize - 1
+            }
         };
         match found.get_mut(position) {
             Some((_, is_repeated)) => *is_repeated = true,
@@ -127,6 +134,7 @@ fn subsumes_term(m: &mut Machine, [general, specific]: [Cell; 2]) -> Outcome {
 
 fn unifiable(m: &mut Machine, [left, right, bindings]: [Cell; 3]) -> Outcome {
     let Some(pairs) = m.unifier(left, right) else { return Ok(false) };
+    m.reserve(8 * size_of::<Cell>() * pairs.len())?;
     let equations: Vec<_> =
         pairs.into_iter().rev().map(|pair| m.heap.compound(atom::EQUALS, &[pair.0, pair.1])).collect();
     let list = m.heap.list(equations);
@@ -134,7 +142,9 @@ fn unifiable(m: &mut Machine, [left, right, bindings]: [Cell; 3]) -> Outcome {
 }
 
 fn variant(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
-    let (mut forward, mut backward) = (HashMap::new(), HashMap::new());
+    // Variables that correspond get the same number.
+    let (mut forward, mut backward, mut count) =
+        (AddressMap::new(m.heap.len()), AddressMap::new(m.heap.len()), 0);
     let mut met = HashSet::new();
     let mut pairs: SmallVec<[(Cell, Cell); 16]> = smallvec![(left, right)];
     let mut work = 0;
@@ -145,8 +155,12 @@ fn variant(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
         let agree = match left.tag() {
             tag if tag != right.tag() => false,
             Tag::Var | Tag::Attributed => {
-                *forward.entry(left).or_insert(right) == right
-                    && *backward.entry(right).or_insert(left) == left
+                let (one, other) = (forward.at(left.address()), backward.at(right.address()));
+                if (*one, *other) == (0, 0) {
+                    count += 1;
+                    (*one, *other) = (count, count);
+                }
+                one == other
             }
             // Only cycles and shared parts make a walk longer than the heap.
             Tag::List | Tag::Struct if work > m.heap.len() && !met.insert((left, right)) => true,
@@ -157,7 +171,10 @@ fn variant(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
                 }
                 _ => false,
             },
-            Tag::Boxed => m.heap.as_box(left) == m.heap.as_box(right),
+            Tag::Boxed => {
+                m.tick(m.heap[left.address()].box_cells() / 64)?;
+                m.heap.as_box(left) == m.heap.as_box(right)
+            }
             _ => left == right,
         };
         if !agree {

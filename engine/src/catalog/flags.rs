@@ -61,6 +61,8 @@ pub(crate) struct Flags {
     pub allow_undefined: bool,
     /// Every name and value, once any has been set.
     values: Option<Arc<Vec<(Term, Term)>>>,
+    /// What the values that were set take.
+    bytes: usize,
 }
 
 /// Whether a flag can take a value.
@@ -109,6 +111,10 @@ impl Flags {
         self.all().iter().find(|(known, _)| known.root() == name.into()).map(|(_, value)| value)
     }
 
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     /// The value must have passed [`judge`].
     pub(super) fn set(&mut self, name: Atom, value: &Term, syntax: &mut Arc<Syntax>) {
         let values = Arc::make_mut(self.values.get_or_insert_with(|| Arc::new(DEFAULTS.clone())));
@@ -116,6 +122,7 @@ impl Flags {
             Some((_, old)) => *old = value.clone(),
             None => values.push((Term::copy(&[], name.into()), value.clone())),
         }
+        self.bytes = values.iter().map(|(_, value)| 128 + size_of_val(value.cells())).sum();
         let value = value.as_atom().unwrap_or_default();
         let is_on = normal(&value) == "true";
         match (&*name.text(), Quotes::from_name(&value)) {

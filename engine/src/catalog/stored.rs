@@ -1,6 +1,7 @@
 //! The hidden predicates that hold the catalog.
 //!
-//! A program can assert anything into them, so a row that makes no sense is passed over.
+//! Programs can neither call nor change them. A restored backup can hold anything, so a row that makes no
+//! sense is passed over.
 
 use std::sync::{Arc, LazyLock};
 
@@ -71,6 +72,11 @@ pub(crate) fn columns(txn: &mut Transaction, functor: Functor) -> Result<Option<
         Declaration::Columns(_, columns) => Some(columns),
         _ => None,
     }))
+}
+
+#[inline]
+pub(crate) fn is_catalog(functor: Functor) -> bool {
+    functor == *DECLARED || functor == *SOURCE
 }
 
 /// Whether a predicate is the database's own, and left out of listings.

@@ -1,16 +1,16 @@
 //! One answer, in place or owned.
 
-use std::{ops::Index, sync::Arc};
+use std::{cell::OnceCell, ops::Index, sync::Arc};
 
 use hornbase_terms::{
-    Attributes, Cell, Syntax, Term, json,
-    write::{Options, VariableNames, write_named},
+    Attributes, Cell, Pace, Syntax, Term, TooLarge, json,
+    write::{Options, VariableNames, write_paced},
 };
 
 use super::budget::Budget;
 use crate::{
     error::{Code, Error, Result},
-    machine::is_acyclic,
+    machine::{Limits, is_acyclic},
     named::named_enum,
 };
 
@@ -33,6 +33,7 @@ pub struct Answer<'a> {
     pub(super) names: &'a Arc<[String]>,
     pub(super) syntax: &'a Syntax,
     pub(super) budget: &'a Budget,
+    pub(super) limits: &'a Limits,
     pub(super) is_undefined: bool,
 }
 
@@ -50,12 +51,12 @@ impl Answer<'_> {
             out.push_str(if position == 0 { "" } else { "," });
             json::write_string(out, name);
             out.push(':');
-            let room = self.budget.left().saturating_sub(out.len() - start);
+            let pending = out.len() - start;
             let written = match terms {
-                Terms::Json => json::write(out, self.cells, value, &mut variables, room)
-                    .map_err(|_| self.too_large(value)),
+                Terms::Json => self
+                    .paced(value, pending, |pace| json::write(out, self.cells, value, &mut variables, pace)),
                 Terms::Text => self
-                    .write_text(&mut text, value, &mut variables, room)
+                    .write_text(&mut text, value, &mut variables, pending)
                     .map(|()| json::write_string(out, &text)),
             };
             written.inspect_err(|_| out.truncate(start))?;
@@ -64,7 +65,7 @@ impl Answer<'_> {
             out.extend([if self.names.is_empty() { "" } else { "," }, r#""$undefined":true"#]);
         }
         out.push('}');
-        self.budget.spend(out.len() - start).inspect_err(|_| out.truncate(start))
+        self.spend(out.len() - start).inspect_err(|_| out.truncate(start))
     }
 
     /// Each value as `writeq/1` prints it, in the order of [`Answers::variables`](crate::Answers::variables).
@@ -72,8 +73,8 @@ impl Answer<'_> {
         let mut variables = VariableNames::new();
         let text = |&value: &Cell| {
             let mut text = String::new();
-            self.write_text(&mut text, value, &mut variables, self.budget.left())?;
-            self.budget.spend(size_of::<String>() + text.len()).map(|()| text)
+            self.write_text(&mut text, value, &mut variables, 0)?;
+            self.spend(size_of::<String>() + text.len()).map(|()| text)
         };
         self.values.iter().map(text).collect()
     }
@@ -86,9 +87,9 @@ impl Answer<'_> {
             let larger =
                 || is_acyclic(self.cells, value).then(|| copy(self.budget.left() / size_of::<Cell>()))?;
             let term = copy(self.cells.len() + 1).or_else(larger).ok_or_else(|| self.too_large(value))?;
-            self.budget.spend(size_of::<Term>() + size_of_val(term.cells())).map(|()| term)
+            self.spend(size_of::<Term>() + size_of_val(term.cells())).map(|()| term)
         };
-        self.budget.spend(size_of::<Solution>())?;
+        self.spend(size_of::<Solution>())?;
         Ok(Solution {
             names: self.names.clone(),
             is_undefined: self.is_undefined,
@@ -101,12 +102,31 @@ impl Answer<'_> {
         text: &mut String,
         value: Cell,
         variables: &mut VariableNames,
-        limit: usize,
+        pending: usize,
     ) -> Result<()> {
-        let options = Options { limit, iso: self.syntax.iso, ..Options::WRITEQ };
+        let options = Options { iso: self.syntax.iso, ..Options::WRITEQ };
         text.clear();
-        write_named(text, self.cells, value, &self.syntax.operators, &options, variables)
-            .map_err(|_| self.too_large(value))
+        self.paced(value, pending, |pace| {
+            write_paced(text, self.cells, value, &self.syntax.operators, &options, variables, pace)
+        })
+    }
+
+    /// `pending` bytes of the answer have been written, and not yet spent.
+    fn paced(
+        &self,
+        value: Cell,
+        pending: usize,
+        write: impl FnOnce(Pace<'_>) -> Result<(), TooLarge>,
+    ) -> Result<()> {
+        let refusal = OnceCell::new();
+        let pace = |bytes| {
+            self.budget.allow(pending + bytes, self.limits).map_err(|error| refusal.set(error)).is_ok()
+        };
+        write(&pace).map_err(|_| refusal.get().cloned().unwrap_or_else(|| self.too_large(value)))
+    }
+
+    fn spend(&self, bytes: usize) -> Result<()> {
+        self.budget.spend(bytes, self.limits)
     }
 
     fn too_large(&self, value: Cell) -> Error {

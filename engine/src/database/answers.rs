@@ -392,6 +392,7 @@ impl Answers {
             names: &self.names,
             syntax: &machine.settings.syntax,
             budget: &self.budget,
+            limits: machine.limits(),
             is_undefined: machine.delays() != Cell::NIL,
         })
     }

@@ -7,6 +7,7 @@ mod budget;
 #[cfg(test)]
 mod cache_model;
 mod info;
+mod params;
 mod prepare;
 mod request;
 mod update;
@@ -23,6 +24,7 @@ pub use self::{
     answers::{Answers, Page, Stats},
     backup::{Backup, Restored},
     info::{CacheFigures, CacheInfo, IndexInfo, Info, PredicateCacheInfo, PredicateInfo, SourceInfo},
+    params::Params,
     request::{Item, Query},
     update::{Update, Updated},
     watch::{Difference, Watch},

@@ -5,15 +5,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use hashbrown::HashMap;
 use hornbase_storage::Transaction;
-use hornbase_terms::{
-    Build, Cell, Cells, Term, atom,
-    read::{Variable, read_one},
-};
+use hornbase_terms::{Build, Cell, Cells, atom, read::Variable};
 
 use super::{
-    request::{Item, Query},
+    request::{Item, Query, read_text},
     update,
 };
 use crate::{
@@ -75,8 +71,7 @@ pub(super) fn read(session: &Session, query: &Query, txn: Transaction, limits: L
         machine.streams.set_input(query.input.as_str());
     }
     let m = &mut *machine;
-    let mut read = read_one(&query.text, &m.settings.syntax, &mut m.heap, &mut m.atoms)
-        .map_err(|error| explain::syntax_error(&error).at(&query.text, error.offset, 1))?;
+    let mut read = read_text(session, m, &query.text)?;
     bind(m, query, &mut read.variables)?;
     read.variables.retain(|variable| !variable.name.starts_with('_'));
     let values: Vec<Cell> = read.variables.iter().map(|variable| variable.cell).collect();
@@ -110,16 +105,15 @@ fn bind(machine: &mut Machine, query: &Query, variables: &mut Vec<Variable<'_>>)
     if query.params.is_empty() {
         return Ok(());
     }
-    let mut unused: HashMap<&str, &Term> =
-        query.params.iter().map(|(name, value)| (&**name, value)).collect();
+    let mut unused = query.params.import(machine);
     variables.retain(|variable| {
         let Some(value) = unused.remove(&*variable.name) else { return true };
-        let value = machine.import(value);
+
         machine.heap[variable.cell.address()] = value;
         false
     });
     // A misspelt name would leave its variable unbound, to match everything.
-    unused.keys().min().map_or(Ok(()), |name| {
+    unused.keys().next().map_or(Ok(()), |name| {
         Err(Error::bad_request(format!("`params` has {}, which is not a variable of the query", quote(name))))
     })
 }

@@ -2,14 +2,16 @@
 
 use std::time::Duration;
 
-use hornbase_terms::{Cell, Term, read::read_one};
+use hornbase_terms::{Cell, Term, read::Read};
 use serde::{Deserialize, Deserializer};
 
+use super::params::Params;
 use crate::{
     cancel::Cancel,
     error::{Error, Result},
     explain,
     machine::Machine,
+    session::Session,
 };
 
 /// A goal to solve, and how.
@@ -19,7 +21,7 @@ pub struct Query {
     /// One goal. The final dot is optional.
     pub text: String,
     /// Values for variables of the goal, which answers then leave out.
-    pub params: Vec<(String, Term)>,
+    pub params: Params,
     /// The most answers that [`Database::query`](crate::Database::query) gives.
     pub limit: usize,
     /// False: the query sees its own changes, and they are then dropped.
@@ -47,7 +49,7 @@ impl Query {
     pub fn new(text: impl Into<String>) -> Query {
         Query {
             text: text.into(),
-            params: Vec::new(),
+            params: Params::default(),
             limit: 10_000,
             commit: true,
             assume: Vec::new(),
@@ -65,7 +67,7 @@ impl Query {
     /// Binds a variable of the goal. The value is never read as text.
     #[must_use]
     pub fn param(mut self, name: &str, value: impl Into<Term>) -> Query {
-        self.params.push((name.into(), value.into()));
+        self.params.insert(name, value);
         self
     }
 }
@@ -92,16 +94,23 @@ pub enum Item {
 }
 
 impl Item {
-    pub(super) fn build(&self, machine: &mut Machine) -> Result<Cell> {
+    pub(super) fn build(&self, session: &Session, machine: &mut Machine) -> Result<Cell> {
         match self {
             Item::Term(term) => Ok(machine.import(term)),
-            Item::Text(text) => {
-                read_one(text, &machine.settings.syntax, &mut machine.heap, &mut machine.atoms)
-                    .map(|read| read.root)
-                    .map_err(|error| explain::syntax_error(&error).at(text, error.offset, 1))
-            }
+            Item::Text(text) => read_text(session, machine, text).map(|read| read.root),
         }
     }
+}
+
+/// The one term in a text of the request.
+pub(super) fn read_text<'a>(session: &Session, m: &mut Machine, text: &'a str) -> Result<Read<'a>> {
+    m.reader(text).only_term(&m.settings.syntax, &mut m.heap, &mut m.atoms).map_err(|error| {
+        if error.is_stop() {
+            session.explain(m, m.refusal())
+        } else {
+            explain::syntax_error(&error).at(text, error.offset, 1)
+        }
+    })
 }
 
 /// Says which item of which list an error is about.

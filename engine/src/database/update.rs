@@ -66,7 +66,7 @@ pub(super) fn each(
 ) -> Result<u64> {
     let mut total = 0;
     for (index, item) in items.iter().enumerate() {
-        let clause = item.build(machine).map_err(|error| in_item(error, list, index))?;
+        let clause = item.build(session, machine).map_err(|error| in_item(error, list, index))?;
         if let Some((atom::NECK | atom::QUERY, [_])) = machine.heap.as_callable(clause) {
             let error =
                 Error::bad_request("a directive is not a clause").with_hint("run it as a query, or load it");

@@ -6,14 +6,11 @@ mod table;
 use std::{collections::VecDeque, sync::Arc};
 
 use hornbase_storage::{Cursor, Found, Transaction};
-use hornbase_terms::{AtomSet, Build, Cell, Functor, Syntax};
+use hornbase_terms::{AtomSet, Build, Cell, Functor, Syntax, TooLarge};
 
 pub use self::table::neutralise;
 use crate::{
-    catalog::{
-        Settings,
-        stored::{self, DECLARED, SOURCE},
-    },
+    catalog::{Settings, stored},
     error::{Code, Error, Result, quote},
     explain::suggest::indicator,
     named::{named_enum, parse},
@@ -21,6 +18,8 @@ use crate::{
 
 /// The size that a chunk reaches before it is given out.
 const CHUNK: usize = 1 << 16;
+/// The most text for one clause. A small clause has more if it names a huge atom many times.
+const MOST_BYTES: usize = 256 << 20;
 
 named_enum! {
     /// What an export is written as.
@@ -162,7 +161,7 @@ impl Exporter {
             ExportFormat::Jsonl => table::write_record(out, cells, clause, self.options.predicate.is_some()),
         };
         out.push('\n');
-        written.map_err(|_| Error::new(Code::TooLarge, "a clause is too large to be written"))
+        written.map_err(too_large)
     }
 }
 
@@ -178,9 +177,13 @@ impl Iterator for Exporter {
     }
 }
 
+fn too_large(_: TooLarge) -> Error {
+    Error::new(Code::TooLarge, format!("the text of a clause would be over {} MiB", MOST_BYTES >> 20))
+}
+
 fn select(txn: &mut Transaction, options: &Export) -> Result<Vec<Functor>> {
     let mut all = txn.predicates();
-    all.retain(|functor| ![*DECLARED, *SOURCE].contains(functor));
+    all.retain(|&functor| !stored::is_catalog(functor));
     let Some(wanted) = &options.predicate else { return Ok(all) };
     all.retain(|&functor| {
         let name = functor.name().text();

@@ -13,6 +13,7 @@ use hornbase_terms::{
     write::{Options, VariableNames, write_full_stop, write_named},
 };
 
+use super::{MOST_BYTES, too_large};
 use crate::{
     catalog::{
         Settings,
@@ -45,7 +46,7 @@ pub fn frame(
             Term::compound("/", [Term::atom(&functor.name().text()), Term::from(functor.arity())]);
         let goal = Term::compound("dynamic", [indicator]);
         if is_empty && !seen.contains(&goal) {
-            write_directive(&mut before, &goal, &settings);
+            write_directive(&mut before, &goal, &settings)?;
         }
     }
     let (flags, others): (Vec<_>, Vec<_>) =
@@ -53,18 +54,21 @@ pub fn frame(
     for Stored { goal, declaration, .. } in others {
         let is_wanted = declaration.predicate().is_none_or(|functor| wanted.contains(&functor));
         if is_wanted {
-            write_directive(&mut before, goal, &settings);
+            write_directive(&mut before, goal, &settings)?;
             settings.apply(declaration);
         }
     }
-    flags.iter().filter(|_| is_whole).for_each(|stored| write_directive(&mut after, &stored.goal, &settings));
+    flags
+        .iter()
+        .filter(|_| is_whole)
+        .try_for_each(|stored| write_directive(&mut after, &stored.goal, &settings))?;
     Ok((before, after, settings.syntax))
 }
 
-fn write_directive(out: &mut String, goal: &Term, settings: &Settings) {
-    write_goal(out, goal.cells(), goal.root(), &settings.syntax.operators)
-        .expect("a term is finite, and there is no limit");
+fn write_directive(out: &mut String, goal: &Term, settings: &Settings) -> Result<()> {
+    write_goal(out, goal.cells(), goal.root(), &settings.syntax.operators).map_err(too_large)?;
     out.push('\n');
+    Ok(())
 }
 
 fn write_goal(out: &mut String, cells: &[Cell], goal: Cell, operators: &Operators) -> Result<(), TooLarge> {
@@ -135,7 +139,14 @@ fn write_part(
 ) -> Result<(), TooLarge> {
     let is_operator = cells.resolve(term).as_atom().is_some_and(|name| operators.is_operator(name));
     out.push_str(if is_operator { "(" } else { "" });
-    write_named(out, cells, term, operators, &Options { priority, ..STYLE }, names)?;
+    write_named(
+        out,
+        cells,
+        term,
+        operators,
+        &Options { priority, limit: MOST_BYTES.saturating_sub(out.len()), ..STYLE },
+        names,
+    )?;
     out.push_str(if is_operator { ")" } else { "" });
     Ok(())
 }

@@ -1,12 +1,21 @@
 //! Cuts text into chunks of whole records, which can be parsed apart from each other.
 
 use super::{decode::Text, report::Report};
-use crate::error::{Code, Error, Result, count_lines, excerpt};
+use crate::{
+    error::{Code, Error, Result, count_lines, excerpt},
+    explain,
+    memory::Claim,
+    session::Session,
+};
 
 /// The size that a chunk reaches before it is cut.
 const CHUNK: usize = 1 << 19;
 /// The most text that one clause, row or record may take.
 pub const MAX_RECORD: usize = 1 << 26;
+/// Text may take this many times its size once it is parsed, as a list of digits does.
+const GROWTH: usize = 16;
+/// A record may be this long however little memory a query has.
+const LONG_RECORD: usize = 8 * CHUNK;
 
 pub struct Chunk {
     pub text: String,
@@ -46,17 +55,49 @@ pub struct Chunks<'a> {
     lead: Lead,
     offset: u64,
     is_exhausted: bool,
+    /// The most text that is taken in at once.
+    pub most: usize,
+    /// For records that are long, as others take little.
+    claim: Option<Claim>,
 }
 
 impl<'a> Chunks<'a> {
     pub fn new(text: Text<'a>) -> Chunks<'a> {
-        Chunks { text, rest: String::new(), line: 1, lead: Lead::default(), offset: 0, is_exhausted: false }
+        Chunks {
+            text,
+            rest: String::new(),
+            line: 1,
+            lead: Lead::default(),
+            offset: 0,
+            is_exhausted: false,
+            most: MAX_RECORD,
+            claim: None,
+        }
+    }
+
+    /// Keeps what a record becomes within the memory of a query.
+    pub fn within(self, session: &Session) -> Chunks<'a> {
+        let most = 1 << (session.memory() / GROWTH).clamp(LONG_RECORD, MAX_RECORD).ilog2();
+        Chunks { most, claim: Some(Claim::on(&session.common.pool)), ..self }
+    }
+
+    pub fn too_large(&self, line: u64) -> Error {
+        Error::new(
+            Code::TooLarge,
+            format!("the clause or row that starts here is over {} MiB", self.most >> 20),
+        )
+        .with_hint("look for a quote or a comment that is never closed, or check `format`")
+        .on_line(line)
     }
 
     /// At least `bytes` of the coming text if there are so many, and whether that is all of it.
     pub fn peek(&mut self, bytes: usize) -> Result<(&str, bool)> {
         while self.rest.len() < bytes && !self.is_exhausted {
             self.is_exhausted = !self.text.read(&mut self.rest)?;
+        }
+        let parsed = GROWTH * self.rest.len().min(bytes);
+        if parsed > GROWTH * LONG_RECORD && self.claim.as_ref().is_some_and(|claim| !claim.cover(parsed)) {
+            return Err(explain::overloaded());
         }
         Ok((&self.rest, self.is_exhausted))
     }
@@ -94,18 +135,12 @@ impl<'a> Chunks<'a> {
                 return Ok((length > 0).then(|| self.take(length)));
             } else if let Some(end) = last_boundary(near) {
                 return Ok(Some(self.take(end)));
-            } else if wanted >= MAX_RECORD {
-                return Err(record_too_large(self.line));
+            } else if wanted >= self.most {
+                return Err(self.too_large(self.line));
             }
             wanted *= 2;
         }
     }
-}
-
-pub fn record_too_large(line: u64) -> Error {
-    Error::new(Code::TooLarge, format!("the clause or row that starts here is over {} MiB", MAX_RECORD >> 20))
-        .with_hint("look for a quote or a comment that is never closed, or check `format`")
-        .on_line(line)
 }
 
 pub fn last_line_end(text: &str) -> Option<usize> {

@@ -51,7 +51,7 @@ impl Step {
             Step::RemoveSource(name) => remove_source(m, name)?,
             Step::Define(functor) => _ = m.define(*functor)?,
             Step::Assert(clause, origin) => {
-                let relation = m.define(clause.functor())?;
+                let relation = m.define_unchecked(clause.functor())?;
                 m.txn.assert(relation, clause.clone(), Position::Last, Some(origin))?;
                 m.relink(clause.functor());
             }

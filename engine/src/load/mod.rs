@@ -76,7 +76,7 @@ fn load_data(
     }
     sources::begin(target, options.source.as_deref())?;
     let mut reading = Reading::new(input, options)?;
-    let mut chunks = reading.chunks(options)?;
+    let mut chunks = reading.chunks(options)?.within(&target.session);
     parse(target, &mut chunks, options)?;
     chunks.finish(&mut target.report);
     sources::end(target, &Record { digest: reading.digest()?, links: Vec::new() }, None)

@@ -5,6 +5,9 @@ use std::{collections::VecDeque, sync::mpsc};
 use super::chunks::Chunk;
 use crate::error::{Code, Error, Result};
 
+/// Chunks with more text than this are parsed one at a time.
+const MOST_AHEAD: usize = 8 << 20;
+
 /// Only a few chunks are read ahead of `store`, so memory is bounded and the sender feels the pace.
 pub fn in_order<T: Send>(
     mut next: impl FnMut() -> Result<Option<Chunk>>,
@@ -25,8 +28,12 @@ pub fn in_order<T: Send>(
     let (parse, window) = (&parse, rayon::current_num_threads().min(8) + 2);
     rayon::in_place_scope(|scope| {
         let (mut waiting, mut ending) = (VecDeque::new(), Ok(()));
+        let mut bytes = 0;
         loop {
-            while let Some(chunk) = coming.take_if(|_| waiting.len() < window) {
+            while let Some(chunk) = coming.take_if(|chunk| {
+                waiting.is_empty() || waiting.len() < window && bytes + chunk.text.len() < MOST_AHEAD
+            }) {
+                bytes += chunk.text.len();
                 let (sender, receiver) = mpsc::sync_channel(1);
                 scope.spawn(move |_| {
                     let parsed = parse(&chunk);
@@ -43,6 +50,7 @@ pub fn in_order<T: Send>(
             let Some(receiver) = waiting.pop_front() else { return ending };
             let (chunk, parsed) =
                 receiver.recv().map_err(|_| Error::new(Code::Internal, "a parser stopped"))?;
+            bytes -= chunk.text.len();
             store(chunk, parsed)?;
         }
     })

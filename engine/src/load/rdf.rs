@@ -9,7 +9,7 @@ use oxrdf::{Literal, Term, Triple, vocab::xsd};
 use oxttl::{NTriplesParser, TurtleParser, TurtleSyntaxError};
 
 use super::{
-    chunks::{Chunk, Chunks, MAX_RECORD, last_line_end, record_too_large},
+    chunks::{Chunk, Chunks, last_line_end},
     options::Load,
     pipeline,
     report::MAX_ERRORS,
@@ -78,11 +78,19 @@ pub fn load_turtle(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load)
             {
                 triples.add(result, line, 1, &chunk);
                 (undigested, last_line) = (0, line);
+                // With prefixes and shared subjects, a short text can stand for much more.
+                if triples.batch.bytes() > 1 << 22 {
+                    target.add_rows(
+                        functor,
+                        std::mem::replace(&mut triples.batch, Batch::new(3)),
+                        Vec::new(),
+                    )?;
+                }
             }
         }
         target.add_rows(functor, triples.batch, triples.errors)?;
-        if undigested > MAX_RECORD {
-            return Err(record_too_large(last_line));
+        if undigested > chunks.most {
+            return Err(chunks.too_large(last_line));
         } else if chunk.is_last {
             break;
         }

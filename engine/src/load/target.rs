@@ -25,6 +25,13 @@ const MANY: usize = 2000;
 /// So does one with this many, once the load is large enough for asserted clauses to weigh on memory.
 const SOME: usize = 50;
 const LARGE_LOAD: u64 = 50_000;
+/// Clauses that take this much get segments however few they are.
+const MANY_BYTES: usize = 4 << 20;
+/// About the most that a segment's builder holds, and the least that a predicate does.
+const BUILDER_BYTES: usize = 32 << 20;
+const WAITING_BYTES: usize = 512;
+/// When all predicates together hold this much, they stop waiting.
+const MOST_WAITING_BYTES: usize = 8 * BUILDER_BYTES;
 
 pub struct Target {
     pub session: Session,
@@ -35,6 +42,7 @@ pub struct Target {
     pub source: Option<Source>,
     stage: Stage,
     waiting: Vec<Waiting>,
+    waiting_bytes: usize,
     positions: HashMap<Functor, usize>,
     steps: Vec<Step>,
     /// Holds the names of the predicates met, which the machine's collector might let go.
@@ -52,6 +60,8 @@ struct Waiting {
     functor: Functor,
     batches: Vec<Batch>,
     rows: usize,
+    /// Those in the builder count too.
+    bytes: usize,
     builder: Option<Builder>,
 }
 
@@ -67,6 +77,7 @@ impl Target {
             reply: Loaded::default(),
             source: None,
             waiting: Vec::new(),
+            waiting_bytes: 0,
             positions: HashMap::new(),
             steps: Vec::new(),
             names: AtomSet::new(),
@@ -106,9 +117,9 @@ impl Target {
         if batch.is_empty() {
             return Ok(());
         }
-        let (position, rows) = (self.position_of(functor), batch.len());
+        let (position, rows, bytes) = (self.position_of(functor), batch.len(), batch.bytes());
         self.waiting[position].batches.push(batch);
-        self.count(position, rows)
+        self.count(position, rows, bytes)
     }
 
     /// Adds any clause, with the checks of `assertz/1`. Returns its predicate, unless it was refused.
@@ -122,12 +133,11 @@ impl Target {
                 if batches.is_empty() {
                     batches.push(Batch::new(functor.arity()));
                 }
-                batches.last_mut().expect("there is a batch").clause(
-                    &self.machine.heap,
-                    checked,
-                    line as u32,
-                );
-                self.count(position, 1).map(|()| Some(functor))
+                let batch = batches.last_mut().expect("there is a batch");
+                let before = batch.bytes();
+                batch.clause(&self.machine.heap, checked, line as u32);
+                let bytes = batch.bytes() - before;
+                self.count(position, 1, bytes).map(|()| Some(functor))
             }
             Err(signal) => {
                 let mut error = self.explain(signal).on_line(line);
@@ -151,18 +161,29 @@ impl Target {
     fn position_of(&mut self, functor: Functor) -> usize {
         *self.positions.entry(functor).or_insert_with(|| {
             self.names.hold(functor.name());
-            self.waiting.push(Waiting { functor, batches: Vec::new(), rows: 0, builder: None });
+            self.waiting.push(Waiting { functor, batches: Vec::new(), rows: 0, bytes: 0, builder: None });
+            self.waiting_bytes += WAITING_BYTES;
             self.waiting.len() - 1
         })
     }
 
-    fn count(&mut self, position: usize, rows: usize) -> Result<()> {
+    fn count(&mut self, position: usize, rows: usize, bytes: usize) -> Result<()> {
         let waiting = &mut self.waiting[position];
         self.reply.loaded += rows as u64;
-        waiting.rows += rows;
-        if waiting.rows < MANY {
-            return Ok(());
+        self.waiting_bytes += bytes.min(BUILDER_BYTES.saturating_sub(waiting.bytes));
+        (waiting.rows, waiting.bytes) = (waiting.rows + rows, waiting.bytes + bytes);
+        if waiting.rows >= MANY || waiting.bytes >= MANY_BYTES {
+            self.build(position)?;
         }
+        if self.waiting_bytes > self.session.memory().clamp(2 * BUILDER_BYTES, MOST_WAITING_BYTES) {
+            self.flush()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn build(&mut self, position: usize) -> Result<()> {
+        let waiting = &mut self.waiting[position];
         let builder = match &mut waiting.builder {
             Some(builder) => builder,
             none => none.insert(new_builder(&self.stage, &mut self.machine, waiting.functor)?),
@@ -176,7 +197,8 @@ impl Target {
     /// Makes every clause so far visible to goals.
     pub fn flush(&mut self) -> Result<()> {
         self.positions.clear();
-        for Waiting { functor, batches, mut builder, rows } in std::mem::take(&mut self.waiting) {
+        self.waiting_bytes = 0;
+        for Waiting { functor, batches, mut builder, rows, .. } in std::mem::take(&mut self.waiting) {
             self.session.cancel.check()?;
             if builder.is_none() && rows >= SOME && self.reply.loaded >= LARGE_LOAD {
                 builder = Some(new_builder(&self.stage, &mut self.machine, functor)?);
@@ -210,8 +232,14 @@ impl Target {
         if let (Step::Run(Directive { required: Some(required), .. }), Ok(outcome)) = (&mut step, &outcome) {
             *required = *outcome;
         }
+        self.note(step);
+        outcome.and_then(|outcome| self.machine.tick(1).map(|()| outcome))
+    }
+
+    fn note(&mut self, step: Step) {
+        let goal = if let Step::Run(directive) = &step { directive.goal.cells() } else { &[] };
+        self.machine.keep_bytes(size_of::<Step>() + size_of_val(goal));
         self.steps.push(step);
-        outcome
     }
 
     /// Solves a goal for its template, and notes it for the commit in case it changed something.
@@ -220,7 +248,7 @@ impl Target {
             (self.machine.export(parts[0])?, self.origin(line), self.machine.write_count);
         let answer = journal::solve_once(&self.session, &mut self.machine, parts, &origin);
         if self.machine.write_count != writes {
-            self.steps.push(Step::Run(Directive { goal, origin, required: None }));
+            self.note(Step::Run(Directive { goal, origin, required: None }));
         }
         answer
     }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use hornbase_terms::{Atom, Cell, Cells, Number, View};
+use hornbase_terms::{Atom, Cell, Cells, Number, Tag, View};
 
 use super::{Machine, Signal, unify::Meetings};
 
@@ -61,6 +61,7 @@ impl Machine {
             order = self.order_tops(left, right, &mut pairs, &mut meetings);
         }
         self.pairs = pairs;
+        self.meter.count_walk(meetings.walked(&self.heap));
         (order, order.is_ne() && left.is_var() && right.is_var())
     }
 
@@ -77,6 +78,11 @@ impl Machine {
             return Ordering::Equal;
         } else if let (Some(left), Some(right)) = (left.as_int(), right.as_int()) {
             return left.cmp(&right);
+        }
+        meetings.weigh(&self.heap, left);
+        meetings.weigh(&self.heap, right);
+        if left.is(Tag::Boxed) && !meetings.is_first(left, right) {
+            return Ordering::Equal;
         }
         match (self.heap.view(left), self.heap.view(right)) {
             (View::Var(left), View::Var(right)) => left.cmp(&right),

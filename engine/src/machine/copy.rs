@@ -1,7 +1,7 @@
 //! Copying terms off the heap and onto it, within the query's limits.
 
 use hashbrown::HashMap;
-use hornbase_terms::{Attributes, Build, Cell, Cells, Tag, Term, flatten, relocate};
+use hornbase_terms::{AddressMap, Attributes, Build, Cell, Cells, Tag, Term, flatten, relocate};
 
 use super::{Machine, Signal, Stop};
 
@@ -22,24 +22,26 @@ impl Bag {
 
 /// Takes time in proportion to the cells that the term is made of, however they are shared.
 pub(crate) fn is_acyclic(heap: &[Cell], term: Cell) -> bool {
-    let mut is_done: HashMap<Cell, bool> = HashMap::new();
-    let mut path = vec![(Cell::NIL, std::slice::from_ref(&term))];
-    while let Some((owner, args)) = path.last_mut() {
-        let Some(&next) = args.split_off_first() else {
-            is_done.insert(*owner, true);
-            path.pop();
-            continue;
-        };
-        let next = heap.resolve(next);
-        if let Some((_, args)) = heap.as_callable(next).filter(|_| next.is_compound()) {
-            match is_done.get(&next) {
-                Some(false) => return false,
-                Some(true) => {}
-                None => {
-                    is_done.insert(next, false);
-                    path.push((next, args));
-                }
-            }
+    const ENTERED: u32 = 1;
+    const DONE: u32 = 2;
+    let mut states = AddressMap::new(heap.len());
+    // Each compound term on the way down, with how many of its arguments have been looked at.
+    let mut path = vec![(heap.resolve(term), 0)];
+    while let Some((owner, seen)) = path.last_mut().filter(|(owner, _)| owner.is_compound()) {
+        let next =
+            heap.as_callable(*owner).and_then(|(_, args)| args.get(*seen)).map(|&next| heap.resolve(next));
+        if *seen == 0 || next.is_none() {
+            *states.at(owner.address()) = if next.is_some() { ENTERED } else { DONE };
+        }
+        *seen += 1;
+        match next {
+            None => _ = path.pop(),
+            Some(next) if next.is_compound() => match *states.at(next.address()) {
+                ENTERED => return false,
+                DONE => {}
+                _ => path.push((next, 0)),
+            },
+            Some(_) => {}
         }
     }
     true
@@ -95,10 +97,12 @@ impl Machine {
         let before = self.heap.len();
         let copy = self.with_scratch(|machine, flat| {
             match flatten(&machine.heap, term, attributes, before + 16, flat) {
-                Ok(()) => relocate(flat, &mut machine.heap),
-                Err(_) => duplicate_graph(&mut machine.heap, term, attributes),
+                Ok(()) => {
+                    machine.make_room(size_of_val(&flat[..])).map(|()| relocate(flat, &mut machine.heap))
+                }
+                Err(_) => Ok(duplicate_graph(&mut machine.heap, term, attributes)),
             }
-        });
+        })?;
         self.meter.charge(self.heap.len() - before);
         Ok(copy)
     }

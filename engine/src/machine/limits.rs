@@ -9,7 +9,7 @@ use std::{
 };
 
 use hornbase_storage::Lock;
-use hornbase_terms::{Cell, Term};
+use hornbase_terms::{Cell, STRIDE, Term, read::Reader};
 
 use super::{Bag, Choice, Machine, Signal, Step, Stop};
 use crate::memory::{Claim, Pool, UNCLAIMED};
@@ -26,6 +26,8 @@ pub(super) const ATOM_NURSERY: usize = if cfg!(debug_assertions) { 0 } else { 1 
 const MOST_MEMORY: usize = 16 << 30;
 /// After so many checks at under half of its claim, a query gives the rest back.
 const LEAN_CHECKS: u32 = 256;
+/// About half a second's walk over the heap, in cells.
+const MOST_EXPOSURE: usize = 1 << 28;
 /// What a paused query holds beside the areas that are counted.
 const PAUSED_BYTES: usize = size_of::<Machine>() + (8 << 10);
 
@@ -41,7 +43,7 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
-    pub(super) fn breach(&self) -> Option<Stop> {
+    pub fn breach(&self) -> Option<Stop> {
         if self.cancelled.load(Ordering::Relaxed) {
             Some(Stop::Cancelled)
         } else {
@@ -84,6 +86,10 @@ pub(super) struct Meter {
     /// The most that the query has held lately, as an area that shrinks keeps its pages.
     claim: Claim,
     lean_checks: u32,
+    /// Bytes that the query holds to its end, and that no area counts.
+    kept: usize,
+    /// How many cells the built-ins since the last look at the clock could have walked.
+    exposure: usize,
 }
 
 impl Meter {
@@ -98,6 +104,8 @@ impl Meter {
             sweep_at: ATOM_NURSERY,
             claim: Claim::on(&limits.pool),
             lean_checks: 0,
+            kept: 0,
+            exposure: 0,
         }
     }
 
@@ -138,11 +146,24 @@ impl Meter {
             self.interrupt();
         }
     }
+
+    /// The same after a step that has walked many, where no signal can be raised.
+    #[inline]
+    pub fn count_walk(&mut self, cells: usize) {
+        if cells > 256 {
+            self.work += cells / 8;
+            self.interrupt();
+        }
+    }
 }
 
 impl Machine {
     pub fn inferences(&self) -> u64 {
         self.meter.inferences()
+    }
+
+    pub fn limits(&self) -> &Limits {
+        &self.limits
     }
 
     pub fn set_limits(&mut self, limits: Limits) {
@@ -177,6 +198,19 @@ impl Machine {
         // The collector can only run between calls.
         self.meter.interrupt();
         self.check_limits()
+    }
+
+    /// Any built-in may walk the whole heap, whether or not it counts that as work. So the larger the heap,
+    /// the fewer of them may run between two looks at the clock.
+    #[inline(always)]
+    pub(super) fn mind_the_clock(&mut self) -> Result<(), Signal> {
+        self.meter.exposure += self.heap.len();
+        if self.meter.exposure < MOST_EXPOSURE {
+            return Ok(());
+        }
+        std::hint::cold_path();
+        self.meter.exposure = 0;
+        self.limits.breach().map_or(Ok(()), |stop| Err(stop.into()))
     }
 
     #[cold]
@@ -282,6 +316,32 @@ impl Machine {
         }
     }
 
+    /// Counts memory that stays until the query ends.
+    pub fn keep_bytes(&mut self, bytes: usize) {
+        self.meter.kept += bytes;
+    }
+
+    /// A [`Pace`](hornbase_terms::Pace) for a writer.
+    pub fn allows(&self, bytes: usize) -> bool {
+        self.limits.breach().is_none() && self.make_room(bytes).is_ok()
+    }
+
+    /// A reader that keeps to the query's limits.
+    pub fn reader<'a>(&self, text: &'a str) -> Reader<'a> {
+        let mut reader = Reader::at_line(text, 1);
+        if text.len() > STRIDE {
+            let (limits, spare, claim) = (self.limits.clone(), self.spare_bytes(), self.new_claim());
+            reader.set_pace(move |bytes| limits.breach().is_none() && bytes < spare && claim.cover(bytes));
+        }
+        reader
+    }
+
+    /// Why a reader or a writer was stopped.
+    pub fn refusal(&self) -> Stop {
+        let is_crowded = self.meter.claim.ceiling() < self.limits.memory.min(MOST_MEMORY);
+        self.limits.breach().unwrap_or(if is_crowded { Stop::Overloaded } else { Stop::Memory })
+    }
+
     pub fn used_bytes(&self) -> usize {
         let cells = self.heap.len() + self.stack.len() + self.trail.len() + self.old_values.len();
         cells * size_of::<Cell>()
@@ -294,6 +354,8 @@ impl Machine {
             + self.procedures.bytes()
             + self.txn.bytes()
             + self.streams.bytes()
+            + self.settings.flags.bytes()
+            + self.meter.kept
     }
 
     /// Runs between two calls, when every term that is still needed can be found.

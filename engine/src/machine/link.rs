@@ -191,7 +191,7 @@ impl Machine {
                     let linked = self.link_system(functor, definition);
                     return Ok(self.set_meaning(linked));
                 }
-                None => self.txn.relation(functor),
+                None => self.relation(functor),
             },
         };
         if relation.is_some() && scope != Scope::Clauses && self.table_modes(functor)?.is_some() {

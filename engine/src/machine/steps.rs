@@ -152,6 +152,7 @@ impl Machine {
 
     #[inline(always)]
     fn builtin(&mut self) -> Result<usize, Signal> {
+        self.mind_the_clock()?;
         let builtin = self.procedures.builtin(self.current);
         match builtin.purity {
             Purity::Pure => {}

@@ -19,6 +19,19 @@ impl Meetings {
         Meetings { allowance: heap.len(), seen: None }
     }
 
+    /// A long string or number costs as much to compare as so many cells.
+    #[inline]
+    pub fn weigh(&mut self, heap: &[Cell], term: Cell) {
+        if term.is(Tag::Boxed) {
+            self.allowance = self.allowance.saturating_sub(heap[term.address()].box_cells());
+        }
+    }
+
+    #[inline]
+    pub fn walked(&self, heap: &[Cell]) -> usize {
+        heap.len() - self.allowance
+    }
+
     #[inline(always)]
     pub fn is_first(&mut self, left: Cell, right: Cell) -> bool {
         if self.allowance > 0 {
@@ -159,12 +172,15 @@ impl Machine {
     #[inline(never)]
     fn unify_pairs(&mut self) -> bool {
         let mut meetings = Meetings::new(&self.heap);
-        while let Some((left, right)) = self.pairs.pop() {
+        let unifies = loop {
+            let Some((left, right)) = self.pairs.pop() else { break true };
+            meetings.weigh(&self.heap, left);
             if meetings.is_first(left, right) && !self.unify_arguments(left, right) {
-                return false;
+                break false;
             }
-        }
-        true
+        };
+        self.meter.count_walk(meetings.walked(&self.heap));
+        unifies
     }
 
     /// Unifies the arguments that are variables or constants, and leaves the others in `pairs`.
@@ -175,8 +191,12 @@ impl Machine {
             Tag::List => 0..2,
             Tag::Struct if self.heap.at(from_left) != self.heap.at(from_right) => return false,
             Tag::Struct => 1..1 + self.heap.at(from_left).functor().arity(),
-            _ => return self.heap.as_box(left) == self.heap.as_box(right),
+            _ => {
+                self.meter.count_walk(self.heap.at(from_left).box_cells());
+                return self.heap.as_box(left) == self.heap.as_box(right);
+            }
         };
+        self.meter.count_walk(positions.len());
         let first_deferred = self.pairs.len();
         for position in positions {
             let left = self.value(*self.heap.at(from_left + position));

@@ -6,7 +6,10 @@ use hornbase_storage::{Clause, ClauseId, Found, Position, RelationId};
 use hornbase_terms::{Atom, Build, Cell, Cells, Fixity, Functor, atom};
 
 use super::{MAX_ARITY, Machine, Scope, Signal, definition::code_of};
-use crate::compiler::split;
+use crate::{catalog::stored::is_catalog, compiler::split};
+
+/// What a new predicate takes, in storage and in the machine, beside its clauses.
+const PREDICATE_BYTES: usize = 1024;
 
 pub static MATCHING_RULE: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("=>"), 2));
 
@@ -37,20 +40,35 @@ impl Machine {
 
     /// Raises an error unless programs may define this predicate.
     pub fn check_definable(&mut self, functor: Functor) -> Result<(), Signal> {
-        if self.system.is_reserved(functor) || functor == Functor::new(atom::NECK, 2) {
+        if self.system.is_reserved(functor) || is_catalog(functor) || functor == Functor::new(atom::NECK, 2) {
             let indicator = self.indicator(functor);
             return Err(self.permission_error("modify", "static_procedure", indicator));
         }
         Ok(())
     }
 
+    /// A predicate as programs see it, to whom the catalog does not exist.
+    #[inline]
+    pub fn relation(&mut self, functor: Functor) -> Option<RelationId> {
+        self.txn.relation(functor).filter(|_| !is_catalog(functor))
+    }
+
     /// A program's predicate, which is made if there is none: from then on it fails when empty.
     pub fn define(&mut self, functor: Functor) -> Result<RelationId, Signal> {
-        if let Some(relation) = self.txn.relation(functor) {
+        if let Some(relation) = self.relation(functor) {
             return Ok(relation);
         }
         self.check_definable(functor)?;
+        self.define_unchecked(functor)
+    }
+
+    /// The same for a predicate that has been checked, or is the catalog's.
+    pub fn define_unchecked(&mut self, functor: Functor) -> Result<RelationId, Signal> {
+        if let Some(relation) = self.txn.relation(functor) {
+            return Ok(relation);
+        }
         self.begin_write()?;
+        self.keep_bytes(PREDICATE_BYTES);
         self.relink(functor);
         self.note_new_predicate();
         Ok(self.txn.define(functor))
@@ -82,9 +100,13 @@ impl Machine {
 
     pub fn add_clause(&mut self, term: Cell, position: Position) -> Result<ClauseId, Signal> {
         let clause = self.prepare_clause(term)?;
+        self.add_unchecked(clause, position)
+    }
+
+    pub fn add_unchecked(&mut self, clause: Arc<Clause>, position: Position) -> Result<ClauseId, Signal> {
         let functor = clause.functor();
         self.begin_write()?;
-        let relation = self.define(functor)?;
+        let relation = self.define_unchecked(functor)?;
         self.relink_after(functor, Some(&clause));
         Ok(self.txn.assert(relation, clause, position, self.origin.as_ref())?)
     }

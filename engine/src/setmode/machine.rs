@@ -144,7 +144,7 @@ impl Host for MachineHost<'_> {
     fn meaning(&mut self, functor: Functor) -> Result<Meaning> {
         if self.m.system.is_reserved(functor) || functor == Functor::new(atom::BAR, 2) {
             return Ok(Meaning::Builtin);
-        } else if let Some(relation) = self.m.txn.relation(functor) {
+        } else if let Some(relation) = self.m.relation(functor) {
             return self.clauses(functor, relation).map(Meaning::Predicate);
         }
         // A program may yet define it.
@@ -163,7 +163,7 @@ impl Host for MachineHost<'_> {
     }
 
     fn scan(&mut self, functor: Functor, pattern: &[Cell], receiver: Receiver<'_>) -> Result<()> {
-        let Some(relation) = self.m.txn.relation(functor) else { return Ok(()) };
+        let Some(relation) = self.m.relation(functor) else { return Ok(()) };
         self.walk(relation, pattern, |item| match item {
             Item::Fact(cells, args) => receiver(cells, args).map(|()| true),
             Item::Rule(_) => Ok(true),

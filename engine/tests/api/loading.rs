@@ -179,3 +179,38 @@ fn a_bundle_carries_the_files_that_a_program_names_and_no_others() {
     let error = send().unwrap_err();
     assert!(error.message.contains("cannot open `secret`"), "{error}");
 }
+
+#[test]
+fn a_table_warns_of_what_it_may_have_lost() {
+    let warnings = |text: &str| {
+        let loaded = load(&Database::in_memory(), "format=csv predicate=p", text).unwrap();
+        loaded.warnings.iter().map(|warning| warning.message.clone()).collect::<String>()
+    };
+    assert!(warnings("ada,london\nalan,wilmslow\n").contains("`header` settles it"));
+    assert!(warnings("id,size\na,1.5\nb,9007199254740993\n").contains("`9007199254740993` were rounded"));
+    assert_eq!(warnings("name,city\nada,london\n"), "");
+    assert_eq!(warnings("id,size\na,1.5\nb,18014398509481984\n"), "");
+}
+
+#[test]
+fn programs_cannot_reach_the_catalog() {
+    let database = Database::in_memory();
+    load(&database, "source=one", ":- table p/1. p(1).").unwrap();
+    for goal in [
+        "assertz('$declared'(p, 1, table(q/1)))",
+        "retract('$declared'(_, _, _))",
+        "retractall('$source'(_, _, _, _))",
+        "abolish('$declared'/3)",
+        "dynamic('$source'/4)",
+        "erase('$clause'('$declared', 3, 0))",
+        "'$source'(_, _, _, _)",
+    ] {
+        assert_eq!(database.query(goal).unwrap_err().code, Code::Exception, "{goal}");
+    }
+    assert!(
+        values(&database, "clause('$declared'(X, _, _), true) ; current_predicate('$source'/X)").is_empty()
+    );
+    assert!(load(&database, "", "'$source'(one, a, b, 1).").is_err());
+    assert!(load(&database, "format=csv predicate=$declared", "1,2,3").is_err());
+    assert_eq!(values(&database, "current_declaration(X)"), ["table p/1"]);
+}

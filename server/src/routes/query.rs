@@ -1,12 +1,12 @@
 //! The query route: reads the request, and answers with a page or a stream.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::time::Duration;
 
 use axum::{
     extract::Request,
     http::{HeaderMap, header},
 };
-use hornbase_engine::{Cancel, Database, Item, Query, Result, Term, Terms};
+use hornbase_engine::{Cancel, Database, Item, Params, Query, Result, Terms};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -30,7 +30,7 @@ pub struct QueryRequest {
     query: String,
     /// Binds variables to terms, which are never read as Prolog text.
     #[schema(value_type = Option<BTreeMap<String, terms::InputTerm>>)]
-    params: Option<BTreeMap<String, Term>>,
+    params: Option<Params>,
     /// The most answers in this reply. Left out: 10,000 in a page, and none in a stream.
     limit: Option<usize>,
     /// Asks for a cursor, which goes on from the same snapshot.
@@ -102,7 +102,7 @@ impl QueryRequest {
     /// Leaves the fields that say how to reply.
     pub fn take_query(&mut self, cancel: Cancel) -> Query {
         let mut query = Query::new(std::mem::take(&mut self.query));
-        query.params = self.params.take().into_iter().flatten().collect();
+        query.params = self.params.take().unwrap_or_default();
         query.commit = self.commit.unwrap_or(true);
         query.assume = self.assume.take().unwrap_or_default();
         query.deny = self.deny.take().unwrap_or_default();

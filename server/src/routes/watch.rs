@@ -4,7 +4,6 @@
 //! for more, so a listener that does not read costs nothing, and gets one event for all that it missed.
 
 use std::{
-    collections::BTreeMap,
     convert::Infallible,
     sync::Arc,
     time::{Duration, Instant},
@@ -15,7 +14,7 @@ use axum::{
     http::{HeaderValue, header},
 };
 use futures_util::{StreamExt, stream};
-use hornbase_engine::{Cancel, Code, Difference, Error, Query, Result, Term, Terms, Watch};
+use hornbase_engine::{Cancel, Code, Difference, Error, Query, Result, Terms, Watch};
 use parking_lot::Mutex;
 use tokio::{
     sync::{Notify, OwnedSemaphorePermit},
@@ -96,7 +95,7 @@ fn request(parameters: Vec<(String, String)>) -> Result<(Query, Terms)> {
     for (name, value) in parameters {
         match name.as_str() {
             "query" => text = Some(value),
-            "params" => query.params = parsed::<BTreeMap<String, Term>>(&name, &value)?.into_iter().collect(),
+            "params" => query.params = parsed(&name, &value)?,
             "assume" => query.assume = parsed(&name, &value)?,
             "deny" => query.deny = parsed(&name, &value)?,
             "min_generation" => query.min_generation = parsed(&name, &value)?,

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use crate::{
     Cell, Cells, Number, Tag, TooLarge, View,
     cycle::CycleCheck,
+    pace::{Milestones, Pace},
     write::{VariableNames, write_float, write_number},
 };
 
@@ -25,22 +26,21 @@ enum Step<'a> {
 }
 
 /// Appends a term to `out`. Terms written with the same `names` agree on their variables. If the
-/// term is cyclic or takes more than `limit` bytes, `out` is left as it was.
+/// term is cyclic or `pace` stops it, `out` is left as it was.
 pub fn write(
     out: &mut String,
     cells: &[Cell],
     root: Cell,
     names: &mut VariableNames,
-    limit: usize,
+    pace: Pace<'_>,
 ) -> Result<(), TooLarge> {
-    let start = out.len();
-    let end = start.saturating_add(limit);
-    let outcome = if cells.resolve(root).is_compound() {
-        Writer { out, cells, names, steps: SmallVec::new(), cycles: CycleCheck::new() }.run(root, end)
-    } else {
+    if !cells.resolve(root).is_compound() {
         write_constant(out, cells.view(root), names);
-        if out.len() > end { Err(TooLarge) } else { Ok(()) }
-    };
+        return Ok(());
+    }
+    let start = out.len();
+    let outcome =
+        Writer { out, cells, names, steps: SmallVec::new(), cycles: CycleCheck::new() }.run(root, pace);
     outcome.inspect_err(|_| out.truncate(start))
 }
 
@@ -54,7 +54,8 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn run(&mut self, root: Cell, end: usize) -> Result<(), TooLarge> {
+    fn run(&mut self, root: Cell, pace: Pace<'_>) -> Result<(), TooLarge> {
+        let (start, mut milestones) = (self.out.len(), Milestones::after(0));
         self.steps.push((Step::Term(root), 1));
         while let Some((step, depth)) = self.steps.pop() {
             match step {
@@ -66,7 +67,10 @@ impl<'a> Writer<'a> {
                 Step::Items(list) => self.item(',', list, depth)?,
                 Step::Text(text) => self.out.push_str(text),
             }
-            if self.out.len() > end {
+            let written = self.out.len() - start;
+            if milestones.is_passed(written)
+                && !pace(written + size_of_val(&self.steps[..]) + self.names.bytes())
+            {
                 return Err(TooLarge);
             }
         }

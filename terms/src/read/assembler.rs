@@ -20,7 +20,7 @@ use super::{
 use crate::{AtomSet, Attributes, Build, Cell, Cells, atom, characters, flatten};
 
 /// Definitions can share terms, so a short sentence could stand for an enormous clause.
-const MAX_GROWTH: usize = 1 << 20;
+const MAX_GROWTH: usize = 64;
 
 pub struct AssemblerReader<'a> {
     lexer: Lexer<'a>,
@@ -73,7 +73,7 @@ impl<'a> AssemblerReader<'a> {
         let (start, heap_length) = (self.lexer.at, heap.len());
         let Sentence { words, mut variables, .. } = self.sentence(heap, atoms)?;
         let root = assemble(&words, start, heap)?;
-        let limit = heap.len() - heap_length + MAX_GROWTH;
+        let limit = (heap.len() - heap_length + 1) * MAX_GROWTH;
         if flatten(heap, root, Attributes::Drop, limit, &mut Vec::new()).is_err() {
             return Err(fault("cyclic_term", start, "a variable holds itself, or a term that is too large"));
         }

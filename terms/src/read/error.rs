@@ -19,6 +19,16 @@ pub struct SyntaxError {
     pub offset: usize,
 }
 
+pub(super) const STOPPED: &str = "too_large";
+
+impl SyntaxError {
+    /// Whether the reader was told to stop, with nothing wrong in the text so far.
+    #[doc(hidden)]
+    pub fn is_stop(&self) -> bool {
+        self.kind == STOPPED
+    }
+}
+
 /// A syntax error whose line has not been worked out.
 #[derive(Debug)]
 pub(super) struct Fault {

@@ -16,7 +16,7 @@ mod split;
 
 pub use assembler::AssemblerReader;
 pub use error::SyntaxError;
-use error::{Lines, Parsed, fault};
+use error::{Lines, Parsed, STOPPED, fault};
 pub use facts::{Constant, Fact};
 use lexer::{Lexer, Token};
 pub use numbers::{parse_number, read_number};
@@ -51,18 +51,7 @@ pub fn read_one<'a>(
     heap: &mut Vec<Cell>,
     atoms: &mut AtomSet,
 ) -> Result<Read<'a>, SyntaxError> {
-    let mut reader = Reader::at_line(text, 1);
-    let fault = match reader.next_unterminated(syntax, heap, atoms)? {
-        None => fault("end_of_file", 0, "expected a term, but the text is empty"),
-        Some(read) => match reader.lexer.next() {
-            Ok(Token::EndOfText) => return Ok(read),
-            Ok(_) => {
-                fault("end_of_clause_expected", reader.lexer.start, "expected one term, but more follows")
-            }
-            Err(fault) => fault,
-        },
-    };
-    Err(reader.lines.locate(*fault))
+    Reader::at_line(text, 1).only_term(syntax, heap, atoms)
 }
 
 impl<'a> Reader<'a> {
@@ -78,6 +67,31 @@ impl<'a> Reader<'a> {
     /// Reads a later piece of a text, which starts between two clauses on this line.
     pub fn at_line(text: &'a str, line: usize) -> Reader<'a> {
         Reader { lexer: Lexer::new(text, false), lines: Lines::new(text, line), stacks: Stacks::default() }
+    }
+
+    /// See [`Pace`](crate::Pace). Once it says no, the reader gives an error, and the text is at its end.
+    pub fn set_pace(&mut self, pace: impl Fn(usize) -> bool + 'static) {
+        self.stacks.pace = Some(Box::new(pace));
+    }
+
+    /// Reads the one term that is all that is left. Its full stop is optional.
+    pub fn only_term(
+        mut self,
+        syntax: &Syntax,
+        heap: &mut Vec<Cell>,
+        atoms: &mut AtomSet,
+    ) -> Result<Read<'a>, SyntaxError> {
+        let fault = match self.next_unterminated(syntax, heap, atoms)? {
+            None => fault("end_of_file", 0, "expected a term, but the text is empty"),
+            Some(read) => match self.lexer.next() {
+                Ok(Token::EndOfText) => return Ok(read),
+                Ok(_) => {
+                    fault("end_of_clause_expected", self.lexer.start, "expected one term, but more follows")
+                }
+                Err(fault) => fault,
+            },
+        };
+        Err(self.lines.locate(*fault))
     }
 
     /// How many bytes have been read. After a clause, this is just past its full stop.
@@ -153,6 +167,10 @@ impl<'a> Reader<'a> {
             Err(error) => error,
         };
         let (mut is_at_end, previous_end) = (parser.is_at_end(), parser.previous_end);
+        if error.kind == STOPPED {
+            self.lexer.at = self.lexer.text.len();
+            return Err(error);
+        }
         // A quote left open swallows what follows, so the fault shows far from its cause.
         if let Some((start, end)) = self.lexer.long_quote
             && (end == self.lexer.at || end == previous_end && end == self.lexer.start)
@@ -189,7 +207,9 @@ impl<'a> Reader<'a> {
         };
         let mut reader = Reader::at_line(&converted, 1);
         reader.lexer.iso = syntax.iso;
+        reader.stacks = std::mem::take(&mut self.stacks);
         let parsed = reader.parse(syntax, heap, atoms, needs_full_stop);
+        self.stacks = std::mem::take(&mut reader.stacks);
         self.lexer.at = original_offset(reader.offset());
         let (root, variables) =
             parsed.map_err(|error| fault(error.kind, original_offset(error.offset), error.message))?;

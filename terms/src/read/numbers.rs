@@ -7,7 +7,7 @@ use super::{
     error::{Lines, Parsed, SyntaxError, fault},
     lexer::Lexer,
 };
-use crate::{Number, characters};
+use crate::{Number, characters, gcd};
 
 /// Converting digits takes more than linear time, and reducing a fraction far more. These leave
 /// room for the largest numbers that arithmetic makes.
@@ -203,7 +203,8 @@ impl Lexer<'_> {
             Number::Big(value) => *value,
             _ => unreachable!("both parts were read as integers"),
         });
-        Ok(BigRational::new(numerator, denominator).into())
+        let divisor = BigInt::from(gcd(numerator.magnitude(), denominator.magnitude()));
+        Ok(BigRational::new_raw(numerator / &divisor, denominator / &divisor).into())
     }
 }
 

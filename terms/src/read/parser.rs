@@ -16,11 +16,13 @@ use std::{borrow::Cow, mem};
 use hashbrown::HashMap;
 
 use super::{
-    error::{Fault, Parsed, excerpt, fault},
+    error::{Fault, Parsed, STOPPED, excerpt, fault},
     lexer::{Lexer, Token},
     numbers::negated,
 };
-use crate::{Atom, AtomSet, Build, Cell, Fixity, Functor, Number, Operator, Quotes, Syntax, atom};
+use crate::{
+    Atom, AtomSet, Build, Cell, Fixity, Functor, Number, Operator, Quotes, Syntax, atom, pace::Milestones,
+};
 
 /// Under `iso`, the priority of an atom that is an operator: no operator can take it.
 const BARE_OPERATOR: u16 = 1201;
@@ -87,6 +89,7 @@ pub(super) struct Stacks {
     frames: Vec<(Frame, Place)>,
     /// The finished arguments and list items of all open frames.
     items: Vec<Cell>,
+    pub pace: Option<Box<dyn Fn(usize) -> bool>>,
 }
 
 pub(super) struct Parser<'a, 'p> {
@@ -101,6 +104,9 @@ pub(super) struct Parser<'a, 'p> {
     place: Place,
     pub variables: Vec<Variable<'a>>,
     later_variables: HashMap<&'a str, usize>,
+    milestones: Milestones,
+    /// What the heap and the atoms took before the term.
+    bytes_before: usize,
 }
 
 impl<'a, 'p> Parser<'a, 'p> {
@@ -115,7 +121,22 @@ impl<'a, 'p> Parser<'a, 'p> {
         stacks.items.clear();
         let (next, place, previous_end) = (Next::EndOfText, Place::ANY, lexer.at);
         let (variables, later_variables) = Default::default();
-        Parser { lexer, stacks, syntax, heap, atoms, next, previous_end, place, variables, later_variables }
+        let (milestones, bytes_before) =
+            (Milestones::after(lexer.at), size_of_val(&heap[..]) + atoms.bytes());
+        Parser {
+            lexer,
+            stacks,
+            syntax,
+            heap,
+            atoms,
+            next,
+            previous_end,
+            place,
+            variables,
+            later_variables,
+            milestones,
+            bytes_before,
+        }
     }
 
     /// Whether the last token read was a full stop.
@@ -148,7 +169,11 @@ impl<'a, 'p> Parser<'a, 'p> {
     #[inline]
     fn advance(&mut self) -> Parsed<Next<'a>> {
         self.previous_end = self.lexer.at;
-        let next = match self.lexer.next()? {
+        let token = self.lexer.next()?;
+        if self.milestones.is_passed(self.lexer.at) {
+            self.ask_pace(&token)?;
+        }
+        let next = match token {
             Token::Name(text) => Next::Name { name: self.atoms.intern(text), quoted: false },
             Token::Quoted(b'\'') => Next::Name { name: self.atoms.intern(&self.lexer.quoted), quoted: true },
             Token::Quoted(b'"') => Next::Text(self.text(self.syntax.double_quotes)),
@@ -167,6 +192,23 @@ impl<'a, 'p> Parser<'a, 'p> {
             Token::EndOfText => Next::EndOfText,
         };
         Ok(mem::replace(&mut self.next, next))
+    }
+
+    #[cold]
+    fn ask_pace(&self, token: &Token<'_>) -> Parsed<()> {
+        let meaning = match token {
+            Token::Quoted(b'"') => self.syntax.double_quotes,
+            Token::Quoted(b'`') => self.syntax.back_quotes,
+            _ => Quotes::Atom,
+        };
+        let cells_to_come =
+            if matches!(meaning, Quotes::Codes | Quotes::Chars) { 2 * self.lexer.quoted.len() } else { 0 };
+        let bytes = (self.heap.len() + self.stacks.items.len() + cells_to_come) * size_of::<Cell>()
+            + size_of_val(&self.stacks.frames[..])
+            + 3 * size_of_val(&self.variables[..])
+            + self.atoms.bytes();
+        let may_go_on = self.stacks.pace.as_ref().is_none_or(|pace| pace(bytes - self.bytes_before));
+        if may_go_on { Ok(()) } else { Err(fault(STOPPED, self.lexer.start, "this term is too large")) }
     }
 
     fn text(&mut self, meaning: Quotes) -> Cell {

@@ -17,6 +17,7 @@ use tokens::{Tokens, is_negative};
 use crate::{
     Atom, Cell, Cells, Fixity, Number, Operator, Operators, Tag, TooLarge, View, atom, characters,
     cycle::CycleCheck,
+    pace::{Milestones, Pace},
 };
 
 /// The options of `write_term/2`. The default is as if none were given.
@@ -92,10 +93,23 @@ pub fn write_named(
     options: &Options,
     names: &mut VariableNames,
 ) -> Result<(), TooLarge> {
+    write_paced(out, cells, root, operators, options, names, &|_| true)
+}
+
+/// As [`write_named`], and it also gives up when `pace` says so.
+pub fn write_paced(
+    out: &mut String,
+    cells: &[Cell],
+    root: Cell,
+    operators: &Operators,
+    options: &Options,
+    names: &mut VariableNames,
+    pace: Pace<'_>,
+) -> Result<(), TooLarge> {
     let start = out.len();
     let tokens = Tokens { out, start, after_prefix: false, quoted: options.quoted, iso: options.iso };
     let (steps, cycles) = (SmallVec::new(), CycleCheck::new());
-    let outcome = Writer { tokens, cells, operators, options, names, steps, cycles }.run(root);
+    let outcome = Writer { tokens, cells, operators, options, names, steps, cycles }.run(root, pace);
     outcome.inspect_err(|_| out.truncate(start))
 }
 
@@ -173,7 +187,8 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn run(&mut self, root: Cell) -> Result<(), TooLarge> {
+    fn run(&mut self, root: Cell, pace: Pace<'_>) -> Result<(), TooLarge> {
+        let mut milestones = Milestones::after(0);
         self.push(root, Place { priority: self.options.priority, role: Role::Enclosed }, 1);
         while let Some(step) = self.steps.pop() {
             match step {
@@ -188,7 +203,11 @@ impl<'a> Writer<'a> {
                 Step::Postfix(name) => _ = self.tokens.atom(&name.text()),
                 Step::Close(bracket) => self.tokens.out.push(bracket),
             }
-            if self.tokens.out.len() - self.tokens.start > self.options.limit {
+            let written = self.tokens.out.len() - self.tokens.start;
+            if written > self.options.limit
+                || milestones.is_passed(written + self.steps.len())
+                    && !pace(written + size_of_val(&self.steps[..]) + self.names.bytes())
+            {
                 return Err(TooLarge);
             }
         }

@@ -31,11 +31,9 @@ impl VariableNames {
         self.given.insert(name.into());
     }
 
-    /// Forgets every name, for the next answer.
-    pub fn clear(&mut self) {
-        self.names.clear();
-        self.given.clear();
-        self.invented = 0;
+    /// About how much memory the names take.
+    pub(crate) fn bytes(&self) -> usize {
+        96 * self.names.len()
     }
 
     /// Whether a name was made from an address, which another run of the same goal may not repeat.

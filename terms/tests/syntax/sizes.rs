@@ -1,7 +1,8 @@
 //! Terms too deep or long for anything that recurses, and terms without an end.
 
 use hornbase_terms::{
-    Build, Cell, Operators, Term, TooLarge, atom, json,
+    AtomSet, Build, Cell, Operators, Syntax, Term, TooLarge, atom, json,
+    read::Reader,
     write::{Options, VariableNames, write},
 };
 
@@ -41,7 +42,7 @@ fn cyclic_terms_are_refused() {
             let mut out = String::from("kept");
             assert_eq!(write(&mut out, &heap, root, &Operators::default(), &Options::WRITE), Err(TooLarge));
             assert_eq!(
-                json::write(&mut out, &heap, root, &mut VariableNames::new(), usize::MAX),
+                json::write(&mut out, &heap, root, &mut VariableNames::new(), &|_| true),
                 Err(TooLarge)
             );
             assert_eq!(out, "kept");
@@ -55,5 +56,24 @@ fn shared_subterms_stop_at_the_limit() {
     let root = (0..100).fold(Cell::NIL, |below, _| heap.compound(atom::PLUS, &[below, below]));
     let options = Options { limit: 1000, ..Options::WRITE };
     assert_eq!(write(&mut String::new(), &heap, root, &Operators::default(), &options), Err(TooLarge));
-    assert_eq!(json::write(&mut String::new(), &heap, root, &mut VariableNames::new(), 1000), Err(TooLarge));
+    assert_eq!(
+        json::write(&mut String::new(), &heap, root, &mut VariableNames::new(), &|bytes| bytes < 100_000),
+        Err(TooLarge)
+    );
+}
+
+#[test]
+fn a_reader_can_be_stopped() {
+    let read = |text: &str| {
+        let mut reader = Reader::new(text);
+        reader.set_pace(|bytes| bytes < 1 << 20);
+        reader
+            .only_term(&Syntax::default(), &mut Vec::new(), &mut AtomSet::new())
+            .err()
+            .map(|error| error.is_stop())
+    };
+    assert_eq!(read(&"[".repeat(100_000)), Some(true));
+    assert_eq!(read(&format!("`{}`", "a".repeat(100_000))), Some(true));
+    assert_eq!(read(&format!("'{}'", "a".repeat(100_000))), None);
+    assert_eq!(read("["), Some(false));
 }

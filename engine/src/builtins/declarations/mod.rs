@@ -7,7 +7,9 @@ pub(super) mod flags;
 pub(super) mod loading;
 pub(super) mod operators;
 
-use hornbase_storage::{Found, Position};
+use std::sync::Arc;
+
+use hornbase_storage::{Clause, Found, Position};
 use hornbase_terms::{Build, Cell, Cells, Functor, Term, atom};
 
 use crate::{
@@ -141,6 +143,8 @@ fn declare(m: &mut Machine, goal: Cell) -> Outcome {
     } else if m.settings.loading.is_some() || matches!(declaration, Declaration::Constraint(..)) {
         store(m, &declaration, &term)?;
     }
+    // Some settings are searched, or copied, each time that one is made.
+    m.tick(256)?;
     m.settings.apply(&declaration);
     Ok(true)
 }
@@ -150,7 +154,7 @@ fn store(m: &mut Machine, declaration: &Declaration, goal: &Term) -> Result<(), 
     let (subject, mut is_stored) = (declaration.subject(), false);
     for old in stored::declarations(&mut m.txn, Some(subject))? {
         if old.declaration == *declaration {
-            let relation = m.define(*DECLARED)?;
+            let relation = m.define_unchecked(*DECLARED)?;
             let owner = m.txn.origin(relation, old.id)?.and_then(|origin| origin.source);
             is_stored |= owner == m.origin.as_ref().and_then(|origin| origin.source.clone());
         } else if kind(&old.goal) == kind(goal) {
@@ -160,13 +164,13 @@ fn store(m: &mut Machine, declaration: &Declaration, goal: &Term) -> Result<(), 
     if !is_stored {
         let args = [subject.name().into(), Cell::int(subject.arity() as i64), m.import(goal)];
         let fact = m.heap.compound(DECLARED.name(), &args);
-        m.add_clause(fact, Position::Last)?;
+        m.add_unchecked(Arc::new(Clause::new(Term::copy(&m.heap, fact))), Position::Last)?;
     }
     Ok(())
 }
 
 fn remove(m: &mut Machine, stored: &Stored) -> Outcome {
-    let relation = m.define(*DECLARED)?;
+    let relation = m.define_unchecked(*DECLARED)?;
     m.remove_clause(relation, &Found::Row(stored.id))
 }
 

@@ -217,6 +217,7 @@ impl Formatter<'_> {
     fn text(&mut self, letter: char, accept: Accept) -> Result<(), Signal> {
         let argument = self.argument()?;
         let text = self.m.text_of(argument, accept).ok_or_else(|| self.wrong_argument(letter, argument))?;
+        self.m.make_room(self.out.text.len() + text.len())?;
         self.out.text.push_str(&text);
         self.m.tick(text.len() / 64)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 use hornbase_terms::{
     Build, Cell, Cells, Quotes, Syntax, SyntaxError, atom,
-    read::{Read, Reader, Variable},
+    read::{Read, Variable},
 };
 
 use super::{Unit, stream_argument, streams::position_term};
@@ -173,7 +173,7 @@ fn read_stream(m: &mut Machine, stream: Option<Cell>, target: Cell, options: Cel
     let whole = source.whole().cloned().unwrap_or_default();
     loop {
         let (mut position, text) = (m.stream(id).position, &whole[whole.len() - m.stream(id).rest().len()..]);
-        let mut reader = Reader::at_line(text, 1);
+        let mut reader = m.reader(text);
         let outcome = reader.next_term(&options.syntax, &mut m.heap, &mut m.atoms);
         m.stream(id).consume(reader.offset());
         m.tick(1 + reader.offset() / 8)?;
@@ -183,6 +183,7 @@ fn read_stream(m: &mut Machine, stream: Option<Cell>, target: Cell, options: Cel
                 m.mark_end(id, read.is_none());
                 return options.deliver(m, target, read, position);
             }
+            Err(error) if error.is_stop() => return Err(m.refusal().into()),
             Err(error) if options.on_error == OnError::Raise => {
                 position.advance(&text[..error.offset]);
                 return Err(stream_error(m, &error, id, position));
@@ -195,9 +196,9 @@ fn read_stream(m: &mut Machine, stream: Option<Cell>, target: Cell, options: Cel
 
 /// Reads the first term of a text.
 fn read_text<'a>(m: &mut Machine, text: &'a str, syntax: &Syntax) -> Result<Option<Read<'a>>, Signal> {
-    m.reserve(text.len() * 2 * size_of::<Cell>())?;
-    let outcome = Reader::at_line(text, 1).next_unterminated(syntax, &mut m.heap, &mut m.atoms);
-    outcome.map_err(|error| text_error(m, &error, text))
+    m.tick(text.len() / 4)?;
+    let outcome = m.reader(text).next_unterminated(syntax, &mut m.heap, &mut m.atoms);
+    outcome.map_err(|error| if error.is_stop() { m.refusal().into() } else { text_error(m, &error, text) })
 }
 
 impl Machine {

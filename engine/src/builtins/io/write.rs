@@ -3,13 +3,13 @@
 use hashbrown::HashMap;
 use hornbase_terms::{
     Cell, Cells, Functor, atom,
-    write::{Options, VariableNames, lettered_name, write_full_stop, write_named},
+    write::{Options, VariableNames, lettered_name, write_full_stop, write_paced},
 };
 
 use super::stream_argument;
 use crate::{
     builtins::text::Accept,
-    machine::{Machine, Outcome, Signal, Stop, builtins, is_acyclic},
+    machine::{Machine, Outcome, Signal, builtins, is_acyclic},
 };
 
 builtins! {
@@ -32,9 +32,6 @@ builtins! {
         "Writes Text with single spaces between its words, to a stream or to a term such as atom(A).";
 }
 
-/// The writer cannot be interrupted, so it gets no more than it can fill in a second or two.
-const MAX_TEXT_BYTES: usize = 256 << 20;
-
 /// SWI-Prolog's options that change nothing here.
 const IGNORED: [&str; 13] = [
     "module",
@@ -51,6 +48,9 @@ const IGNORED: [&str; 13] = [
     "quote_non_ascii",
     "portray_clause",
 ];
+
+/// About what it takes to count a variable and name it.
+const NAME_BYTES: usize = 192;
 
 /// A parsed list of write options.
 pub(super) struct Style {
@@ -142,16 +142,10 @@ impl Style {
     /// Appends a term to `out`.
     pub fn render(mut self, m: &mut Machine, out: &mut String, term: Cell) -> Result<(), Signal> {
         let (start, operators) = (out.len(), &m.settings.syntax.operators);
-        // Names go by address, so an attempt that is given up leaves none behind.
-        let written = m.with_room(|room| {
-            out.truncate(start);
-            let options = Options { limit: room.min(MAX_TEXT_BYTES), ..self.options };
-            let outcome = write_named(out, &m.heap, term, operators, &options, &mut self.names);
-            (outcome.is_ok() || room >= MAX_TEXT_BYTES || !is_acyclic(&m.heap, term)).then_some(outcome)
-        });
-        if written?.is_err() {
+        let pace = |bytes| m.allows(start + bytes);
+        if write_paced(out, &m.heap, term, operators, &self.options, &mut self.names, &pace).is_err() {
             let is_cyclic = !is_acyclic(&m.heap, term);
-            return Err(if is_cyclic { m.representation_error("acyclic_term") } else { Stop::Memory.into() });
+            return Err(if is_cyclic { m.representation_error("acyclic_term") } else { m.refusal().into() });
         }
         if self.names.has_shown_an_address() {
             m.caching.tracker.spoil();
@@ -182,6 +176,7 @@ fn name_variables(m: &mut Machine, term: Cell, names: &mut VariableNames) -> Res
             let count = counts.entry(cell).or_default();
             *count += 1;
             order.extend((*count == 1).then_some(cell));
+            m.make_room(NAME_BYTES * order.len())?;
         }
     }
     let (single, shared): (Vec<Cell>, Vec<Cell>) =

@@ -1,6 +1,6 @@
 //! Hashes of terms. Programs store them, so they depend on nothing but the term, and never change.
 
-use hornbase_terms::{Cell, Cells, Term, View};
+use hornbase_terms::{Cell, Cells, View};
 
 use super::Form;
 use crate::machine::{Machine, Outcome, builtins};
@@ -16,7 +16,8 @@ builtins! {
 const DEFAULT_RANGE: u64 = 1 << 24;
 
 /// Spells the top levels of a term as bytes, and says whether they are ground.
-fn encode(term: &Term, levels: usize, mut feed: impl FnMut(&[u8])) -> bool {
+fn encode(m: &mut Machine, term: Cell, levels: usize, mut feed: impl FnMut(&[u8])) -> Outcome {
+    let term = m.export(term)?;
     let (cells, mut is_ground) = (term.cells(), true);
     let mut pending = vec![(term.root(), levels)];
     let mut part = |kind: u8, number: usize, bytes: &[u8]| {
@@ -24,24 +25,25 @@ fn encode(term: &Term, levels: usize, mut feed: impl FnMut(&[u8])) -> bool {
         feed(&(number as u64).to_le_bytes());
         feed(&(bytes.len() as u64).to_le_bytes());
         feed(bytes);
+        m.tick(1 + bytes.len() / 64)
     };
     while let Some((cell, levels)) = pending.pop() {
         if levels == 0 {
             continue;
         } else if let Some(value) = cell.as_int() {
-            part(b'i', 0, &value.to_le_bytes());
+            part(b'i', 0, &value.to_le_bytes())?;
         } else if let Some((kind, bytes)) = cells.as_box(cell) {
-            part(b'b', kind as usize, bytes);
+            part(b'b', kind as usize, bytes)?;
         } else if let Some((name, args)) = cells.as_callable(cell) {
-            part(b'c', args.len(), name.text().as_bytes());
+            part(b'c', args.len(), name.text().as_bytes())?;
             pending.extend(args.iter().rev().map(|&arg| (arg, levels - 1)));
         } else if let View::Var(address) = cells.view(cell) {
             // In a flat term, a variable's address is the same in every variant.
-            part(b'v', address, &[]);
+            part(b'v', address, &[])?;
             is_ground = false;
         }
     }
-    is_ground
+    Ok(is_ground)
 }
 
 fn unify_hash(
@@ -53,13 +55,13 @@ fn unify_hash(
 ) -> Outcome {
     let mut bytes = Vec::new();
     let mut folded = 0;
-    let is_ground = encode(&m.export(term)?, levels, |part| {
+    let is_ground = encode(m, term, levels, |part| {
         bytes.extend_from_slice(part);
         if bytes.len() > 4096 {
             folded = xxhash_rust::xxh3::xxh3_64_with_seed(&bytes, folded);
             bytes.clear();
         }
-    });
+    })?;
     let value = xxhash_rust::xxh3::xxh3_64_with_seed(&bytes, folded) % range;
     Ok(needs_ground && !is_ground || m.unify(hash, Cell::int(value as i64))?)
 }
@@ -82,6 +84,6 @@ fn variant_hash(m: &mut Machine, args: [Cell; 2]) -> Outcome {
 
 fn variant_sha1(m: &mut Machine, [term, hash]: [Cell; 2]) -> Outcome {
     let mut hasher = sha1_smol::Sha1::new();
-    encode(&m.export(term)?, usize::MAX, |part| hasher.update(part));
+    encode(m, term, usize::MAX, |part| hasher.update(part))?;
     m.unify_text(hash, Form::Atom, &hasher.digest().to_string())
 }

@@ -7,6 +7,7 @@ pub(super) mod classes;
 pub(super) mod conversions;
 pub(super) mod hashes;
 pub(super) mod joining;
+mod matcher;
 pub(super) mod parts;
 pub(super) mod patterns;
 pub(super) mod regex;
@@ -109,6 +110,8 @@ impl Machine {
     pub fn text(&mut self, cell: Cell, accept: Accept) -> Result<Text, Signal> {
         let cell = self.heap.resolve(cell);
         if let Some(text) = self.text_of(cell, accept) {
+            // Most callers copy it once more.
+            self.make_room(if let Text::Owned(_) = text { 2 * text.len() } else { 0 })?;
             self.tick(text.len() / 64)?;
             return Ok(text);
         }

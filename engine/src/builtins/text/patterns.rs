@@ -2,12 +2,11 @@
 
 use std::sync::{Arc, LazyLock};
 
-use fancy_regex::{Regex, RegexBuilder};
 use hashbrown::HashMap;
 use hornbase_terms::Cell;
 use parking_lot::Mutex;
 
-use super::Accept;
+use super::{Accept, matcher::Matcher};
 use crate::machine::{Machine, Outcome, Signal, builtins};
 
 builtins! {
@@ -19,29 +18,22 @@ builtins! {
 
 const MOST_CACHED: usize = 64;
 const MAX_PATTERN_BYTES: usize = 64 << 10;
-const MAX_COMPILED_BYTES: usize = 4 << 20;
 
-pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Regex>, Signal> {
-    static CACHE: LazyLock<Mutex<HashMap<String, Arc<Regex>>>> = LazyLock::new(Mutex::default);
+pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Matcher>, Signal> {
+    static CACHE: LazyLock<Mutex<HashMap<String, Arc<Matcher>>>> = LazyLock::new(Mutex::default);
     if let Some(regex) = CACHE.lock().get(pattern) {
         return Ok(regex.clone());
     } else if pattern.len() > MAX_PATTERN_BYTES {
         return Err(m.resource_error("regex_size"));
     }
     m.tick(usize::from(u16::MAX))?;
-    let built = RegexBuilder::new(pattern).delegate_size_limit(MAX_COMPILED_BYTES).build();
-    let regex = Arc::new(built.map_err(|error| m.syntax_error(&error.to_string()))?);
+    let regex = Arc::new(Matcher::new(pattern).map_err(|message| m.syntax_error(&message))?);
     let mut cache = CACHE.lock();
     if cache.len() == MOST_CACHED {
         cache.clear();
     }
     cache.insert(pattern.into(), regex.clone());
     Ok(regex)
-}
-
-/// A match ends in an error only by backtracking past the engine's limit.
-pub(super) fn gave_up(m: &mut Machine) -> Signal {
-    m.resource_error("match_limit")
 }
 
 fn wildcard_match<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
@@ -53,7 +45,8 @@ fn wildcard_match<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     let pattern =
         translate(&m.text(args[0], Accept::List)?).ok_or_else(|| m.domain_error("pattern", args[0]))?;
     let regex = compile(m, &format!("(?s{})\\A{pattern}\\z", if ignores_case { "i" } else { "" }))?;
-    regex.is_match(&*m.text(args[1], Accept::List)?).map_err(|_| gave_up(m))
+    let text = m.text(args[1], Accept::List)?;
+    Ok(regex.find(m, &text, 0)?.is_some())
 }
 
 /// The regular expression for a wildcard, unless a bracket is left open.

@@ -6,13 +6,13 @@
 
 use std::sync::Arc;
 
-use fancy_regex::{Captures, Regex};
 use hornbase_terms::{Build, Cell, Cells, atom, read::parse_number};
 
 use super::{
     Accept, Form, count_cell,
+    matcher::{Groups, Matcher},
     parts::skip,
-    patterns::{compile, gave_up},
+    patterns::compile,
 };
 use crate::machine::{Machine, Outcome, Signal, builtins};
 
@@ -49,7 +49,7 @@ struct Settings {
 }
 
 struct Search {
-    regex: Arc<Regex>,
+    matcher: Arc<Matcher>,
     settings: Settings,
 }
 
@@ -100,24 +100,24 @@ impl Search {
         settings.add_options(m, options.copied().unwrap_or(Cell::NIL))?;
         let source = m.text(pattern, Accept::List)?;
         let flags = if settings.flags.is_empty() { String::new() } else { format!("(?{})", settings.flags) };
-        Ok(Search { regex: compile(m, &(flags + &source))?, settings })
+        Ok(Search { matcher: compile(m, &(flags + &source))?, settings })
     }
 
     /// Visits each match in turn, or only the first.
-    fn run<'t>(
+    fn run(
         &self,
         m: &mut Machine,
-        text: &'t str,
+        text: &str,
         all: bool,
-        mut visit: impl FnMut(&mut Machine, &Captures<'t, str>, std::ops::Range<usize>) -> Result<(), Signal>,
+        mut visit: impl FnMut(&mut Machine, &Groups, std::ops::Range<usize>) -> Result<(), Signal>,
     ) -> Result<(), Signal> {
         let mut from = skip(text.as_bytes(), 0, self.settings.start);
-        while let Some(captures) = self.regex.captures_from_pos(text, from).map_err(|_| gave_up(m))? {
-            let whole = captures.get(0).expect("group 0 is the match").range();
+        while let Some(captures) = self.matcher.find(m, text, from)? {
+            let whole = captures[0].clone().expect("group 0 is the match");
             if self.settings.is_anchored && whole.start != from {
                 break;
             }
-            m.tick(64 + (whole.end - from) / 16)?;
+            m.tick((whole.end - from) / 16)?;
             visit(m, &captures, whole.clone())?;
             if !all || whole.is_empty() && whole.end == text.len() {
                 break;
@@ -136,12 +136,12 @@ impl Search {
     }
 
     /// Groups after the last one that took part are left out.
-    fn pairs(&self, m: &mut Machine, text: &str, captures: &Captures<str>) -> Result<Cell, Signal> {
-        let count = (0..captures.len()).rfind(|&group| captures.get(group).is_some()).unwrap_or(0) + 1;
+    fn pairs(&self, m: &mut Machine, text: &str, captures: &Groups) -> Result<Cell, Signal> {
+        let count = captures.iter().rposition(Option::is_some).unwrap_or(0) + 1;
         let mut pairs = Vec::new();
-        for (group, name) in self.regex.capture_names().enumerate().take(count) {
+        for (group, name) in self.matcher.regex.capture_names().enumerate().take(count) {
             let (name, suffix) = name.map(split_name).unzip();
-            let range = captures.get(group).map_or(0..0, |found| found.range());
+            let range = captures[group].clone().unwrap_or_default();
             let value = captured(m, text, range, suffix.flatten().or(self.settings.capture))?;
             let key = name.map_or(count_cell(group), |name| m.atom(name));
             pairs.push(m.heap.compound(atom::MINUS, &[key, value]));
@@ -150,9 +150,13 @@ impl Search {
     }
 
     fn group(&self, key: &str) -> Option<usize> {
-        let by_name =
-            || self.regex.capture_names().position(|name| name.is_some_and(|name| split_name(name).0 == key));
-        key.parse().ok().filter(|&group| group < self.regex.captures_len()).or_else(by_name)
+        let by_name = || {
+            self.matcher
+                .regex
+                .capture_names()
+                .position(|name| name.is_some_and(|name| split_name(name).0 == key))
+        };
+        key.parse().ok().filter(|&group| group < self.matcher.regex.captures_len()).or_else(by_name)
     }
 
     /// Cuts a replacement into pieces of text, each followed by a group or by nothing.
@@ -253,6 +257,7 @@ fn re_split<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     search.run(m, &text, true, |m, _, whole| {
         parts.push(m.make_text(search.form(), &text[done.min(whole.start)..whole.start])?);
         done = whole.end;
+        m.make_room(3 * size_of_val(&parts[..]))?;
         captured(m, &text, whole, search.settings.capture).map(|value| parts.push(value))
     })?;
     parts.push(m.make_text(search.form(), &text[done..])?);
@@ -271,7 +276,7 @@ fn re_replace<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
         for &(piece, group) in &template {
             result.extend([
                 piece,
-                group.and_then(|group| captures.get(group)).map_or("", |found| found.as_str()),
+                group.and_then(|group| captures[group].clone()).map_or("", |range| &text[range]),
             ]);
             m.make_room(2 * result.len())?;
         }

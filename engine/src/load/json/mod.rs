@@ -16,7 +16,7 @@ use serde_json::value::RawValue;
 use self::records::{Framing, Members, Record, describe};
 use super::{
     arguments::{self, Known},
-    chunks::{Chunk, Chunks, Lead, MAX_RECORD},
+    chunks::{Chunk, Chunks, Lead},
     options::{Format, Load},
     pipeline,
     report::MAX_ERRORS,
@@ -89,6 +89,7 @@ pub fn load(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Res
     }
     target.reply.columns =
         plan.functor.map(|_| plan.picked.iter().map(|&at| plan.names[at].clone()).collect());
+    plan.typed.iter().flatten().for_each(|column| column.warn_of_rounding(&mut target.report));
     target.reply.types = plan.typed.map(|columns| columns.iter().map(|column| column.kind).collect());
     // The values of arrays have no names to keep.
     plan.functor
@@ -103,7 +104,7 @@ fn sample(chunks: &mut Chunks<'_>, framing: Framing) -> Result<Chunk> {
         let (text, is_last) = chunks.peek(wanted)?;
         let length = if is_last { text.len() } else { framing.last_boundary(text).unwrap_or(0) };
         let chunk = Chunk { text: text[..length].into(), line: 1, lead: Lead::default(), offset: 0, is_last };
-        if is_last || wanted >= MAX_RECORD || framing.records(&chunk, true).nth(SAMPLE_ROWS).is_some() {
+        if is_last || wanted >= chunks.most || framing.records(&chunk, true).nth(SAMPLE_ROWS).is_some() {
             return Ok(chunk);
         }
         wanted *= 2;
@@ -132,6 +133,10 @@ impl Plan {
         let records = || framing.records(sample, true).take(SAMPLE_ROWS).flatten();
         for shape in records().flat_map(|record| shape(record.text)) {
             match &shape {
+                Shape::Values(values) if values.len() > MAX_KEYS => {
+                    return Err(Error::bad_data(format!("a record has more than {MAX_KEYS} values"))
+                        .with_hint("an array is a row: to load it as one list, put it in another array"));
+                }
                 Shape::Values(values) if !has_rows => {
                     plan.names = (1..=values.len()).map(|n| n.to_string()).collect()
                 }

@@ -110,7 +110,7 @@ impl Loader<'_> {
     /// Returns the file's digest.
     fn read(&mut self, input: Input<'_>) -> Result<String> {
         let mut reading = Reading::new(input, self.options)?;
-        let mut chunks = reading.chunks(self.options)?;
+        let mut chunks = reading.chunks(self.options)?.within(&self.program.target.session);
         if self.options.format == Format::Nl {
             self.read_assembler(&mut chunks)?
         } else {

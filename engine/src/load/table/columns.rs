@@ -1,14 +1,17 @@
 //! Gives each column of a table its type, and each cell its value.
 
+use std::cmp::Ordering;
+
 use hornbase_storage::Batch;
 use hornbase_terms::{Build, Number};
-use num_traits::ToPrimitive;
+use parking_lot::Mutex;
 
 use super::{
     numbers::{Spelling, special_float},
     shape::Row,
 };
 use crate::{
+    arithmetic,
     catalog::declaration::ColumnType,
     error::{Error, Result, quote},
     load::{arguments::Known, report::Report},
@@ -20,6 +23,8 @@ pub struct Column {
     pub position: usize,
     pub kind: ColumnType,
     spelling: Spelling,
+    /// Of the integers that a float could not hold, the first in the order of text.
+    rounded: Mutex<Option<String>>,
 }
 
 /// The first rows of a table, from which its columns are typed.
@@ -58,9 +63,25 @@ impl Column {
     fn float(&self, text: &str) -> Option<f64> {
         match self.spelling.parse(text) {
             Some(Number::Float(value)) => Some(value),
-            Some(Number::Int(value)) => Some(value as f64),
-            Some(Number::Big(value)) => value.to_f64().filter(|value| value.is_finite()),
-            _ => special_float(text),
+            Some(Number::Int(value)) if value.unsigned_abs() <= 1 << 53 => Some(value as f64),
+            Some(integer) => {
+                let nearest = Some(integer.nearest_float()).filter(|nearest| nearest.is_finite())?;
+                if arithmetic::compare(&integer, &Number::Float(nearest)) != Some(Ordering::Equal) {
+                    let mut rounded = self.rounded.lock();
+                    if rounded.as_deref().is_none_or(|first| text < first) {
+                        *rounded = Some(text.into());
+                    }
+                }
+                Some(nearest)
+            }
+            None => special_float(text),
+        }
+    }
+
+    pub fn warn_of_rounding(&self, report: &mut Report) {
+        if let Some(value) = &*self.rounded.lock() {
+            let (name, value) = (quote(&self.name), quote(value));
+            report.warn(None, format!("column {name} holds floats, so integers such as {value} were rounded; `types` with atom keeps every digit"));
         }
     }
 
@@ -75,13 +96,25 @@ impl Column {
 
     /// A column of a format that marks no other spelling.
     pub fn stated(name: String, position: usize, kind: ColumnType) -> Column {
-        Column { name, position, kind, spelling: Spelling { codes: true, ..Spelling::PLAIN } }
+        Column {
+            name,
+            position,
+            kind,
+            spelling: Spelling { codes: true, ..Spelling::PLAIN },
+            rounded: Mutex::default(),
+        }
     }
 }
 
 impl Sample<'_> {
     pub fn column(&self, name: String, position: usize, known: Known, report: &mut Report) -> Result<Column> {
-        let mut column = Column { name, position, kind: ColumnType::Atom, spelling: Spelling::PLAIN };
+        let mut column = Column {
+            name,
+            position,
+            kind: ColumnType::Atom,
+            spelling: Spelling::PLAIN,
+            rounded: Mutex::default(),
+        };
         if let Known::Stated(kind) | Known::Remembered(kind) = known {
             column.kind = kind;
             if matches!(kind, ColumnType::Atom | ColumnType::String) {

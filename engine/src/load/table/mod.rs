@@ -13,12 +13,12 @@ use hornbase_terms::Functor;
 
 use self::{
     columns::{Column, Sample},
-    rows::{Dialect, Fault, Field, Rows},
+    rows::{Dialect, Fault, Field, MAX_CELLS, Rows},
     shape::{Evidence, Row},
 };
 use super::{
     arguments,
-    chunks::{Chunk, Chunks, MAX_RECORD, record_too_large},
+    chunks::{Chunk, Chunks},
     options::Load,
     pipeline,
     report::{MAX_ERRORS, Report},
@@ -56,6 +56,7 @@ pub fn load(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Res
         |chunk| plan.parse(chunk),
         |_, (batch, errors)| target.add_rows(plan.functor, batch, errors),
     )?;
+    plan.columns.iter().for_each(|column| column.warn_of_rounding(&mut target.report));
     target.reply.types = Some(plan.columns.iter().map(|column| column.kind).collect());
     target.reply.columns = Some(plan.columns.into_iter().map(|column| column.name).collect());
     target.reply.header = Some(plan.has_header);
@@ -74,7 +75,7 @@ fn find_dialect(chunks: &mut Chunks<'_>, options: &Load) -> Result<Dialect> {
 
 /// Reads on until the sample is there, and says how many bytes of whole rows it takes.
 fn sample_length(chunks: &mut Chunks<'_>, dialect: Dialect, line: u64) -> Result<usize> {
-    let mut wanted = 1 << 20;
+    let (mut wanted, most) = (1 << 20, chunks.most);
     loop {
         let (text, is_all) = chunks.peek(wanted)?;
         let length = if is_all { text.len() } else { dialect.last_boundary(text).unwrap_or(0) };
@@ -82,8 +83,9 @@ fn sample_length(chunks: &mut Chunks<'_>, dialect: Dialect, line: u64) -> Result
         while count < SAMPLE_ROWS + 100 && rows.next(&mut fields).is_some() {
             count += usize::from(!shape::is_blank(&fields));
         }
-        if is_all || rows.offset < length || wanted >= MAX_RECORD {
-            return if length > 0 || is_all { Ok(rows.offset) } else { Err(record_too_large(line)) };
+        if is_all || rows.offset < length || wanted >= most {
+            let end = rows.offset;
+            return if length > 0 || is_all { Ok(end) } else { Err(chunks.too_large(line)) };
         }
         wanted *= 2;
     }
@@ -100,7 +102,7 @@ impl Plan {
     ) -> Result<Option<Plan>> {
         let (all, faults) = shape::sample(text, line, dialect, usize::MAX);
         if all.is_empty() {
-            return faults.first().map_or(Ok(None), |fault| Err(misquoted(fault, text, line)));
+            return faults.first().map_or(Ok(None), |fault| Err(explain_fault(fault, text, line)));
         }
         let titles = if options.skip.is_some() { 0 } else { shape::title_rows(&all, options.header) };
         if titles > 0 {
@@ -116,7 +118,7 @@ impl Plan {
         let data = &data[..data.len().min(SAMPLE_ROWS)];
         let preamble = (titles + usize::from(has_header)).checked_sub(1).map_or(0, |last| all[last].span.end);
         if let Some(fault) = faults.first().filter(|fault| fault.offset() < preamble) {
-            return Err(misquoted(fault, text, line));
+            return Err(explain_fault(fault, text, line));
         }
         let names = column_names(&rows[0], has_header, data);
         if let (1, None, Some(mark)) = (names.len(), options.delimiter, shape::mark_in_each_row(rows)) {
@@ -139,7 +141,7 @@ impl Plan {
             let line = chunk.line + rows.lines;
             match rows.next(&mut fields) {
                 None => break,
-                Some(Err(fault)) => errors.push(misquoted(&fault, &chunk.text, chunk.line)),
+                Some(Err(fault)) => errors.push(explain_fault(&fault, &chunk.text, chunk.line)),
                 Some(Ok(())) if shape::is_blank(&fields) => {}
                 Some(Ok(())) => match self.add_row(&fields, &mut batch) {
                     Ok(()) => batch.end_row(line as u32),
@@ -174,16 +176,21 @@ impl Plan {
 
 fn is_header(rows: &[Row<'_>], report: &mut Report) -> bool {
     let evidence = Evidence::of(rows);
-    let recurs = evidence.names == 0 && evidence.values == 0 && shape::first_row_recurs(rows);
-    let is_header = evidence.is_header() && (!recurs || shape::has_common_heading(&rows[0]));
-    if recurs || evidence.names > 0 && evidence.values > 0 {
+    let is_all_words = evidence.names == 0 && evidence.values == 0;
+    let recurs = is_all_words && shape::first_row_recurs(rows);
+    let headings = shape::common_headings(&rows[0]);
+    let is_header = evidence.is_header() && (!recurs || headings > 0);
+    let stands_apart = is_header && evidence.names == 0 && shape::first_row_stands_apart(rows);
+    // Nothing speaks for a row of words, unless they are usual headings, or it opens as a data frame's does.
+    let is_guess = is_all_words && 2 * headings <= rows[0].cells().count() && !rows[0].cell(0).is_empty();
+    if recurs || is_guess && !stands_apart || evidence.names > 0 && evidence.values > 0 {
         let taken = if is_header { "a header" } else { "data" };
         report.warn(
             rows[0].line,
             format!("this row may be a header or data, and was taken as {taken}; `header` settles it"),
         );
     }
-    if is_header && evidence.names == 0 && shape::first_row_stands_apart(rows) {
+    if stands_apart {
         report
             .warn(rows[0].line, "this row was taken as the header; if it is a title, `skip` passes over it");
     }
@@ -202,10 +209,14 @@ fn column_names(first: &Row<'_>, has_header: bool, data: &[Row<'_>]) -> Vec<Stri
     (0..first.fields.len() - void).map(name).collect()
 }
 
-fn misquoted(fault: &Fault, text: &str, line: u64) -> Error {
+fn explain_fault(fault: &Fault, text: &str, line: u64) -> Error {
     let message = match fault {
         Fault::Unclosed(_) => "this quote is never closed",
         Fault::TextAfterQuote(_) => "text follows the closing quote of a cell",
+        Fault::TooManyCells(offset) => {
+            let error = Error::bad_data(format!("this row has more than {MAX_CELLS} cells"));
+            return error.with_hint("check `format` and `delimiter`").at(text, *offset, line);
+        }
     };
     let hint = "double each quote inside a quoted cell, or set `quote` to none if the file quotes nothing";
     Error::bad_data(message).with_hint(hint).at(text, fault.offset(), line)

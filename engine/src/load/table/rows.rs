@@ -8,6 +8,9 @@ use std::borrow::Cow;
 
 use crate::load::chunks::last_line_end;
 
+/// The most in one row, of which `columns` may pick some.
+pub const MAX_CELLS: usize = 1 << 17;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Dialect {
     pub delimiter: u8,
@@ -22,16 +25,17 @@ pub struct Field<'a> {
     pub offset: usize,
 }
 
-/// Bad quoting, at a byte.
+/// What is wrong with a row, at a byte.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Fault {
     Unclosed(usize),
     TextAfterQuote(usize),
+    TooManyCells(usize),
 }
 
 impl Fault {
     pub fn offset(&self) -> usize {
-        let (Fault::Unclosed(offset) | Fault::TextAfterQuote(offset)) = self;
+        let (Fault::Unclosed(offset) | Fault::TextAfterQuote(offset) | Fault::TooManyCells(offset)) = self;
         *offset
     }
 }
@@ -59,7 +63,12 @@ impl<'a> Rows<'a> {
             self.skip_blanks();
             let offset = self.offset;
             let is_quoted = self.peek().is_some() && self.peek() == self.dialect.quote;
-            let text = match if is_quoted { self.quoted() } else { Ok(self.unquoted()) } {
+            let cell = match is_quoted {
+                _ if fields.len() == MAX_CELLS => Err(Fault::TooManyCells(offset)),
+                true => self.quoted(),
+                false => Ok(self.unquoted()),
+            };
+            let text = match cell {
                 Ok(text) => text,
                 Err(fault) => {
                     self.offset = self.text[self.offset..]

@@ -27,7 +27,7 @@ impl Row<'_> {
         self.fields.get(column).map_or("", |field| &field.text)
     }
 
-    fn cells(&self) -> impl Iterator<Item = &str> {
+    pub fn cells(&self) -> impl Iterator<Item = &str> {
         self.fields.iter().map(|field| &*field.text).filter(|text| !text.is_empty())
     }
 }
@@ -165,13 +165,16 @@ pub fn first_row_recurs(rows: &[Row<'_>]) -> bool {
     rows[0].fields.len() > 1 && rows[0].cells().any(|text| seen.contains(text))
 }
 
-/// Whether a word of the row is one that columns are often named by, alone or as in `parent_id`.
-pub fn has_common_heading(row: &Row<'_>) -> bool {
-    const HEADINGS: &str = "category child class code description destination employee end english from group \
-        head id item key kind label lemma name node object parent part person predicate relation role source \
-        start status subject tag target term text title to type user value word";
+/// How many cells of the row have a word that columns are often named by, alone or as in `parent_id`.
+pub fn common_headings(row: &Row<'_>) -> usize {
+    const HEADINGS: &str = "author category child city class code color country department description \
+        destination email employee end english from group head id item key kind label language lemma manager \
+        name node object parent part person predicate price product relation role source start status subject tag \
+        target term text title to type user value word";
     let is_heading = |word: &str| HEADINGS.split(' ').any(|heading| heading.eq_ignore_ascii_case(word));
-    row.cells().flat_map(|text| text.split(|character: char| !character.is_alphabetic())).any(is_heading)
+    row.cells()
+        .filter(|text| text.split(|character: char| !character.is_alphabetic()).any(is_heading))
+        .count()
 }
 
 /// How many rows stand above the table. In doubt there are none, so that a ragged row is an error.
