@@ -12,10 +12,12 @@ use crate::error::{Code, Error, Result};
 pub struct Cancel(pub(crate) Arc<AtomicBool>);
 
 impl Cancel {
+    /// Stops them soon, and any that is given this handle later.
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
     }
 
+    /// Whether [`cancel`](Self::cancel) has been called on any clone.
     pub fn is_cancelled(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
@@ -31,6 +33,7 @@ impl Cancel {
 }
 
 /// Cancels when it is dropped, unless it was disarmed.
+#[doc(hidden)]
 #[must_use]
 pub struct CancelGuard(Option<Cancel>);
 

@@ -7,6 +7,7 @@ use std::{
 
 use serde::{Serialize, Serializer};
 
+/// What every call that can be refused gives.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a request was refused. It dereferences to its [`Details`].
@@ -18,7 +19,9 @@ pub struct Error(Box<Details>);
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Details {
+    /// The kind, for programs to act on.
     pub code: Code,
+    /// For people. Its wording may change.
     pub message: String,
     /// The Prolog exception, as text.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -29,6 +32,7 @@ pub struct Details {
     /// In characters, counted from 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub column: Option<u64>,
+    /// What might mend it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hint: Option<String>,
     /// The file of `line`, when that is an included one.
@@ -61,6 +65,7 @@ macro_rules! codes {
                 match self { $(Code::$variant => $name,)* }
             }
 
+            #[doc(hidden)]
             pub fn http_status(self) -> u16 {
                 match self { $(Code::$variant => $status,)* }
             }
@@ -69,27 +74,41 @@ macro_rules! codes {
 }
 
 codes! {
+    /// An option or a name is not valid.
     BadRequest = "bad_request", 400;
+    /// Text is not Prolog, or not RDF.
     SyntaxError = "syntax_error", 400;
     /// A loaded file is not in its format or its encoding.
     BadData = "bad_data", 400;
+    /// A server's token is missing or unknown.
     Unauthorized = "unauthorized", 401;
+    /// The request may not change the database.
     Forbidden = "forbidden", 403;
+    /// There is no such database, predicate or file.
     NotFound = "not_found", 404;
     /// The database is no longer at the generation that the request requires.
     Conflict = "conflict", 409;
+    /// A constraint would have had an answer after the commit.
     ConstraintViolation = "constraint_violation", 409;
+    /// The input, or a part of it, is past a fixed limit.
     TooLarge = "too_large", 413;
     /// A Prolog exception that nothing caught.
     Exception = "exception", 422;
+    /// The time limit was reached.
     Timeout = "timeout", 422;
+    /// The memory limit of one query was reached.
     MemoryLimit = "memory_limit", 422;
     /// The caller gave the request up.
     Cancelled = "cancelled", 503;
+    /// Stored bytes are not what was written.
     Corrupt = "corrupt", 500;
+    /// A fault of the disk, or of Hornbase itself.
     Internal = "internal", 500;
+    /// Others hold what the request needs. It may succeed later.
     Overloaded = "overloaded", 503;
+    /// The store cannot be reached, or takes no writes.
     Unavailable = "unavailable", 503;
+    /// There is no room for the change. Reads go on.
     DiskFull = "disk_full", 507;
 }
 
@@ -103,6 +122,7 @@ impl Serialize for Code {
 const EXCERPT_CHARACTERS: usize = 400;
 
 impl Error {
+    #[doc(hidden)]
     pub fn new(code: Code, message: impl Into<String>) -> Error {
         Error(Box::new(Details {
             code,
@@ -119,6 +139,7 @@ impl Error {
         }))
     }
 
+    #[doc(hidden)]
     #[must_use]
     pub fn with_hint(mut self, hint: impl Into<String>) -> Error {
         self.hint = Some(hint.into());

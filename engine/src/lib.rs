@@ -1,4 +1,5 @@
 #![doc = include_str!("../../docs/embedding.md")]
+#![warn(missing_docs)]
 
 mod arithmetic;
 mod builtins;
@@ -31,9 +32,9 @@ pub use self::{
     cancel::Cancel,
     catalog::declaration::{ColumnType, Residency},
     database::{
-        Answer, Answers, Backup, CacheFigures, CacheInfo, Database, Difference, IndexInfo, Info, Item, Page,
-        Params, PredicateCacheInfo, PredicateInfo, Query, Reply, Restored, Sink, Solution, SourceInfo, Stats,
-        Store, Terms, Update, Updated, Watch,
+        Answers, Backup, CacheFigures, CacheInfo, Database, Difference, IndexInfo, Info, Item, Page, Params,
+        PredicateCacheInfo, PredicateInfo, Query, Reply, Restored, Solution, SourceInfo, Stats, Store, Terms,
+        Update, Updated, Watch,
     },
     error::{Code, Details, Error, Result},
     export::{Export, ExportFormat, Exporter},
@@ -44,7 +45,7 @@ pub use self::{
 #[doc(hidden)]
 pub use self::{
     cancel::CancelGuard,
-    database::{builtins, check},
+    database::{Answer, Sink, builtins, check},
     export::neutralise,
     load::{bundle, included},
 };

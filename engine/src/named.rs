@@ -15,7 +15,8 @@ macro_rules! named_enum {
         pub enum $type { $($(#[$variant_meta])* #[serde(rename = $name)] $variant,)* }
 
         impl $type {
-            pub fn as_str(self) -> &'static str {
+            /// The name that the HTTP API gives it, which `parse` reads.
+                pub fn as_str(self) -> &'static str {
                 match self { $($type::$variant => $name,)* }
             }
         }

@@ -4,6 +4,7 @@ mod api;
 mod cache;
 mod expert;
 mod golden;
+mod imports;
 mod language;
 mod shared;
 mod tabling;

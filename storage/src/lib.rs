@@ -32,6 +32,7 @@ mod hash;
 mod index;
 mod layout;
 mod ledger;
+mod prefetch;
 mod relation;
 mod row;
 mod segment;

@@ -6,7 +6,7 @@ use hornbase_terms::{Build, Cell, Cells, Functor, atom};
 use crate::{
     catalog::stored::{is_catalog, is_hidden},
     compiler::{Type, split},
-    machine::{Attempt, MAX_ARITY, Machine, Outcome, Scope, Signal, builtins},
+    machine::{Attempt, MAX_ARITY, Machine, Outcome, Scope, Signal, Stop, builtins},
 };
 
 builtins! {
@@ -22,6 +22,8 @@ builtins! {
     Iso Pure "clause(+Head, ?Body)" => clause, "`Head :- Body` is a stored clause.";
     Open Pure "clause(?Head, ?Body, ?Reference)" => clause_referenced, "The same, for the clause with this reference.";
     Open Writes "erase(+Reference)" => erase, "Removes a clause or a record.";
+    Private Impure "changes_so_far(-Count)" => |m: &mut Machine, [count]: [Cell; 1]| m.unify(count, Cell::int(m.write_count as i64)), "How many times the query has gone to write.";
+    Private Impure "abandon_if_changed(+Count, +Ball)" => abandon_if_changed, "If it has since, ends it with this exception, past any `catch/3`.";
     Private Pure "stored_predicates(?Name, ?Arity, -Indicators)" => stored_predicates, "The program's predicates that match.";
     Private Pure "stored_clause_count(+Head, -Clauses)" => clause_count, "How many clauses a program's predicate has.";
     Private Pure "system_predicates(?Name, ?Arity, -Indicators)" => system_predicates, "The system's predicates that match.";
@@ -200,6 +202,15 @@ fn erase(m: &mut Machine, [reference]: [Cell; 1]) -> Outcome {
     match dereference(m, reference)? {
         Some((relation, found)) => m.remove_clause(relation, &found),
         None => Err(m.existence_error("db_reference", reference)),
+    }
+}
+
+/// Storage can undo a whole query, but not a part of one.
+fn abandon_if_changed(m: &mut Machine, [count, ball]: [Cell; 2]) -> Outcome {
+    if count == Cell::int(m.write_count as i64) {
+        Ok(true)
+    } else {
+        Err(Stop::Exception(m.export(ball)?).into())
     }
 }
 

@@ -49,7 +49,8 @@ pub(crate) use self::{
     history::{Change, Changes},
     pattern::{Read, Subject},
     profile::Profile,
-    tracker::{MOST_READS, Recording, Tracker},
+    tracker::{Recording, Tracker},
+    uses::MOST_READS,
     uses::Use,
     watchers::{Subscription, Watcher},
 };

@@ -36,14 +36,19 @@ pub(crate) struct Profile {
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct CacheFigures {
+    /// Calls that were answered from the cache.
     pub hits: u64,
+    /// Calls that were looked for there, and computed.
     pub misses: u64,
     /// Entries that were asked for and found to be out of date.
     pub invalidations: u64,
+    /// Entries that were dropped to make room.
     pub evictions: u64,
     /// The work that hits made unnecessary, in inferences.
     pub work_saved: u64,
+    /// How many it holds now.
     pub entries: u64,
+    /// What they take.
     pub bytes: u64,
 }
 

@@ -9,15 +9,14 @@ use std::sync::{Arc, atomic::AtomicU8};
 use hornbase_terms::{Cell, Functor, Term};
 
 use super::{
-    Change, Content, DatabaseCache, Entry, Flight, Key, Kind, Profile, Read, Subject, Use, Validity,
+    Change, Content, DatabaseCache, Entry, Flight, Key, Kind, MOST_READS, Profile, Read, Subject, Use,
+    Validity,
     history::History,
     reads::SortedReads,
     shelf::Shelf,
     uses::{Uses, bytes_of},
 };
 
-/// A computation that asks a predicate more questions than this depends on all of it.
-pub(crate) const MOST_READS: usize = 4096;
 /// Past this many changes to a predicate, a transaction is taken to have changed all of it.
 const MOST_OWN_CHANGES: usize = 256;
 /// The bytes of the entries that hold only inside one transaction.

@@ -9,7 +9,10 @@ use std::{any::Any, sync::Arc};
 use hashbrown::HashSet;
 use hornbase_terms::Term;
 
-use super::{MOST_READS, Read, Subject};
+use super::{Read, Subject};
+
+/// A computation that asks a predicate more questions than this depends on all of it.
+pub(crate) const MOST_READS: usize = 4096;
 
 /// An entry keeps tables of this many bytes, and so many more for each inference of its own.
 const FREE_BYTES: u64 = 4096;

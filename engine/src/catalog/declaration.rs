@@ -1,16 +1,14 @@
 //! The declarations, and what makes one valid.
 
 use hornbase_storage::{Encoding, IndexOptions, Layout};
-use hornbase_terms::{Atom, Cell, Cells, Functor, Number, Specifier, Term, View, atom};
+use hornbase_terms::{Atom, Cell, Cells, Functor, Specifier, Term, atom};
 
 use super::{
     flags::{self, Verdict},
+    parser::{Fault, Parsed, Parser},
     tables::Modes,
 };
 use crate::named::named_enum;
-
-/// The most arguments that a predicate can have.
-pub(crate) const MAX_ARITY: usize = 1024;
 
 named_enum! {
     /// Where clauses and their indexes are kept while the store is open. It never changes an answer.
@@ -29,9 +27,13 @@ named_enum! {
 named_enum! {
     /// What the cells of a table's column become.
     pub enum ColumnType as "type" {
+        /// An integer of any size.
         Int = "int",
+        /// A 64-bit float.
         Float = "float",
+        /// An atom with the cell's text.
         Atom = "atom",
+        /// A string with the cell's text.
         String = "string",
     }
 }
@@ -91,18 +93,6 @@ pub(crate) enum Declaration {
 
 /// The name of an argument, and its type if it has just one.
 pub(crate) type Column = (String, Option<ColumnType>);
-
-/// Why a term is not a declaration, with the part that is to blame.
-pub(crate) enum Fault {
-    /// The part is unbound, or not of this type.
-    Type(&'static str, Cell),
-    Domain(&'static str, Cell),
-    /// The part is outside `between(1, Most)`.
-    Range(i64, Cell),
-    TooManyArguments,
-}
-
-type Parsed<T> = Result<T, Fault>;
 
 impl Declaration {
     /// `goal` is finite, and about one predicate, operator or flag.
@@ -203,73 +193,7 @@ impl Declaration {
     }
 }
 
-pub(crate) struct Parser<'a> {
-    pub cells: &'a [Cell],
-}
-
 impl Parser<'_> {
-    fn atom(&self, term: Cell) -> Parsed<Atom> {
-        self.cells.resolve(term).as_atom().ok_or(Fault::Type("atom", term))
-    }
-
-    /// One that does not fit is given as -1, which nothing here accepts.
-    fn integer(&self, term: Cell) -> Parsed<i64> {
-        match self.cells.view(term) {
-            View::Number(Number::Int(value)) => Ok(value),
-            View::Number(Number::Big(_)) => Ok(-1),
-            _ => Err(Fault::Type("integer", term)),
-        }
-    }
-
-    fn count(&self, term: Cell, most: u32) -> Parsed<u32> {
-        let count = u32::try_from(self.integer(term)?).ok();
-        count.filter(|count| (1..=most).contains(count)).ok_or(Fault::Range(most.into(), term))
-    }
-
-    fn named<T: std::str::FromStr>(&self, domain: &'static str, term: Cell) -> Parsed<T> {
-        self.atom(term)?.text().parse().map_err(|_| Fault::Domain(domain, term))
-    }
-
-    fn list(&self, term: Cell) -> Parsed<Vec<Cell>> {
-        let mut walk = self.cells.list_items(term);
-        let items = walk.by_ref().collect();
-        match walk.rest() {
-            Cell::NIL => Ok(items),
-            rest => Err(Fault::Type("list", if rest.is_var() { rest } else { term })),
-        }
-    }
-
-    pub fn priority(&self, term: Cell) -> Parsed<u16> {
-        let priority = u16::try_from(self.integer(term)?).ok();
-        priority.filter(|&priority| priority <= 1200).ok_or(Fault::Domain("operator_priority", term))
-    }
-
-    pub fn specifier(&self, term: Cell) -> Parsed<Specifier> {
-        Specifier::from_name(&self.atom(term)?.text()).ok_or(Fault::Domain("operator_specifier", term))
-    }
-
-    /// `Name/Arity` or `Name//Arity`, in any module.
-    pub fn indicator(&self, term: Cell) -> Parsed<Functor> {
-        let unqualified = |term| self.cells.args_of(term, atom::COLON).map_or(term, |[_, inner]| inner);
-        let (name, arity, extra) = match self.cells.as_callable(unqualified(term)) {
-            Some((atom::SLASH, &[name, arity])) => (name, arity, 0),
-            Some((atom::INT_DIVIDE, &[name, arity])) => (name, arity, 2),
-            _ => return Err(Fault::Type("predicate_indicator", term)),
-        };
-        match (self.atom(unqualified(name))?, self.integer(arity)?) {
-            (_, ..0) => Err(Fault::Domain("not_less_than_zero", arity)),
-            (name, arity) => Self::predicate(name, arity.saturating_add(extra)),
-        }
-    }
-
-    pub(super) fn predicate(name: Atom, arity: i64) -> Parsed<Functor> {
-        if arity <= MAX_ARITY as i64 {
-            Ok(Functor::new(name, arity as usize))
-        } else {
-            Err(Fault::TooManyArguments)
-        }
-    }
-
     fn index_options(&self, list: Cell) -> Parsed<IndexOptions> {
         let mut options = IndexOptions::default();
         for option in self.list(list)? {

@@ -7,6 +7,7 @@
 pub(crate) mod declaration;
 pub(crate) mod files;
 pub(crate) mod flags;
+pub(crate) mod parser;
 pub(crate) mod stored;
 pub(crate) mod tables;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 use hornbase_terms::{Cell, Cells, Functor, Term, atom};
 
-use super::declaration::{Fault, Parser};
+use super::parser::{Fault, Parser};
 
 /// What a table does with one argument. Answers that agree in every `Index` argument become one.
 #[derive(Clone, Debug, PartialEq)]

@@ -27,6 +27,7 @@ named_enum! {
 }
 
 /// An answer where the machine left it. What is made of it counts against the query's memory.
+#[doc(hidden)]
 pub struct Answer<'a> {
     pub(super) cells: &'a [Cell],
     pub(super) values: &'a [Cell],
@@ -149,6 +150,7 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// The value of a variable, if the answer shows it.
     pub fn get(&self, name: &str) -> Option<&Term> {
         self.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
     }
@@ -179,6 +181,7 @@ impl std::fmt::Debug for Solution {
 }
 
 /// Takes the answers of a page.
+#[doc(hidden)]
 pub trait Sink {
     fn push(&mut self, answer: Answer<'_>) -> Result<()>;
 

@@ -32,16 +32,19 @@ use crate::{
     session::{Session, may_be_undeserved},
 };
 
-/// What a page, or a stream so far, has come to.
+/// What [`Answers`] have come to, since that was last asked.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Page {
     /// How many answers the sink has.
+    #[doc(hidden)]
     pub count: usize,
     /// False only if no answer can follow.
     pub more: bool,
     /// Whether another page can be asked for.
+    #[doc(hidden)]
     pub resumable: bool,
+    /// That of the snapshot, or of the commit if anything was changed.
     pub generation: u64,
     /// Whether the whole page came from a cache.
     pub cached: bool,
@@ -51,6 +54,7 @@ pub struct Page {
     pub halted: bool,
     /// The question at which it stopped, in which case it committed nothing.
     pub ask: Option<Ask>,
+    /// The work that it took.
     pub stats: Stats,
 }
 
@@ -58,14 +62,19 @@ pub struct Page {
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Stats {
+    /// The time that it took, in microseconds.
     pub time_us: u64,
+    /// Calls of predicates.
     pub inferences: u64,
+    /// Goals and tables that came from the goal cache.
     pub cache_hits: u64,
+    /// Those that were looked for there, and computed.
     pub cache_misses: u64,
     /// Clauses that indexes offered.
     pub candidates: u64,
     /// Those of them that did not match.
     pub false_drops: u64,
+    /// Pages that were read from disk.
     pub pages_read: u64,
     /// What filled tables or solved `set_mode/2`, if anything did: `set`, `slg` or `set+slg`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -77,7 +86,8 @@ pub struct Stats {
 
 /// A query that is paused between answers. It holds a snapshot, but no thread and no lock.
 ///
-/// As an [`Iterator`] it is [`next_answer`](Answers::next_answer), with each answer copied.
+/// It is an [`Iterator`] that searches only as far as it is asked to. One timeout covers all answers until the
+/// next [`status`](Self::status). The query may change the database only if it does not commit.
 pub struct Answers {
     session: Session,
     query: Query,
@@ -140,6 +150,7 @@ impl Answers {
     ///
     /// A first page that changes the database commits, and ends the query. Later pages may change it
     /// only if the query does not commit. After an error nothing is kept, and the query has ended.
+    #[doc(hidden)]
     pub fn page(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
         if !self.is_untouched {
             self.running = None;
@@ -157,6 +168,7 @@ impl Answers {
 
     /// The next answer, for streaming. One timeout covers all calls until the next
     /// [`status`](Self::status), and the query may change the database only if it does not commit.
+    #[doc(hidden)]
     pub fn next_answer(&mut self) -> Result<Option<Answer<'_>>> {
         self.forbid_commits();
         self.resume();

@@ -30,6 +30,7 @@ pub struct Backup {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Restored {
+    /// That of the commit.
     pub generation: u64,
     /// How many clauses the database has now.
     pub restored: u64,

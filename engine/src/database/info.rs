@@ -17,10 +17,13 @@ use crate::{
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Info {
+    /// That of the snapshot.
     pub generation: u64,
     /// By name and arity.
     pub predicates: Vec<PredicateInfo>,
+    /// The names under which files have been loaded.
     pub sources: Vec<SourceInfo>,
+    /// What the goal cache holds, and has saved.
     pub cache: CacheInfo,
 }
 
@@ -28,6 +31,7 @@ pub struct Info {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SourceInfo {
+    /// As the load gave it.
     pub name: String,
 }
 
@@ -35,36 +39,49 @@ pub struct SourceInfo {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct CacheInfo {
+    /// For the whole database.
     #[serde(flatten)]
     pub total: CacheFigures,
     /// By name and arity. A query that is one call counts for its predicate; others only in the total.
     pub predicates: Vec<PredicateCacheInfo>,
-    /// The bound on the cache over all databases, and how much of it they use.
+    /// The bytes that all databases may use.
     pub capacity: u64,
+    /// The bytes that all databases use.
     pub used: u64,
 }
 
+/// What the goal cache holds of one predicate.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct PredicateCacheInfo {
+    /// The predicate's name, without quotes.
     pub name: String,
+    /// Its number of arguments.
     pub arity: usize,
+    /// For calls of it.
     #[serde(flatten)]
     pub figures: CacheFigures,
 }
 
+/// A predicate that the database stores.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct PredicateInfo {
+    /// Without quotes.
     pub name: String,
+    /// Its number of arguments.
     pub arity: usize,
+    /// Facts and rules together.
     pub clauses: u64,
     /// The clauses that are not ground facts.
     pub rules: u64,
+    /// Its own if it declares one, and else the store's.
     pub residency: Residency,
+    /// How its clauses are found.
     pub index: IndexInfo,
     /// What its segments take on disk. Recent changes are not in one yet.
     pub data_bytes: u64,
+    /// The same for their indexes.
     pub index_bytes: u64,
 }
 
@@ -74,8 +91,11 @@ pub struct PredicateInfo {
 pub struct IndexInfo {
     /// `scx`, `nu` or `field`.
     pub encoding: &'static str,
+    /// The bits of a code.
     pub width: Option<u32>,
+    /// How many of them one value sets.
     pub weight: Option<u32>,
+    /// How far into compound arguments it looks.
     pub depth: Option<u32>,
     /// The arguments, counted from 1, that hold sets.
     #[serde(skip_serializing_if = "Vec::is_empty")]

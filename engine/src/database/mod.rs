@@ -44,6 +44,19 @@ use crate::{
 };
 
 /// Named databases in one folder, in PostgreSQL, or in memory. Clones share them.
+///
+/// ```
+/// use hornbase_engine::{Options, Residency, Store};
+///
+/// let mut options = Options::default();
+/// options.residency = Residency::Disk;
+/// # let folder = tempfile::tempdir().unwrap();
+/// let store = Store::open(&folder, options)?;
+/// store.create_database("shop")?;
+/// store.database("shop")?.query("assertz(stock(nail, 40))")?;
+/// assert_eq!(store.database_names(), ["default", "shop"]);
+/// # Ok::<(), hornbase_engine::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Store(Arc<Common>);
 
@@ -94,6 +107,7 @@ impl Store {
         Ok(self.0.store.remove(name)?)
     }
 
+    /// In alphabetical order.
     pub fn database_names(&self) -> Vec<String> {
         self.0.store.names()
     }
@@ -136,12 +150,15 @@ pub struct Database {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Reply {
+    /// In the order in which they were found.
     pub answers: Vec<Solution>,
     /// True if the limit was reached, and further answers may exist.
     pub more: bool,
+    /// That of the snapshot, or of the commit if anything was changed.
     pub generation: u64,
     /// What the query printed.
     pub output: String,
+    /// The work that it took.
     pub stats: Stats,
     /// The question at which it stopped, in which case it committed nothing.
     pub ask: Option<Ask>,
@@ -153,6 +170,7 @@ impl Database {
         Store::open(folder, Options::default())?.database("default")
     }
 
+    /// An empty database with default options, which ends with its last clone.
     pub fn in_memory() -> Database {
         Store::in_memory(Options::default()).database("default").expect("`default` always exists")
     }
@@ -186,6 +204,14 @@ impl Database {
     }
 
     /// Proves the query's first answer, or says where each clause failed. It commits nothing.
+    ///
+    /// ```
+    /// let database = hornbase_engine::Database::in_memory();
+    /// database.query("assertz(rain), assertz((wet :- rain))")?;
+    /// let goals: Vec<_> = database.why("wet")?.proof.into_iter().map(|step| step.goal).collect();
+    /// assert_eq!(goals, ["wet", "rain"]);
+    /// # Ok::<(), hornbase_engine::Error>(())
+    /// ```
     pub fn why(&self, query: impl Into<Query>) -> Result<Explanation> {
         let query = &query.into();
         let session = &self.session_for(query)?;
@@ -196,6 +222,20 @@ impl Database {
 
     /// Follows a query's answers. After each [`refresh`](Watch::refresh), `wake` is called once a commit
     /// touches something that the query read. It runs inside that commit, so it must only pass the word on.
+    ///
+    /// ```
+    /// use hornbase_engine::{Database, Terms};
+    ///
+    /// let (database, (sender, woken)) = (Database::in_memory(), std::sync::mpsc::channel());
+    /// database.query("dynamic(late/1)")?;
+    /// let mut watch = database.watch("late(Train)", Terms::Json, move || _ = sender.send(()));
+    /// assert!(watch.refresh()?.added.is_empty());
+    ///
+    /// database.query("assertz(late(12))")?;
+    /// woken.recv().unwrap();
+    /// assert_eq!(&*watch.refresh()?.added[0], r#"{"Train":12}"#);
+    /// # Ok::<(), hornbase_engine::Error>(())
+    /// ```
     pub fn watch(
         &self,
         query: impl Into<Query>,
@@ -209,11 +249,24 @@ impl Database {
         Watch::new(session, query, terms, Watcher::new(wake))
     }
 
+    /// Retracts and asserts lists of clauses, in one commit.
     pub fn update(&self, update: Update) -> Result<Updated> {
         update::run(self.session(&update.cancel, None)?, &update)
     }
 
     /// Stores all of `input`, which may be of any size and gzipped, or none of it.
+    ///
+    /// ```
+    /// use hornbase_engine::{Database, Export, Format, Load};
+    ///
+    /// let (database, mut options) = (Database::in_memory(), Load::default());
+    /// (options.format, options.predicate) = (Format::Csv, Some("born".into()));
+    /// assert_eq!(database.load("name,year\nada,1815\n".as_bytes(), options)?.loaded, 1);
+    ///
+    /// let chunks: Result<Vec<_>, _> = database.export(Export::default())?.collect();
+    /// assert!(chunks?.concat().ends_with(b"born(ada, 1815).\n"));
+    /// # Ok::<(), hornbase_engine::Error>(())
+    /// ```
     pub fn load(&self, input: impl Read + Send, options: Load) -> Result<Loaded> {
         load::run(self.session(&options.cancel, None)?, Box::new(input), options)
     }
@@ -224,6 +277,15 @@ impl Database {
     }
 
     /// Takes a snapshot, which is then written as it is read from the result, while commits go on.
+    ///
+    /// ```
+    /// use hornbase_engine::Database;
+    ///
+    /// let (original, copy) = (Database::in_memory(), Database::in_memory());
+    /// original.query("assertz(kept(1))")?;
+    /// assert_eq!(copy.restore(original.backup()?)?.restored, 1);
+    /// # Ok::<(), hornbase_engine::Error>(())
+    /// ```
     pub fn backup(&self) -> Result<Backup> {
         Backup::new(self.reader()?.db.begin())
     }
@@ -238,6 +300,7 @@ impl Database {
         backup::restore(self.session(cancel, None)?, input)
     }
 
+    /// Lists its predicates and sources.
     pub fn info(&self) -> Result<Info> {
         let session = self.reader()?;
         info::of(session.db.begin(), &session.cache, &self.common.cache)

@@ -41,11 +41,14 @@ pub struct Query {
     /// Refuses to commit any change.
     pub read_only: bool,
     /// False if no second page will be asked for, so that cleanup handlers run when the first is full.
+    #[doc(hidden)]
     pub resumable: bool,
+    /// Stops it from another thread.
     pub cancel: Cancel,
 }
 
 impl Query {
+    /// With the defaults of the HTTP API: at most 10,000 answers, and changes are committed.
     pub fn new(text: impl Into<String>) -> Query {
         Query {
             text: text.into(),
@@ -90,6 +93,7 @@ impl From<String> for Query {
 pub enum Item {
     /// Read with the database's operators and flags.
     Text(String),
+    /// Taken as it is.
     Term(Term),
 }
 

@@ -19,9 +19,11 @@ use crate::{
 pub struct Update {
     /// Done first. Each removes every clause that `retract/1` would match.
     pub retract: Vec<Item>,
+    /// Each is added after the other clauses of its predicate.
     pub assert: Vec<Item>,
     /// Refuses the update unless the database is at this generation.
     pub if_generation: Option<u64>,
+    /// Stops it from another thread.
     pub cancel: Cancel,
 }
 
@@ -29,8 +31,11 @@ pub struct Update {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Updated {
+    /// That of the snapshot, or of the commit if anything was changed.
     pub generation: u64,
+    /// How many clauses went.
     pub retracted: u64,
+    /// How many were added.
     pub asserted: u64,
 }
 

@@ -34,8 +34,11 @@ pub struct Watch {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Difference {
+    /// That of the snapshot that the query ran on.
     pub generation: u64,
+    /// The answers that are new.
     pub added: Vec<Arc<str>>,
+    /// Those that no longer hold.
     pub removed: Vec<Arc<str>>,
 }
 

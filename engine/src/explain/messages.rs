@@ -5,8 +5,7 @@ use hornbase_terms::{
     write::{Options, VariableNames, write_named},
 };
 
-use super::suggest::indicator;
-use crate::{catalog::declaration::Parser, machine::MAX_ARITY};
+use crate::{catalog::parser::Parser, machine::MAX_ARITY, naming::indicator};
 
 /// A term as a message shows it: quoted, and cut short if it is large.
 pub fn show(cells: &[Cell], term: Cell, operators: &Operators) -> String {

@@ -2,7 +2,7 @@
 
 pub mod messages;
 mod runaway;
-pub mod suggest;
+mod suggest;
 
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use hornbase_terms::{
 
 use crate::{
     cancel::cancelled,
-    catalog::declaration::Parser,
+    catalog::parser::Parser,
     error::{Code, Error},
     machine::{Machine, Stop},
 };
@@ -21,6 +21,7 @@ use crate::{
 /// The most bytes of an exception that an error quotes.
 const MOST_QUOTED: usize = 1 << 16;
 
+#[doc(hidden)]
 impl From<hornbase_storage::Error> for Error {
     fn from(error: hornbase_storage::Error) -> Error {
         use hornbase_storage::Error::*;
@@ -113,4 +114,5 @@ pub fn nearest(machine: &mut Machine, unknown: Functor) -> Option<String> {
     let public = system.predicates.keys().filter(|&&functor| system.visible(functor).is_some());
     let stored = machine.txn.predicates().into_iter().map(|functor| (functor, false));
     suggest::did_you_mean(unknown, stored.chain(public.map(|&functor| (functor, true))))
+        .or_else(|| suggest::instead_of(unknown))
 }

@@ -1,7 +1,6 @@
 //! Says what a query was doing when it ran out of time or memory.
 
-use super::suggest::indicator;
-use crate::machine::Machine;
+use crate::{machine::Machine, naming::indicator};
 
 pub(super) fn hint(machine: &mut Machine) -> Option<String> {
     let largest = machine.tables.as_ref().and_then(|tables| tables.largest());

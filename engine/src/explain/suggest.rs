@@ -1,15 +1,33 @@
 //! "Did you mean", for a predicate that does not exist.
 
-use hornbase_terms::{Functor, write::write_atom};
+use hornbase_terms::Functor;
+
+use crate::naming::indicator;
 
 /// No one mistypes a longer name, and comparing takes time that grows with its square.
 const LONGEST_NAME: usize = 100;
 
-/// `name/arity`.
-pub fn indicator(functor: Functor) -> String {
-    let mut text = String::new();
-    write_atom(&mut text, &functor.name().text());
-    format!("{text}/{}", functor.arity())
+/// Predicates of SWI-Prolog that are left out, by the start of their names, with what to do instead.
+const LEFT_OUT: &[(&str, &str)] = &[
+    ("snapshot", "to try changes without keeping them, set `commit` to false"),
+    (
+        "current_table",
+        "tables are kept and dropped unseen; `predicate_property(Head, tabled)` says which predicates have them",
+    ),
+    (
+        "thread_ mutex_ message_queue_ engine_",
+        "there are no threads or engines: send queries side by side instead",
+    ),
+    ("csv_read read_file_to_ exists_file exists_directory", "a query opens no files: load them instead"),
+    ("get_dict put_dict dict_", "there are no dicts: use pairs or `assoc`"),
+    ("labeling all_different all_distinct", "there is no CLP(FD)"),
+];
+
+/// What to do in place of a predicate that SWI-Prolog has.
+pub fn instead_of(unknown: Functor) -> Option<String> {
+    let name = unknown.name().text();
+    let found = LEFT_OUT.iter().find(|(starts, _)| starts.split(' ').any(|start| name.starts_with(start)));
+    found.map(|(_, advice)| advice.to_string())
 }
 
 /// Up to three predicates that look like `unknown`. Each says whether it is the system's, which loses a tie.

@@ -12,8 +12,8 @@ pub use self::table::neutralise;
 use crate::{
     catalog::{Settings, stored},
     error::{Code, Error, Result, quote},
-    explain::suggest::indicator,
     named::{named_enum, parse},
+    naming::indicator,
 };
 
 /// The size that a chunk reaches before it is given out.
@@ -36,6 +36,7 @@ named_enum! {
 }
 
 impl ExportFormat {
+    #[doc(hidden)]
     pub fn media_type(self) -> &'static str {
         match self {
             ExportFormat::Prolog => "text/plain; charset=utf-8",
@@ -49,6 +50,7 @@ impl ExportFormat {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Export {
+    /// Prolog text, unless it is set.
     pub format: ExportFormat,
     /// `name/2`, or `name` for every arity. `None` is the whole database.
     pub predicate: Option<String>,
@@ -60,6 +62,7 @@ pub struct Export {
 
 impl Export {
     /// Sets an option from its name and text, as a URL or a command line gives them.
+    #[doc(hidden)]
     pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
         match name {
             "format" => self.format = value.parse()?,
@@ -119,6 +122,7 @@ impl Exporter {
         })
     }
 
+    /// That of the snapshot.
     pub fn generation(&self) -> u64 {
         self.txn.generation()
     }

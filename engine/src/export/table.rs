@@ -12,7 +12,7 @@ use super::MOST_BYTES;
 use crate::{
     catalog::stored,
     error::{Error, Result},
-    explain::suggest::indicator,
+    naming::indicator,
 };
 
 /// Text that a spreadsheet will show as it is. One that it would run as a formula gets a `'` first.

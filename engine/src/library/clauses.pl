@@ -147,3 +147,13 @@ clause_property(Reference, Property) :-
         ( Property = predicate(user:Name/Arity) ; Property = module(user) ; Body == true, Property = fact )
     ;   Property = erased
     ).
+
+%! transaction(:Goal) Runs Goal to its first answer. If it changes the database and then fails or raises, the query ends, and keeps nothing.
+transaction(Goal) :-
+    changes_so_far(Before),
+    (   catch(Goal, Ball, ( abandon_if_changed(Before, Ball), throw(Ball) ))
+    ->  true
+    ;   Reason = 'it failed after a change, so the whole query was undone',
+        abandon_if_changed(Before, error(permission_error(undo, transaction, failed), context(transaction/1, Reason))),
+        fail
+    ).

@@ -19,9 +19,12 @@ named_enum! {
     /// What the bytes of a load are.
     #[derive(Default)]
     pub enum Format as "format" {
+        /// Clauses and directives.
         #[default]
         Prolog = "prolog",
+        /// A table, whose delimiter is detected.
         Csv = "csv",
+        /// A table with tabs between its cells.
         Tsv = "tsv",
         /// A JSON array, object or compound term on each line.
         Jsonl = "jsonl",
@@ -65,16 +68,19 @@ pub trait Includes: Send + Sync {
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Load {
+    /// Prolog text, unless it is set.
     pub format: Format,
     /// A name under which a later load replaces this one. `None` appends.
     pub source: Option<String>,
     /// The name of the facts, for tables and JSON.
     pub predicate: Option<String>,
+    /// Whether a table's first row names its columns.
     pub header: Option<bool>,
     /// One for each column that is loaded.
     pub types: Option<Vec<ColumnType>>,
     /// The columns to load, in order, by name or by number from 1.
     pub columns: Option<Vec<String>>,
+    /// What stands between a table's cells.
     pub delimiter: Option<char>,
     /// The character that quotes a cell, if not `"`. `Some(None)` says that none does.
     pub quote: Option<Option<char>>,
@@ -82,14 +88,17 @@ pub struct Load {
     pub decimal: Option<char>,
     /// How many lines stand above the table.
     pub skip: Option<usize>,
+    /// A name such as `utf-8` or `windows-1252`.
     pub encoding: Option<String>,
     /// Without this, a load can open no file.
     pub includes: Option<Arc<dyn Includes>>,
+    /// Stops it from another thread.
     pub cancel: Cancel,
 }
 
 impl Load {
     /// Sets an option from its name and text, as a URL or a command line gives them.
+    #[doc(hidden)]
     pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
         let items = || value.split(',').map(str::trim);
         match name {

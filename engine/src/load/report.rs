@@ -15,12 +15,14 @@ const MAX_WARNINGS: usize = 200;
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Loaded {
+    /// That of the snapshot, or of the commit if anything was changed.
     pub generation: u64,
     /// How many clauses were stored, apart from those that directives asserted.
     pub loaded: u64,
     /// The source already had these bytes, so nothing was done.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub unchanged: bool,
+    /// At most 200, and then one that counts the rest.
     pub warnings: Vec<Warning>,
     /// What the directives printed.
     #[serde(skip_serializing_if = "String::is_empty")]
@@ -28,6 +30,7 @@ pub struct Loaded {
     /// For tables: the name of each argument's column.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub columns: Option<Vec<String>>,
+    /// For tables: the type of each.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub types: Option<Vec<ColumnType>>,
     /// For tables: whether the first row was taken as a header.
@@ -42,7 +45,9 @@ pub struct Loaded {
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Warning {
+    /// For people. Its wording may change.
     pub message: String,
+    /// Counted from 1.
     pub line: Option<u64>,
     /// The file of `line`, when that is an included one.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -1,13 +1,8 @@
 //! Frames, choices, backtracking and cut.
 
-use hornbase_storage::Cursor;
 use hornbase_terms::{Cell, Tag};
 
-use super::{
-    Machine, Outcome, Signal, Step,
-    caching::{Recorder, Replay},
-    unchecked::Trusted,
-};
+use super::{Machine, Outcome, Retained, Signal, Step, unchecked::Trusted};
 
 #[derive(Clone, Copy)]
 pub(super) struct Choice {
@@ -30,21 +25,6 @@ impl Choice {
     pub fn leads_to(&self, step: Step) -> bool {
         self.alternative as usize == step.address()
     }
-}
-
-type Generator = Box<dyn FnMut(&mut Machine) -> Result<Attempt, Signal> + Send>;
-
-pub(super) enum Retained {
-    Cursor(Cursor),
-    /// Empty while it runs.
-    Generator(Option<Generator>),
-    /// The choice's first argument is a handler that must run when the choice goes.
-    Cleanup,
-    /// Empty while it is in use.
-    Recorder(Option<Box<Recorder>>),
-    Replay(Replay),
-    /// The choice is the marker of a table that is being filled.
-    Marker,
 }
 
 /// Whether one attempt of a generator succeeded, and whether another may follow.

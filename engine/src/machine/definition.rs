@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 use hornbase_storage::Clause;
 use hornbase_terms::{Cell, Functor, Number};
 
-use super::{Machine, Outcome, Signal, TablingSteps};
+use super::{Machine, Outcome, Signal};
 use crate::compiler::{self, Code};
 
 /// Who may call a system predicate, and who may define another of its name.
@@ -88,6 +88,17 @@ pub(crate) enum Body {
     Native(&'static Builtin),
     /// Compiled when first called.
     Prolog(Vec<Arc<Clause>>, OnceLock<Arc<Assembled>>),
+}
+
+/// Where the machine hands over. Each ends as a built-in does.
+pub(crate) struct TablingSteps {
+    pub call: fn(&mut Machine, Cell) -> Outcome,
+    /// At a delimiter, with its table and its template.
+    pub answer: fn(&mut Machine, usize, Cell) -> Outcome,
+    /// Back at a marker, with its arguments.
+    pub schedule: fn(&mut Machine, [Cell; 2]) -> Outcome,
+    /// Back at the choice that [`Machine::push_feed`] made, with its argument.
+    pub feed: fn(&mut Machine, Cell) -> Outcome,
 }
 
 /// Everything that a machine calls and does not define itself.

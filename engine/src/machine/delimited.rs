@@ -15,35 +15,15 @@ use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, atom, relocate};
 use smallvec::SmallVec;
 
 use super::{
-    Builtin, Machine, Outcome, Retained, Scope, Signal, Step,
+    Machine, Outcome, Retained, Scope, Signal, Step,
     choices::{is_level, level_cell, unlink},
-    steps::TERM_SLOT,
+    steps::{TABLE_SLOT, TERM_SLOT},
     wake::PROCEDURE,
 };
 use crate::{
     cache::Tracker,
     compiler::{Instruction, Set},
 };
-
-/// The other slot of a delimiter frame.
-pub(super) const TABLE_SLOT: usize = TERM_SLOT + 1;
-
-/// What a call to a tabled predicate is linked to.
-pub(super) static TABLED_CALL: Builtin = Builtin::linked(|m| {
-    let goal = m.current_goal();
-    (m.system.tabling.call)(m, goal)
-});
-
-/// Where the machine hands over. Each ends as a built-in does.
-pub(crate) struct TablingSteps {
-    pub call: fn(&mut Machine, Cell) -> Outcome,
-    /// At a delimiter, with its table and its template.
-    pub answer: fn(&mut Machine, usize, Cell) -> Outcome,
-    /// Back at a marker, with its arguments.
-    pub schedule: fn(&mut Machine, [Cell; 2]) -> Outcome,
-    /// Back at the choice that [`Machine::push_feed`] made, with its argument.
-    pub feed: fn(&mut Machine, Cell) -> Outcome,
-}
 
 /// A query's tables, as far as the machine must know them.
 pub(crate) trait Tables: Any + Send {

@@ -9,8 +9,7 @@ use smallvec::SmallVec;
 
 use super::{
     Access, Assembled, Body, Builtin, Definition, Machine, Signal, Step, code_area::Owner,
-    consulting::ASKABLE_CALL, definition::code_of, delimited::TABLED_CALL, sets::DESCRIPTOR_CALL,
-    source::with_body,
+    consulting::ASKABLE_CALL, definition::code_of, sets::DESCRIPTOR_CALL,
 };
 use crate::{
     cache::{Change, Profile, Subject},
@@ -25,6 +24,12 @@ pub(super) const NO_PROCEDURE: u32 = 0;
 pub(super) const MOST_ASSEMBLED: u64 = 128;
 /// Calls after which a small table of ground facts is compiled like rules.
 const HOT: u64 = 2000;
+
+/// What a call to a tabled predicate is linked to.
+static TABLED_CALL: Builtin = Builtin::linked(|m| {
+    let goal = m.current_goal();
+    (m.system.tabling.call)(m, goal)
+});
 
 /// Whose predicates a name refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -293,4 +298,9 @@ impl Machine {
         let ball: Cell = self.heap.compound(atom::ERROR, &[formal, indicator]);
         Err(Signal::Throw(ball))
     }
+}
+
+/// The predicate in [`Scope::Source`] that stands for this one.
+pub(super) fn with_body(functor: Functor) -> Functor {
+    Functor::new(functor.name(), functor.arity() + 1)
 }

@@ -16,6 +16,7 @@
 //! Each call burns one unit of fuel. When it runs out the machine looks at the clock and at its
 //! memory, collects garbage and runs woken goals, so the dispatch loop checks nothing else.
 
+mod account;
 mod caching;
 mod call;
 mod choices;
@@ -47,23 +48,13 @@ mod update;
 mod wake;
 
 use hashbrown::HashMap;
-use hornbase_storage::{Origin, Transaction};
+use hornbase_storage::{Cursor, Origin, Transaction};
 use hornbase_terms::{Atom, AtomSet, Build, Cell, Cells};
 
-pub(crate) use self::{
-    caching::Caching,
-    choices::{Attempt, level_cell},
-    copy::{Bag, is_acyclic},
-    definition::{Access, Assembled, Body, Builtin, Definition, Purity, System, arity_of, builtins},
-    delimited::{Continuation, Tables, TablingSteps},
-    limits::{Alarm, Limits, Writes},
-    link::Scope,
-    sets::Keep,
-    signal::{Outcome, Signal, Stop},
-    trace::Entered,
-};
 use self::{
-    choices::{Choice, Retained},
+    account::Account,
+    caching::{Recorder, Replay},
+    choices::Choice,
     code_area::CodeArea,
     consulting::Consultation,
     limits::Meter,
@@ -72,10 +63,24 @@ use self::{
     steps::Step,
     trace::Trace,
 };
+pub(crate) use self::{
+    caching::Caching,
+    choices::{Attempt, level_cell},
+    copy::{Bag, is_acyclic},
+    definition::{
+        Access, Assembled, Body, Builtin, Definition, Purity, System, TablingSteps, arity_of, builtins,
+    },
+    delimited::{Continuation, Tables},
+    limits::{Alarm, Limits},
+    link::Scope,
+    sets::Keep,
+    signal::{Outcome, Signal, Stop},
+    trace::Entered,
+    update::{MATCHING_RULE, Writes},
+};
 use crate::{cache::Tracker, catalog::Settings, streams::Streams};
-pub(crate) use update::MATCHING_RULE;
 
-pub(crate) use crate::catalog::declaration::MAX_ARITY;
+pub(crate) use crate::catalog::parser::MAX_ARITY;
 
 /// What has filled tables and solved `set_mode/2` in this query.
 #[derive(Default)]
@@ -86,6 +91,22 @@ pub(crate) struct Evaluators {
     pub slg: bool,
     /// Why set mode did not take the first goal that it was offered and refused.
     pub declined: Option<String>,
+}
+
+type Generator = Box<dyn FnMut(&mut Machine) -> Result<Attempt, Signal> + Send>;
+
+/// What a choice keeps beside its arguments.
+enum Retained {
+    Cursor(Cursor),
+    /// Empty while it runs.
+    Generator(Option<Generator>),
+    /// The choice's first argument is a handler that must run when the choice goes.
+    Cleanup,
+    /// Empty while it is in use.
+    Recorder(Option<Box<Recorder>>),
+    Replay(Replay),
+    /// The choice is the marker of a table that is being filled.
+    Marker,
 }
 
 pub(crate) struct Machine {
@@ -156,6 +177,7 @@ pub(crate) struct Machine {
 
     limits: Limits,
     meter: Meter,
+    account: Account,
     /// Buffers kept for their capacity.
     pairs: Vec<(Cell, Cell)>,
     scratch: Vec<Cell>,
@@ -211,7 +233,8 @@ impl Machine {
             jump: None,
             signal: None,
             resume: Step::Exhausted,
-            meter: Meter::new(&limits),
+            meter: Meter::new(),
+            account: Account::new(&limits),
             limits,
             pairs: Vec::new(),
             scratch: Vec::new(),

@@ -10,7 +10,7 @@ use hornbase_terms::{Build, Cell, Cells, Functor, Term, atom};
 
 use super::{
     Assembled, MAX_ARITY, Machine, Scope, Signal,
-    link::{MOST_ASSEMBLED, Meaning},
+    link::{MOST_ASSEMBLED, Meaning, with_body},
 };
 use crate::compiler::split;
 
@@ -46,10 +46,6 @@ impl Machine {
         let entry = self.install(source, Scope::User);
         Ok(self.set_meaning((entry, Meaning::Code)))
     }
-}
-
-pub(super) fn with_body(functor: Functor) -> Functor {
-    Functor::new(functor.name(), functor.arity() + 1)
 }
 
 fn as_fact(clause: &Clause) -> Arc<Clause> {

@@ -1,11 +1,13 @@
 //! The machine's own steps: places at the start of the code area that calls, returns and choices can
 //! lead to like any others, and at which Rust code takes over.
 
-use super::{Machine, Purity, Signal, Stop, delimited::TABLE_SLOT};
+use super::{Machine, Purity, Signal, Stop};
 use crate::compiler::{Instruction, Set};
 
 /// The one slot that holds a term in a frame of the machine's own.
 pub(super) const TERM_SLOT: usize = 2;
+/// The other slot of a delimiter frame.
+pub(super) const TABLE_SLOT: usize = TERM_SLOT + 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Step {

@@ -2,10 +2,10 @@
 
 use std::sync::{Arc, LazyLock};
 
-use hornbase_storage::{Clause, ClauseId, Found, Position, RelationId};
+use hornbase_storage::{Clause, ClauseId, Found, Lock, Position, RelationId};
 use hornbase_terms::{Atom, Build, Cell, Cells, Fixity, Functor, atom};
 
-use super::{MAX_ARITY, Machine, Scope, Signal, definition::code_of};
+use super::{MAX_ARITY, Machine, Scope, Signal, Stop, definition::code_of};
 use crate::{catalog::stored::is_catalog, compiler::split};
 
 /// What a new predicate takes, in storage and in the machine, beside its clauses.
@@ -13,7 +13,34 @@ const PREDICATE_BYTES: usize = 1024;
 
 pub static MATCHING_RULE: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("=>"), 2));
 
+/// What happens when the query changes the database.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Writes {
+    /// The first change takes the writer's lock, as it is meant to be committed.
+    Commit,
+    /// Changes stay in the transaction, which takes no lock.
+    Private,
+    Refuse,
+}
+
 impl Machine {
+    /// Must come before each change to the database.
+    #[inline]
+    pub fn begin_write(&mut self) -> Result<(), Signal> {
+        self.write_count += 1;
+        self.check_replays_before_write()?;
+        match self.writes {
+            Writes::Commit if !self.txn.is_locked() => {
+                match self.txn.lock(|| self.limits.breach().is_some())? {
+                    Lock::Fresh => Ok(()),
+                    Lock::Stale => Err(Stop::Stale.into()),
+                    Lock::TimedOut => Err(self.limits.breach().unwrap_or(Stop::Timeout).into()),
+                }
+            }
+            Writes::Commit | Writes::Private => Ok(()),
+            Writes::Refuse => Err(Stop::ReadOnly.into()),
+        }
+    }
     /// The head and body of a clause, without module qualifiers on the clause or its head.
     pub fn head_and_body(&self, clause: Cell) -> [Cell; 2] {
         let [head, body] = split(&self.heap, self.unqualified(clause, Scope::User).0);

@@ -12,6 +12,7 @@ use crate::named::named_enum;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Explanation {
+    /// That of the snapshot.
     pub generation: u64,
     /// Of the first answer. Empty if there is none.
     pub proof: Vec<Step>,
@@ -28,8 +29,11 @@ pub struct Explanation {
 named_enum! {
     /// What a goal holds by.
     pub enum By as "basis" {
+        /// A stored fact.
         Fact = "fact",
+        /// A stored rule, whose goals are its children.
         Rule = "rule",
+        /// A predicate of the system.
         Builtin = "builtin",
         /// It is a negation, whose goal has no answer.
         Absence = "absence",
@@ -42,10 +46,13 @@ named_enum! {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Step {
+    /// How many nodes stand above it.
     pub depth: usize,
     /// With its bindings, as `writeq/1` prints it.
     pub goal: String,
+    /// What it holds by.
     pub by: By,
+    /// The fact or the rule, if it holds by one.
     pub clause: Option<Citation>,
     /// Whether some or all of its children were left out.
     pub is_truncated: bool,
@@ -55,8 +62,11 @@ pub struct Step {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Citation {
+    /// As `writeq/1` prints it.
     pub text: Arc<str>,
+    /// The name of the load that gave it.
     pub source: Option<Arc<str>>,
+    /// Counted from 1.
     pub line: Option<u32>,
 }
 
@@ -64,6 +74,7 @@ pub struct Citation {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Attempt {
+    /// How many nodes stand above it.
     pub depth: usize,
     /// Or the goal itself, if that is a conjunction or another built-in that calls goals.
     pub clause: Citation,
@@ -83,17 +94,20 @@ pub struct Attempt {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Ask {
+    /// As `writeq/1` prints it.
     pub goal: String,
     /// The goals of the program that led to it, the outermost first.
     pub because: Vec<String>,
 }
 
 impl Explanation {
+    /// Whether the goal has an answer.
     pub fn holds(&self) -> bool {
         !self.proof.is_empty()
     }
 
     /// Leaves out the nodes that have more than this many above them, and marks their parents.
+    #[doc(hidden)]
     pub fn limit_depth(&mut self, most: usize) {
         let limit = |proof: &mut Vec<Step>| prune(proof, most, |step| (step.depth, &mut step.is_truncated));
         self.is_truncated |= limit(&mut self.proof);

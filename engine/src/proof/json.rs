@@ -6,6 +6,7 @@ use super::explanation::{Attempt, Citation, Explanation, Step};
 
 impl Explanation {
     /// With `is_flat`, a tree stays a list of nodes with a `depth` each, which any parser can read.
+    #[doc(hidden)]
     pub fn to_json(&self, is_flat: bool) -> String {
         let mut out = Writer { text: format!(r#"{{"holds":{}"#, self.holds()), is_flat };
         if self.holds() {

@@ -3,6 +3,7 @@
 use hornbase_terms::{Cell, Functor, Term};
 
 use crate::memory::Claim;
+pub use crate::naming::indicator;
 
 /// Why an evaluation ended early.
 #[derive(Debug)]
@@ -17,11 +18,6 @@ pub type Result<T> = std::result::Result<T, Failure>;
 
 pub fn decline<T>(reason: impl Into<String>) -> Result<T> {
     Err(Failure::Declined(reason.into()))
-}
-
-/// `name/arity`, for reasons.
-pub fn indicator(functor: Functor) -> String {
-    format!("{}/{}", &*functor.name().text(), functor.arity())
 }
 
 /// What a name means when it is called.

@@ -3,8 +3,8 @@
 use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, Tag, atom, tagged};
 
 use super::{
-    calls::{ANY_GOAL, call, call_for},
-    forest::{Forest, Purpose},
+    calls::{call, call_for},
+    forest::{ANY_GOAL, Forest, Purpose},
     modes::store_joined,
 };
 use crate::machine::{Machine, Outcome, Scope, builtins};

@@ -8,10 +8,11 @@ use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, Term, atom, reloca
 use super::{
     answers::Answers,
     complete::Table,
-    forest::{Consumer, Forest, Generator, Purpose, Status},
-    freshness::{Finished, adopt_shared, complete_group},
+    forest::{ANY_GOAL, Consumer, Forest, Generator, Purpose, Status},
+    freshness::Finished,
     rows::{Values, bind, place},
     sets,
+    sharing::{adopt_shared, complete_group},
     well_founded::Truth,
 };
 use crate::{
@@ -19,9 +20,6 @@ use crate::{
     catalog::tables::{Mode, Modes},
     machine::{Attempt, Machine, Outcome, Signal},
 };
-
-/// A table for `call(Goal)` is filled by calling any goal.
-pub(super) const ANY_GOAL: Functor = Functor::new(atom::CALL, 1);
 
 #[derive(Clone, Copy)]
 pub(super) struct Caller {

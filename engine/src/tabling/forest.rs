@@ -3,14 +3,13 @@
 use std::{any::Any, collections::VecDeque, sync::Arc};
 
 use hashbrown::{HashMap, HashTable};
-use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term};
+use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term, atom};
 
 use super::{
     answers::Answers,
     complete::Table,
     freshness::{Finished, Ledger},
     rows::RowSet,
-    sets::Trials,
 };
 use crate::{
     cache::{Key, Tracker},
@@ -19,6 +18,18 @@ use crate::{
 
 /// What a table takes beside its key and answers: its records here, and their allocations.
 const OPEN_OVERHEAD: usize = size_of::<Open>() + size_of::<Generator>() + 96;
+
+/// A table for `call(Goal)` is filled by calling any goal.
+pub(super) const ANY_GOAL: Functor = Functor::new(atom::CALL, 1);
+
+/// How set mode has done on a predicate in this query.
+#[derive(Default)]
+pub(super) struct Trials {
+    pub calls: usize,
+    pub answers: usize,
+    /// For each call that it declined, which of the first 64 arguments were bound.
+    pub declined: Vec<u64>,
+}
 
 /// What a caller wants of a table.
 #[derive(Clone, Copy, PartialEq, Eq)]

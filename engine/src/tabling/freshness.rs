@@ -16,11 +16,8 @@ use std::sync::{
 
 use hornbase_terms::{Cells, Term};
 
-use super::{complete::Table, forest::Forest};
-use crate::{
-    cache::{Content, Key, Kind, Read, Recording, Tracker, Use},
-    machine::Machine,
-};
+use super::complete::Table;
+use crate::cache::{Content, Key, Kind, Read, Recording, Tracker, Use};
 
 /// Copying reads and sharing tables may take this much work, and one part in so many of the query's.
 const ALLOWANCE: u64 = 1 << 15;
@@ -73,6 +70,17 @@ impl Finished {
             as_use: OnceLock::new(),
             _charge: Charge::new(ledger, bytes),
         }
+    }
+
+    /// Whether its group has ended.
+    pub fn is_sealed(&self) -> bool {
+        self.group.get().is_some()
+    }
+
+    /// Notes the use of a table that was just filled, whose reads every computation around it has seen.
+    pub fn note_filling(&self, tracker: &mut Tracker, epoch: u64, work: u64) {
+        self.group.get().inspect(|group| group.noted_in.store(epoch, Relaxed));
+        self.note_use(tracker, epoch, work);
     }
 
     fn note_use(&self, tracker: &mut Tracker, epoch: u64, work: u64) {
@@ -171,6 +179,16 @@ impl Ledger {
         }
     }
 
+    /// The work since the innermost group began.
+    pub fn work_of_group(&self, effort: u64) -> u64 {
+        self.groups.last().map_or(0, |group| effort.wrapping_sub(group.effort_before))
+    }
+
+    /// Gives a table from the cache the reads of its entry.
+    pub fn adopt(&self, finished: &Finished, reads: &[Read], tracker: &Tracker) {
+        finished.group.get_or_init(|| self.group(reads, true, tracker));
+    }
+
     fn group(&self, reads: &[Read], is_pure: bool, tracker: &Tracker) -> Arc<Group> {
         let reads: Box<[Read]> = reads.iter().filter_map(Read::through_table).collect();
         let mut wide_reads: Vec<Read> = Vec::new();
@@ -229,30 +247,4 @@ impl Ledger {
         }
         true
     }
-}
-
-/// Ends the innermost group, whose first call has this table now.
-pub(super) fn complete_group(m: &mut Machine, finished: &Finished) {
-    let (effort, ledger) = (m.effort(), &mut Forest::of(&mut m.tables).ledger);
-    let work = ledger.groups.last().map_or(0, |group| effort.wrapping_sub(group.effort_before));
-    ledger.end_group(&mut m.caching.tracker, true, Some(effort));
-    if let Some(group) = finished.group.get() {
-        m.set_traps();
-        let epoch = m.caching.epoch();
-        group.noted_in.store(epoch, Relaxed);
-        finished.note_use(&mut m.caching.tracker, epoch, work);
-    }
-}
-
-/// Makes the cache's table for a call the query's own.
-pub(super) fn adopt_shared(m: &mut Machine, key: &Key) -> Option<Arc<Finished>> {
-    // A program that limits its own inferences would see them fall.
-    let entry = m.caching.tracker.find(key).filter(|_| m.alarms.is_empty())?;
-    let Content::Other(content) = &entry.content else { return None };
-    let (table, now) = (content.downcast_ref::<Table>()?.clone(), [m.caching.epoch(), m.effort()]);
-    let (forest, tracker) = (Forest::of(&mut m.tables), &mut m.caching.tracker);
-    let finished = forest.add_finished((Term::from_flat(key.goal()), key.hash()), table);
-    finished.group.get_or_init(|| forest.ledger.group(entry.read_list(), true, tracker));
-    tracker.count_hit(&entry);
-    forest.ledger.depend_on(&finished, tracker, now).then_some(finished)
 }

@@ -31,6 +31,7 @@ mod modes;
 mod rows;
 mod schedule;
 mod sets;
+mod sharing;
 mod well_founded;
 
 pub(crate) use self::builtins::TABLE;

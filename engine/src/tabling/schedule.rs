@@ -9,9 +9,9 @@ use super::{
     calls::{self, Caller},
     complete::{Listed, Table},
     forest::{Consumer, Forest, Open},
-    freshness::complete_group,
     modes,
     rows::{bind, place, values_of, with_row},
+    sharing::complete_group,
     well_founded::{Model, Truth},
 };
 use crate::machine::{Machine, Outcome, Signal};

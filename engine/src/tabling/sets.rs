@@ -4,9 +4,14 @@ use std::sync::Arc;
 
 use hornbase_terms::{Cell, Cells, Functor, relocate};
 
-use super::{calls::ANY_GOAL, complete::Table, forest::Forest, freshness::Finished};
+use super::{
+    complete::Table,
+    forest::{ANY_GOAL, Forest, Trials},
+    freshness::Finished,
+};
 use crate::{
     machine::{Attempt, Machine, Outcome, Signal},
+    naming::indicator,
     setmode::{self, Cursor},
 };
 
@@ -14,15 +19,6 @@ use crate::{
 /// many calls of a predicate, it gets more only while they average this many answers.
 const FREE_CALLS: usize = 32;
 const FEWEST_ANSWERS: usize = 64;
-
-/// How set mode has done on a predicate in this query.
-#[derive(Default)]
-pub(super) struct Trials {
-    calls: usize,
-    answers: usize,
-    /// For each call that it declined, which of the first 64 arguments were bound.
-    declined: Vec<u64>,
-}
 
 fn trials(m: &mut Machine, functor: Functor) -> &mut Trials {
     &mut Forest::of(&mut m.tables).predicates.entry(functor).or_default().trials
@@ -37,13 +33,7 @@ pub(super) fn solve(m: &mut Machine, flat: &[Cell], functor: Functor) -> Result<
     }
     let &mut Trials { calls, answers, .. } = trials(m, functor);
     if calls >= FREE_CALLS + answers / FEWEST_ANSWERS {
-        let reason = || {
-            format!(
-                "{}/{} is called many times, for few answers each",
-                functor.name().text(),
-                functor.arity()
-            )
-        };
+        let reason = || format!("{} is called many times, for few answers each", indicator(functor));
         m.evaluators.declined.get_or_insert_with(reason);
         return Ok(None);
     }

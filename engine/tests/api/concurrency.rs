@@ -50,3 +50,18 @@ fn a_query_waits_for_its_generation() {
         assert_eq!(waiting.join().unwrap().unwrap().answers.len(), 1);
     });
 }
+
+#[test]
+fn a_transaction_within_a_query_is_kept_whole_or_not_at_all() {
+    let database = Database::in_memory();
+    assert_eq!(values(&database, "transaction((member(X, [1, 2]), assertz(p(X))))"), ["1"]);
+    assert_eq!(
+        values(&database, "transaction(retract(p(2))) ; catch(transaction(throw(early)), X, true)"),
+        ["early"]
+    );
+    for ending in ["fail", "throw(late)"] {
+        let goal = format!("catch(transaction((retract(p(1)), {ending})), _, true) ; true");
+        assert_eq!(database.query(goal).unwrap_err().code, Code::Exception);
+    }
+    assert_eq!(values(&database, "p(X)"), ["1"]);
+}

@@ -25,6 +25,6 @@ pub(crate) use {
     query::{Query, Step},
     scheme::{Coder, Level, Scheme},
     shape::{Shape, combine},
-    simd::{BLOCK_ROWS, Lane, Slice, prefetch},
+    simd::{BLOCK_ROWS, Lane, Slice},
     tuning::choose_scheme,
 };

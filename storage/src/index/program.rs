@@ -71,7 +71,11 @@ impl Program {
 
     /// Asks early for the slices that a run reads first.
     pub fn prefetch(&self, matrix: &[Slice]) {
-        self.names.iter().take(48).filter_map(|&name| matrix.get(name as usize)).for_each(simd::prefetch);
+        self.names
+            .iter()
+            .take(48)
+            .filter_map(|&name| matrix.get(name as usize))
+            .for_each(crate::prefetch::prefetch);
     }
 
     pub fn run(&self, matrix: &[Slice], stack: &mut Vec<Lane>) -> Lane {

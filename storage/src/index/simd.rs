@@ -1,5 +1,5 @@
 //! What is asked of the processor by name: the loop that combines slices, compiled once for the
-//! baseline and once for AVX2, and prefetching.
+//! baseline and once for AVX2.
 
 /// One bit for each row of a block, or for each of as many blocks.
 pub type Lane = [u64; 4];
@@ -24,21 +24,6 @@ pub enum Op {
     },
     /// Ends the program if the top lane is empty.
     Guard,
-}
-
-/// Starts to bring a value into the processor's cache, without waiting for it.
-#[allow(unsafe_code)]
-#[inline(always)]
-pub fn prefetch<T>(value: &T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: the instruction is in every x86-64 processor, and has no effect that a program can see.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
-            std::ptr::from_ref(value).cast(),
-        );
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = value;
 }
 
 #[allow(unsafe_code)]

@@ -9,7 +9,7 @@ use super::{
     decode::Interner,
     token::{Token, Tokens},
 };
-use crate::{hash, index::prefetch};
+use crate::{hash, prefetch::prefetch};
 
 const MIN_ENTRIES: usize = 64;
 const MAX_ENTRIES: usize = 1 << 19;

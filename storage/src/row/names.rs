@@ -8,10 +8,7 @@ use std::cmp::Reverse;
 use hashbrown::HashMap;
 use hornbase_terms::{Atom, AtomSet};
 
-use super::{
-    batch::Batch,
-    token::{Token, Tokens},
-};
+use super::token::{Token, Tokens};
 
 const MAX_NAMES: usize = 8192;
 const MAX_NAME_BYTES: usize = 128;
@@ -33,9 +30,9 @@ pub struct Names {
 
 impl Numbering {
     /// The commonest names get the numbers that are shortest to write.
-    pub fn choose(sample: &Batch) -> Numbering {
-        let tokens = (0..sample.len()).flat_map(|row| {
-            let mut tokens = Tokens(sample.row(row).bytes);
+    pub fn choose<'a>(sample: impl Iterator<Item = &'a [u8]>) -> Numbering {
+        let tokens = sample.flat_map(|row| {
+            let mut tokens = Tokens(row);
             std::iter::from_fn(move || tokens.read())
         });
         let mut uses = HashMap::<&[u8], u32>::new();

@@ -143,7 +143,7 @@ impl Open {
         let columns = (0..sample.arity()).map(|_| Column::new(true, 0)).collect();
         Open {
             coder: Some(Coder::new(choose_scheme(sample, layout))),
-            numbering: Numbering::choose(sample),
+            numbering: Numbering::choose((0..sample.len()).map(|row| sample.row(row).bytes)),
             columns,
             ..Open::default()
         }

@@ -8,7 +8,8 @@ use std::ops::Range;
 use super::draft::{Draft, Spot};
 use crate::{
     counters::Counters,
-    index::{Exact, Postings, Query, Rows, prefetch},
+    index::{Exact, Postings, Query, Rows},
+    prefetch::prefetch,
     relation::Part,
 };
 

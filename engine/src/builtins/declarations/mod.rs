@@ -14,7 +14,8 @@ use hornbase_terms::{Build, Cell, Cells, Functor, Term, atom};
 
 use crate::{
     catalog::{
-        declaration::{Declaration, Fault, Parser},
+        declaration::Declaration,
+        parser::{Fault, Parser},
         stored::{self, DECLARED, Stored},
     },
     machine::{Machine, Outcome, Scope, Signal, builtins},

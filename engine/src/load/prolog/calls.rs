@@ -5,9 +5,10 @@ use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term, atom};
 
 use crate::{
     compiler::each_call,
-    explain::{self, suggest::indicator},
+    explain,
     load::report::Report,
     machine::{MAX_ARITY, Machine},
+    naming::indicator,
 };
 
 /// Looking for a similar name goes through every predicate, so it is done only for the first few.

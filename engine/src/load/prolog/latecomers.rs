@@ -5,7 +5,7 @@
 use hashbrown::HashSet;
 use hornbase_terms::{Cells, Functor, Term, atom};
 
-use crate::{explain::suggest::indicator, load::report::Report};
+use crate::{load::report::Report, naming::indicator};
 
 const LATECOMERS: &[(&str, usize)] = &[
     ("\\=", 2),

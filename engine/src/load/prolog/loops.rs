@@ -8,9 +8,9 @@ use hornbase_terms::{Cell, Cells, Functor, Term, atom};
 
 use crate::{
     compiler::{body::connective, each_call},
-    explain::suggest::indicator,
     load::report::Report,
     machine::Machine,
+    naming::indicator,
 };
 
 /// The search gives up after this many steps.

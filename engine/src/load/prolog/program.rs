@@ -14,16 +14,17 @@ use super::{
 use crate::{
     catalog::{
         Loading,
-        declaration::Parser,
         files::{FILE_GOALS, Request},
+        parser::Parser,
     },
     error::{Code, Error, Result},
-    explain::{messages::show, suggest::indicator},
+    explain::messages::show,
     load::{
         journal::{Directive, Step, in_library},
         target::Target,
     },
     machine::{Signal, Stop},
+    naming::indicator,
 };
 
 pub struct Program<'a> {

@@ -9,7 +9,6 @@ use std::{ops::Range, slice};
 
 use smallvec::SmallVec;
 
-use super::plan::{Join, Member};
 use crate::setmode::{
     data::{Grouping, Id, Key, Set},
     rules::source::{Arg, Variable},
@@ -51,13 +50,14 @@ impl Batch {
         });
     }
 
-    /// Fills the columns that follow from the groups which a join matched.
+    /// Fills the columns that follow from the groups which a join matched: those that it `binds` to a part of
+    /// the key, and the one that stands for the group's whole set.
     #[inline]
-    pub fn bind(&mut self, join: &Join, grouping: &Grouping) {
-        for &(position, variable) in &join.binds {
+    pub fn bind(&mut self, binds: &[(usize, Variable)], carried: Option<Variable>, grouping: &Grouping) {
+        for &(position, variable) in binds {
             self.columns[variable].extend(self.groups.iter().map(|&group| grouping.keys.id(group, position)));
         }
-        if let Member::Carry(variable) = join.member {
+        if let Some(variable) = carried {
             std::mem::swap(&mut self.columns[variable], &mut self.groups);
         }
     }

@@ -264,7 +264,8 @@ impl Worker<'_> {
         };
         let step = &self.pass.plan.steps[stage.step];
         if let Action::Join(join) | Action::Compute(_, join) = &step.action {
-            output.bind(join, self.pass.grouping(join.source));
+            let carried = if let Member::Carry(variable) = join.member { Some(variable) } else { None };
+            output.bind(&join.binds, carried, self.pass.grouping(join.source));
         }
         output.keep(&step.kept, stage.input);
         self.run(Stage { step: stage.step + 1, input: output, is_common: stage.is_common }, rest);
