@@ -155,6 +155,7 @@ fn clause_referenced(m: &mut Machine, [head, body, reference]: [Cell; 3]) -> Out
 }
 
 fn retract(m: &mut Machine, [clause]: [Cell; 1]) -> Outcome {
+    m.intend_write()?;
     let [head, body] = m.head_and_body(clause);
     let functor = m.predicate_of(head)?;
     let Some(relation) = m.relation(functor) else { return m.check_definable(functor).map(|()| false) };

@@ -26,8 +26,9 @@ pub struct Spool {
 impl Spool {
     pub fn fill(mut input: impl Read, folder: Option<&Path>) -> io::Result<Spool> {
         let file = match folder {
-            Some(folder) => tempfile::spooled_tempfile_in(IN_MEMORY, folder),
-            None => tempfile::spooled_tempfile(IN_MEMORY),
+            // A folder that is only a cache may have been deleted.
+            Some(folder) if folder.is_dir() => tempfile::spooled_tempfile_in(IN_MEMORY, folder),
+            _ => tempfile::spooled_tempfile(IN_MEMORY),
         };
         let mut writer = io::BufWriter::with_capacity(1 << 18, file);
         let length = io::copy(&mut input, &mut writer)?;

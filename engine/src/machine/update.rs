@@ -80,6 +80,14 @@ impl Machine {
         self.txn.relation(functor).filter(|_| !is_catalog(functor))
     }
 
+    /// Comes before a search that may find nothing to change. In a store that servers share, that must be the
+    /// outcome on the true head too, which only a transaction with the writer's lock makes sure of.
+    #[inline]
+    pub fn intend_write(&mut self) -> Result<(), Signal> {
+        let is_unproven = self.writes == Writes::Commit && !self.txn.is_locked() && self.txn.is_shared();
+        if is_unproven { self.begin_write() } else { Ok(()) }
+    }
+
     /// A program's predicate, which is made if there is none: from then on it fails when empty.
     pub fn define(&mut self, functor: Functor) -> Result<RelationId, Signal> {
         if let Some(relation) = self.relation(functor) {
@@ -170,6 +178,7 @@ impl Machine {
 
     /// Removes every clause that unifies with `head :- body`, and says how many there were.
     pub fn remove_matching(&mut self, head: Cell, body: Cell) -> Result<u64, Signal> {
+        self.intend_write()?;
         let functor = self.predicate_of(head)?;
         self.check_definable(functor)?;
         let Some(relation) = self.txn.relation(functor) else { return Ok(0) };

@@ -8,7 +8,7 @@ use tempfile::TempDir;
 
 use super::{Pair, ROWS, Server, rows, values};
 
-fn copies(cache: &TempDir) -> Vec<PathBuf> {
+pub fn copies(cache: &TempDir) -> Vec<PathBuf> {
     let paths =
         fs::read_dir(cache.path().join("postgres-cache/0")).unwrap().map(|entry| entry.unwrap().path());
     paths.filter(|path| !path.ends_with("LOCK")).collect()
@@ -91,7 +91,7 @@ fn old_files_stay_for_a_reader_and_go_once_it_is_out_of_touch() {
     drop(old);
     let Pair { far, near, cluster, .. } = pair;
     drop((far, near));
-    let _sweeper = Server::new(&(cluster.url() + "?retention=1"));
+    let _sweeper = Server::new(&(cluster.url() + "?retention=2"));
     let left = "SELECT (SELECT count(*) FROM hornbase_chunks) + (SELECT count(*) FROM hornbase_manifests)";
     eventually("nothing of the dropped database is left", || cluster.sql(left) == "0");
 }

@@ -2,10 +2,10 @@
 
 use std::thread;
 
-use hornbase_engine::{Code, Store};
+use hornbase_engine::{Code, Residency, Store};
 use hornbase_testbed::{Cluster, Mishap, eventually};
 
-use super::{Pair, ROWS, Server, options, values};
+use super::{Pair, ROWS, Server, files::copies, options, values};
 
 /// Only an append holds the text of a clause.
 const MARKED: &[u8] = b"marked";
@@ -76,6 +76,23 @@ fn while_postgres_hangs_writes_fail_and_reads_go_on() {
     pair.thaw();
     far.assert("marked(3)").unwrap();
     assert_eq!(values(far, "marked(X)"), ["1", "3"]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_server_copies_all_that_is_not_in_disk_residency_before_it_is_asked() {
+    let (cluster, cache) = (Cluster::start(&["fsync = off"]), tempfile::tempdir().unwrap());
+    let writer = Server::new(&cluster.url());
+    writer.load_rows("bulk", 1);
+    writer.checkpoint().unwrap();
+    let mut options = options();
+    options.residency = Residency::Index;
+    let store = Store::connect(&cluster.url(), cache.path(), options).unwrap();
+    let stored = cluster.sql("SELECT sum(length) FROM hornbase_files").parse().unwrap();
+    let copied = || -> u64 { copies(&cache).iter().map(|path| path.metadata().unwrap().len()).sum() };
+    eventually("the files are copied", || copied() > stored);
+    cluster.crash();
+    assert_eq!(values(&store.database("default").unwrap(), "bulk(77, X)"), ["1"]);
 }
 
 #[test]

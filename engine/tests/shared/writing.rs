@@ -103,13 +103,18 @@ fn a_server_that_is_behind_judges_writes_on_the_true_head() {
     let retracted = behind(pair, add("owner(a)"), |far| far.update(update(&["owner(a)"], &[])));
     assert_eq!(retracted.unwrap().retracted, 1);
 
+    for goal in ["retract(stray(1))", "retractall(stray(_))"] {
+        assert_eq!(behind(pair, add("stray(1)"), |far| far.query(goal)).unwrap().answers.len(), 1);
+        assert!(pair.near.latest("stray(X)").is_empty());
+    }
+
     let on_generation = |generation| {
         let mut update = update(&[], &[]);
         update.if_generation = Some(generation);
         move |far: &Server| far.update(update).map(|updated| updated.generation).map_err(|error| error.code)
     };
-    assert_eq!(behind(pair, add("owner(b)"), on_generation(4)), Ok(4));
-    assert_eq!(behind(pair, add("owner(c)"), on_generation(4)), Err(Code::Conflict));
+    assert_eq!(behind(pair, add("owner(b)"), on_generation(8)), Ok(8));
+    assert_eq!(behind(pair, add("owner(c)"), on_generation(8)), Err(Code::Conflict));
 
     behind(pair, add("owner(d)"), |far| far.query("assertz(pet(d))")).unwrap();
     let orphan = behind(pair, remove("owner(b)"), |far| far.assert("pet(b)"));

@@ -178,6 +178,10 @@ impl Ledger {
         })
     }
 
+    pub fn is_shared(&self) -> bool {
+        matches!(self.log, Log::Shared(_))
+    }
+
     pub fn visible(&self) -> Snapshot {
         self.visible.lock().clone()
     }
@@ -189,7 +193,7 @@ impl Ledger {
     /// For the holder of the writer's lock.
     pub fn head(&self) -> Snapshot {
         let state = self.state.lock();
-        let is_tentative = matches!(self.log, Log::Shared(_)) && !state.pending.is_empty();
+        let is_tentative = self.is_shared() && !state.pending.is_empty();
         Snapshot { is_tentative, ..state.head.clone() }
     }
 

@@ -27,7 +27,7 @@ impl Ledger {
                 return;
             };
             match job(&ledger) {
-                Ok(()) | Err(Error::NotFound(_) | Error::Unavailable(_) | Error::Unreachable(_)) => {}
+                Ok(()) | Err(Error::NotFound(_) | Error::Unavailable(_)) => {}
                 Err(error) => tracing::warn!(%error, database = ledger.name, "upkeep failed"),
             }
         });

@@ -84,6 +84,11 @@ impl Transaction {
         self.snapshot.stamp
     }
 
+    /// Whether other servers may have committed what this one has not heard of.
+    pub fn is_shared(&self) -> bool {
+        self.ledger.is_shared()
+    }
+
     /// Whether the snapshot has commits that may yet lose to another server's. What is found on it must then
     /// not be kept under its generation.
     pub fn is_tentative(&self) -> bool {

@@ -151,6 +151,7 @@ fn declare(m: &mut Machine, goal: Cell) -> Outcome {
 }
 
 fn store(m: &mut Machine, declaration: &Declaration, goal: &Term) -> Result<(), Signal> {
+    m.intend_write()?;
     let kind = |goal: &Term| goal.cells().functor_of(goal.root());
     let (subject, mut is_stored) = (declaration.subject(), false);
     for old in stored::declarations(&mut m.txn, Some(subject))? {
@@ -187,6 +188,7 @@ pub(crate) fn reshape(m: &mut Machine, functor: Functor) -> Result<(), Signal> {
 }
 
 fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
+    m.intend_write()?;
     let Some((name, args)) = m.heap.as_callable(pattern) else { return Err(m.expected("callable", pattern)) };
     let patterns = match (&*name.text(), args) {
         ("table", &[all]) if !m.heap.resolve(all).is_var() => table_patterns(m, all)?,

@@ -64,8 +64,8 @@ impl Own {
         let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
         let value = percent_decode_str(value).decode_utf8_lossy().into_owned();
         let count = || {
-            let count = value.parse().ok().filter(|count| (1..=1_000_000).contains(count));
-            count.ok_or_else(|| refuse(format!("`{name}` must be a whole number from 1 to 1000000")))
+            let count = value.parse().ok().filter(|count| (2..=1_000_000).contains(count));
+            count.ok_or_else(|| refuse(format!("`{name}` must be a whole number from 2 to 1000000")))
         };
         match name {
             "connections" => self.connections = count()?,
@@ -93,6 +93,8 @@ fn configure(url: &str, mode: SslMode) -> Result<Config> {
     if config.get_application_name().is_none() {
         config.application_name("hornbase");
     }
+    // Firewalls forget a connection that is idle for minutes, and the usual wait is two hours.
+    config.keepalives_idle(config.get_keepalives_idle().min(Duration::from_secs(30)));
     // PostgreSQL speaks no TLS on a Unix socket.
     let is_socket = matches!(config.get_hosts(), [Host::Unix(_)]);
     config.ssl_mode(if is_socket { SslMode::Disable } else { mode });

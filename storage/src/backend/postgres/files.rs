@@ -86,6 +86,21 @@ impl Postgres {
         rows.first().map_or(0, |row| row.get::<_, i64>(0) as u64)
     }
 
+    /// Copies all of an open file to the cache, so that it can be read while PostgreSQL is away.
+    pub fn copy_file(&self, file: u64, length: u64) -> Result<()> {
+        let open = self.files.get(file)?;
+        for chunk in 0..length.div_ceil(CHUNK as u64) {
+            let is_copied = || self.cache.read(file, &open.copy, chunk, 0, &mut [0]);
+            if !is_copied() {
+                self.cache.write(file, &open.copy, chunk, &self.fetch(file, chunk)?);
+            }
+            if !is_copied() || self.is_closed() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// Sends the first so many bytes, and forgets the whole chunks among them.
     fn send(&self, file: u64, copy: &Copied, unsent: &mut Unsent, length: usize) -> Result<()> {
         let mut start = unsent.start;

@@ -8,31 +8,24 @@
 //! 2. If this one was refused, the writer's receipt says whether an earlier one landed. It is read by a
 //!    write, so that the answer comes only once the synchronous standby has that commit too.
 
-use std::time::{Duration, Instant};
+use std::{
+    collections::BTreeMap,
+    time::{Duration, Instant},
+};
 
-use tokio_postgres::Row;
+use tokio_postgres::{Row, types::ToSql};
 
 use super::{
     Postgres,
     connection::{Failure, PATIENCE, Parameters},
     files::expired,
+    heads::Logged,
     turns::Turn,
 };
 use crate::error::{Error, Result};
 
 /// How long a write whose reply was lost is looked into.
 const SETTLING: Duration = Duration::from_secs(15);
-const RECORDS_AT_ONCE: i64 = 256;
-
-macro_rules! select_head {
-    ($($rest:literal),*) => {
-        concat!(
-            "SELECT d.name, d.life, d.is_removed, d.generation, d.stamp, d.manifest, d.checkpointed,
-                d.drawn - d.served",
-            $($rest),*
-        )
-    };
-}
 
 /// Runs `$head` if all files of `$3` are there, with the lengths of `$4`. If it changes a row, they are
 /// needed by the life `$2` until the generation `$5`.
@@ -104,60 +97,6 @@ const RENEW: &str = "
 const RECEIPT: &str = "UPDATE hornbase_store SET barriers = barriers + 1
     RETURNING EXISTS (SELECT 1 FROM hornbase_receipts WHERE writer = $1 AND stamp = $2)";
 
-const CLAIM: &str = "UPDATE hornbase_databases SET checkpoint_ends = now() + INTERVAL '20 seconds'
-    WHERE name = $1 AND manifest = $2 AND checkpoint_ends <= now() RETURNING name";
-
-const ALL: &str = select_head!(" FROM hornbase_databases d");
-const RECENT: &str = select_head!(
-    " FROM hornbase_databases d WHERE d.changed_at >= now() - INTERVAL '3 seconds' OR d.name = ANY($1)"
-);
-const TAIL: &str = select_head!(
-    ", c.generation, c.parent, c.stamp, c.record FROM hornbase_databases d LEFT JOIN hornbase_commits c
-        ON c.life = $2 AND c.life = d.life AND c.generation > $3 AND c.generation <= $4
-    WHERE d.name = $1 ORDER BY c.generation"
-);
-const MANIFEST: &str = select_head!(
-    ", m.stamp, m.bytes FROM hornbase_databases d LEFT JOIN hornbase_manifests m ON m.life = d.life
-    WHERE d.name = $1"
-);
-/// How many columns a head has.
-const HEAD: usize = 8;
-
-/// A row of `hornbase_databases`.
-#[derive(Clone)]
-pub struct Head {
-    pub name: String,
-    pub life: u64,
-    pub is_removed: bool,
-    pub generation: u64,
-    pub stamp: u64,
-    pub manifest: u64,
-    pub checkpointed: u64,
-    /// How many turns are being served or waited for.
-    pub turns: u64,
-}
-
-/// A row of `hornbase_commits`.
-pub struct Logged {
-    pub generation: u64,
-    pub parent: u64,
-    pub stamp: u64,
-    pub record: Vec<u8>,
-}
-
-/// A head, and the first of the records that were asked for, as of one moment.
-pub struct Tail {
-    pub head: Head,
-    pub records: Vec<Logged>,
-}
-
-pub struct StoredManifest {
-    pub head: Head,
-    pub stamp: u64,
-    /// None before the first checkpoint, when it stands for the empty database.
-    pub bytes: Option<Vec<u8>>,
-}
-
 /// Commits that follow one another.
 pub struct Appended<'a> {
     pub name: &'a str,
@@ -183,47 +122,6 @@ pub struct NewManifest<'a> {
 }
 
 impl Postgres {
-    /// Every name's head.
-    pub fn heads(&self) -> Result<Vec<Head>> {
-        Ok(self.wait(self.pool.run(ALL, &[]))?.iter().map(head).collect())
-    }
-
-    /// The heads that have changed in the last two seconds, and those with these names.
-    pub fn recent_heads(&self, names: &[String]) -> Result<Vec<Head>> {
-        Ok(self.wait(self.pool.run(RECENT, &[&names]))?.iter().map(head).collect())
-    }
-
-    /// Finds out whether PostgreSQL is there, even while it counts as away.
-    pub fn probe(&self) -> Result<()> {
-        self.wait(self.pool.probe())
-    }
-
-    /// None if no database has had the name.
-    pub fn tail(&self, name: &str, life: u64, after: u64) -> Result<Option<Tail>> {
-        let (life, after) = (life as i64, after as i64);
-        let rows = self.wait(self.pool.run(TAIL, &[&name, &life, &after, &(after + RECORDS_AT_ONCE)]))?;
-        let logged = |row: &Row| {
-            let record = row.get::<_, Option<Vec<u8>>>(HEAD + 3)?;
-            let [generation, parent, stamp] = [0, 1, 2].map(|column| number(row, HEAD + column));
-            Some(Logged { generation, parent, stamp, record })
-        };
-        Ok(rows
-            .first()
-            .map(|row| Tail { head: head(row), records: rows.iter().filter_map(logged).collect() }))
-    }
-
-    /// None if no database has had the name.
-    pub fn manifest(&self, name: &str) -> Result<Option<StoredManifest>> {
-        let rows = self.wait(self.pool.run(MANIFEST, &[&name]))?;
-        Ok(rows.first().map(|row| {
-            let head = head(row);
-            let stamp = row.get::<_, Option<i64>>(HEAD).map_or(head.life, |stamp| stamp as u64);
-            let bytes =
-                (head.manifest != head.life).then(|| row.get::<_, Option<_>>(HEAD + 1).unwrap_or_default());
-            StoredManifest { head, stamp, bytes }
-        }))
-    }
-
     /// False if another writer came first or has the turn. Any error but `InDoubt` means that nothing was written.
     pub fn append(&self, appended: &Appended<'_>) -> Result<bool> {
         let Appended { name, records, .. } = appended;
@@ -233,7 +131,7 @@ impl Postgres {
         let bytes = Vec::from_iter(records.iter().map(|logged| &logged.record[..]));
         let (life, writer, last) = (appended.life as i64, appended.writer as i64, records.len() - 1);
         let ((files, lengths), ticket) = (columns(&appended.files), appended.turn.and_then(Turn::ticket));
-        let parameters = |jumps_queue: &'static bool| -> [&(dyn tokio_postgres::types::ToSql + Sync); 14] {
+        let parameters = |jumps_queue: &'static bool| -> [&(dyn ToSql + Sync); 14] {
             [
                 name,
                 &life,
@@ -259,11 +157,6 @@ impl Postgres {
         let (old, new) = (old.map(|old| old as i64), new as i64);
         let parameters: Parameters = &[&name, &new, &is_removed, &old];
         self.write_once(name, RENEW, [parameters; 2], [new; 2])
-    }
-
-    /// False if another server is making the manifest that follows this one.
-    pub fn claim_checkpoint(&self, name: &str, manifest: u64) -> Result<bool> {
-        Ok(!self.wait(self.pool.run(CLAIM, &[&name, &(manifest as i64)]))?.is_empty())
     }
 
     /// False if the manifest had been replaced already, even if by this one, whose reply was lost.
@@ -352,23 +245,6 @@ fn verdict(rows: &[Row]) -> Verdict {
 
 /// Numbers and lengths, with each file once.
 fn columns(files: &[(u64, u64)]) -> (Vec<i64>, Vec<i64>) {
-    let files = std::collections::BTreeMap::from_iter(files.iter().copied());
+    let files = BTreeMap::from_iter(files.iter().copied());
     files.into_iter().map(|(number, length)| (number as i64, length as i64)).unzip()
-}
-
-fn number(row: &Row, column: usize) -> u64 {
-    row.get::<_, i64>(column) as u64
-}
-
-fn head(row: &Row) -> Head {
-    Head {
-        name: row.get(0),
-        life: number(row, 1),
-        is_removed: row.get(2),
-        generation: number(row, 3),
-        stamp: number(row, 4),
-        manifest: number(row, 5),
-        checkpointed: number(row, 6),
-        turns: number(row, 7),
-    }
 }

@@ -5,7 +5,8 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `log`, `turns`, `sweep` | Commits and manifests; the queue of writers; deleting what nobody needs |
+//! | `heads`, `log`, `sweep` | Reading and writing commits and manifests; deleting what nobody needs |
+//! | `turns`, `claim` | Leases, which save wasted work and are never needed for safety |
 //! | `files`, `cache` | Files as rows of chunks, and their copies in the server's folder |
 //! | `hints` | `LISTEN` and `NOTIFY`, which only save waiting for the next poll |
 //! | `pool`, `connection`, `schema` | Running statements, and knowing whether PostgreSQL is away |
@@ -15,8 +16,10 @@
 
 mod address;
 mod cache;
+mod claim;
 mod connection;
 mod files;
+mod heads;
 mod hints;
 mod log;
 mod pool;
@@ -38,7 +41,8 @@ use tokio::runtime::{Builder, Handle, Runtime, RuntimeFlavor};
 
 use self::{address::Address, cache::Cache, files::OpenFiles, hints::Hints, pool::Pool};
 pub use self::{
-    log::{Appended, Head, Logged, NewManifest, StoredManifest, Tail},
+    heads::{Head, Logged, StoredManifest, Tail},
+    log::{Appended, NewManifest},
     turns::{Queue, Turn},
 };
 use crate::error::{Error, Result};

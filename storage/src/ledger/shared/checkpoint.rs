@@ -10,11 +10,14 @@ use std::{
     time::{Duration, Instant},
 };
 
+use hashbrown::HashMap;
+
 use super::{Shared, reading::reuse_segments};
 use crate::{
     backend::postgres::NewManifest,
     error::Result,
     hash,
+    layout::Residency,
     ledger::{
         format::{self, MANIFEST, Manifest},
         state::{Backlog, Snapshot},
@@ -59,7 +62,22 @@ impl Shared<'_> {
         self.replica.manifests.lock().is_job_scheduled = false;
         done?;
         self.schedule_upkeep();
-        self.ledger.load()
+        self.warm()
+    }
+
+    pub(super) fn schedule_warming(self) {
+        self.ledger.in_background(|ledger| Shared::of(ledger).map_or(Ok(()), Shared::warm));
+    }
+
+    /// Fetches what queries will need, but for predicates in `disk` residency, which may be larger than the disk.
+    fn warm(self) -> Result<()> {
+        self.ledger.load()?;
+        let (catalog, usual) = (self.ledger.visible().catalog, self.ledger.volume.residency);
+        let mut relations = catalog.relations();
+        relations.retain(|relation| relation.layout.residency.unwrap_or(usual) != Residency::Disk);
+        let packs = relations.iter().flat_map(|relation| relation.segments()).map(|segment| &segment.pack);
+        let files: HashMap<u64, u64> = packs.map(|pack| (pack.number, pack.length())).collect();
+        files.into_iter().try_for_each(|(file, length)| self.replica.postgres.copy_file(file, length))
     }
 
     fn is_checkpoint_due(self) -> bool {
@@ -74,9 +92,8 @@ impl Shared<'_> {
             return Ok(());
         }
         let adopted = self.replica.manifests.lock().adopted;
-        if !(self.replica.postgres.claim_checkpoint(&self.ledger.name, adopted)?
-            && self.fold(Shared::write_manifest)?)
-        {
+        let claim = self.replica.postgres.claim_checkpoint(&self.ledger.name, adopted)?;
+        if claim.is_none() || !self.fold(Shared::write_manifest)? {
             self.replica.manifests.lock().claimed_until = Instant::now() + CLAIM_PAUSE;
         }
         Ok(())

@@ -102,7 +102,7 @@ impl<'a> Shared<'a> {
         drop(state);
         self.replica.manifests.lock().adopted = head.manifest;
         self.ledger.announce(generation);
-        self.ledger.in_background(|ledger| ledger.load());
+        self.schedule_warming();
         Ok(())
     }
 

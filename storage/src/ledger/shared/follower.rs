@@ -7,6 +7,7 @@
 use std::{
     collections::BTreeMap,
     ops::Bound,
+    panic::{self, AssertUnwindSafe},
     sync::Arc,
     thread::{self, JoinHandle},
     time::{Duration, Instant},
@@ -136,7 +137,8 @@ impl Follower {
 
     /// Fails only if PostgreSQL is away: one damaged database must not hold up the rest.
     fn update(&self, name: &str) -> Result<()> {
-        match self.catch_up(name) {
+        let caught_up = panic::catch_unwind(AssertUnwindSafe(|| self.catch_up(name)));
+        match caught_up.unwrap_or_else(|_| Err(Error::Io("it panicked".into()))) {
             Err(error) if self.postgres.failure().is_some() => return Err(error),
             Err(error) => tracing::warn!(%error, database = name, "cannot follow the log"),
             Ok(_) => {}
@@ -171,7 +173,7 @@ impl Follower {
             if head.generation > head.checkpointed {
                 Shared::of(&ledger).map_or(Ok(()), Shared::catch_up)?;
             }
-            ledger.in_background(|ledger| ledger.load());
+            Shared::of(&ledger).into_iter().for_each(Shared::schedule_warming);
             let _ended = self.ledgers.write().insert(name.into(), ledger);
         }
         Ok(self.ledgers.read().get(name).cloned())
