@@ -84,6 +84,7 @@ fn old_files_stay_for_a_reader_and_go_once_it_is_out_of_touch() {
     proxy.freeze(true);
     eventually("the old file is gone", || pair.count(&file) == 0);
     pair.thaw();
+    copies(&far.cache).iter().for_each(|path| fs::write(path, "").unwrap());
     let error = old.next().unwrap().unwrap_err();
     assert!(error.code == Code::Unavailable && error.message.contains("try again"), "{error}");
     assert_eq!(far.sum("bulk").unwrap(), (2 * ROWS).to_string());

@@ -118,12 +118,21 @@ fn a_commit_that_the_standby_lacks_is_neither_acknowledged_nor_shown() {
     let (writer, reader) = (Server::new(&url), Server::new(&url));
     writer.assert("p(1)").unwrap();
     assert_eq!(reader.latest("p(X)"), ["1"]);
-    standby.crash();
+    primary.sql(
+        "CREATE FUNCTION outlast_standby() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN
+            WHILE EXISTS (SELECT FROM pg_stat_replication) LOOP PERFORM pg_sleep(0.05), pg_stat_clear_snapshot();
+            END LOOP; RETURN NEW; END';
+        CREATE TRIGGER held BEFORE INSERT ON hornbase_commits FOR EACH ROW EXECUTE FUNCTION outlast_standby()",
+    );
+    let waits_for = |event: &str| {
+        let appends = "SELECT count(*) FROM pg_stat_activity WHERE query LIKE 'WITH found%'";
+        primary.sql(&format!("{appends} AND wait_event = '{event}'")) == "1"
+    };
     thread::scope(|scope| {
         let write = scope.spawn(|| writer.assert("p(2)"));
-        let waiting =
-            "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'SyncRep' AND query LIKE '%logged%'";
-        eventually("the commit waits for the standby", || primary.sql(waiting) == "1");
+        eventually("the commit is under way", || waits_for("PgSleep"));
+        standby.crash();
+        eventually("the commit waits for the standby", || waits_for("SyncRep"));
         primary.crash();
         primary.resume();
         assert_eq!(primary.sql("SELECT generation FROM hornbase_databases"), "2");
