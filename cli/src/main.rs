@@ -1,7 +1,6 @@
 //! The `hornbase` command: a server, its clients, and a Prolog top level.
 
-#![forbid(unsafe_code)]
-
+mod allocator;
 mod arguments;
 mod backend;
 mod commands;
