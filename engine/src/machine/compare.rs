@@ -33,15 +33,41 @@ impl Machine {
         let (left, right) = (self.value(left), self.value(right));
         match (left.as_int(), right.as_int()) {
             (Some(left), Some(right)) => left.cmp(&right),
-            _ => {
+            _ => self.order_quickly(left, right).unwrap_or_else(|| {
                 let (order, is_by_age) = self.order_terms(left, right);
                 // A variant of the goal may have its variables in another order.
                 if is_by_age {
                     self.caching.tracker.spoil();
                 }
                 order
-            }
+            }),
         }
+    }
+
+    /// The order of two short records or lists, if they first differ in two small integers or two
+    /// short atoms. Most keys that are sorted do.
+    fn order_quickly(&self, mut left: Cell, mut right: Cell) -> Option<Ordering> {
+        const LONGEST: usize = 8;
+        for _ in 0..LONGEST {
+            let (from_left, from_right) = (left.address(), right.address());
+            let positions = match (left.tag(), right.tag()) {
+                (Tag::Int, Tag::Int) => return Some(left.as_int().cmp(&right.as_int())),
+                (Tag::Atom, Tag::Atom) => {
+                    let (left, right) = (left.as_atom()?.text(), right.as_atom()?.text());
+                    return (left.len() <= 256).then(|| left.cmp(&right));
+                }
+                (Tag::List, Tag::List) => 0..2,
+                (Tag::Struct, Tag::Struct) if self.heap[from_left] == self.heap[from_right] => {
+                    1..1 + self.heap[from_left].functor().arity().min(LONGEST)
+                }
+                _ => return None,
+            };
+            // Two different cells may still be equal terms. The descent then ends in None.
+            (left, right) = positions
+                .map(|at| (self.value(self.heap[from_left + at]), self.value(self.heap[from_right + at])))
+                .find(|(left, right)| left != right)?;
+        }
+        None
     }
 
     pub fn is_identical(&mut self, left: Cell, right: Cell) -> bool {
