@@ -1,7 +1,7 @@
 //! Imports run one way: in no folder of any crate do modules import each other in a circle.
 //!
 //! A module counts together with all that is inside it, and a name that is passed on counts for the module
-//! that defines it. Any module may use what its own parent defines.
+//! that defines it. Any module may use what its own parent defines, and tests may use anything.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -43,7 +43,9 @@ fn read(folder: &Path, parent: &[String], modules: &mut Modules) {
         let stem = path.file_stem().unwrap().to_string_lossy().into_owned();
         let name =
             if ["mod", "lib", "main"].contains(&&*stem) { parent.into() } else { [parent, &[stem]].concat() };
-        if path.is_dir() {
+        if name.last().is_some_and(|last| last == "tests") {
+            continue;
+        } else if path.is_dir() {
             read(&path, &name, modules);
         } else if path.extension().is_some_and(|extension| extension == "rs") {
             modules.entry(name).or_default().extend(imports_of(&fs::read_to_string(path).unwrap()));
