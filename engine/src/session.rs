@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use hornbase_storage::{Attempt, Db, Lock, Transaction};
+use hornbase_storage::{Attempt, Db, Lock, Transaction, haste};
 use hornbase_terms::{Build, Cell, atom};
 
 use crate::{
@@ -20,6 +20,9 @@ use crate::{
     memory::Pool,
     options::Options,
 };
+
+/// The memory of a query on a thread that must not be held up, which also bounds the size of its reply.
+const HASTY_MEMORY: usize = 64 << 10;
 
 /// What all the databases of a store have in common.
 pub struct Common {
@@ -57,7 +60,8 @@ impl Session {
 
     /// The most that one query may hold. It is never more than it could get if it ran alone.
     pub fn memory(&self) -> usize {
-        self.common.options.query_memory.min(self.common.pool.ceiling(0))
+        let most = if haste::is_on() { HASTY_MEMORY } else { self.common.pool.ceiling(0) };
+        self.common.options.query_memory.min(most)
     }
 
     pub fn machine(&self, mut txn: Transaction, limits: Limits, writes: Writes) -> Result<Box<Machine>> {

@@ -15,6 +15,7 @@
 //! | `row` | Clauses as bytes |
 //! | `file` | Checksummed pages and the page cache |
 //! | `backend` | All input and output |
+//! | `haste` | Work that is given up if it would have to wait |
 //!
 //! These items are shared between Hornbase's own crates and may change in any release.
 
@@ -29,6 +30,7 @@ mod counters;
 mod error;
 mod file;
 mod hash;
+pub mod haste;
 mod index;
 mod layout;
 mod ledger;

@@ -13,11 +13,14 @@ use super::fault::{Fault, Value};
 
 /// About five million decimal digits.
 const MOST_BITS: u64 = 1 << 24;
+/// The most that is worked out on a thread that must not be held up.
+const HASTY_BITS: u64 = 1 << 10;
 /// The time to find a common divisor grows with the square of the smaller number.
 const MOST_GCD_BITS: u64 = 1 << 19;
 
 pub(super) fn allow_bits(bits: u64) -> Result<(), Fault> {
-    if bits <= MOST_BITS { Ok(()) } else { Err(Fault::TooLarge) }
+    let is_put_off = bits > HASTY_BITS && hornbase_storage::haste::give_up();
+    if bits <= MOST_BITS && !is_put_off { Ok(()) } else { Err(Fault::TooLarge) }
 }
 
 /// The size of an exact number. That of a float counts as one word.

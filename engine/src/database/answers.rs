@@ -12,7 +12,7 @@
 
 use std::{sync::Arc, time::Instant};
 
-use hornbase_storage::{Attempt, Transaction};
+use hornbase_storage::{Attempt, Transaction, haste};
 use hornbase_terms::{Cell, Cells, Term};
 use serde::Serialize;
 
@@ -48,6 +48,9 @@ pub struct Page {
     pub generation: u64,
     /// Whether the whole page came from a cache.
     pub cached: bool,
+    /// Whether the query has changed the database.
+    #[doc(hidden)]
+    pub has_committed: bool,
     /// What the query printed.
     pub output: String,
     /// Whether it ended by calling `halt`.
@@ -156,7 +159,7 @@ impl Answers {
             self.running = None;
         }
         self.resume();
-        if let Some(machine) = self.machine.as_mut().filter(|_| self.is_untouched) {
+        if let Some(machine) = self.machine.as_mut().filter(|_| self.is_untouched && !haste::is_on()) {
             machine.caching.flight = Some(limit as u64);
         }
         let page = self.fill_until_accepted(limit, sink).map_err(|error| self.fail(error));
@@ -232,7 +235,11 @@ impl Answers {
     fn may_have_lost(&self, error: &Error) -> bool {
         let has_locked = self.machine.as_ref().is_none_or(|machine| machine.txn.is_locked());
         let has_written = has_locked || matches!(error.code, Code::Conflict | Code::NotFound);
-        self.is_untouched && self.query.commit && has_written && may_be_undeserved(error)
+        self.is_untouched
+            && self.query.commit
+            && !self.query.read_only
+            && has_written
+            && may_be_undeserved(error)
     }
 
     fn fill(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
@@ -364,6 +371,7 @@ impl Answers {
         self.take_stock();
         if let Some(machine) = self.machine.take().filter(|machine| machine.txn.is_locked()) {
             self.page.generation = commit(&self.session, machine)?;
+            self.page.has_committed = true;
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 mod answer;
 mod answers;
+mod at_once;
 mod backup;
 mod budget;
 #[cfg(test)]
@@ -16,7 +17,7 @@ mod why;
 
 use std::{io::Read, path::Path, sync::Arc, time::Duration};
 
-use hornbase_storage::Db;
+use hornbase_storage::{Db, haste};
 
 use self::why::Rerun;
 pub use self::{
@@ -97,6 +98,12 @@ impl Store {
         Ok(Database { cache: feed::cache_of(&db, &self.0.cache), db, common: self.0.clone() })
     }
 
+    /// None if there is no such database, or if finding out would mean a wait.
+    #[doc(hidden)]
+    pub fn database_at_once(&self, name: &str) -> Option<Database> {
+        haste::run(|| self.database(name).ok())
+    }
+
     /// A name is 1 to 64 of `a-z`, `0-9`, `_` and `-`. False if the database was there already.
     pub fn create_database(&self, name: &str) -> Result<bool> {
         Ok(self.0.store.create(name)?)
@@ -115,6 +122,12 @@ impl Store {
     /// How much of [`Options::total_query_memory`] is taken.
     pub fn query_memory_in_use(&self) -> usize {
         self.0.pool.used()
+    }
+
+    /// What the goal cache and the page cache hold now.
+    #[doc(hidden)]
+    pub fn cache_bytes(&self) -> (usize, usize) {
+        (self.0.cache.bytes(), self.0.store.page_cache_bytes())
     }
 
     /// Why the store takes no writes, if it does not.
@@ -201,6 +214,13 @@ impl Database {
     pub fn start(&self, query: impl Into<Query>) -> Result<Answers> {
         let query = query.into();
         Answers::start(self.session_for(&query)?, query)
+    }
+
+    /// The first page, if it can be had in a moment with no wait and no write. If not, the query has had no
+    /// effect. Either way, its `cancel` is used up.
+    #[doc(hidden)]
+    pub fn page_at_once(&self, query: Query, limit: usize, sink: &mut impl Sink) -> Option<Page> {
+        at_once::page(haste::run(|| self.session(&query.cancel, query.timeout).ok())?, query, limit, sink)
     }
 
     /// Proves the query's first answer, or says where each clause failed. It commits nothing.

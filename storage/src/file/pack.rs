@@ -21,7 +21,7 @@ use crate::{
     backend::file_name,
     counters::Counters,
     error::{Error, Result},
-    hash,
+    hash, haste,
 };
 
 pub struct Pack {
@@ -92,6 +92,9 @@ impl Pack {
 
     /// Reads past the cache.
     pub fn read(&self, Extent { offset, length }: Extent) -> Result<Page> {
+        if haste::give_up() {
+            return Err(Error::Interrupted);
+        }
         let mut bytes: Arc<[u8]> = iter::repeat_n(0, length as usize).collect();
         let into = Arc::get_mut(&mut bytes).expect("the bytes are not yet shared");
         self.volume.files.read_file(self.number, offset, into)?;

@@ -99,7 +99,7 @@ impl Indexes {
         }
         let is_plain = query.columns().count() == query.steps().len();
         if best.is_none() && is_plain && (first.position as usize) < self.columns {
-            self.build(first.position as usize, rows, Shape::of_columns([first.position]));
+            self.build(first.position as usize, rows, Shape::of_columns([first.position]))?;
             return self.choose(rows, query);
         }
         if is_plain && query.steps().len() == 1 && best.is_some() {
@@ -130,11 +130,15 @@ impl Indexes {
     }
 
     #[cold]
-    fn build(&self, slot: usize, rows: &impl Rows, shape: Shape) {
+    fn build(&self, slot: usize, rows: &impl Rows, shape: Shape) -> Option<()> {
+        if crate::haste::give_up() {
+            return None;
+        }
         self.slots[slot].get_or_init(|| {
             let heads = (0..rows.len()).map(|row| rows.head(row));
             Exact::build(shape.clone(), heads.map(|(cells, args)| shape.key(cells, args)))
         });
+        Some(())
     }
 }
 

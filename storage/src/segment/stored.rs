@@ -21,6 +21,7 @@ use crate::{
     counters::Counters,
     error::{Error, Result},
     file::{Pack, Page},
+    haste,
     index::{Coder, Scheme},
     layout::{Layout, Residency},
     row::{Decoder, Dictionary, Names, Row},
@@ -94,6 +95,9 @@ impl Segment {
 
     /// Reads what the residency keeps in memory.
     pub fn load(&self) -> Result<()> {
+        if haste::give_up() {
+            return Err(Error::Interrupted);
+        }
         let _once = self.loading.lock();
         match self.residency {
             Residency::Memory if self.resident().is_none() => {

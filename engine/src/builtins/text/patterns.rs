@@ -7,7 +7,7 @@ use hornbase_terms::Cell;
 use parking_lot::Mutex;
 
 use super::{Accept, matcher::Matcher};
-use crate::machine::{Machine, Outcome, Signal, builtins};
+use crate::machine::{Machine, Outcome, Signal, Stop, builtins};
 
 builtins! {
     Open Pure "wildcard_match(+Pattern, +Text)" => wildcard_match::<2>,
@@ -21,7 +21,10 @@ const MAX_PATTERN_BYTES: usize = 64 << 10;
 
 pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Matcher>, Signal> {
     static CACHE: LazyLock<Mutex<HashMap<String, Arc<Matcher>>>> = LazyLock::new(Mutex::default);
-    if let Some(regex) = CACHE.lock().get(pattern) {
+    if hornbase_storage::haste::give_up() {
+        // A match does much work between two looks at the limits.
+        return Err(Stop::Cancelled.into());
+    } else if let Some(regex) = CACHE.lock().get(pattern) {
         return Ok(regex.clone());
     } else if pattern.len() > MAX_PATTERN_BYTES {
         return Err(m.resource_error("regex_size"));

@@ -83,9 +83,9 @@ fn sleep(m: &mut Machine, [seconds]: [Cell; 1]) -> Outcome {
     const NAP: Duration = Duration::from_millis(5);
     let (wanted, start) = (duration(m, seconds)?.try_into().unwrap_or(Duration::ZERO), Instant::now());
     while let Some(left) = wanted.checked_sub(start.elapsed()) {
-        std::thread::sleep(left.min(NAP));
         // Enough work to make the machine look at its deadline.
         m.tick(1 << 20)?;
+        std::thread::sleep(left.min(NAP));
     }
     Ok(true)
 }

@@ -19,6 +19,7 @@ mod watching;
 
 use std::sync::Arc;
 
+use hornbase_storage::haste;
 use hornbase_terms::{Atom, Attributes, Build, Cell, Cells, Tag, atom, flatten};
 use smallvec::SmallVec;
 
@@ -147,10 +148,12 @@ impl Machine {
 
     /// Gives the call's answers from the one at position `skip` on.
     fn look_up(&mut self, call: Call, skip: usize) -> Result<usize, Signal> {
+        let may_run = !haste::is_on() || self.is_lookup_of_facts(call);
         let replayed = self.with_keys(call, |machine, keys| {
             machine.spend(call.procedure, LOOKUP_COST + keys[0].len() as i64 / 2);
             match machine.find(keys).filter(|entry| machine.may_replay(call, entry, skip)) {
                 Some(entry) => return Some(machine.replay(call, entry, skip)),
+                None if !may_run => {}
                 None if skip == 0 && machine.revive_first(&keys[0]) => {
                     return Some(machine.leave_builtin(true));
                 }
@@ -160,6 +163,7 @@ impl Machine {
         });
         match (replayed.flatten(), call.procedure) {
             (Some(next), _) => Ok(next),
+            (None, _) if !may_run => Err(Stop::Cancelled.into()),
             (None, Some(procedure)) => Ok(self.run_live(call, procedure)),
             (None, None) => {
                 self.caching.is_replayed = false;
@@ -167,6 +171,13 @@ impl Machine {
                 Ok(Step::Start.address())
             }
         }
+    }
+
+    /// Whether it is a whole query that only calls one predicate, which has no rules.
+    fn is_lookup_of_facts(&mut self, call: Call) -> bool {
+        let goal = call.procedure.is_none().then(|| self.heap[call.goal.address() + 1]);
+        let relation = goal.and_then(|goal| self.txn.relation(self.heap.functor_of(goal)?));
+        relation.is_some_and(|relation| self.txn.summary(relation).rules == 0)
     }
 
     fn run_live(&mut self, call: Call, procedure: u32) -> usize {

@@ -161,6 +161,8 @@ impl Follower {
     fn find(&self, name: &str) -> Result<Option<Arc<Ledger>>> {
         if let Some(ledger) = self.known(name) {
             return Ok(Some(ledger));
+        } else if crate::haste::give_up() {
+            return Err(Error::Interrupted);
         }
         let _alone = self.opening.lock();
         while self.known(name).is_none() {
