@@ -2,14 +2,16 @@
 
 mod asking;
 mod files;
+mod serving;
 
 use std::{env, ffi::OsString, path::PathBuf, time::Duration};
 
-use clap::{Args, Parser, Subcommand, builder::BoolishValueParser};
+use clap::{Args, Parser, Subcommand};
 use hornbase_engine::{Options, Residency};
 
 pub use asking::{Conditions, Output, Printing, Running};
 pub use files::{Naming, Reading};
+pub use serving::{Access, Capacity, Log};
 
 use crate::units;
 
@@ -174,19 +176,13 @@ pub struct Serve {
     #[arg(long, env = "HORNBASE_GOAL_CACHE", value_name = "SIZE", default_value = "256MiB", value_parser = units::size)]
     pub goal_cache: usize,
     #[command(flatten)]
+    pub access: Access,
+    #[command(flatten, next_help_heading = "Limits")]
     pub limits: Limits,
-    /// How long an unused cursor is kept
-    #[arg(long, env = "HORNBASE_CURSOR_TIMEOUT", value_name = "TIME", default_value = "5m", value_parser = units::duration)]
-    pub cursor_timeout: Duration,
-    /// A file with lines of `TOKEN read|write|admin [DB...]`
-    #[arg(long, env = "HORNBASE_TOKENS", value_name = "FILE")]
-    pub tokens: Option<PathBuf>,
-    /// Let anyone who can reach the address do anything, unless there are --tokens
-    #[arg(long, env = "HORNBASE_NO_AUTH", value_parser = BoolishValueParser::new())]
-    pub no_auth: bool,
-    /// A domain name by which a server without tokens may be called
-    #[arg(long, env = "HORNBASE_ALLOW_HOST", value_name = "NAME", value_delimiter = ',')]
-    pub allow_host: Vec<String>,
+    #[command(flatten)]
+    pub capacity: Capacity,
+    #[command(flatten)]
+    pub log: Log,
 }
 
 #[derive(Args)]

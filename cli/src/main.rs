@@ -8,6 +8,7 @@ mod display;
 mod failure;
 mod inputs;
 mod loading;
+mod logging;
 mod shell;
 mod units;
 

@@ -1,6 +1,9 @@
 //! Request bodies: whole, as JSON, or as a stream for the engine to read.
 
-use std::io::{self, Read};
+use std::{
+    io::{self, Read},
+    time::Duration,
+};
 
 use axum::body::{Body, BodyDataStream, HttpBody};
 use bytes::{Buf, Bytes};
@@ -9,10 +12,14 @@ use hornbase_engine::{Code, Error, Result};
 use serde::de::DeserializeOwned;
 use tokio::{runtime::Handle, time::timeout};
 
-use crate::{limits, reply::bad_request};
+use crate::{budget, limits, places::Place, reply::bad_request, state::App};
 
-/// Reads a JSON body. The content type is not looked at, since `curl -d` calls everything a form.
-pub async fn collect(body: Body) -> Result<Vec<u8>> {
+/// About how many bytes of memory each byte of JSON can become when it is parsed.
+const GROWTH: usize = 8;
+
+/// Reads a JSON body, which counts against the budget until it is dropped. The content type is not looked
+/// at, since `curl -d` calls everything a form.
+pub async fn collect(app: &App, body: Body) -> Result<Bytes> {
     let too_large = || {
         let message = format!("a JSON request may hold at most {} MiB", limits::JSON_BODY >> 20);
         Error::new(Code::TooLarge, message).with_hint("the load route takes data of any size")
@@ -20,23 +27,29 @@ pub async fn collect(body: Body) -> Result<Vec<u8>> {
     if body.size_hint().lower() > limits::JSON_BODY as u64 {
         return Err(too_large());
     }
-    let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
-    while let Some(chunk) = next_chunk(&mut chunks).await.map_err(|error| bad_request(error.to_string()))? {
-        if bytes.len() + chunk.len() > limits::JSON_BODY {
-            return Err(too_large());
+    let (mut chunks, mut bytes, mut claim) = (body.into_data_stream(), Vec::new(), app.budget.claim());
+    let gather = async {
+        while let Some(chunk) =
+            chunks.next().await.transpose().map_err(|error| bad_request(broke_off(error)))?
+        {
+            match bytes.len() + chunk.len() {
+                length if length > limits::JSON_BODY => return Err(too_large()),
+                length if length > budget::FREE => claim.cover(GROWTH * length)?,
+                _ => {}
+            }
+            bytes.extend_from_slice(&chunk);
         }
-        bytes.extend_from_slice(&chunk);
-    }
-    Ok(bytes)
+        Ok(())
+    };
+    // One deadline for all of it, or a trickle would keep its claim for ever.
+    let patience = app.config.client_timeout;
+    let late = |_| bad_request(format!("the request's body did not arrive within {patience:?}"));
+    timeout(patience, gather).await.map_err(late)??;
+    Ok(claim.attach(bytes))
 }
 
-async fn next_chunk(chunks: &mut BodyDataStream) -> io::Result<Option<Bytes>> {
-    let stalled = |_| {
-        let message = format!("the request's body stopped for {} seconds", limits::STALL.as_secs());
-        io::Error::new(io::ErrorKind::TimedOut, message)
-    };
-    let chunk = timeout(limits::STALL, chunks.next()).await.map_err(stalled)?;
-    chunk.transpose().map_err(|error| io::Error::other(format!("the request's body broke off: {error}")))
+fn broke_off(error: axum::Error) -> String {
+    format!("the request's body broke off: {error}")
 }
 
 /// Reads a JSON object. `example` is a valid one, for the hint.
@@ -64,35 +77,59 @@ fn explain<T: DeserializeOwned>(bytes: &[u8], error: &serde_json::Error) -> Erro
     }
 }
 
-/// A body for a blocking thread to read. Nothing is taken from the socket until it is asked for.
+/// A body of any size, for a blocking thread to read. Past its beginning, nothing is taken from the socket
+/// until it is asked for.
 pub struct Reader {
     runtime: Handle,
     chunks: BodyDataStream,
+    patience: Duration,
     current: Bytes,
-    broken: bool,
+    /// None while more may come. After an error a body just ends, and half a file must never pass for a
+    /// whole one, so the error is kept.
+    ending: Option<Result<(), String>>,
+    _place: Option<Place>,
 }
 
 impl Reader {
-    pub fn new(body: Body) -> Reader {
-        Reader {
+    /// Waits for the body's beginning, so that a client that stalls early, or sends little, keeps no thread.
+    pub async fn new(app: &App, body: Body) -> Result<Reader> {
+        let mut reader = Reader {
             runtime: Handle::current(),
             chunks: body.into_data_stream(),
+            patience: app.config.client_timeout,
             current: Bytes::new(),
-            broken: false,
+            ending: None,
+            _place: None,
+        };
+        let mut beginning = Vec::new();
+        while reader.ending.is_none() && beginning.len() < budget::FREE {
+            beginning.extend_from_slice(&reader.receive().await);
         }
+        reader.current = beginning.into();
+        if reader.ending.is_none() {
+            reader._place = Some(app.uploads.take_soon().await?);
+        }
+        Ok(reader)
+    }
+
+    /// The next bytes. There are none at the end.
+    async fn receive(&mut self) -> Bytes {
+        self.ending = Some(match timeout(self.patience, self.chunks.next()).await {
+            Ok(Some(Ok(chunk))) => return chunk,
+            Ok(None) => Ok(()),
+            Ok(Some(Err(error))) => Err(broke_off(error)),
+            Err(_) => Err(format!("the request's body stopped for {:?}", self.patience)),
+        });
+        Bytes::new()
     }
 }
 
 impl Read for Reader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        // After its error a body just ends, and half a file must never pass for a whole one.
-        if self.broken {
-            return Err(io::Error::other("the request's body broke off"));
-        }
         while self.current.is_empty() {
-            match self.runtime.block_on(next_chunk(&mut self.chunks)).inspect_err(|_| self.broken = true)? {
-                Some(chunk) => self.current = chunk,
-                None => return Ok(0),
+            match &self.ending {
+                None => self.current = self.runtime.clone().block_on(self.receive()),
+                Some(ending) => return ending.clone().map(|()| 0).map_err(io::Error::other),
             }
         }
         (&mut self.current).reader().read(buffer)

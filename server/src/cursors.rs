@@ -5,10 +5,9 @@ use std::{
     time::{Duration, Instant},
 };
 
+use bytes::Bytes;
 use hornbase_engine::{Answers, Cancel, Code, Error, Result, Terms};
 use parking_lot::Mutex;
-
-use crate::limits;
 
 /// A started query, and how its request wants the answers.
 pub struct Search {
@@ -19,6 +18,10 @@ pub struct Search {
     pub stats: bool,
     /// Who may go on with it, if a cursor was asked for.
     pub owner: Option<Owner>,
+    /// The beginning of the goal, for the log.
+    pub goal: String,
+    /// The query keeps what its request gave it, so the request stays counted.
+    pub _request: Bytes,
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -37,12 +40,17 @@ struct Cursor {
 
 pub struct Cursors {
     open: Mutex<HashMap<String, Cursor>>,
+    most: usize,
     timeout: Duration,
 }
 
 impl Cursors {
-    pub fn new(timeout: Duration) -> Cursors {
-        Cursors { open: Mutex::default(), timeout }
+    pub fn new(most: usize, timeout: Duration) -> Cursors {
+        Cursors { open: Mutex::default(), most, timeout }
+    }
+
+    pub fn count(&self) -> usize {
+        self.open.lock().len()
     }
 
     /// Keeps a search, and gives its id, which cannot be guessed.
@@ -52,8 +60,8 @@ impl Cursors {
         let id = format!("{:032x}", u128::from_le_bytes(random));
         let (cancel, search) = (search.cancel.clone(), Some(Box::new(search)));
         let mut open = self.open.lock();
-        if open.len() >= limits::CURSORS {
-            let message = format!("{} cursors are open, which is the limit", limits::CURSORS);
+        if open.len() >= self.most {
+            let message = format!("the server has {} open cursors, which is its limit", self.most);
             return Err(
                 Error::new(Code::Overloaded, message).with_hint("close cursors that you no longer need")
             );
@@ -101,7 +109,7 @@ impl Cursors {
         removed.iter().for_each(|(_, cursor)| cursor.cancel.cancel());
     }
 
-    fn unknown(&self) -> Error {
+    pub fn unknown(&self) -> Error {
         let hint =
             format!("a cursor ends with its last page or an error, or when unused for {:?}", self.timeout);
         Error::new(Code::NotFound, "there is no such cursor").with_hint(hint)

@@ -1,44 +1,118 @@
 //! What every request passes before its handler, and every reply after it.
 
-use std::panic::AssertUnwindSafe;
+use std::{net::SocketAddr, panic::AssertUnwindSafe, time::Instant};
 
 use axum::{
-    extract::{Request, State},
-    http::{HeaderValue, header},
-    middleware::Next,
+    Router,
+    body::{Body, HttpBody, to_bytes},
+    http::{HeaderName, HeaderValue, Request, header},
     response::{IntoResponse, Response},
 };
 use futures_util::FutureExt;
 use hornbase_engine::Result;
+use hyper::{body::Incoming, service::Service};
+use hyper_util::service::TowerToHyperService;
 
 use crate::{
     access::{Grant, browser},
-    config::Config,
-    reply::{self, Refusal},
+    budget,
+    observe::{Record, RequestId},
+    reply::{self, Fault, Refusal},
+    routes::{self, Access, Caller},
     state::App,
 };
 
-pub async fn gate(State(app): State<App>, mut request: Request, next: Next) -> Response {
-    let outcome = match admit(&app.config, &mut request) {
-        Ok(()) => AssertUnwindSafe(next.run(request)).catch_unwind().await.map_err(|_| reply::panicked()),
-        Err(error) => Err(error),
-    };
-    let mut response = outcome.map_err(Refusal::from).into_response();
-    // Stored text comes back in replies, and no browser may take it for a page.
-    response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    response
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+/// Where a request comes from.
+#[derive(Clone, Copy)]
+pub struct Peer {
+    pub address: SocketAddr,
+    /// Its connection is past the limit, and may only ask how the server is.
+    pub is_surplus: bool,
 }
 
-/// Leaves the caller's [`Grant`] in the request.
-fn admit(config: &Config, request: &mut Request) -> Result<()> {
-    let grant = match &config.tokens {
-        None => browser::check(request.headers(), &config.allowed_hosts).map(|()| Grant::ALL)?,
-        Some(_) if matches!(request.uri().path(), "/health" | "/openapi.json") => return Ok(()),
-        Some(tokens) => {
-            let authorization = request.headers().get(header::AUTHORIZATION);
-            tokens.authenticate(authorization.and_then(|value| value.to_str().ok()))?
+#[derive(Clone)]
+pub struct Gate {
+    app: App,
+    router: TowerToHyperService<Router>,
+}
+
+impl Gate {
+    pub fn new(app: App, router: Router) -> Gate {
+        Gate { app, router: TowerToHyperService::new(router) }
+    }
+
+    pub fn app(&self) -> &App {
+        &self.app
+    }
+
+    pub async fn answer(&self, mut request: Request<Incoming>, peer: Peer) -> Response {
+        let route = routes::identify(request.method(), request.uri().path());
+        let id =
+            RequestId::given(request.headers().get(REQUEST_ID)).unwrap_or_else(|| self.app.observer.new_id());
+        let mut record = Record {
+            observer: &self.app.observer,
+            id: &id,
+            route: route.name,
+            database: self.app.observer.note_database(route.database),
+            peer: peer.address,
+            began: Instant::now(),
+            token: None,
+            status: None,
+            fault: None,
+        };
+        let mut response = match self.admit(&request, route.access, peer) {
+            Ok(grant) => {
+                record.token = grant.as_ref().map(|grant| grant.holder).filter(|&line| line > 0);
+                let caller = grant.map(|grant| Caller { grant, id: id.clone(), route: route.name });
+                caller.map(|caller| request.extensions_mut().insert(caller));
+                self.handle(request).await
+            }
+            Err(error) => Refusal::from(error).into_response(),
+        };
+        (record.status, record.fault) =
+            (Some(response.status()), response.extensions_mut().remove::<Fault>());
+        drop(record);
+        let headers = response.headers_mut();
+        headers.insert(REQUEST_ID, id.into());
+        // Stored text comes back in replies, and no browser may take it for a page.
+        headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+        response
+    }
+
+    /// What the caller may do. None on a route that does not ask.
+    fn admit(&self, request: &Request<Incoming>, access: Access, peer: Peer) -> Result<Option<Grant>> {
+        if peer.is_surplus && !matches!(access, Access::Health | Access::Metrics) {
+            return Err(self.app.connections.refusal());
         }
-    };
-    request.extensions_mut().insert(grant);
-    Ok(())
+        let (config, headers) = (&self.app.config, request.headers());
+        match (&config.tokens, access) {
+            (_, Access::Console) | (Some(_), Access::Health) => Ok(None),
+            (None, _) => browser::check(headers, &config.allowed_hosts).map(|()| Some(Grant::ALL)),
+            (Some(tokens), _) => {
+                let authorization = headers.get(header::AUTHORIZATION);
+                tokens.authenticate(authorization.and_then(|value| value.to_str().ok())).map(Some)
+            }
+        }
+    }
+
+    async fn handle(&self, request: Request<Incoming>) -> Response {
+        let outcome = match AssertUnwindSafe(self.router.call(request)).catch_unwind().await {
+            Ok(Ok(response)) if response.status().is_success() => return response,
+            Ok(Ok(response)) => self.hold(response).await,
+            Err(_) => Err(reply::panicked()),
+        };
+        outcome.map_err(Refusal::from).into_response()
+    }
+
+    /// An error has what its query printed, so it can be large enough to count.
+    async fn hold(&self, refusal: Response) -> Result<Response> {
+        if refusal.body().size_hint().lower() <= budget::FREE as u64 {
+            return Ok(refusal);
+        }
+        let (head, body) = refusal.into_parts();
+        let bytes = to_bytes(body, usize::MAX).await.unwrap_or_default();
+        Ok(Response::from_parts(head, Body::from(self.app.budget.hold(bytes)?)))
+    }
 }

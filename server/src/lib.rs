@@ -1,38 +1,33 @@
-//! The HTTP server of Hornbase.
+//! The HTTP server of Hornbase. It is a part of the `hornbase` command, and has no interface of its own
+//! that other programs can rely on.
 //!
-//! A request passes `connection` (sockets and time limits), `gate` (who is calling, from where) and one
-//! handler in `routes`. The engine blocks, so handlers give it their work through `workers`, and the
-//! threads that serve sockets stay free however long a query runs.
-//!
-//! ```no_run
-//! use hornbase_engine::{Options, Store};
-//! use hornbase_server::{Config, Server};
-//!
-//! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
-//! let server = Server::bind("127.0.0.1:7437", Config::default()).await?;
-//! let store = Store::open("hornbase-data", Options::default())?;
-//! server.run(store.clone(), async { tokio::signal::ctrl_c().await.unwrap() }).await;
-//! store.close()?;
-//! # Ok(()) }
-//! ```
+//! A request passes `connection` (sockets, TLS and time limits), `gate` (who is calling, and the log) and
+//! one handler in `routes`. The engine blocks, so handlers give it their work through `workers`, and the
+//! threads that serve sockets stay free however long a query runs. Only `shortcut` runs anything on those.
+//! Whatever a client can make the server keep is counted, by `places` or in `budget`.
 
 #![forbid(unsafe_code)]
 
 mod access;
 mod body;
+mod budget;
 mod config;
 mod connection;
 mod cursors;
 mod gate;
 mod limits;
+mod observe;
 mod openapi;
+mod places;
 mod queue;
 mod reply;
 mod routes;
 mod server;
+mod shortcut;
+mod socket;
 mod state;
+mod tls;
 mod workers;
 
-pub use access::Tokens;
-pub use config::Config;
-pub use server::Server;
+#[doc(hidden)]
+pub use self::{access::Tokens, config::Config, observe::excerpt, server::Server, tls::Tls};

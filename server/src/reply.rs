@@ -2,7 +2,7 @@
 
 use axum::{
     body::Body,
-    http::{HeaderValue, StatusCode, header},
+    http::{HeaderMap, HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
 use hornbase_engine::{Code, Error};
@@ -16,6 +16,14 @@ pub type Reply = Result<Response, Refusal>;
 
 /// An error on its way to the client.
 pub struct Refusal(Error);
+
+/// What a refusal leaves in its response, for the log and the metrics.
+#[derive(Clone)]
+pub struct Fault {
+    pub code: Code,
+    /// The message, if the server is at fault and not merely busy.
+    pub cause: Option<String>,
+}
 
 impl From<Error> for Refusal {
     fn from(error: Error) -> Refusal {
@@ -38,13 +46,21 @@ impl IntoResponse for Refusal {
             Code::Overloaded | Code::Unavailable => {
                 _ = headers.insert(header::RETRY_AFTER, HeaderValue::from(1))
             }
-            _ if status.is_server_error() => {
-                tracing::error!(code = error.code.as_str(), cause = ?error.message)
-            }
             _ => {}
         }
+        let is_failure = status.is_server_error() && error.code != Code::Overloaded;
+        response
+            .extensions_mut()
+            .insert(Fault { code: error.code, cause: is_failure.then(|| error.message.clone()) });
         response
     }
+}
+
+/// Whether a request's `Accept` header names a type.
+pub fn accepts(headers: &HeaderMap, wanted: &str) -> bool {
+    let values = headers.get_all(header::ACCEPT).iter().filter_map(|value| value.to_str().ok());
+    let mut types = values.flat_map(|value| value.split([',', ';']));
+    types.any(|media_type| media_type.trim().eq_ignore_ascii_case(wanted))
 }
 
 pub fn with_type(media_type: &'static str, body: impl Into<Body>) -> Response {

@@ -1,24 +1,26 @@
 //! A server's life: binding, accepting connections, and shutting down.
 
-use std::{io, net::SocketAddr, pin::pin, sync::Arc, time::Duration};
+use std::{io, net::SocketAddr, pin::pin, time::Duration};
 
 use hornbase_engine::Store;
+use socket2::SockRef;
 use tokio::{
     net::{TcpListener, ToSocketAddrs, lookup_host},
-    sync::Semaphore,
-    task::JoinSet,
-    time::{interval, sleep, timeout},
+    task::{JoinSet, spawn_blocking},
+    time::{sleep, timeout},
 };
-use tokio_util::sync::CancellationToken;
 
 use crate::{
     config::Config,
-    connection,
-    cursors::Cursors,
+    connection::Connection,
+    gate::Gate,
     limits, routes,
     state::{App, Shared},
-    workers::Workers,
 };
+
+/// Connections that may wait to be accepted. Past the usual 128, a burst of them would wait a second each.
+const BACKLOG: i32 = 4096;
+const SWEEP: Duration = Duration::from_secs(1);
 
 /// A bound address, ready to serve a store.
 pub struct Server {
@@ -38,6 +40,7 @@ impl Server {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
         }
         let listener = TcpListener::bind(addresses.as_slice()).await?;
+        SockRef::from(&listener).listen(BACKLOG)?;
         Ok(Server { address: listener.local_addr()?, listener, config })
     }
 
@@ -49,31 +52,20 @@ impl Server {
     /// Serves until `shutdown` is ready. Running requests then get a few seconds to end before they are
     /// cancelled. When this returns, nothing of the server's uses the store, and the caller closes it.
     pub async fn run(self, store: Store, shutdown: impl Future<Output = ()>) {
-        let cursors = Cursors::new(self.config.cursor_timeout);
-        let closing = CancellationToken::new();
-        let app = Arc::new(Shared {
-            store,
-            config: self.config,
-            workers: Workers::new(),
-            cursors,
-            openapi: Default::default(),
-            watches: Arc::new(Semaphore::new(limits::WATCHES)),
-            refreshes: Arc::new(Semaphore::new(limits::WATCH_WORKERS)),
-            closing: closing.clone(),
-        });
-        let router = routes::router(app.clone());
+        let app = Shared::new(store, self.config);
+        let gate = Gate::new(app.clone(), routes::router(app.clone()));
+        let sweeper = tokio::spawn(expire_cursors(app.clone()));
         let mut connections = JoinSet::new();
-        let mut sweep = interval(Duration::from_secs(1));
         let mut shutdown = pin!(shutdown);
         loop {
             tokio::select! {
                 () = &mut shutdown => break,
-                _ = sweep.tick() => app.cursors.expire(),
                 Some(_) = connections.join_next() => {}
                 accepted = self.listener.accept() => match accepted {
-                    Ok((socket, _)) => {
-                        connections.spawn(connection::serve(socket, router.clone(), closing.child_token()));
-                    }
+                    Ok((stream, address)) => match Connection::admit(&gate, address) {
+                        Some(connection) => _ = connections.spawn(connection.serve(stream)),
+                        None => _ = app.observer.metrics.dropped_connections.inc(),
+                    },
                     // Most likely no file descriptor is free, which passes as connections close.
                     Err(error) => {
                         tracing::warn!("cannot accept a connection: {error}");
@@ -83,8 +75,19 @@ impl Server {
             }
         }
         drop(self.listener);
-        closing.cancel();
+        app.closing.cancel();
         wind_down(&app, connections).await;
+        let _ = sweeper.await;
+    }
+}
+
+async fn expire_cursors(app: App) {
+    while app.closing.run_until_cancelled(sleep(SWEEP)).await.is_some() {
+        if app.cursors.count() > 0 {
+            // The last holder of a snapshot frees its memory and deletes its files.
+            let app = app.clone();
+            let _ = spawn_blocking(move || app.cursors.expire()).await;
+        }
     }
 }
 
@@ -95,7 +98,7 @@ async fn wind_down(app: &App, mut connections: JoinSet<()>) {
         let _ = timeout(limits::SHUTDOWN_REPLY, all_closed(&mut connections)).await;
         connections.shutdown().await;
     }
-    app.workers.finish().await;
+    app.workers.all.wait_until_all_are_free().await;
     app.cursors.close_where(|_| true);
 }
 

@@ -1,26 +1,55 @@
 //! What all requests share.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use bytes::Bytes;
 use hornbase_engine::Store;
-use tokio::sync::Semaphore;
+use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
-use crate::{config::Config, cursors::Cursors, workers::Workers};
+use crate::{
+    budget::Budget, config::Config, cursors::Cursors, limits, observe::Observer, places::Places,
+    shortcut::Shortcut, workers::Workers,
+};
 
 pub type App = Arc<Shared>;
 
 pub struct Shared {
     pub store: Store,
     pub config: Config,
+    pub observer: Arc<Observer>,
+    pub shortcut: Shortcut,
     pub workers: Workers,
     pub cursors: Cursors,
-    /// Made with the router.
-    pub openapi: OnceLock<Bytes>,
-    /// The places for open watches, and the turns at running one again.
-    pub watches: Arc<Semaphore>,
-    pub refreshes: Arc<Semaphore>,
+    pub budget: Budget,
+    pub connections: Places,
+    pub surplus_connections: Places,
+    pub uploads: Places,
+    pub watches: Places,
+    /// The turns at running a watch again.
+    pub refreshes: Places,
+    /// How many can be made before they must be counted again. Held while one is made.
+    pub room_for_databases: Mutex<usize>,
     /// Set when the server begins to shut down.
     pub closing: CancellationToken,
+}
+
+impl Shared {
+    pub fn new(store: Store, config: Config) -> App {
+        Arc::new(Shared {
+            store,
+            observer: Arc::new(Observer::new(&config)),
+            shortcut: Shortcut::new(),
+            workers: Workers::new(),
+            cursors: Cursors::new(config.max_cursors, config.cursor_timeout),
+            budget: Budget::new(config.client_memory),
+            connections: Places::new(config.max_connections, "open connections"),
+            surplus_connections: Places::new(limits::SURPLUS_CONNECTIONS, "connections to refuse"),
+            uploads: Places::new(limits::UPLOADS, "uploads under way"),
+            watches: Places::new(config.max_watches, "open watches"),
+            refreshes: Places::new(limits::WATCH_WORKERS, "watches at work"),
+            room_for_databases: Mutex::default(),
+            closing: CancellationToken::new(),
+            config,
+        })
+    }
 }

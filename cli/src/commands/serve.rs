@@ -2,34 +2,29 @@
 
 use std::{
     cmp::Reverse,
-    fs,
-    io::{self, IsTerminal},
+    fs, io,
     net::{Ipv4Addr, Ipv6Addr, SocketAddr},
     path::Path,
     time::Duration,
 };
 
 use hornbase_engine::{Database, PredicateInfo, Query, Store};
-use hornbase_server::{Config, Server, Tokens};
-use tracing_subscriber::EnvFilter;
+use hornbase_server::{Config, Server, Tls, Tokens};
 
 use crate::{
-    arguments::{Naming, Reading, Serve},
+    arguments::{Access, Naming, Reading, Serve},
     backend::Backend,
     display::text::{note, note_output, say},
     failure::{Failure, Result},
     inputs::{self, Input},
-    loading,
+    loading, logging,
 };
 
 const SAMPLE_ANSWERS: usize = 5;
+const STORE_FILES: u64 = 2048;
 
 pub async fn serve(serve: Serve) -> Result<()> {
-    start_log();
-    // Each watch keeps a socket, and the usual soft limit is only 1,024.
-    if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
-        tracing::warn!(%error, "the limit on open files could not be raised");
-    }
+    let _log = logging::start(&serve.log.filter, serve.log.log_format)?;
     // Whatever can be refused is, before the data folder is made or touched.
     let inputs = inputs::find(&serve.files, &Reading::default(), &Naming::default())?;
     let server = Server::bind(&serve.listen, config(&serve)?)
@@ -39,16 +34,17 @@ pub async fn serve(serve: Serve) -> Result<()> {
     options.residency = serve.residency;
     options.page_cache = serve.page_cache;
     options.goal_cache = serve.goal_cache;
+    options.total_query_memory = serve.capacity.total_query_memory.unwrap_or(options.total_query_memory);
     let store = match &serve.postgres {
         Some(url) => Store::connect(url, &serve.data.folder, options)?,
         None => Store::open(&serve.data.folder, options)?,
     };
-    let served = load_and_serve(server, &store, &inputs, serve.tokens.is_some()).await;
+    let served = load_and_serve(server, &store, &inputs, &serve.access).await;
     let closed = store.close();
     served.and(closed.map_err(Failure::from))
 }
 
-async fn load_and_serve(server: Server, store: &Store, inputs: &[Input], has_tokens: bool) -> Result<()> {
+async fn load_and_serve(server: Server, store: &Store, inputs: &[Input], access: &Access) -> Result<()> {
     let database = store.database("default")?;
     for input in inputs {
         let report = loading::load(&Backend::Local(database.clone()), input).await?;
@@ -57,28 +53,37 @@ async fn load_and_serve(server: Server, store: &Store, inputs: &[Input], has_tok
     }
     let shutdown = shutdown_signal()?;
     // A server goes on even if no one reads its standard output.
-    let _ = say(banner(server.address(), &sample_goal(&database), has_tokens));
+    let _ = say(banner(server.address(), &sample_goal(&database), access));
     server.run(store.clone(), shutdown).await;
     Ok(())
 }
 
-fn start_log() {
-    let filter =
-        EnvFilter::try_from_env("HORNBASE_LOG").unwrap_or_else(|_| EnvFilter::new("warn,hornbase=info"));
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(io::stderr)
-        .with_ansi(io::stderr().is_terminal())
-        .init();
+fn config(Serve { access, capacity, log, .. }: &Serve) -> Result<Config> {
+    let tls = access.tls_cert.as_deref().zip(access.tls_key.as_deref());
+    Ok(Config {
+        tokens: access.tokens.as_deref().map(read_tokens).transpose()?,
+        no_auth: access.no_auth,
+        allowed_hosts: access.allow_host.clone(),
+        tls: tls.map(|(chain, key)| Tls::from_files(chain, key)).transpose()?,
+        max_connections: capacity.max_connections.min(room_for_sockets()),
+        max_cursors: capacity.max_cursors,
+        max_watches: capacity.max_watches,
+        max_databases: capacity.max_databases,
+        client_memory: capacity.client_memory,
+        client_timeout: capacity.client_timeout,
+        cursor_timeout: capacity.cursor_timeout,
+        slow_query: log.slow_query,
+        log_requests: log.log_requests,
+    })
 }
 
-fn config(serve: &Serve) -> Result<Config> {
-    let mut config = Config::default();
-    config.tokens = serve.tokens.as_deref().map(read_tokens).transpose()?;
-    config.no_auth = serve.no_auth;
-    config.allowed_hosts = serve.allow_host.clone();
-    config.cursor_timeout = serve.cursor_timeout;
-    Ok(config)
+/// Raises the limit on open files, which is usually only 1,024, and keeps a share of it for the store.
+fn room_for_sockets() -> usize {
+    let files = rlimit::increase_nofile_limit(u64::MAX).unwrap_or_else(|error| {
+        tracing::warn!(%error, "the limit on open files could not be raised");
+        1024
+    });
+    usize::try_from(files - STORE_FILES.min(files / 2)).unwrap_or(usize::MAX)
 }
 
 fn read_tokens(path: &Path) -> Result<Tokens> {
@@ -118,7 +123,7 @@ fn shutdown_signal() -> io::Result<impl Future<Output = ()>> {
     Ok(async move { _ = interrupt.recv().await })
 }
 
-fn banner(mut address: SocketAddr, goal: &str, has_tokens: bool) -> String {
+fn banner(mut address: SocketAddr, goal: &str, access: &Access) -> String {
     let everywhere = if address.ip().is_unspecified() { " and on every other interface" } else { "" };
     if address.ip().is_unspecified() {
         address.set_ip(if address.is_ipv4() {
@@ -127,11 +132,12 @@ fn banner(mut address: SocketAddr, goal: &str, has_tokens: bool) -> String {
             Ipv6Addr::LOCALHOST.into()
         });
     }
-    let token = if has_tokens { r#" -H "Authorization: Bearer $HORNBASE_TOKEN""# } else { "" };
+    let token = if access.tokens.is_some() { r#" -H "Authorization: Bearer $HORNBASE_TOKEN""# } else { "" };
+    let url = format!("{}://{address}", if access.tls_cert.is_some() { "https" } else { "http" });
     let body = format!(r#"{{"query": "{goal}", "limit": {SAMPLE_ANSWERS}}}"#);
-    let curl = format!("curl http://{address}/v1/db/default/query{token} -d '{body}'");
+    let curl = format!("curl {url}/v1/db/default/query{token} -d '{body}'");
     format!(
-        "Hornbase is listening on http://{address}{everywhere}\nOpen that in a browser for the console, or try:\n  {curl}"
+        "Hornbase is listening on {url}{everywhere}\nOpen that in a browser for the console, or try:\n  {curl}"
     )
 }
 

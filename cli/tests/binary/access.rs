@@ -71,6 +71,11 @@ async fn only_health_needs_no_token() {
         (refused.status().as_u16(), refused.headers()["www-authenticate"].as_bytes()),
         (401, &b"Bearer"[..])
     );
+    for path in ["/metrics", "/openapi.json"] {
+        let status =
+            async |token| server.request(Method::GET, path).bearer_auth(token).send().await.unwrap().status();
+        assert_eq!([status("stranger").await, status("guest").await], [401, 200], "{path}");
+    }
     server.cli(&["db", "list"]).fails_with("--token");
     let mut command = server.folder.command(&["db", "list", "--url", &server.url]);
     assert_eq!(finish(command.env("HORNBASE_TOKEN", "guest"), "").ok(), "default\n");
@@ -81,6 +86,7 @@ async fn without_tokens_a_web_page_is_refused() {
     let server = Folder::new().serve(&["--allow-host", "rules.example"]);
     for (header, value, expected) in [
         ("origin", "https://other.example", "403 forbidden"),
+        ("referer", "http://other.example/page", "403 forbidden"),
         ("host", "other.example", "403 forbidden"),
         ("origin", server.url.as_str(), "200"),
         ("host", "rules.example", "200"),

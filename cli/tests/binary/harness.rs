@@ -83,8 +83,7 @@ impl Folder {
         let mut child = command.env("HORNBASE_TIMEOUT", "2m").stdout(Stdio::piped()).spawn().unwrap();
         let lines = BufReader::new(child.stdout.take().unwrap()).lines();
         let banner = lines.take(3).map(Result::unwrap).collect::<Vec<_>>().join("\n");
-        let url =
-            banner.split_whitespace().find(|word| word.starts_with("http://")).expect("a URL").to_owned();
+        let url = banner.split_whitespace().find(|word| word.contains("://")).expect("a URL").to_owned();
         let http = reqwest::Client::builder().no_proxy().timeout(PATIENCE).build().unwrap();
         Server { client: Client::new(&url).unwrap(), folder: self.clone(), child, banner, url, http }
     }
@@ -138,6 +137,20 @@ impl Server {
         write!(socket, "POST /v1/db/default/{path} HTTP/1.1\r\nHost: localhost\r\n{headers}\r\n\r\n{body}")
             .unwrap();
         socket
+    }
+
+    /// Opens a connection and sends a query, whose reply is left unread.
+    pub fn begin_query(&self, goal: &str, accept: &str) -> TcpStream {
+        let body = serde_json::json!({"query": goal}).to_string();
+        let headers = format!("Accept: {accept}\r\nConnection: close\r\nContent-Length: {}", body.len());
+        self.begin("query", &headers, &body)
+    }
+
+    /// The value of a series, given with its labels. One that is not there yet is 0.
+    pub async fn metric(&self, series: &str) -> f64 {
+        let text = self.request(Method::GET, "/metrics").send().await.unwrap().text().await.unwrap();
+        let value = text.lines().find_map(|line| line.strip_prefix(series)?.strip_prefix(' '));
+        value.map_or(0.0, |value| value.parse().unwrap())
     }
 
     pub fn cli(&self, arguments: &[&str]) -> Ran {

@@ -3,18 +3,12 @@
 use std::{net::TcpStream, time::Duration};
 
 use hornbase_client::{Query, Update};
-use serde_json::json;
 
 use crate::harness::{Folder, Server, eventually, read_to_close};
 
-fn begin_query(server: &Server, goal: &str, accept: &str) -> TcpStream {
-    let body = json!({"query": goal}).to_string();
-    server.begin("query", &format!("Accept: {accept}\r\nContent-Length: {}", body.len()), &body)
-}
-
 /// Starts a query that writes and then never ends, and waits until it holds the writer's lock.
-async fn begin_endless_write(server: &Server) -> TcpStream {
-    let socket = begin_query(server, "assertz(n(lost)), repeat, fail", "*/*");
+pub async fn begin_endless_write(server: &Server) -> TcpStream {
+    let socket = server.begin_query("assertz(n(lost)), repeat, fail", "*/*");
     let probe = Query::new("assertz(probe)").timeout(Duration::from_millis(500));
     eventually("the lock is held", async || server.client.query(probe.clone()).await.is_err()).await;
     socket
@@ -56,7 +50,7 @@ async fn a_stream_stops_working_when_its_client_stops_reading_or_leaves() {
         tokio::time::sleep(Duration::from_millis(400)).await;
         ticks() == before
     };
-    let unread = begin_query(&server, "format(atom(X), '~`xt~2000|', []), repeat", "application/x-ndjson");
+    let unread = server.begin_query("format(atom(X), '~`xt~2000|', []), repeat", "application/x-ndjson");
     unread.peek(&mut [0]).unwrap();
     eventually("the unread stream pauses", is_idle).await;
 

@@ -6,7 +6,7 @@ use hornbase_client::{Query, Term, Update};
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::harness::{Folder, Server, example, send, verdict};
+use crate::harness::{Folder, Server, eventually, example, send, verdict};
 
 const NUMBERS: &str = "n(1). n(2). n(3). n(4). n(5).";
 
@@ -171,4 +171,18 @@ async fn databases_are_apart_and_their_generations_never_go_down() {
     shop.create_database().await.unwrap();
     let info = shop.info().await.unwrap();
     assert!(info.predicates.is_empty() && info.generation >= generation);
+}
+
+#[tokio::test]
+async fn reads_wait_for_the_generation_that_a_write_or_a_drop_gave() {
+    let server = Server::empty();
+    let waiting = ["/v1/db/default", "export", "backup"]
+        .map(|path| tokio::spawn(server.request(Method::GET, &format!("{path}?min_generation=1")).send()));
+    eventually("they wait", async || server.metric("hornbase_workers").await == 3.0).await;
+    server.post("update", json!({"assert": ["n(1)"]})).await;
+    for response in waiting {
+        assert_eq!(response.await.unwrap().unwrap().status(), 200);
+    }
+    let (_, dropped) = send(server.request(Method::DELETE, "/v1/db/default")).await;
+    assert_eq!([dropped["generation"].as_u64().unwrap(), server.generation().await], [2, 2]);
 }

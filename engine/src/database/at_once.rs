@@ -48,3 +48,54 @@ impl<S: Sink> Sink for Small<'_, S> {
         self.sink.clear();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use crate::{Database, Load, Options, Query, Residency, Store};
+
+    fn count(database: &Database, goal: &str, cache: bool) -> Option<usize> {
+        let query = Query { cache, ..Query::new(goal) };
+        database.page_at_once(query, 10_000, &mut Vec::new()).map(|page| page.count)
+    }
+
+    #[test]
+    fn only_what_is_quick_and_changes_nothing_is_answered() {
+        let database = Database::in_memory();
+        database.load(&b"n(1). n(2). twice(Y) :- n(X), Y is 2 * X."[..], Load::default()).unwrap();
+        for goal in ["n(X)", "twice(Y)"] {
+            database.query(Query { cache: false, ..Query::new(goal) }).unwrap();
+            assert_eq!(count(&database, goal, false), Some(2));
+        }
+        assert_eq!([count(&database, "n(X)", true), count(&database, "twice(Y)", true)], [Some(2), None]);
+        database.query("twice(Y)").unwrap();
+        assert_eq!(count(&database, "twice(Y)", true), Some(2));
+
+        let began = Instant::now();
+        for goal in [
+            "repeat, fail",
+            "sleep(1000)",
+            "assertz(n(3))",
+            "catch(_ is 7 ** 5000000, _, true)",
+            "numlist(1, 100000, _)",
+            "re_match(a, a)",
+        ] {
+            assert_eq!(count(&database, goal, false), None, "{goal}");
+        }
+        assert!(began.elapsed() < Options::default().timeout, "one ran into the timeout");
+        assert_eq!(database.generation(), 1);
+    }
+
+    #[test]
+    fn a_page_is_never_read_from_disk() {
+        let folder = tempfile::tempdir().unwrap();
+        let options = Options { residency: Residency::Disk, ..Options::default() };
+        let database = Store::open(folder.path(), options).unwrap().database("default").unwrap();
+        database.query("forall(between(1, 2000, N), assertz(n(N)))").unwrap();
+        database.checkpoint().unwrap();
+        assert_eq!(count(&database, "n(1000)", false), None);
+        database.query(Query { cache: false, ..Query::new("n(1000)") }).unwrap();
+        assert_eq!(count(&database, "n(1000)", false), Some(1));
+    }
+}

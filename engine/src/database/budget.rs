@@ -46,7 +46,7 @@ impl Budget {
         if total > self.limit || !self.claim.cover(total) {
             return Err(self.refusal(bytes));
         }
-        match (bytes > 1024).then(|| limits.breach()).flatten() {
+        match (bytes > 1024 && !hornbase_storage::haste::is_on()).then(|| limits.breach()).flatten() {
             None => Ok(()),
             Some(Stop::Cancelled) => Err(cancelled()),
             Some(_) => Err(explain::timeout(self.timeout)),

@@ -1,9 +1,9 @@
 //! Keeps web pages away from a server that has no tokens.
 //!
 //! Any page can make its visitor's browser post to `127.0.0.1`. The browser then names the page in
-//! `Origin`, or at least says in `Sec-Fetch-Site` that it is a stranger's. A page can also point its own
-//! domain at `127.0.0.1`, and so become the server's origin. Then `Host` gives it away, for it holds a
-//! domain name that the server was never told is its own.
+//! `Origin`, or at least shows in `Sec-Fetch-Site` or `Referer` that it is a stranger's. A page can also
+//! point its own domain at `127.0.0.1`, and so become the server's origin. Then `Host` gives it away, for it
+//! holds a domain name that the server was never told is its own.
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
@@ -21,9 +21,13 @@ pub fn check(headers: &HeaderMap, allowed_hosts: &[String]) -> Result<()> {
         let message = format!("a server without tokens does not answer to the name {name:?}");
         return Err(Error::new(Code::Forbidden, message).with_hint(hint));
     }
-    let is_foreign = match headers.get(header::ORIGIN).map(text) {
-        Some(origin) => origin.split_once("://").is_none_or(|(_, site)| Some(site) != host.as_deref()),
-        None => headers.get("sec-fetch-site").is_some_and(|site| site != "same-origin" && site != "none"),
+    let is_elsewhere =
+        |url| text(url).split_once("://").is_none_or(|(_, rest)| rest.split('/').next() != host.as_deref());
+    let is_foreign = match (headers.get(header::ORIGIN), headers.get("sec-fetch-site")) {
+        (Some(origin), _) => is_elsewhere(origin),
+        (None, Some(site)) => site != "same-origin" && site != "none",
+        // Over plain HTTP to another machine, a browser sends neither for an image or a frame.
+        (None, None) => headers.get(header::REFERER).is_some_and(is_elsewhere),
     };
     if is_foreign {
         return Err(Error::new(
@@ -82,6 +86,8 @@ mod tests {
         assert!(passes(&[host, ("origin", "http://localhost:7437")]));
         assert!(passes(&[host, ("sec-fetch-site", "none")]));
         assert!(!passes(&[host, ("sec-fetch-site", "cross-site")]));
+        assert!(passes(&[host, ("referer", "http://localhost:7437/")]));
+        assert!(!passes(&[host, ("referer", "http://other.example/localhost:7437")]));
         for origin in ["null", "http://localhost:3000", "https://other.example"] {
             assert!(!passes(&[host, ("origin", origin)]), "{origin}");
         }

@@ -3,6 +3,7 @@
 use std::{str::FromStr, sync::Arc};
 
 use hornbase_engine::{Code, Error, Result};
+use ring::digest::{Digest, SHA256, digest};
 use subtle::ConstantTimeEq;
 
 /// Each role may do all that the ones before it may.
@@ -48,7 +49,9 @@ impl Grant {
 
 /// The tokens that a server accepts, parsed from lines of `TOKEN read|write|admin [DB...]`.
 /// Blank lines and lines that start with `#` are skipped.
-pub struct Tokens(Vec<(String, Grant)>);
+///
+/// Only their digests are kept. These all have one length, so comparing them does not tell a token's.
+pub struct Tokens(Vec<(Digest, Grant)>);
 
 impl Tokens {
     /// Checks the value of an `Authorization` header.
@@ -61,14 +64,19 @@ impl Tokens {
             let hint = "send the header `Authorization: Bearer TOKEN`; on the command line, give --token";
             return Err(refusal("this server needs a token").with_hint(hint));
         };
-        // Every token is compared to its end, so that the time taken does not tell how close a guess was.
+        self.find(offered.trim()).cloned().ok_or_else(|| refusal("the server does not know this token"))
+    }
+
+    /// Every digest is compared to its end, so that the time taken does not tell how close a guess was.
+    fn find(&self, token: &str) -> Option<&Grant> {
+        let offered = digest(&SHA256, token.as_bytes());
         let mut found = None;
-        for (token, grant) in &self.0 {
-            if bool::from(token.as_bytes().ct_eq(offered.trim().as_bytes())) {
+        for (known, grant) in &self.0 {
+            if bool::from(known.as_ref().ct_eq(offered.as_ref())) {
                 found = Some(grant);
             }
         }
-        found.cloned().ok_or_else(|| refusal("the server does not know this token"))
+        found
     }
 
     /// No message quotes the line, as any word of a mistyped one may be the secret.
@@ -83,13 +91,13 @@ impl Tokens {
             |name: &String| name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_' | b'-'));
         if !token.bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err("a token must be printable ASCII");
-        } else if self.0.iter().any(|(known, _)| known == token) {
+        } else if self.find(token).is_some() {
             return Err("this token is on an earlier line too");
         } else if !databases.iter().all(is_name) {
             return Err("database names hold only a-z, 0-9, _ and -, with blanks between them");
         }
         let databases = (!databases.is_empty()).then_some(databases);
-        self.0.push((token.to_owned(), Grant { holder: number, role, databases }));
+        self.0.push((digest(&SHA256, token.as_bytes()), Grant { holder: number, role, databases }));
         Ok(())
     }
 }

@@ -6,7 +6,7 @@
 pub mod shapes;
 pub mod terms;
 
-use axum::http::StatusCode;
+use axum::http::{Method, StatusCode};
 use utoipa::{
     OpenApi as _, PartialSchema,
     openapi::{
@@ -47,26 +47,71 @@ pub fn base() -> OpenApi {
     document
 }
 
-/// The finished document, as JSON.
-pub fn complete(mut document: OpenApi) -> String {
-    for (path, item) in &mut document.paths.paths {
-        for operation in
-            [&mut item.get, &mut item.put, &mut item.post, &mut item.delete].into_iter().flatten()
-        {
-            // The tag would be the handler's module.
-            operation.tags = None;
-            if path.contains("{db}") {
-                add_database(operation);
-            }
-            REFUSALS.iter().for_each(|(status, description)| add_refusal(operation, *status, description));
-            for (status, response) in &mut operation.responses.responses {
-                if let RefOr::T(response) = response {
-                    complete_response(status, response);
+/// The finished document, and the operations in it.
+pub struct Api {
+    json: String,
+    /// The method, the path with its `{parameters}`, and the id of each.
+    operations: Vec<(Method, String, String)>,
+}
+
+impl Api {
+    pub fn new(mut document: OpenApi) -> Api {
+        let mut operations = Vec::new();
+        for (path, item) in &mut document.paths.paths {
+            let methods = [Method::GET, Method::PUT, Method::POST, Method::DELETE];
+            for (method, slot) in
+                methods.into_iter().zip([&mut item.get, &mut item.put, &mut item.post, &mut item.delete])
+            {
+                if let Some(operation) = slot {
+                    complete(path, operation);
+                    operations.push((
+                        method,
+                        path.clone(),
+                        operation.operation_id.clone().unwrap_or_default(),
+                    ));
                 }
             }
         }
+        Api { json: reply::to_json(&document) + "\n", operations }
     }
-    reply::to_json(&document) + "\n"
+
+    pub fn json(&self) -> &str {
+        &self.json
+    }
+
+    /// The id of the operation that a request is for, and the database in its path.
+    pub fn operation<'a>(&self, method: &Method, path: &'a str) -> Option<(&str, Option<&'a str>)> {
+        let method = if method == Method::HEAD { &Method::GET } else { method };
+        let mut candidates = self.operations.iter().filter(|(own, ..)| own == method);
+        candidates.find_map(|(_, pattern, id)| Some((id.as_str(), first_parameter(pattern, path)?)))
+    }
+}
+
+/// None if the path is not of the pattern. It goes from the end, where paths differ soonest.
+fn first_parameter<'a>(pattern: &str, path: &'a str) -> Option<Option<&'a str>> {
+    let (mut parts, mut first) = (path.rsplit('/'), None);
+    for wanted in pattern.rsplit('/') {
+        match parts.next()? {
+            part if wanted.starts_with('{') => first = Some(part),
+            part if part != wanted => return None,
+            _ => {}
+        }
+    }
+    parts.next().is_none().then_some(first)
+}
+
+fn complete(path: &str, operation: &mut Operation) {
+    // The tag would be the handler's module.
+    operation.tags = None;
+    if path.contains("{db}") {
+        add_database(operation);
+    }
+    REFUSALS.iter().for_each(|(status, description)| add_refusal(operation, *status, description));
+    for (status, response) in &mut operation.responses.responses {
+        if let RefOr::T(response) = response {
+            complete_response(status, response);
+        }
+    }
 }
 
 fn add_database(operation: &mut Operation) {

@@ -12,7 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::terms::Term;
 
-/// A refused request, which has changed nothing.
+/// A refused request, which has changed nothing unless it is `in_doubt`.
 #[derive(ToSchema)]
 pub struct Refusal {
     error: Error,
@@ -43,6 +43,9 @@ pub struct Error {
     /// What was printed before the error.
     #[schema(required = false)]
     output: String,
+    /// With `unavailable`: the change may have been stored, whole.
+    #[schema(required = false)]
+    in_doubt: bool,
     /// Further errors of the same load.
     #[schema(required = false, no_recursion)]
     more: Vec<Error>,
@@ -409,6 +412,13 @@ enum ExportFormat {
     Prolog,
     Csv,
     Jsonl,
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Freshness {
+    /// Waits, within the server's timeout, until the database has this commit.
+    min_generation: Option<u64>,
 }
 
 /// The bytes of a file.

@@ -3,7 +3,11 @@
 use axum::extract::Request;
 use hornbase_engine::Cancel;
 
-use super::{export::download, load::check_wrapping, target::Target};
+use super::{
+    export::download,
+    load::check_wrapping,
+    target::{Target, WithParameters, refuse_parameters},
+};
 use crate::{
     access::Role,
     body::Reader,
@@ -15,14 +19,17 @@ use crate::{
 #[utoipa::path(
     get,
     path = "/v1/db/{db}/backup",
+    params(shapes::Freshness),
     responses(
+        (status = 422, description = "`timeout`"),
         (status = 200, description = "One snapshot. If it fails midway, the connection breaks",
             headers(("Hornbase-Generation" = u64, description = "The snapshot's generation")),
             body = shapes::Binary, content_type = "application/octet-stream"),
     )
 )]
-pub async fn backup(target: Target) -> Reply {
-    let database = target.open(Role::Read)?;
+pub async fn backup(WithParameters(target, mut parameters): WithParameters) -> Reply {
+    let database = target.open_fresh(&mut parameters).await?;
+    refuse_parameters(&parameters)?;
     let mut backup = target.app.workers.run_briefly(move || database.backup()).await?;
     let generation = backup.generation();
     let chunks = std::iter::from_fn(move || backup.next_chunk().transpose());
@@ -49,9 +56,9 @@ pub async fn backup(target: Target) -> Reply {
     )
 )]
 pub async fn restore(target: Target, request: Request) -> Reply {
-    let database = target.open(Role::Write)?;
+    let database = target.open(Role::Write).await?;
     check_wrapping(request.headers())?;
-    let (cancel, body) = (Cancel::default(), Reader::new(request.into_body()));
+    let (cancel, body) = (Cancel::default(), Reader::new(&target.app, request.into_body()).await?);
     let flag = cancel.clone();
     Ok(reply::json(&target.app.workers.run(&cancel, move || database.restore_until(body, &flag)).await?))
 }

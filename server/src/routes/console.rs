@@ -1,7 +1,7 @@
 //! The console's files, which are compiled into the binary.
 //!
-//! They hold no data, so they are served in front of the gate: the page must load before it can ask for a
-//! token. What it then asks of the server passes the gate like any other request.
+//! They hold no data, so the gate lets anyone have them: the page must load before it can ask for a
+//! token. What it then asks of the server is checked like any other request.
 
 use axum::{Router, http::header, routing::get};
 
@@ -61,13 +61,16 @@ const FILES: &[(&str, &str)] = files![
     "style/screens.css",
 ];
 
+pub fn has(path: &str) -> bool {
+    path == "/" || path.starts_with("/console/")
+}
+
 pub fn routes() -> Router<App> {
     let page = ("/", include_str!("../../console/index.html"));
     FILES.iter().chain([&page]).fold(Router::new(), |router, &(path, text)| {
         let headers = [
             (header::CONTENT_TYPE, media_type(path)),
             (header::CONTENT_SECURITY_POLICY, POLICY),
-            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
             // After an upgrade, a browser must not mix the modules of two versions.
             (header::CACHE_CONTROL, "no-cache"),
         ];

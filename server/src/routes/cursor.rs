@@ -1,6 +1,7 @@
 //! The routes of a cursor: its next page, and closing it.
 
 use axum::body::Body;
+use hornbase_engine::{Code, Error};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -37,20 +38,26 @@ struct Closed {
     )
 )]
 pub async fn next_page(target: Target, body: Body) -> Reply {
-    target.grant.require(Role::Read, &target.name)?;
-    let bytes = body::collect(body).await?;
+    target.require(Role::Read)?;
+    let app = &target.app;
+    let bytes = body::collect(app, body).await?;
     let fields = if bytes.trim_ascii().is_empty() {
         NextPage::default()
     } else {
         body::parse(&bytes, r#"{"limit": 100}"#)?
     };
-    let (mut search, loan) = target.app.cursors.take(&target.cursor, &target.owner())?;
-    let cancel = search.cancel.clone();
+    // The place comes first, so that a refusal leaves the cursor as it was.
+    let place = app.workers.all.take_soon().await?;
+    let (mut search, loan) = app.cursors.take(&target.cursor, &target.owner())?;
+    let (cancel, shared, mut stopwatch) =
+        (search.cancel.clone(), app.clone(), target.stopwatch().on(&search.goal));
     let find = move || {
-        let (beginning, ending) = page::find(&mut search, fields.limit)?;
+        let (beginning, ending) = stopwatch.time(|| page::find(&shared, &mut search, fields.limit))?;
         Ok((beginning, ending.resumable.then_some(search), ending))
     };
-    let (beginning, search, mut ending) = target.app.workers.run(&cancel, find).await?;
+    let found = app.workers.run_in(place, &cancel, find).await;
+    let closed = |error: Error| if error.code == Code::Cancelled { app.cursors.unknown() } else { error };
+    let (beginning, search, mut ending) = found.map_err(closed)?;
     if search.is_some_and(|search| loan.give_back(search)) {
         ending.cursor = Some(target.cursor.clone());
     }
@@ -68,7 +75,7 @@ pub async fn next_page(target: Target, body: Body) -> Reply {
     )
 )]
 pub async fn close(target: Target) -> Reply {
-    target.grant.require(Role::Read, &target.name)?;
+    target.require(Role::Read)?;
     target.app.cursors.close(&target.cursor, &target.owner())?;
     Ok(reply::json(&Closed { closed: true }))
 }

@@ -2,11 +2,11 @@
 
 use axum::{body::Body, http::HeaderValue, response::Response};
 use futures_util::{TryStreamExt, stream};
-use hornbase_engine::{Export, Result};
+use hornbase_engine::{Cancel, Export, Result};
 
 use super::target::WithParameters;
 use crate::{
-    access::Role,
+    observe::excerpt,
     openapi::shapes,
     reply::{self, Reply},
     state::App,
@@ -16,7 +16,7 @@ use crate::{
 #[utoipa::path(
     get,
     path = "/v1/db/{db}/export",
-    params(shapes::ExportParameters),
+    params(shapes::ExportParameters, shapes::Freshness),
     responses(
         (status = 200, description = "One snapshot. If it fails midway, the connection breaks",
             headers(("Hornbase-Generation" = u64, description = "The snapshot's generation")),
@@ -24,8 +24,8 @@ use crate::{
         (status = 422, description = "`exception`, `timeout` or `memory_limit`"),
     )
 )]
-pub async fn export(WithParameters(target, parameters): WithParameters) -> Reply {
-    let database = target.open(Role::Read)?;
+pub async fn export(WithParameters(target, mut parameters): WithParameters) -> Reply {
+    let database = target.open_fresh(&mut parameters).await?;
     let mut options = Export::default();
     parameters.iter().try_for_each(|(name, value)| options.set(name, value))?;
     let media_type = options.format.media_type();
@@ -43,10 +43,14 @@ pub fn download(
     let chunks = stream::try_unfold(chunks, move |mut chunks| {
         let app = app.clone();
         let next = move || Ok(chunks.next().transpose()?.map(|chunk| (chunk, chunks)));
-        async move { app.workers.run_briefly(next).await }
+        async move {
+            let found = app.workers.resume(&Cancel::default(), next).await?;
+            Result::<_>::Ok(found.map(|(chunk, chunks)| (app.budget.claim().attach(chunk), chunks)))
+        }
     });
     // The status has been sent by now. The connection breaks instead, so that no part passes for the whole.
-    let chunks = chunks.inspect_err(|error| tracing::error!(cause = ?error.message, "a download broke off"));
+    let chunks =
+        chunks.inspect_err(|error| tracing::error!(cause = excerpt(&error.message), "a download broke off"));
     let mut response = reply::with_type(media_type, Body::from_stream(chunks));
     response.headers_mut().insert("hornbase-generation", HeaderValue::from(generation));
     response

@@ -37,18 +37,19 @@ use crate::{
     )
 )]
 pub async fn load(WithParameters(target, parameters): WithParameters, request: Request) -> Reply {
-    let database = target.open(Role::Write)?;
+    let database = target.open(Role::Write).await?;
     check_wrapping(request.headers())?;
     let mut options = Load::default();
     parameters.iter().try_for_each(|(name, value)| options.set(name, value))?;
-    let (cancel, body) = (options.cancel.clone(), Reader::new(request.into_body()));
+    let (cancel, body) = (options.cancel.clone(), Reader::new(&target.app, request.into_body()).await?);
     let load = move || {
         let mut input = LineWatch { body, length: 0, is_one_line: true, has_comment_sign: false };
         let mut loaded = database.load(&mut input, options)?;
         loaded.warnings.extend(input.warning(loaded.loaded == 0 && !loaded.unchanged));
         Ok(loaded)
     };
-    Ok(reply::json(&target.app.workers.run(&cancel, load).await?))
+    let text = reply::to_json(&target.app.workers.run(&cancel, load).await?) + "\n";
+    Ok(reply::with_type(reply::JSON, target.app.budget.claim().attach(text)))
 }
 
 /// Notices a file that has lost its line ends, as `curl -d @FILE` sends it. It loads without an error, but

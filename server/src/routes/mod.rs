@@ -1,4 +1,4 @@
-//! The table of routes, and the answers to requests that match none.
+//! The table of routes, the OpenAPI document that is made from it, and the answers to requests that match none.
 
 mod backup;
 mod console;
@@ -15,26 +15,30 @@ mod update;
 mod watch;
 mod why;
 
+use std::sync::LazyLock;
+
 use axum::{
     Router,
     http::{Method, StatusCode, Uri},
-    middleware,
-    response::IntoResponse,
+    response::{IntoResponse, Response},
 };
 use hornbase_engine::{Code, Error};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
+pub use self::target::Caller;
 use crate::{
-    gate::gate,
-    openapi,
+    openapi::{self, Api},
     reply::{self, Refusal},
     state::App,
 };
 
+static API: LazyLock<Api> = LazyLock::new(|| Api::new(table().into_openapi()));
+
 fn table() -> OpenApiRouter<App> {
     OpenApiRouter::with_openapi(openapi::base())
         .routes(routes!(status::health))
-        .routes(routes!(status::openapi))
+        .routes(routes!(status::metrics))
+        .routes(routes!(document))
         .routes(routes!(databases::list))
         .routes(routes!(databases::info, databases::create, databases::remove))
         .routes(routes!(query::query))
@@ -49,14 +53,50 @@ fn table() -> OpenApiRouter<App> {
 }
 
 pub fn router(app: App) -> Router {
-    let (router, document) = table().split_for_parts();
-    app.openapi.get_or_init(|| openapi::complete(document).into());
-    router
+    Router::from(table())
+        .merge(console::routes())
         .fallback(unknown_route)
         .method_not_allowed_fallback(unknown_method)
-        .layer(middleware::from_fn_with_state(app.clone(), gate))
-        .merge(console::routes().method_not_allowed_fallback(unknown_method))
         .with_state(app)
+}
+
+/// What the gate needs to know of a request before the router sees it.
+pub struct Route<'a> {
+    /// The operation's id in the OpenAPI document, `console` or `unknown`.
+    pub name: &'static str,
+    pub access: Access,
+    pub database: Option<&'a str>,
+}
+
+/// The routes for which the gate makes an exception, and the rest.
+#[derive(Clone, Copy)]
+pub enum Access {
+    Console,
+    Health,
+    Metrics,
+    Ordinary,
+}
+
+pub fn identify<'a>(method: &Method, path: &'a str) -> Route<'a> {
+    let access = match path {
+        "/health" => Access::Health,
+        "/metrics" => Access::Metrics,
+        _ if console::has(path) => return Route { name: "console", access: Access::Console, database: None },
+        _ => Access::Ordinary,
+    };
+    let (name, database) = API.operation(method, path).unwrap_or(("unknown", None));
+    Route { name, access, database }
+}
+
+/// This document
+#[utoipa::path(
+    get,
+    path = "/openapi.json",
+    operation_id = "openapi",
+    responses((status = 200, description = "OpenAPI", body = Object))
+)]
+async fn document(_: Caller) -> Response {
+    reply::with_type(reply::JSON, API.json())
 }
 
 async fn unknown_route(uri: Uri) -> Refusal {

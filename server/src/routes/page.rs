@@ -5,7 +5,7 @@ use hornbase_engine::{Answer, Ask, Result, Sink, Stats, Terms};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::{cursors::Search, limits, openapi::shapes, reply, state::App};
+use crate::{budget::Claim, cursors::Search, limits, openapi::shapes, reply, state::App};
 
 const OPENING: &str = r#"{"answers":["#;
 
@@ -47,7 +47,8 @@ pub struct Ending {
 }
 
 impl Ending {
-    pub fn new(page: hornbase_engine::Page, search: &Search) -> Ending {
+    pub fn new(app: &App, page: hornbase_engine::Page, with_stats: bool) -> Ending {
+        app.observer.metrics.count_page(page.cached);
         Ending {
             more: page.more,
             generation: page.generation,
@@ -56,7 +57,7 @@ impl Ending {
             output: page.output,
             halted: page.halted,
             ask: page.ask,
-            stats: search.stats.then_some(page.stats),
+            stats: with_stats.then_some(page.stats),
             resumable: page.more && page.resumable,
         }
     }
@@ -74,6 +75,7 @@ impl Ending {
 pub struct Beginning {
     text: String,
     terms: Terms,
+    claim: Claim,
 }
 
 impl Sink for Beginning {
@@ -81,7 +83,8 @@ impl Sink for Beginning {
         if self.text.len() > OPENING.len() {
             self.text.push(',');
         }
-        answer.write_json(&mut self.text, self.terms)
+        answer.write_json(&mut self.text, self.terms)?;
+        self.claim.cover(self.text.len())
     }
 
     fn clear(&mut self) {
@@ -90,21 +93,28 @@ impl Sink for Beginning {
 }
 
 impl Beginning {
+    pub fn new(app: &App, terms: Terms) -> Beginning {
+        Beginning { text: String::with_capacity(256) + OPENING, terms, claim: app.budget.claim() }
+    }
+
     pub fn end(mut self, ending: &Ending) -> Response {
         // The ending's fields join this object, so its own opening brace goes.
         self.text.extend(["],", &reply::to_json(ending)[1..], "\n"]);
-        reply::with_type(reply::JSON, self.text)
+        reply::with_type(reply::JSON, self.claim.attach(self.text))
     }
 }
 
 /// Runs the search for one page. This blocks.
-pub fn find(search: &mut Search, limit: Option<usize>) -> Result<(Beginning, Ending)> {
-    let mut beginning = Beginning { text: String::with_capacity(256) + OPENING, terms: search.terms };
+pub fn find(app: &App, search: &mut Search, limit: Option<usize>) -> Result<(Beginning, Ending)> {
+    let mut beginning = Beginning::new(app, search.terms);
     let page = search.answers.page(limit.or(search.limit).unwrap_or(limits::DEFAULT_PAGE), &mut beginning)?;
-    Ok((beginning, Ending::new(page, search)))
+    if !page.has_committed {
+        beginning.claim.cover(beginning.text.len() + page.output.len())?;
+    }
+    Ok((beginning, Ending::new(app, page, search.stats)))
 }
 
 pub fn first(app: &App, mut search: Search) -> Result<Response> {
-    let (beginning, ending) = find(&mut search, None)?;
+    let (beginning, ending) = find(app, &mut search, None)?;
     Ok(beginning.end(&ending.with_cursor(app, search)?))
 }

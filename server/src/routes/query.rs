@@ -2,10 +2,8 @@
 
 use std::time::Duration;
 
-use axum::{
-    extract::Request,
-    http::{HeaderMap, header},
-};
+use axum::{extract::Request, response::Response};
+use bytes::Bytes;
 use hornbase_engine::{Cancel, Database, Item, Params, Query, Result, Terms};
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -15,11 +13,17 @@ use crate::{
     access::Role,
     body,
     cursors::Search,
+    limits,
+    observe::excerpt,
     openapi::terms,
     reply::{self, Reply},
+    state::App,
 };
 
 pub const EXAMPLE: &str = r#"{"query": "ancestor(Who, X)", "params": {"Who": "ada"}}"#;
+
+/// A longer request goes to a worker unread.
+const SHORT_REQUEST: usize = 4 << 10;
 
 /// A field that is `null` counts as left out.
 #[derive(Deserialize, ToSchema)]
@@ -79,23 +83,42 @@ pub struct QueryRequest {
     )
 )]
 pub async fn query(target: Target, request: Request) -> Reply {
-    let database = target.open(Role::Read)?;
-    let streamed = accepts_stream(request.headers());
-    let bytes = body::collect(request.into_body()).await?;
+    let database = target.open(Role::Read).await?;
+    let is_streamed = reply::accepts(request.headers(), reply::NDJSON);
+    let bytes = body::collect(&target.app, request.into_body()).await?;
+    if !is_streamed
+        && bytes.len() <= SHORT_REQUEST
+        && let Some(response) = target.app.shortcut.attempt(|| answer_at_once(&target.app, &database, &bytes))
+    {
+        return Ok(response);
+    }
     let (app, cancel) = (target.app.clone(), Cancel::default());
     let flag = cancel.clone();
     // One trip to a worker does everything, as the trip costs more than a point query.
     let answer = move || {
-        let search = start(&target, &database, body::parse(&bytes, EXAMPLE)?, flag)?;
-        if streamed { Ok(stream::respond(target.app, search)) } else { page::first(&target.app, search) }
+        let fields: QueryRequest = body::parse(&bytes, EXAMPLE)?;
+        let mut stopwatch = target.stopwatch().on(&fields.query);
+        let search = stopwatch.time(|| start(&target, &database, fields, flag, bytes))?;
+        if is_streamed {
+            Ok(stream::respond(target.app, search, stopwatch))
+        } else {
+            stopwatch.time(|| page::first(&target.app, search))
+        }
     };
     Ok(app.workers.run(&cancel, answer).await?)
 }
 
-fn accepts_stream(headers: &HeaderMap) -> bool {
-    let values = headers.get_all(header::ACCEPT).iter().filter_map(|value| value.to_str().ok());
-    let mut types = values.flat_map(|value| value.split([',', ';']));
-    types.any(|media_type| media_type.trim().eq_ignore_ascii_case(reply::NDJSON))
+/// None if a worker must start the query again, which is also how any error is found.
+fn answer_at_once(app: &App, database: &Database, bytes: &[u8]) -> Option<Response> {
+    let mut fields: QueryRequest = body::parse(bytes, EXAMPLE).ok()?;
+    // A try that is given up may have done some of the work that `stats` would count.
+    if fields.cursor == Some(true) || fields.stats == Some(true) {
+        return None;
+    }
+    let mut beginning = page::Beginning::new(app, fields.terms.unwrap_or_default());
+    let limit = fields.limit.unwrap_or(limits::DEFAULT_PAGE);
+    let page = database.page_at_once(fields.take_query(Cancel::default()), limit, &mut beginning)?;
+    Some(beginning.end(&page::Ending::new(app, page, false)))
 }
 
 impl QueryRequest {
@@ -116,9 +139,16 @@ impl QueryRequest {
     }
 }
 
-fn start(target: &Target, database: &Database, mut fields: QueryRequest, cancel: Cancel) -> Result<Search> {
+fn start(
+    target: &Target,
+    database: &Database,
+    mut fields: QueryRequest,
+    cancel: Cancel,
+    request: Bytes,
+) -> Result<Search> {
+    let goal = excerpt(&fields.query);
     let mut query = fields.take_query(cancel.clone());
-    query.read_only = target.grant.role == Role::Read;
+    query.read_only = target.caller.grant.role == Role::Read;
     Ok(Search {
         answers: database.start(query)?,
         cancel,
@@ -126,5 +156,7 @@ fn start(target: &Target, database: &Database, mut fields: QueryRequest, cancel:
         terms: fields.terms.unwrap_or_default(),
         stats: fields.stats.unwrap_or(false),
         owner: fields.cursor.unwrap_or(false).then(|| target.owner()),
+        goal,
+        _request: request,
     })
 }

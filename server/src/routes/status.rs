@@ -1,11 +1,13 @@
 //! The routes that tell of the server itself.
 
-use axum::extract::State;
+use axum::{extract::State, http::HeaderMap, response::Response};
 use hornbase_engine::{Code, Error};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::target::Caller;
 use crate::{
+    observe::process_gauges,
     reply::{self, Reply},
     state::App,
 };
@@ -38,13 +40,36 @@ pub async fn health(State(app): State<App>) -> Reply {
     }
 }
 
-/// This document
+/// Metrics for Prometheus
 #[utoipa::path(
     get,
-    path = "/openapi.json",
-    security(()),
-    responses((status = 200, description = "OpenAPI", body = Object))
+    path = "/metrics",
+    responses((
+        status = 200,
+        description = "Totals over all databases",
+        content((String = "text/plain"), (String = "application/openmetrics-text")),
+    ))
 )]
-pub async fn openapi(State(app): State<App>) -> Reply {
-    Ok(reply::with_type(reply::JSON, app.openapi.get().cloned().unwrap_or_default()))
+pub async fn metrics(State(app): State<App>, _: Caller, headers: HeaderMap) -> Response {
+    let store = &app.store;
+    let (goal_cache, page_cache) = store.cache_bytes();
+    let gauges = [
+        ("hornbase_writable", "1 if the store takes writes", usize::from(store.failure().is_none())),
+        ("hornbase_connections", "Open connections", app.connections.taken()),
+        ("hornbase_workers", "Requests at work on a thread", app.workers.all.taken()),
+        ("hornbase_long_workers", "Those that have run for long", app.workers.long.taken()),
+        ("hornbase_uploads", "Loads and restores that are being sent", app.uploads.taken()),
+        ("hornbase_cursors", "Open cursors", app.cursors.count()),
+        ("hornbase_watches", "Open watches", app.watches.taken()),
+        ("hornbase_client_memory_bytes", "Request bodies and unsent replies", app.budget.used()),
+        ("hornbase_query_memory_bytes", "Queries, cursors and watches", store.query_memory_in_use()),
+        ("hornbase_goal_cache_bytes", "The goal cache", goal_cache),
+        ("hornbase_page_cache_bytes", "The page cache", page_cache),
+    ];
+    // To Prometheus's older format, what OpenMetrics adds is comments.
+    let media_type = match reply::accepts(&headers, "application/openmetrics-text") {
+        true => "application/openmetrics-text; version=1.0.0; charset=utf-8",
+        false => "text/plain; version=0.0.4; charset=utf-8",
+    };
+    reply::with_type(media_type, app.observer.metrics.encode(gauges.into_iter().chain(process_gauges())))
 }

@@ -8,13 +8,14 @@
 use std::{convert::Infallible, mem, sync::Arc};
 
 use axum::{body::Body, response::Response};
+use bytes::Bytes;
 use futures_util::{FutureExt, future::BoxFuture, stream};
 use hornbase_engine::Result;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
 use super::page::Ending;
-use crate::{cursors::Search, limits, reply, state::App};
+use crate::{cursors::Search, limits, observe::Stopwatch, reply, state::App};
 
 #[derive(Default)]
 struct Outbox {
@@ -34,9 +35,17 @@ impl Outbox {
     }
 }
 
+/// What goes from one spell of work to the next.
+struct Progress {
+    search: Search,
+    /// How many more answers may be given.
+    left: usize,
+    stopwatch: Stopwatch,
+}
+
 /// How a spell of work ended.
 enum Spell {
-    Paused { search: Box<Search>, left: usize },
+    Paused(Box<Progress>),
     Ended(Ending),
 }
 
@@ -47,9 +56,9 @@ struct Streaming {
     spell: Option<BoxFuture<'static, Result<Spell>>>,
 }
 
-pub fn respond(app: App, search: Search) -> Response {
+pub fn respond(app: App, search: Search, stopwatch: Stopwatch) -> Response {
     let mut streaming = Streaming { app, outbox: Arc::default(), spell: None };
-    streaming.plan(search.limit.unwrap_or(usize::MAX), Box::new(search));
+    streaming.plan(Box::new(Progress { left: search.limit.unwrap_or(usize::MAX), search, stopwatch }));
     let chunks = stream::unfold(streaming, |mut streaming| async move {
         let chunk = streaming.next_chunk().await?;
         Some((Ok::<_, Infallible>(chunk), streaming))
@@ -58,18 +67,18 @@ pub fn respond(app: App, search: Search) -> Response {
 }
 
 impl Streaming {
-    fn plan(&mut self, left: usize, search: Box<Search>) {
-        let (app, outbox, cancel) = (self.app.clone(), self.outbox.clone(), search.cancel.clone());
+    fn plan(&mut self, progress: Box<Progress>) {
+        let (app, outbox, cancel) = (self.app.clone(), self.outbox.clone(), progress.search.cancel.clone());
         let shared = app.clone();
-        let work = move || fill(&shared, &outbox, search, left);
-        self.spell = Some(async move { app.workers.run(&cancel, work).await }.boxed());
+        let work = move || fill(&shared, &outbox, progress);
+        self.spell = Some(async move { app.workers.resume(&cancel, work).await }.boxed());
     }
 
-    async fn next_chunk(&mut self) -> Option<String> {
+    async fn next_chunk(&mut self) -> Option<Bytes> {
         loop {
             let lines = mem::take(&mut *self.outbox.lines.lock());
             if !lines.is_empty() {
-                return Some(lines);
+                return Some(self.app.budget.claim().attach(lines));
             }
             let spell = self.spell.as_mut()?;
             let outcome = tokio::select! {
@@ -79,7 +88,7 @@ impl Streaming {
             };
             self.spell = None;
             match outcome {
-                Ok(Spell::Paused { search, left }) => self.plan(left, search),
+                Ok(Spell::Paused(progress)) => self.plan(progress),
                 Ok(Spell::Ended(ending)) => _ = self.outbox.add(&reply::wrapped("$end", &ending)),
                 Err(error) => _ = self.outbox.add(&reply::wrapped("$error", &error)),
             }
@@ -87,18 +96,28 @@ impl Streaming {
     }
 }
 
-/// Finds up to `left` answers, or as many as the outbox has room for.
-fn fill(app: &App, outbox: &Outbox, mut search: Box<Search>, mut left: usize) -> Result<Spell> {
-    let mut line = String::new();
-    while left > 0 {
-        let Some(answer) = search.answers.next_answer()? else { break };
-        line.clear();
-        answer.write_json(&mut line, search.terms)?;
-        line.push('\n');
-        left -= 1;
-        if !outbox.add(&line) {
-            return Ok(Spell::Paused { search, left });
+/// Finds answers until there are no more to give, or the outbox has no room.
+fn fill(app: &App, outbox: &Outbox, mut progress: Box<Progress>) -> Result<Spell> {
+    let Progress { search, left, stopwatch } = &mut *progress;
+    let is_over = stopwatch.time(|| {
+        let (mut line, mut claim) = (String::new(), app.budget.claim());
+        while *left > 0 {
+            let Some(answer) = search.answers.next_answer()? else { break };
+            line.clear();
+            answer.write_json(&mut line, search.terms)?;
+            line.push('\n');
+            claim.cover(line.len())?;
+            *left -= 1;
+            if !outbox.add(&line) {
+                return Ok(false);
+            }
         }
+        Ok(true)
+    })?;
+    if !is_over {
+        return Ok(Spell::Paused(progress));
     }
-    Ending::new(search.answers.status(), &search).with_cursor(app, *search).map(Spell::Ended)
+    let page = search.answers.status();
+    app.budget.claim().cover(page.output.len())?;
+    Ending::new(app, page, search.stats).with_cursor(app, progress.search).map(Spell::Ended)
 }

@@ -43,16 +43,16 @@ struct UpdateRequest {
     )
 )]
 pub async fn update(target: Target, body: Body) -> Reply {
-    let database = target.open(Role::Write)?;
-    let bytes = body::collect(body).await?;
+    let database = target.open(Role::Write).await?;
+    let bytes = body::collect(&target.app, body).await?;
     let mut update = Update::default();
-    let cancel = update.cancel.clone();
+    let (cancel, mut stopwatch) = (update.cancel.clone(), target.stopwatch());
     let apply = move || {
         let fields: UpdateRequest = body::parse(&bytes, EXAMPLE)?;
         update.retract = fields.retract.unwrap_or_default();
         update.assert = fields.assert.unwrap_or_default();
         update.if_generation = fields.if_generation;
-        database.update(update)
+        stopwatch.time(|| database.update(update))
     };
     Ok(reply::json(&target.app.workers.run(&cancel, apply).await?))
 }

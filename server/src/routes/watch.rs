@@ -5,6 +5,7 @@
 
 use std::{
     convert::Infallible,
+    pin::pin,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -13,31 +14,35 @@ use axum::{
     body::Body,
     http::{HeaderValue, header},
 };
+use bytes::Bytes;
 use futures_util::{StreamExt, stream};
-use hornbase_engine::{Cancel, Code, Difference, Error, Query, Result, Terms, Watch};
+use hornbase_engine::{Cancel, Difference, Query, Result, Terms, Watch};
 use parking_lot::Mutex;
 use tokio::{
-    sync::{Notify, OwnedSemaphorePermit},
-    time::{sleep, timeout},
+    sync::Notify,
+    time::{sleep, timeout, timeout_at},
 };
 
-use super::target::{WithParameters, parsed, unknown_parameter};
+use super::target::{Parameters, Target, WithParameters, parsed, unknown_parameter};
 use crate::{
     access::Role,
     limits,
+    observe::excerpt,
     openapi::terms::TermForm,
+    places::Place,
     reply::{self, Reply, bad_request},
-    state::App,
 };
 
 struct Listener {
-    app: App,
+    target: Target,
+    /// Its beginning, for the log.
+    goal: String,
     watch: Arc<Mutex<Watch>>,
     woken: Arc<Notify>,
     cancel: Cancel,
     /// How long to leave the cores to others before the query runs again.
     rest: Duration,
-    _place: OwnedSemaphorePermit,
+    _place: Place,
 }
 
 /// Follow a goal's answers
@@ -60,28 +65,25 @@ struct Listener {
     )
 )]
 pub async fn watch(WithParameters(target, parameters): WithParameters) -> Reply {
-    let (database, app) = (target.open(Role::Read)?, target.app);
+    let database = target.open(Role::Read).await?;
     let (query, terms) = request(parameters)?;
-    let place = app.watches.clone().try_acquire_owned().map_err(|_| {
-        Error::new(
-            Code::Overloaded,
-            format!("the server has {} watches, which is its limit", limits::WATCHES),
-        )
-    })?;
-    let (woken, cancel) = (Arc::new(Notify::new()), query.cancel.clone());
+    let place = target.app.watches.take()?;
+    let (woken, cancel, goal) = (Arc::new(Notify::new()), query.cancel.clone(), excerpt(&query.text));
     let waker = woken.clone();
-    let watch = Arc::new(Mutex::new(database.watch(query, terms, move || waker.notify_one())));
-    let mut listener = Listener { app, watch, woken, cancel, rest: Duration::ZERO, _place: place };
+    let make = move || Ok(database.watch(query, terms, move || waker.notify_one()));
+    let watch = Arc::new(Mutex::new(target.app.workers.run_briefly(make).await?));
+    let worker = target.app.workers.all.take_soon().await?;
+    let mut listener = Listener { target, goal, watch, woken, cancel, rest: Duration::ZERO, _place: place };
 
-    let Difference { generation, added, .. } = listener.refresh().await?;
-    let first =
-        event("answers", &format!(r#"{{"generation":{generation},"answers":[{}]}}"#, added.join(",")));
+    let Difference { generation, added, .. } = listener.refresh(worker).await?;
+    let first = listener
+        .event("answers", &format!(r#"{{"generation":{generation},"answers":[{}]}}"#, added.join(",")))?;
     let later = stream::unfold(Some(listener), |listener| async move {
         let mut listener = listener?;
-        let closing = listener.app.closing.clone();
+        let closing = listener.target.app.closing.clone();
         Some(match closing.run_until_cancelled(listener.next_event()).await? {
-            Ok(text) => (text, Some(listener)),
-            Err(error) => (event("error", reply::wrapped("error", &error).trim_end()), None),
+            Ok(event) => (event, Some(listener)),
+            Err(error) => (event("error", reply::wrapped("error", &error).trim_end()).into(), None),
         })
     });
     let events = stream::iter([first]).chain(later).map(Ok::<_, Infallible>);
@@ -90,7 +92,7 @@ pub async fn watch(WithParameters(target, parameters): WithParameters) -> Reply 
     Ok(response)
 }
 
-fn request(parameters: Vec<(String, String)>) -> Result<(Query, Terms)> {
+fn request(parameters: Parameters) -> Result<(Query, Terms)> {
     let (mut query, mut text, mut terms) = (Query::new(""), None, Terms::default());
     for (name, value) in parameters {
         match name.as_str() {
@@ -120,35 +122,46 @@ fn event(name: &str, data: &str) -> String {
 }
 
 impl Listener {
-    async fn refresh(&mut self) -> Result<Difference> {
+    fn event(&self, name: &str, data: &str) -> Result<Bytes> {
+        self.target.app.budget.hold(event(name, data))
+    }
+
+    /// `place` is a worker's.
+    async fn refresh(&mut self, place: Place) -> Result<Difference> {
         let (watch, began) = (self.watch.clone(), Instant::now());
-        let difference = self.app.workers.run(&self.cancel, move || watch.lock().refresh()).await;
+        let mut stopwatch = self.target.stopwatch().on(&self.goal);
+        let work = move || stopwatch.time(|| watch.lock().refresh());
+        let difference = self.target.app.workers.run_in(place, &self.cancel, work).await?;
         self.rest = began.elapsed().clamp(limits::LEAST_WATCH_REST, limits::MOST_WATCH_REST);
-        difference
+        Ok(difference)
+    }
+
+    /// A slow query gives its turn up and runs on, or a few would keep all other watches waiting.
+    async fn refresh_in_turn(&mut self) -> Result<Difference> {
+        let turn = self.target.app.refreshes.wait().await;
+        let place = self.target.app.workers.all.wait().await;
+        let mut refresh = pin!(self.refresh(place));
+        if let Ok(outcome) = timeout(limits::LONG, &mut refresh).await {
+            return outcome;
+        }
+        drop(turn);
+        refresh.await
     }
 
     /// The next change, or after a silence a comment, which keeps proxies from closing the connection.
-    async fn next_event(&mut self) -> Result<String> {
+    async fn next_event(&mut self) -> Result<Bytes> {
         let quiet_until = Instant::now() + limits::WATCH_SILENCE;
         loop {
             sleep(self.rest).await;
-            if timeout(quiet_until.saturating_duration_since(Instant::now()), self.woken.notified())
-                .await
-                .is_err()
-            {
-                return Ok(":\n\n".to_owned());
+            if timeout_at(quiet_until.into(), self.woken.notified()).await.is_err() {
+                return Ok(Bytes::from_static(b":\n\n"));
             }
-            let _turn = self.app.refreshes.clone().acquire_owned().await;
-            match self.refresh().await {
-                Err(error) if error.code == Code::Overloaded => self.woken.notify_one(),
-                Err(error) => return Err(error),
-                Ok(Difference { added, removed, .. }) if added.is_empty() && removed.is_empty() => {}
-                Ok(Difference { generation, added, removed, .. }) => {
-                    let (added, removed) = (added.join(","), removed.join(","));
-                    let data =
-                        format!(r#"{{"generation":{generation},"added":[{added}],"removed":[{removed}]}}"#);
-                    return Ok(event("change", &data));
-                }
+            let Difference { generation, added, removed, .. } = self.refresh_in_turn().await?;
+            if !added.is_empty() || !removed.is_empty() {
+                let (added, removed) = (added.join(","), removed.join(","));
+                let data =
+                    format!(r#"{{"generation":{generation},"added":[{added}],"removed":[{removed}]}}"#);
+                return self.event("change", &data);
             }
         }
     }

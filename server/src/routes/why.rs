@@ -30,7 +30,7 @@ use crate::{
     )
 )]
 pub async fn why(WithParameters(target, parameters): WithParameters, body: Body) -> Reply {
-    let database = target.open(Role::Read)?;
+    let database = target.open(Role::Read).await?;
     let (mut is_flat, mut max_depth) = (false, usize::MAX);
     for (name, value) in &parameters {
         match name.as_str() {
@@ -39,12 +39,14 @@ pub async fn why(WithParameters(target, parameters): WithParameters, body: Body)
             _ => return Err(unknown_parameter(name, "flat and max_depth").into()),
         }
     }
-    let (bytes, cancel) = (body::collect(body).await?, Cancel::default());
-    let flag = cancel.clone();
+    let (bytes, cancel) = (body::collect(&target.app, body).await?, Cancel::default());
+    let (flag, stopwatch) = (cancel.clone(), target.stopwatch());
     let explain = move || -> Result<String> {
-        let mut explanation = database.why(body::parse::<QueryRequest>(&bytes, EXAMPLE)?.take_query(flag))?;
+        let query = body::parse::<QueryRequest>(&bytes, EXAMPLE)?.take_query(flag);
+        let mut explanation = stopwatch.on(&query.text).time(|| database.why(query))?;
         explanation.limit_depth(max_depth);
         Ok(explanation.to_json(is_flat) + "\n")
     };
-    Ok(reply::with_type(reply::JSON, target.app.workers.run(&cancel, explain).await?))
+    let text = target.app.workers.run(&cancel, explain).await?;
+    Ok(reply::with_type(reply::JSON, target.app.budget.hold(text)?))
 }

@@ -1,0 +1,42 @@
+//! The server's log, on standard error.
+
+use std::{
+    io::{self, IsTerminal},
+    panic,
+};
+
+use clap::ValueEnum;
+use hornbase_server::excerpt;
+use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
+use tracing_subscriber::EnvFilter;
+
+use crate::failure::{Failure, Result};
+
+/// Lines that may wait for a slow reader. Later ones are lost, so that no request waits for the log.
+const WAITING_LINES: usize = 8192;
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    Json,
+}
+
+/// Dropping the result writes the lines that still wait.
+pub fn start(filter: &str, format: LogFormat) -> Result<WorkerGuard> {
+    let filter = EnvFilter::try_new(filter).map_err(|error| {
+        Failure::new(format!("cannot read --log: {error}")).with_hint("it looks like warn,hornbase=debug")
+    })?;
+    let (writer, guard) =
+        NonBlockingBuilder::default().buffered_lines_limit(WAITING_LINES).finish(io::stderr());
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(writer);
+    match format {
+        LogFormat::Text => log.with_ansi(io::stderr().is_terminal()).init(),
+        LogFormat::Json => log.json().flatten_event(true).init(),
+    }
+    // A panic's message may quote a user's text.
+    panic::set_hook(Box::new(|panic| {
+        let (place, cause) = (panic.location().map(ToString::to_string), panic.payload_as_str().map(excerpt));
+        tracing::error!(place, cause, "panic");
+    }));
+    Ok(guard)
+}
