@@ -8,6 +8,7 @@ mod process;
 mod prolog;
 mod report;
 mod server;
+mod soak;
 mod sqlite;
 mod suites;
 mod swipl;
@@ -24,7 +25,7 @@ use suites::SUITES;
 /// Runs Hornbase and its peers side by side.
 #[derive(Parser)]
 struct Arguments {
-    /// What to run, each as SUITE or SUITE/CASE. Left out: everything.
+    /// What to run, each as SUITE or SUITE/CASE, or `soak`. Left out: every suite, and with --quick the soak.
     names: Vec<String>,
     /// Use small sizes and one run. This shows that the suites work; its figures mean little.
     #[arg(long)]
@@ -35,6 +36,8 @@ struct Arguments {
     /// The hornbase binary to measure. Left out: a release build is made.
     #[arg(long)]
     binary: Option<PathBuf>,
+    #[command(flatten)]
+    soak: soak::Flags,
     /// List the suites and their cases.
     #[arg(long)]
     list: bool,
@@ -46,20 +49,29 @@ fn main() -> Result<()> {
         SUITES.iter().for_each(|suite| println!("{:<10} {}", suite.name, suite.cases.join(" ")));
         return Ok(());
     }
-    if let Some(name) =
-        arguments.names.iter().find(|name| SUITES.iter().all(|s| s.picked(&[name]).is_empty()))
+    if let Some(name) = arguments
+        .names
+        .iter()
+        .find(|name| *name != soak::NAME && SUITES.iter().all(|s| s.picked(&[name]).is_empty()))
     {
         bail!("there is no suite or case named {name}; --list shows them");
     }
     let binary = arguments.binary.map_or_else(build_release, Ok)?;
     let runs = if arguments.quick { 1 } else { arguments.runs };
+    let context = |name, cases| -> Result<Context> {
+        report::heading(name);
+        let scratch = tempfile::Builder::new().prefix("hornbase-bench-").tempdir()?;
+        Ok(Context { binary: binary.clone(), quick: arguments.quick, runs, cases, scratch })
+    };
     for suite in SUITES {
         let cases = suite.picked(&arguments.names);
         if !cases.is_empty() {
-            report::heading(suite.name);
-            let scratch = tempfile::Builder::new().prefix("hornbase-bench-").tempdir()?;
-            (suite.run)(&Context { binary: binary.clone(), quick: arguments.quick, runs, cases, scratch })?;
+            (suite.run)(&context(suite.name, cases)?)?;
         }
+    }
+    if arguments.names.iter().any(|name| name == soak::NAME) || arguments.quick && arguments.names.is_empty()
+    {
+        soak::run(&context(soak::NAME, Vec::new())?, &arguments.soak)?;
     }
     Ok(())
 }

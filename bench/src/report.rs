@@ -5,6 +5,8 @@ pub enum Unit {
     Seconds,
     Bytes,
     Percent,
+    /// Seconds for each of many, shown as how many there are in a second.
+    Pace,
 }
 
 impl Unit {
@@ -13,6 +15,7 @@ impl Unit {
             Unit::Seconds if value >= 1.0 => format!("{value:.2} s"),
             Unit::Seconds if value >= 1e-3 => format!("{:.1} ms", value * 1e3),
             Unit::Seconds => format!("{:.2} us", value * 1e6),
+            Unit::Pace => format!("{:.0}/s", 1.0 / value),
             Unit::Bytes => format!("{:.1} MB", value / 1e6),
             Unit::Percent => format!("{value:.4} %"),
         }

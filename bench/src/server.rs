@@ -10,7 +10,7 @@ use std::{
 
 use anyhow::{Context as _, Result, ensure};
 use serde_json::{Value, json};
-use ureq::{Agent, AsSendBody};
+use ureq::{Agent, AsSendBody, http::Request};
 
 use crate::{
     context::Context,
@@ -23,6 +23,7 @@ pub struct Server {
     /// The `stats` of the last goal that was solved.
     pub stats: Value,
     agent: Agent,
+    /// The URL of the database `default`.
     url: String,
 }
 
@@ -40,7 +41,17 @@ impl Server {
     }
 
     pub fn post(&self, route: &str, body: impl AsSendBody) -> Result<Value> {
-        let mut response = self.agent.post(format!("{}/{route}", self.url)).send(body)?;
+        self.send("POST", &format!("default/{route}"), body)
+    }
+
+    pub fn address(&self) -> &str {
+        self.url.split('/').nth(2).unwrap_or_default()
+    }
+
+    /// Sends a request to a path under `/v1/db/`.
+    pub fn send(&self, method: &str, path: &str, body: impl AsSendBody) -> Result<Value> {
+        let url = format!("http://{}/v1/db/{path}", self.address());
+        let mut response = self.agent.run(Request::builder().method(method).uri(url).body(body)?)?;
         let reply: Value = serde_json::from_reader(response.body_mut().as_reader())?;
         ensure!(response.status().is_success(), "hornbase: {reply}");
         Ok(reply)

@@ -4,6 +4,7 @@ mod assert;
 mod cache;
 mod colomb;
 mod garbage;
+mod http;
 mod joins;
 mod load;
 mod postgres;
@@ -35,6 +36,7 @@ pub const SUITES: &[Suite] = &[
     cache::SUITE,
     recursion::SUITE,
     watch::SUITE,
+    http::SUITE,
     postgres::SUITE,
 ];
 
