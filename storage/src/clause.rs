@@ -17,6 +17,9 @@ pub type Shared = OnceLock<Box<dyn Any + Send + Sync>>;
 pub struct ClauseId(pub(crate) u64);
 
 impl ClauseId {
+    /// Past every id.
+    pub(crate) const END: ClauseId = ClauseId(1 << 60);
+
     /// Below 2^60, so that it fits an integer cell.
     pub const fn bits(self) -> u64 {
         self.0

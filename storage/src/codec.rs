@@ -6,13 +6,20 @@ use crate::error::{Error, Result};
 
 /// No length inside a stored value can make the decoder ask for more memory than this.
 const LIMIT: usize = u32::MAX as usize;
+/// Nor one inside a short value for more than this, which is far more than any sound one needs.
+const SHORT_LIMIT: usize = 64 << 20;
+const SHORT: usize = SHORT_LIMIT / 256;
 
 pub fn encode(value: &impl Encode) -> Vec<u8> {
     bincode::encode_to_vec(value, config::standard()).expect("encoding into a vector cannot fail")
 }
 
 pub fn decode<T: Decode<()>>(bytes: &[u8]) -> Result<T> {
-    match bincode::decode_from_slice(bytes, config::standard().with_limit::<LIMIT>()) {
+    let decoded = match bytes.len() {
+        ..=SHORT => bincode::decode_from_slice(bytes, config::standard().with_limit::<SHORT_LIMIT>()),
+        _ => bincode::decode_from_slice(bytes, config::standard().with_limit::<LIMIT>()),
+    };
+    match decoded {
         Ok((value, length)) if length == bytes.len() => Ok(value),
         _ => Err(Error::malformed()),
     }

@@ -54,6 +54,10 @@ impl Error {
         }
     }
 
+    pub(crate) fn unless_sound(is_sound: bool) -> Result<()> {
+        if is_sound { Ok(()) } else { Err(Error::malformed()) }
+    }
+
     /// Bytes that passed their checksum and still make no sense.
     #[cold]
     pub(crate) fn malformed() -> Error {

@@ -51,3 +51,10 @@ pub struct Layout {
     /// The arguments, counted from 0, that hold unordered sets.
     pub descriptors: Vec<usize>,
 }
+
+impl Layout {
+    /// Whether one that was read from outside fits a predicate of this arity.
+    pub(crate) fn is_sound(&self, arity: usize) -> bool {
+        self.descriptors.iter().chain([&arity]).is_sorted_by(|left, right| left < right)
+    }
+}

@@ -29,6 +29,8 @@ mod codec;
 mod counters;
 mod error;
 mod file;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod hash;
 pub mod haste;
 mod index;

@@ -65,6 +65,7 @@ impl Faulty {
 
     /// What the next start finds: a prefix of the unsynced edits, and files whose unsynced bytes are
     /// cut short, damaged or gone.
+    #[cfg(test)]
     pub fn crash(&self, random: &mut fastrand::Rng) -> Arc<Faulty> {
         let (state, mut after) = (self.state.lock(), Faulty::default());
         let kept = random.usize(state.synced_edits..=state.edits.len());

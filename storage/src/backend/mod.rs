@@ -7,7 +7,8 @@
 //! A log that servers share has other rules, so [`postgres`] has only [`Files`] in common with the rest.
 
 pub mod disk;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
+#[cfg_attr(not(test), allow(dead_code))]
 pub mod faulty;
 mod local;
 mod log;

@@ -57,11 +57,11 @@ impl Heading {
         };
         let mut descriptors = Vec::<usize>::new();
         while !fields.0.is_empty() {
-            let ascends = |position: &usize| *position < arity && descriptors.last() < Some(position);
-            descriptors.push(read_number(&mut fields).filter(ascends)?);
+            descriptors.push(read_number(&mut fields)?);
         }
         let name = Name::new(Functor::new(name, arity));
-        Some(Heading { name, front_bands, layout: Layout { residency, index, descriptors } })
+        let layout = Layout { residency, index, descriptors };
+        layout.is_sound(arity).then_some(Heading { name, front_bands, layout })
     }
 }
 

@@ -35,10 +35,13 @@ pub struct Vetting {
     pub admits_rule: fn(&Clause) -> bool,
 }
 
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 impl Vetting {
-    pub(crate) const LENIENT: Vetting =
-        Vetting { memory: 64 << 20, admits_predicate: |_| true, admits_rule: |_| true };
+    pub(crate) const LENIENT: Vetting = Vetting {
+        memory: 64 << 20,
+        admits_predicate: |functor| functor.arity() <= 1024 && functor.name() != hornbase_terms::atom::NECK,
+        admits_rule: |_| true,
+    };
 }
 
 /// A whole backup in synced segments. They are deleted unless it is committed.

@@ -92,7 +92,7 @@ impl Progress {
     fn step(&mut self, output: &mut Output) -> Result<bool> {
         let relation = self.relation.clone();
         let Some(part) = relation.parts.get(self.part) else {
-            return self.open_bands(ClauseId(u64::MAX), output).map(|()| false);
+            return self.open_bands(ClauseId::END, output).map(|()| false);
         };
         let start = self.row.max(part.rows.start);
         let end = (start + 1).next_multiple_of(STEP).min(part.rows.end);

@@ -24,6 +24,8 @@ use crate::{
     hash, haste,
 };
 
+const LONG_PAGE: u32 = 1 << 20;
+
 pub struct Pack {
     pub volume: Arc<Volume>,
     pub number: u64,
@@ -94,6 +96,14 @@ impl Pack {
     pub fn read(&self, Extent { offset, length }: Extent) -> Result<Page> {
         if haste::give_up() {
             return Err(Error::Interrupted);
+        }
+        if length > LONG_PAGE {
+            // Memory is taken only for bytes that are there.
+            self.volume.files.read_file(
+                self.number,
+                offset.saturating_add(u64::from(length) - 1),
+                &mut [0],
+            )?;
         }
         let mut bytes: Arc<[u8]> = iter::repeat_n(0, length as usize).collect();
         let into = Arc::get_mut(&mut bytes).expect("the bytes are not yet shared");

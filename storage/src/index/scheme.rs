@@ -18,7 +18,10 @@ use bincode::{Decode, Encode};
 use hashbrown::HashMap;
 
 use super::attribute::{Attribute, Value};
-use crate::{hash, layout::Encoding};
+use crate::{
+    hash,
+    layout::{Encoding, IndexOptions},
+};
 
 /// Bits that an attribute sets in the code of a block.
 const BLOCK_WEIGHT: u32 = 5;
@@ -67,6 +70,24 @@ pub struct Coder {
     dedicated: HashMap<u64, u32>,
     /// Each place of the template, with its own field first and then those of all places below it.
     fields: HashMap<u64, Vec<Field>>,
+}
+
+impl Scheme {
+    /// Whether one that was read from the disk names only bits that its codes have.
+    pub fn is_sound(&self) -> bool {
+        let has_room =
+            |field: &Field| field.width >= 2 && field.start.saturating_add(field.width) <= self.width;
+        (u32::from(self.encoding != Encoding::Field)..=1 << 20).contains(&self.width)
+            && (1..=IndexOptions::MAX_WEIGHT).contains(&self.weight)
+            && (1..=IndexOptions::MAX_DEPTH).contains(&self.depth)
+            && (1..=1 << 20).contains(&self.block_width)
+            && self.template.len() <= 256
+            && (self.encoding != Encoding::Field || self.template.iter().all(has_room))
+            && self.template.iter().enumerate().all(|(at, field)| {
+                self.template[at..].iter().all(|later| later.place != field.parent)
+                    && self.template[..at].iter().all(|earlier| earlier.place != field.place)
+            })
+    }
 }
 
 impl Coder {

@@ -23,6 +23,9 @@ use crate::{
 
 /// A longer value goes to a file of its own, as sled is slow and wasteful with much data.
 const MAX_INLINE: usize = 128 << 10;
+/// Far more than a predicate may have.
+const MAX_ARITY: usize = 1 << 12;
+const MAX_GENERATION: u64 = 1 << 53;
 /// Stands for the generation in the seal of a manifest.
 pub const MANIFEST: u64 = 0;
 
@@ -44,7 +47,7 @@ pub struct Sealed {
 }
 
 fn place(database: &str, generation: u64) -> u64 {
-    hash::pair(hornbase_terms::atom::hash_text(database), generation)
+    hash::pair(xxhash_rust::xxh3::xxh3_64(database.as_bytes()), generation)
 }
 
 pub fn seal(volume: &Arc<Volume>, database: &str, generation: u64, value: &impl Encode) -> Result<Sealed> {
@@ -124,7 +127,7 @@ impl StoredName {
     }
 
     fn restore(&self) -> Result<Name> {
-        if self.arity > Functor::MAX_ARITY {
+        if self.arity > MAX_ARITY {
             return Err(Error::malformed());
         }
         let mut atoms = AtomSet::new();
@@ -172,19 +175,21 @@ impl Record {
     fn restore(self, files: &mut Files<'_>) -> Result<Vec<Change>> {
         let restore = |StoredChange { name, layout, bands, cleared, attached, removed, added }| {
             let name = name.restore()?;
+            let arity = name.functor().arity();
+            Error::unless_sound(
+                layout.as_ref().is_none_or(|layout| layout.is_sound(arity))
+                    && Band::are_sound(&bands)
+                    && cleared.iter().all(|ids: &Range<u64>| ids.start <= ids.end)
+                    && attached.iter().all(|(locator, offset): &(Locator, u64)| locator.is_sound(*offset)),
+            )?;
+            let added = added.entries(name.functor())?;
+            let ids = added.iter().map(|entry| entry.id).chain([ClauseId::END]);
+            Error::unless_sound(ids.is_sorted_by(|left, right| left < right))?;
             let attach = |(locator, offset): (Locator, u64)| {
                 (Segment::new(&files(locator.file), name.functor(), locator, &Layout::default()), offset)
             };
             let attached = attached.into_iter().map(attach).collect();
-            Ok(Change {
-                added: added.entries(name.functor())?,
-                name,
-                layout,
-                bands,
-                cleared,
-                attached,
-                removed,
-            })
+            Ok(Change { added, name, layout, bands, cleared, attached, removed })
         };
         self.0.into_iter().map(restore).collect()
     }
@@ -241,13 +246,17 @@ impl Manifest {
     }
 
     pub fn restore(self, files: &mut Files<'_>) -> Result<Catalog> {
+        Error::unless_sound(self.generation < MAX_GENERATION)?;
         let mut catalog = Catalog::default();
         for (serial, StoredRelation { name, layout, bands, parts }) in (0..).zip(self.relations) {
             let name = name.restore()?;
+            let is_new = catalog.get(name.functor()).is_none();
+            Error::unless_sound(is_new && layout.is_sound(name.functor().arity()) && bands.is_sound())?;
             let mut relation = Relation { layout, bands, ..Relation::new(name.functor(), serial) };
             for part in parts {
                 relation.parts.push(part.restore(&relation, files)?);
             }
+            Error::unless_sound(relation.parts.is_sorted_by(|left, right| left.ids.end <= right.ids.start))?;
             relation.recount();
             catalog.put(relation);
         }
@@ -272,9 +281,21 @@ impl StoredPart {
 
     fn restore(self, relation: &Relation, files: &mut Files<'_>) -> Result<Part> {
         let StoredPart { segment: locator, rows, offset, ids, live, rules, .. } = self;
-        let segment = Segment::new(&files(locator.file), relation.name.functor(), locator, &relation.layout);
+        let functor = relation.name.functor();
+        Error::unless_sound(locator.is_sound(offset))?;
+        let whole =
+            Part::of_segment(Segment::new(&files(locator.file), functor, locator, &relation.layout), offset);
+        let dead_rows = codec::decode_bitmap(&self.dead)?;
+        Error::unless_sound(
+            rows.start < rows.end
+                && rows.end <= whole.rows.end
+                && dead_rows.max() < Some(whole.rows.end)
+                && u64::from(live) + dead_rows.range_cardinality(rows.clone()) == rows.len() as u64
+                && rules <= live
+                && [whole.ids.start, ids.start, ids.end, whole.ids.end].is_sorted(),
+        )?;
         let mut dead = Dead::default();
-        codec::decode_bitmap(&self.dead)?.iter().for_each(|row| dead.insert(row));
-        Ok(Part { rows, dead, ids, live, rules, ..Part::of_segment(segment, offset) })
+        dead_rows.iter().for_each(|row| dead.insert(row));
+        Ok(Part { rows, dead, ids, live, rules, ..whole })
     }
 }

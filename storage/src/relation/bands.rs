@@ -42,6 +42,12 @@ impl Band {
         Band { band, source: source.cloned(), low: NUMBERS / 2, high: NUMBERS / 2 }
     }
 
+    /// For bands that were read from the disk.
+    pub fn are_sound(bands: &[Band]) -> bool {
+        bands.is_sorted_by(|left, right| left.band < right.band)
+            && bands.iter().all(|band| band.band < BANDS && [band.low, band.high, NUMBERS].is_sorted())
+    }
+
     pub fn source(&self) -> Option<&Arc<str>> {
         self.source.as_ref()
     }
@@ -94,6 +100,10 @@ impl Bands {
         }
         let at = found.unwrap_or(self.0.len() - 1);
         Ok(&mut self.0[at])
+    }
+
+    pub fn is_sound(&self) -> bool {
+        Band::are_sound(&self.0)
     }
 
     pub fn get(&self, position: usize) -> Option<&Band> {

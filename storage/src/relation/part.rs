@@ -5,7 +5,7 @@ use std::{ops::Range, sync::Arc};
 use super::{dead::Dead, run::Run};
 use crate::{
     clause::{Clause, ClauseId, Entry},
-    error::Result,
+    error::{Error, Result},
     index::Rows,
     row::{Batch, Row},
     segment::Segment,
@@ -82,7 +82,7 @@ impl Part {
     /// The live row with this id, which is within `ids`.
     pub fn find(&self, id: ClauseId) -> Result<Option<u32>> {
         let row = self.lower_bound(id.0)?;
-        let is_found = row < self.rows.end && !self.dead.contains(row) && self.id(row)? == id.0;
+        let is_found = self.rows.contains(&row) && !self.dead.contains(row) && self.id(row)? == id.0;
         Ok(is_found.then_some(row))
     }
 
@@ -119,7 +119,7 @@ impl Part {
             Table::Segment(segment) => {
                 segment.read_rows(rows, |number, row| match self.dead.contains(number) {
                     true => Ok(()),
-                    false => visit(Row { id: row.id.wrapping_add(self.offset), ..row }),
+                    false => visit(Row { id: row.id + self.offset, ..row }),
                 })
             }
             Table::Run(run) => {
@@ -137,6 +137,7 @@ impl Part {
     /// `row` must be live. Says whether it was anything but a ground fact.
     pub fn kill(&mut self, row: u32) -> Result<bool> {
         let is_rule = self.is_rule(row)?;
+        Error::unless_sound(is_rule || self.rules < self.live)?;
         self.dead.insert(row);
         self.live -= 1;
         self.rules -= u32::from(is_rule);
@@ -146,12 +147,15 @@ impl Part {
     /// Keeps the rows before `id`, and returns the rest. There must be some of each.
     pub fn split_off(&mut self, id: u64) -> Result<Part> {
         let rows = self.lower_bound(id)?..self.rows.end;
+        Error::unless_sound(self.rows.start < rows.start && !rows.is_empty())?;
         let (mut live, mut rules) = (0, 0);
         for row in rows.clone().filter(|&row| !self.dead.contains(row)) {
             live += 1;
             rules += u32::from(self.is_rule(row)?);
         }
         let (last, next) = (self.id(rows.start - 1)?, self.id(rows.start)?);
+        let is_in_order = [self.ids.start, last, id - 1, next, self.ids.end - 1].is_sorted() && next >= id;
+        Error::unless_sound(is_in_order && rules <= self.rules && self.rules - rules <= self.live - live)?;
         let rest = Part { rows, ids: next..self.ids.end, live, rules, ..self.clone() };
         (self.rows.end, self.ids.end) = (rest.rows.start, last + 1);
         (self.live, self.rules) = (self.live - live, self.rules - rules);

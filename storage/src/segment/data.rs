@@ -10,6 +10,7 @@
 use std::ops::Range;
 
 use crate::{
+    clause::ClauseId,
     error::{Error, Result},
     row::{Batch, Numbering},
 };
@@ -71,7 +72,7 @@ impl<'a> DataPage<'a> {
 
     #[inline]
     pub fn id(&self, row: usize) -> u64 {
-        self.ids.get(row)
+        self.ids.get(row) % ClauseId::END.0
     }
 
     pub fn line(&self, row: usize) -> u32 {

@@ -2,7 +2,8 @@
 
 use bincode::{Decode, Encode};
 
-use crate::{codec, file::Extent, index::Scheme, layout::Layout};
+use super::data::PAGE_ROWS;
+use crate::{clause::ClauseId, codec, file::Extent, index::Scheme, layout::Layout};
 
 /// Blocks whose codes are sliced together.
 pub const GROUP_BLOCKS: usize = 4096;
@@ -23,6 +24,17 @@ pub struct Locator {
     pub index_bytes: u64,
     /// The [`recipe`] of the layout that it was built for.
     pub recipe: u64,
+}
+
+impl Locator {
+    /// Whether one that was read from the disk can be used, with `offset` added to its ids.
+    pub fn is_sound(&self, offset: u64) -> bool {
+        let ids = self.last_id.checked_sub(self.first_id).map_or(0, |span| span.saturating_add(1));
+        (1..=ids.min(1 << 24)).contains(&self.rows.into())
+            && self.rules <= self.rows
+            && self.last_id.saturating_add(offset) < ClauseId::END.0
+            && self.data_bytes.max(self.index_bytes) < 1 << 48
+    }
 }
 
 /// A hash of the parts of a layout that shape a segment's bytes.
@@ -63,6 +75,21 @@ pub enum Access {
 }
 
 impl Directory {
+    /// Whether one that was read from the disk fits a segment of so many rows.
+    pub fn is_sound(&self, rows: u32) -> bool {
+        let pages = (rows as usize).div_ceil(PAGE_ROWS);
+        let is_sound = |access: &Access| match access {
+            Access::None => true,
+            Access::Sorted(fences) => fences.len() == pages,
+            Access::Hashed(first) => *first < self.index.len(),
+        };
+        self.data.len() == pages
+            && [0, pages].contains(&self.first_ids.len())
+            && self.row_codes.max(self.block_codes.unwrap_or(0)) <= self.index.len()
+            && self.columns.iter().all(is_sound)
+            && self.scheme.as_ref().is_none_or(Scheme::is_sound)
+    }
+
     pub fn has_variable(&self, place: u64) -> bool {
         self.variables.as_ref().is_none_or(|places| places.binary_search(&place).is_ok())
     }

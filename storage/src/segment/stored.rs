@@ -101,6 +101,8 @@ impl Segment {
         let _once = self.loading.lock();
         match self.residency {
             Residency::Memory if self.resident().is_none() => {
+                // The directory vouches for the number of rows, before memory is taken for them.
+                self.opened()?;
                 let (mut resident, mut atoms) =
                     (Resident::new(self.functor(), &self.locator), Dictionary::default());
                 self.read_pages(0..self.locator.rows, |_, page| {
@@ -200,9 +202,7 @@ impl Segment {
     #[cold]
     fn open(&self) -> Result<Opened> {
         let mut directory: Directory = codec::decode(&self.pack.read(self.locator.directory)?)?;
-        if directory.data.len() != (self.locator.rows as usize).div_ceil(PAGE_ROWS) {
-            return Err(Error::malformed());
-        }
+        Error::unless_sound(directory.is_sound(self.locator.rows))?;
         let pinned = if self.residency == Residency::Disk { 0 } else { directory.index.len() };
         Ok(Opened {
             coder: directory.scheme.take().map(Coder::new),

@@ -8,6 +8,7 @@ mod faults;
 mod folder;
 mod migrations;
 mod model;
+mod mutations;
 mod searches;
 mod sharing;
 mod site;
