@@ -29,7 +29,6 @@ mod codec;
 mod counters;
 mod error;
 mod file;
-#[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod hash;
 pub mod haste;
@@ -47,6 +46,7 @@ mod tests;
 mod transaction;
 
 pub use {
+    backend::disk::copy_tree,
     backup::{Backup, Restoration, Vetting, reseal},
     check::{Report, check},
     clause::{Clause, ClauseId, Origin, Position, Shared},

@@ -124,6 +124,16 @@ impl Store {
         self.0.volume.cache.bytes()
     }
 
+    /// For tests: from now on a checkpoint happens only when it is asked for.
+    pub fn pause_upkeep(&self) {
+        let volume = self.0.volume.clone();
+        self.0.volume.worker.submit(move || {
+            while !volume.worker.is_stopped() {
+                std::thread::sleep(Duration::from_millis(5));
+            }
+        });
+    }
+
     /// Stops upkeep, refuses further writes, and lets another process open the store.
     pub fn close(&self) -> Result<()> {
         self.0.close()

@@ -135,6 +135,12 @@ impl Store {
         self.0.store.failure().map(Error::from)
     }
 
+    /// For tests that need commits to stay in the log.
+    #[doc(hidden)]
+    pub fn pause_upkeep(&self) {
+        self.0.store.pause_upkeep();
+    }
+
     /// Ends background work, and takes no more writes. Commits are durable without this.
     pub fn close(&self) -> Result<()> {
         Ok(self.0.store.close()?)

@@ -4,6 +4,7 @@ mod backups;
 mod concurrency;
 mod descriptors;
 mod exporting;
+mod frozen;
 mod fuzz_seeds;
 mod limits;
 mod loading;

@@ -1,6 +1,7 @@
 //! Each target takes any bytes, and panics if the product does or if it breaks a promise.
 
 mod loads;
+mod stored;
 mod terms;
 
 pub type Target = fn(&[u8]);
@@ -12,4 +13,6 @@ pub const ALL: &[(&str, Target)] = &[
     ("json-term", terms::json),
     ("table", loads::table),
     ("json-load", loads::json),
+    ("backup", stored::backup),
+    ("store", stored::store),
 ];

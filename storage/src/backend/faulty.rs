@@ -1,7 +1,7 @@
 //! A simulated disk for tests. It can fail any operation, and in a crash it keeps only what
 //! [`Backend`] promises.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::collections::BTreeMap;
 
 use parking_lot::{Mutex, MutexGuard};
 
@@ -66,7 +66,7 @@ impl Faulty {
     /// What the next start finds: a prefix of the unsynced edits, and files whose unsynced bytes are
     /// cut short, damaged or gone.
     #[cfg(test)]
-    pub fn crash(&self, random: &mut fastrand::Rng) -> Arc<Faulty> {
+    pub fn crash(&self, random: &mut fastrand::Rng) -> std::sync::Arc<Faulty> {
         let (state, mut after) = (self.state.lock(), Faulty::default());
         let kept = random.usize(state.synced_edits..=state.edits.len());
         let mut synced_lengths = BTreeMap::new();
@@ -83,7 +83,7 @@ impl Faulty {
         let (edits, synced_progress) = (state.edits[..kept].to_vec(), state.synced_progress);
         *after.state.get_mut() =
             State { edits, synced_edits: kept, synced_progress, synced_lengths, ..State::default() };
-        Arc::new(after)
+        after.into()
     }
 
     /// Does an operation that changes something, unless the fault strikes.

@@ -7,8 +7,7 @@
 //! A log that servers share has other rules, so [`postgres`] has only [`Files`] in common with the rest.
 
 pub mod disk;
-#[cfg(any(test, fuzzing))]
-#[cfg_attr(not(test), allow(dead_code))]
+#[cfg_attr(not(test), allow(dead_code, reason = "outside tests only `fuzzing` uses it"))]
 pub mod faulty;
 mod local;
 mod log;

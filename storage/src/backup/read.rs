@@ -35,15 +35,6 @@ pub struct Vetting {
     pub admits_rule: fn(&Clause) -> bool,
 }
 
-#[cfg(any(test, fuzzing))]
-impl Vetting {
-    pub(crate) const LENIENT: Vetting = Vetting {
-        memory: 64 << 20,
-        admits_predicate: |functor| functor.arity() <= 1024 && functor.name() != hornbase_terms::atom::NECK,
-        admits_rule: |_| true,
-    };
-}
-
 /// A whole backup in synced segments. They are deleted unless it is committed.
 #[derive(Default)]
 pub struct Restoration {

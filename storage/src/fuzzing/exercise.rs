@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hornbase_terms::{AtomSet, Build, Cell};
+use hornbase_terms::{AtomSet, Build, Cell, atom};
 
 use crate::{
     Backup, Clause, ClauseId, Db, Found, Options, Origin, Position, RelationId, Residency, Restoration,
@@ -11,6 +11,12 @@ use crate::{
 
 /// Only so many clauses of a predicate are searched for and retracted.
 const PICKS: usize = 4;
+/// Only what storage itself relies on.
+pub const VETTING: Vetting = Vetting {
+    memory: 64 << 20,
+    admits_predicate: |functor| functor.arity() <= 1024 && functor.name() != atom::NECK,
+    admits_rule: |_| true,
+};
 
 pub fn open(disk: &Arc<Faulty>, residency: Residency) -> Result<Db> {
     Store::on(disk.clone(), &Options { residency, ..Options::default() })?.database("default")
@@ -20,10 +26,10 @@ pub fn backup_of(db: &Db) -> Result<Vec<u8>> {
     Ok(Backup::new(db.begin())?.collect::<Result<Vec<_>>>()?.concat())
 }
 
-pub fn restore(db: &Db, stream: &[u8]) -> Result<()> {
+pub fn restore(db: &Db, stream: &[u8]) -> Result<u64> {
     let mut txn = db.begin();
-    Restoration::read(stream, &db.stage(), &Vetting::LENIENT)?.install(&mut txn)?;
-    txn.commit().map(drop)
+    Restoration::read(stream, &db.stage(), &VETTING)?.install(&mut txn)?;
+    txn.commit()
 }
 
 pub fn exercise(db: &Db) -> Result<()> {

@@ -2,7 +2,7 @@
 //!
 //! Checksums stop nearly all damage before a reader sees it, so both forge them.
 
-mod exercise;
+pub(crate) mod exercise;
 mod forgery;
 
 use std::sync::{Arc, LazyLock};
@@ -25,7 +25,7 @@ pub fn backup(stream: &[u8]) -> bool {
     let disk = Arc::<Faulty>::default();
     let db = open(&disk, Residency::Disk).expect("a new store opens");
     match restore(&db, &reseal(stream)) {
-        Ok(()) => {}
+        Ok(_) => {}
         Err(Error::BadBackup(_) | Error::Limit(_)) => return false,
         Err(other) => panic!("{other}"),
     }

@@ -103,7 +103,7 @@ fn a_backup_that_needs_too_much_memory_is_refused() {
     let mut txn = writer(&db).unwrap();
     (0..1000).for_each(|number| _ = define(&mut txn, &atom(number)));
     txn.commit().unwrap();
-    let vetting = Vetting { memory: 100 << 10, ..Vetting::LENIENT };
+    let vetting = Vetting { memory: 100 << 10, ..VETTING };
     let outcome = Restoration::read(&backup(&db).unwrap()[..], &db.stage(), &vetting);
     assert!(matches!(outcome, Err(Error::Limit(_))));
 }

@@ -14,6 +14,7 @@ use super::{
     site,
     tree::{ANY, Tree, node},
 };
+pub use crate::fuzzing::exercise::{VETTING, backup_of as backup, restore};
 use crate::{backend::faulty::Faulty, *};
 
 pub const RESIDENCIES: [Residency; 3] = [Residency::Memory, Residency::Index, Residency::Disk];
@@ -185,17 +186,6 @@ pub fn contents(db: &Db) -> Result<Vec<Tree>> {
         all.extend(answers(&mut txn, &node(&functor.name().text(), vec![ANY; functor.arity()]))?);
     }
     Ok(all)
-}
-
-pub fn backup(db: &Db) -> Result<Vec<u8>> {
-    Ok(Backup::new(db.begin())?.collect::<Result<Vec<_>>>()?.concat())
-}
-
-pub fn restore(db: &Db, stream: &[u8]) -> Result<u64> {
-    let restoration = Restoration::read(stream, &db.stage(), &Vetting::LENIENT)?;
-    let mut txn = writer(db)?;
-    restoration.install(&mut txn)?;
-    txn.commit()
 }
 
 /// The generation and clauses of each database.
