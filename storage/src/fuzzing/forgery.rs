@@ -141,7 +141,7 @@ pub fn fill(disk: &Arc<Faulty>, most_rows: usize) -> Db {
             let clause = clause(shape.replace('#', &row.to_string()));
             // Removing a source from the largest predicate would make every run slow.
             let source = ["a", "b"].get(row * 3 / rows).filter(|_| rows < 1000).map(|&name| name.into());
-            let origin = Origin { source: source, line: row as u32 };
+            let origin = Origin { source, line: row as u32 };
             let (relation, functor) = (txn.define(clause.functor()), clause.functor());
             let descriptors = if encoding == Encoding::Field { vec![1] } else { Vec::new() };
             let index = IndexOptions { encoding, ..IndexOptions::default() };
