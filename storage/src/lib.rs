@@ -5,9 +5,11 @@
 //!
 //! | Module | Job |
 //! |---|---|
+//! | `fuzzing` | Forged stores and backups, for tests |
 //! | `store`, `check` | Opening, naming and verifying databases |
 //! | `backup` | A whole database as one stream |
 //! | `transaction` | The private overlay, and cursors under the logical update view |
+//! | `stage` | Segments that a load writes before its commit |
 //! | `ledger` | One database's commits, change feed, checkpoints and recovery |
 //! | `relation` | One predicate at one generation: parts in clause order, and their dead rows |
 //! | `segment` | Immutable clauses in pages, with their indexes |
@@ -17,7 +19,7 @@
 //! | `backend` | All input and output |
 //! | `haste` | Work that is given up if it would have to wait |
 //!
-//! These items are shared between Hornbase's own crates and may change in any release.
+//! This crate is internal. Its items are shared between Hornbase's own crates, and may change in any release.
 
 #![doc(hidden)]
 

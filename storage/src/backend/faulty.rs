@@ -18,6 +18,8 @@ pub enum Fault {
     Halt,
     /// It and all after it find no room, until the fault is lifted.
     Full,
+    /// The read fails. For this fault only reads are counted, and for the others only changes.
+    Unreadable,
 }
 
 #[derive(Default)]
@@ -35,6 +37,8 @@ struct State {
     synced_edits: usize,
     synced_progress: u64,
     synced_lengths: BTreeMap<u64, u64>,
+    /// Files that have been deleted. Nothing makes that durable.
+    deleted: Vec<(u64, Vec<u8>)>,
     operations: usize,
     syncs: usize,
     /// With the number of the operation at which it strikes.
@@ -64,7 +68,7 @@ impl Faulty {
     }
 
     /// What the next start finds: a prefix of the unsynced edits, and files whose unsynced bytes are
-    /// cut short, damaged or gone.
+    /// cut short, damaged or gone. Deleted files may be back.
     #[cfg(test)]
     pub fn crash(&self, random: &mut fastrand::Rng) -> std::sync::Arc<Faulty> {
         let (state, mut after) = (self.state.lock(), Faulty::default());
@@ -80,6 +84,10 @@ impl Faulty {
                 synced_lengths.insert(file, bytes.len() as u64);
             }
         }
+        for (file, bytes) in state.deleted.iter().filter(|_| random.bool()) {
+            after.files.write_file(*file, 0, bytes).unwrap();
+            synced_lengths.insert(*file, bytes.len() as u64);
+        }
         let (edits, synced_progress) = (state.edits[..kept].to_vec(), state.synced_progress);
         *after.state.get_mut() =
             State { edits, synced_edits: kept, synced_progress, synced_lengths, ..State::default() };
@@ -90,7 +98,7 @@ impl Faulty {
     fn attempt(&self, needs_room: bool, act: impl FnOnce(&mut State) -> Result<()>) -> Result<()> {
         let mut state = self.state.lock();
         let (number, injected) = (state.operations, Err(Error::Io("an injected fault".into())));
-        state.operations += 1;
+        state.operations += usize::from(!matches!(state.fault, Some((_, Fault::Unreadable))));
         match state.fault {
             Some((at, Fault::Refuse)) if number == at => injected,
             Some((at, Fault::Mislead)) if number == at => act(&mut state).and(injected),
@@ -98,6 +106,13 @@ impl Faulty {
             Some((at, Fault::Full)) if number >= at && needs_room => Err(Error::DiskFull),
             _ => act(&mut state),
         }
+    }
+
+    fn read(&self) -> Result<()> {
+        let mut state = self.state.lock();
+        let Some((at, Fault::Unreadable)) = state.fault else { return Ok(()) };
+        state.operations += 1;
+        if state.operations == at + 1 { Err(Error::Io("an injected fault".into())) } else { Ok(()) }
     }
 
     fn edit(&self, needs_room: bool, edit: Edit) -> Result<()> {
@@ -114,6 +129,7 @@ impl Faulty {
 
 impl Backend for Faulty {
     fn manifests(&self) -> Result<Vec<(String, Vec<u8>)>> {
+        self.read()?;
         let manifest = |edit| if let Edit::Manifest(name, bytes) = edit { Some((name, bytes)) } else { None };
         let mut latest = BTreeMap::new();
         latest.extend(self.edits().into_iter().filter_map(manifest));
@@ -129,6 +145,7 @@ impl Backend for Faulty {
     }
 
     fn read_log(&self, database: &str, after: u64) -> Result<Vec<(u64, Vec<u8>)>> {
+        self.read()?;
         let mut log = Vec::new();
         for edit in self.edits() {
             match edit {
@@ -160,7 +177,7 @@ impl Backend for Faulty {
     }
 
     fn files(&self) -> Result<Vec<(u64, u64)>> {
-        self.files.files()
+        self.read().and_then(|()| self.files.files())
     }
 }
 
@@ -177,10 +194,16 @@ impl Files for Faulty {
     }
 
     fn read_file(&self, file: u64, offset: u64, into: &mut [u8]) -> Result<()> {
-        self.files.read_file(file, offset, into)
+        self.read().and_then(|()| self.files.read_file(file, offset, into))
     }
 
     fn delete_file(&self, file: u64) -> Result<()> {
-        self.attempt(false, |_| self.files.delete_file(file))
+        self.attempt(false, |state| {
+            let mut bytes = vec![0; state.synced_lengths.get(&file).map_or(0, |&length| length as usize)];
+            if self.files.read_file(file, 0, &mut bytes).is_ok() {
+                state.deleted.push((file, bytes));
+            }
+            self.files.delete_file(file)
+        })
     }
 }

@@ -31,7 +31,10 @@ fn step(store: &Store, number: usize) -> Result<()> {
         2 | 7 | 13 => db.checkpoint(),
         3 => {
             let mut txn = writer(&db)?;
-            retract_first(&mut txn, &node("big", [ANY, ANY]));
+            let goal = node("big", [ANY, ANY]);
+            let (id, _) = Call::new(&mut txn, &goal).next(&mut txn)?.unwrap();
+            let relation = define(&mut txn, &goal);
+            txn.retract(relation, id)?;
             assert_last(&mut txn, &node("long", [atom("too long for the log ".repeat(7000))]));
             txn.commit().map(drop)
         }
@@ -74,6 +77,52 @@ fn no_fault_loses_an_acknowledged_commit_or_shows_part_of_one() {
         }
     }
     assert!(failures > operations, "only {failures} faults in {operations} operations were felt");
+}
+
+#[test]
+fn a_failed_read_fails_at_most_its_own_step() {
+    let (states, mut failures) = (expected_states().0, 0);
+    for at in 0.. {
+        let disk = Arc::<Faulty>::default();
+        let store = open(&disk, Residency::Disk).unwrap();
+        disk.set_fault(Some((at, Fault::Unreadable)));
+        // The last step drops what was restored.
+        for number in 0..STEPS - 1 {
+            if step(&store, number).is_err() {
+                failures += 1;
+                step(&store, number).unwrap();
+            }
+        }
+        let was_reached = disk.operations() > at;
+        disk.set_fault(None);
+        assert!(state_of(&store).unwrap() == states[STEPS - 1], "read {at}");
+        if !was_reached {
+            break;
+        }
+    }
+    assert!(failures > 0);
+}
+
+#[test]
+fn a_start_that_fails_anywhere_loses_nothing() {
+    let (disk, mut random) = (Arc::<Faulty>::default(), fastrand::Rng::with_seed(5));
+    let store = open(&disk, Residency::Disk).unwrap();
+    // The start has a log to replay, a checkpoint to make and files to delete.
+    (0..3).for_each(|number| step(&store, number).unwrap());
+    store.pause_upkeep();
+    (3..7).for_each(|number| step(&store, number).unwrap());
+    let (expected, mut failures) = (state_of(&store).unwrap(), 0);
+    for at in 0..20 {
+        for fault in [Fault::Refuse, Fault::Mislead, Fault::Halt, Fault::Full, Fault::Unreadable] {
+            let disk = disk.crash(&mut random);
+            disk.set_fault(Some((at, fault)));
+            let started = open(&disk, Residency::Disk);
+            failures += usize::from(started.and_then(|store| default_of(&store).checkpoint()).is_err());
+            let found = state_of(&open(&disk.crash(&mut random), Residency::Disk).unwrap()).unwrap();
+            assert!(found == expected, "{fault:?} at {at}");
+        }
+    }
+    assert!(failures > 10, "{failures}");
 }
 
 #[test]
