@@ -232,17 +232,17 @@ impl Client {
     /// # Ok(()) }
     /// ```
     pub async fn load(&self, input: impl AsyncRead + Send + 'static, load: Load) -> Result<Loaded> {
-        self.0.reply(self.current(Method::POST, &["load"]).parameters(load.0).upload(input)).await
+        self.0.reply(self.0.route(Method::POST, &["load"]).parameters(load.0).upload(input)).await
     }
 
     /// The database, or one predicate, as text.
     pub async fn export(&self, export: Export) -> Result<Download> {
-        self.download(self.current(Method::GET, &["export"]).parameters(export.0)).await
+        self.download(self.current(&["export"]).parameters(export.0)).await
     }
 
     /// The whole database, in the form that [`restore`](Client::restore) takes.
     pub async fn backup(&self) -> Result<Download> {
-        self.download(self.current(Method::GET, &["backup"])).await
+        self.download(self.current(&["backup"])).await
     }
 
     /// Streams a backup into the database, which must be empty. All of it is stored, or none.
@@ -250,9 +250,9 @@ impl Client {
         self.0.reply(self.0.route(Method::POST, &["restore"]).upload(backup)).await
     }
 
-    /// A call that the server answers only once it has all that this client has seen.
-    fn current(&self, method: Method, path: &[&str]) -> Call {
-        self.0.route(method, path)
+    /// A read that the server answers only once it has all that this client has seen.
+    fn current(&self, path: &[&str]) -> Call {
+        self.0.route(Method::GET, path).parameters(self.0.newest().map(|newest| ("min_generation", newest)))
     }
 
     async fn download(&self, call: Call) -> Result<Download> {
@@ -292,7 +292,6 @@ impl Client {
     pub async fn drop_database(&self) -> Result<()> {
         #[derive(Deserialize)]
         struct Dropped {
-            #[serde(default)]
             generation: u64,
         }
         let (Dropped { generation }, _) = self.0.receive(self.0.route(Method::DELETE, &[])).await?;
@@ -302,6 +301,6 @@ impl Client {
 
     /// The database's predicates and sources.
     pub async fn info(&self) -> Result<Info> {
-        self.0.reply(self.current(Method::GET, &[])).await
+        self.0.reply(self.current(&[])).await
     }
 }

@@ -8,7 +8,7 @@ use std::{
     time::Duration,
 };
 
-use hornbase_client::{Change, Client, Load, Query, Update};
+use hornbase_client::{Change, Client, Export, Load, Query, Update};
 use hornbase_engine::{Options, Store};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt, copy_bidirectional},
@@ -170,8 +170,19 @@ async fn a_server_that_lags_is_waited_for() {
     assert!(other.create_database().await.unwrap());
     other.query("true").await.unwrap();
 
-    let (reply, _) = tokio::join!(client.query(query), replayer.update(Update::new().assert("n(1)")));
-    assert_eq!(reply.unwrap().answers.len(), 1);
+    let catch_up = async {
+        replayer.query("sleep(0.2)").await.unwrap();
+        replayer.update(Update::new().assert("n(1)")).await.unwrap();
+    };
+    let (reply, info, export, backup, ()) = tokio::join!(
+        client.query(query),
+        client.info(),
+        client.export(Export::new()),
+        client.backup(),
+        catch_up
+    );
+    let downloads = [export, backup].map(|download| download.unwrap().generation());
+    assert_eq!((reply.unwrap().answers.len(), info.unwrap().generation, downloads), (1, 1, [1, 1]));
 }
 
 #[tokio::test]
