@@ -106,6 +106,9 @@ impl From<hornbase_engine::Error> for Failure {
 impl From<hornbase_client::Error> for Failure {
     fn from(error: hornbase_client::Error) -> Failure {
         match error {
+            hornbase_client::Error::Server(error) if error.hint.is_some() => Failure::Error(error),
+            error if error.is_in_doubt() => Failure::new(error)
+                .with_hint("if this was a change, it may have been made: look before you repeat it"),
             hornbase_client::Error::Server(error) => Failure::Error(error),
             hornbase_client::Error::Unreachable { ref cause, .. } => {
                 Failure::new(&error).with_hint(how_to_reach(cause))
