@@ -4,6 +4,10 @@ COPY . .
 RUN cargo build --locked --release --package hornbase
 
 FROM debian:bookworm-slim
+# The authorities are for a PostgreSQL whose certificate is to be verified.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends ca-certificates \
+    && rm -r /var/lib/apt/lists/*
 RUN useradd --uid 10001 --user-group --create-home hornbase \
     && install --directory --owner hornbase --group hornbase /data
 COPY --from=build /source/target/release/hornbase /usr/local/bin/hornbase
