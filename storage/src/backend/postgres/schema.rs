@@ -46,7 +46,7 @@ pub async fn migrate(client: &Client) -> Result<(), Failure> {
 
 /// Takes one step, and says whether there was one to take.
 async fn advance(client: &Client) -> Result<bool, Failure> {
-    let version: i64 = match within(PATIENCE, client.query_one(VERSION, &[])).await {
+    let version: i64 = match within(PATIENCE, client.query_typed_one(VERSION, &[])).await {
         Err(failure) if failure.is(&[SqlState::UNDEFINED_TABLE]) => {
             return within(PATIENCE, client.batch_execute(BEGINNING)).await.map(|()| true);
         }
