@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use hornbase_storage::{Clause, ClauseId, Found, Lock, Position, RelationId};
+use hornbase_storage::{Clause, ClauseId, Found, Lock, Position, RelationId, haste};
 use hornbase_terms::{Atom, Build, Cell, Cells, Fixity, Functor, atom};
 
 use super::{MAX_ARITY, Machine, Scope, Signal, Stop, definition::code_of};
@@ -84,8 +84,9 @@ impl Machine {
     /// outcome on the true head too, which only a transaction with the writer's lock makes sure of.
     #[inline]
     pub fn intend_write(&mut self) -> Result<(), Signal> {
-        let is_unproven = self.writes == Writes::Commit && !self.txn.is_locked() && self.txn.is_shared();
-        if is_unproven { self.begin_write() } else { Ok(()) }
+        // In haste a query may not write, so this has it run again in the usual way.
+        let may_write = self.writes == Writes::Commit || self.writes == Writes::Refuse && haste::is_on();
+        if may_write && !self.txn.is_locked() && self.txn.is_shared() { self.begin_write() } else { Ok(()) }
     }
 
     /// A program's predicate, which is made if there is none: from then on it fails when empty.

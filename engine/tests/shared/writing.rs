@@ -108,6 +108,8 @@ fn a_server_that_is_behind_judges_writes_on_the_true_head() {
         assert!(pair.near.latest("stray(X)").is_empty());
     }
 
+    assert!(pair.far.page_at_once("retract(stray(_))".into(), 1, &mut Vec::new()).is_none());
+
     let on_generation = |generation| {
         let mut update = update(&[], &[]);
         update.if_generation = Some(generation);

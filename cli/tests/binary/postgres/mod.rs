@@ -147,6 +147,10 @@ async fn health_follows_postgres_and_servers_that_start_with_one_file_load_it_on
         let refusal = server.post("update", json!({"assert": ["p(2)"]})).await;
         assert!(verdict(&refusal) == "503 unavailable" && !refusal.1.to_string().contains("sesame"));
         assert_eq!(server.values("p(X)").await, ["1"]);
+        for _ in 0..3 {
+            let unproven = server.post("query", json!({"query": "retract(p(9))", "cache": false})).await;
+            assert_eq!(verdict(&unproven), "503 unavailable");
+        }
     }
     let ran = folder.run(&["serve", "--postgres", &url]);
     assert!(!ran.errors.contains("sesame"));

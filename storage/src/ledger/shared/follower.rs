@@ -24,7 +24,7 @@ use crate::{
     },
     error::{Error, Result},
     file::Volume,
-    hash,
+    hash, haste,
     ledger::{
         ledgers::{DEFAULT, Ledgers},
         replica::Replica,
@@ -161,7 +161,7 @@ impl Follower {
     fn find(&self, name: &str) -> Result<Option<Arc<Ledger>>> {
         if let Some(ledger) = self.known(name) {
             return Ok(Some(ledger));
-        } else if crate::haste::give_up() {
+        } else if haste::give_up() {
             return Err(Error::Interrupted);
         }
         let _alone = self.opening.lock();
