@@ -261,6 +261,11 @@ impl Export {
         self.with("predicate", predicate)
     }
 
+    /// With false, CSV has no row of column names.
+    pub fn header(self, wanted: bool) -> Export {
+        self.with("header", wanted)
+    }
+
     /// With true, CSV cells that a spreadsheet would run as formulas are left as they are.
     pub fn raw(self, wanted: bool) -> Export {
         self.with("raw", wanted)

@@ -44,10 +44,13 @@ pub async fn retract(patterns: Vec<String>, connection: &Connection) -> Result<(
     ))?)
 }
 
-pub async fn export(Export { format, predicate, raw, connection }: Export) -> Result<()> {
+pub async fn export(Export { format, predicate, header, raw, connection }: Export) -> Result<()> {
     let mut export = hornbase_client::Export::new().format(&format);
     if raw {
         export = export.raw(true);
+    }
+    if let Some(header) = header {
+        export = export.header(header);
     }
     if let Some(predicate) = predicate {
         export = export.predicate(&predicate);

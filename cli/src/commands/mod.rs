@@ -1,6 +1,7 @@
 //! What each command does.
 
 pub mod backup;
+mod banner;
 pub mod check;
 pub mod completions;
 pub mod data;

@@ -1,16 +1,11 @@
 //! `serve`.
 
-use std::{
-    cmp::Reverse,
-    fs, io,
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
-    path::Path,
-    time::Duration,
-};
+use std::{fs, io, path::Path};
 
-use hornbase_engine::{Database, PredicateInfo, Query, Store};
+use hornbase_engine::Store;
 use hornbase_server::{Config, Server, Tls, Tokens};
 
+use super::banner::banner;
 use crate::{
     arguments::{Access, Naming, Reading, Serve},
     backend::Backend,
@@ -20,7 +15,6 @@ use crate::{
     loading, logging,
 };
 
-const SAMPLE_ANSWERS: usize = 5;
 const STORE_FILES: u64 = 2048;
 
 pub async fn serve(serve: Serve) -> Result<()> {
@@ -53,7 +47,7 @@ async fn load_and_serve(server: Server, store: &Store, inputs: &[Input], access:
     }
     let shutdown = shutdown_signal()?;
     // A server goes on even if no one reads its standard output.
-    let _ = say(banner(server.address(), &sample_goal(&database), access));
+    let _ = say(banner(server.address(), &database, access));
     server.run(store.clone(), shutdown).await;
     Ok(())
 }
@@ -121,52 +115,4 @@ fn shutdown_signal() -> io::Result<impl Future<Output = ()>> {
 fn shutdown_signal() -> io::Result<impl Future<Output = ()>> {
     let mut interrupt = tokio::signal::windows::ctrl_c()?;
     Ok(async move { _ = interrupt.recv().await })
-}
-
-fn banner(mut address: SocketAddr, goal: &str, access: &Access) -> String {
-    let everywhere = if address.ip().is_unspecified() { " and on every other interface" } else { "" };
-    if address.ip().is_unspecified() {
-        address.set_ip(if address.is_ipv4() {
-            Ipv4Addr::LOCALHOST.into()
-        } else {
-            Ipv6Addr::LOCALHOST.into()
-        });
-    }
-    let token = if access.tokens.is_some() { r#" -H "Authorization: Bearer $HORNBASE_TOKEN""# } else { "" };
-    let url = format!("{}://{address}", if access.tls_cert.is_some() { "https" } else { "http" });
-    let body = format!(r#"{{"query": "{goal}", "limit": {SAMPLE_ANSWERS}}}"#);
-    let curl = format!("curl {url}/v1/db/default/query{token} -d '{body}'");
-    format!(
-        "Hornbase is listening on {url}{everywhere}\nOpen that in a browser for the console, or try:\n  {curl}"
-    )
-}
-
-/// A goal on the user's own predicates that has just been seen to answer at once and write nothing.
-fn sample_goal(database: &Database) -> String {
-    let answers = |goal: &String| {
-        let mut query = Query::new(goal);
-        query.limit = SAMPLE_ANSWERS;
-        query.read_only = true;
-        query.timeout = Some(Duration::from_millis(200));
-        let is_short = |reply: &hornbase_engine::Reply| {
-            reply
-                .answers
-                .iter()
-                .flat_map(|answer| answer.iter())
-                .all(|(_, value)| value.to_string().len() < 80)
-        };
-        database.query(query).is_ok_and(|reply| !reply.answers.is_empty() && is_short(&reply))
-    };
-    let mut predicates = database.info().map(|info| info.predicates).unwrap_or_default();
-    // The largest are the likeliest to be plain facts.
-    predicates.sort_by_key(|predicate| Reverse(predicate.clauses));
-    predicates.iter().filter_map(open_goal).take(3).find(answers).unwrap_or_else(|| "X is 6 * 7".to_owned())
-}
-
-/// `name(A, B)`, if the name needs no quoting in Prolog, in JSON or in a shell.
-fn open_goal(PredicateInfo { name, arity, .. }: &PredicateInfo) -> Option<String> {
-    let is_plain = name.starts_with(|c: char| c.is_ascii_lowercase())
-        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-    let variables = Vec::from_iter(('A'..='Z').take(*arity).map(String::from));
-    (is_plain && (1..=10).contains(arity)).then(|| format!("{name}({})", variables.join(", ")))
 }

@@ -294,6 +294,9 @@ pub struct Export {
     /// Only this predicate
     #[arg(long, value_name = "NAME[/ARITY]")]
     pub predicate: Option<String>,
+    /// In CSV, whether a row of column names comes first [default: true]
+    #[arg(long, value_name = "true|false", hide_possible_values = true)]
+    pub header: Option<bool>,
     /// In CSV, do not guard cells that a spreadsheet would run as formulas
     #[arg(long)]
     pub raw: bool,
