@@ -5,21 +5,17 @@ use std::{
     panic,
 };
 
-use clap::ValueEnum;
 use hornbase_server::excerpt;
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::EnvFilter;
 
-use crate::failure::{Failure, Result};
+use crate::{
+    arguments::LogFormat,
+    failure::{Failure, Result},
+};
 
 /// Lines that may wait for a slow reader. Later ones are lost, so that no request waits for the log.
 const WAITING_LINES: usize = 8192;
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum LogFormat {
-    Text,
-    Json,
-}
 
 /// Dropping the result writes the lines that still wait.
 pub fn start(filter: &str, format: LogFormat) -> Result<WorkerGuard> {

@@ -11,7 +11,7 @@ use hornbase_engine::{Options, Residency};
 
 pub use asking::{Conditions, Output, Printing, Running};
 pub use files::{Naming, Reading};
-pub use serving::{Access, Capacity, Log};
+pub use serving::{Access, Capacity, Log, LogFormat};
 
 use crate::units;
 

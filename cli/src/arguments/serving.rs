@@ -3,12 +3,12 @@
 use std::{path::PathBuf, time::Duration};
 
 use clap::{
-    Args,
+    Args, ValueEnum,
     builder::{BoolishValueParser, RangedU64ValueParser},
 };
 use hornbase_server::Config;
 
-use crate::{logging::LogFormat, units};
+use crate::units;
 
 #[derive(Args)]
 #[command(next_help_heading = "Access")]
@@ -78,4 +78,10 @@ pub struct Log {
     /// Log each query that runs for this long
     #[arg(long, env = "HORNBASE_SLOW_QUERY", value_name = "TIME", default_value = "1s", value_parser = units::duration)]
     pub slow_query: Duration,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    Json,
 }
