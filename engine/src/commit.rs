@@ -18,11 +18,18 @@ use crate::{
     machine::{Limits, Machine, Writes},
     proof::goal_text,
     session::Session,
+    text_size,
 };
 
 /// Returns the new generation.
 pub fn commit(session: &Session, mut machine: Box<Machine>) -> Result<u64> {
     session.cancel.check()?;
+    let text = text_size::spelled_out(machine.txn.asserted().flat_map(|clause| clause.term().atoms()));
+    machine.make_room(text).map_err(|signal| {
+        session
+            .explain(&mut machine, signal)
+            .with_hint("an atom is stored in full wherever it occurs: store a long one once, under a key")
+    })?;
     let has_declared =
         machine.txn.relation(*DECLARED).is_some_and(|declared| machine.txn.changes(declared) > 0);
     if machine.settings.constraints.is_empty() && !has_declared {

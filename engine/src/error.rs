@@ -41,7 +41,7 @@ pub struct Details {
     /// The text of `line`, cut short if it is long.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub excerpt: Option<String>,
-    /// What the query or the load printed before it failed.
+    /// What the query or the load printed before it failed. Of a query, the last MiB.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub output: Option<String>,
     /// With [`Code::Unavailable`]: the change may have been stored, whole. Otherwise nothing was.

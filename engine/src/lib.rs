@@ -25,6 +25,7 @@ mod session;
 mod setmode;
 mod streams;
 mod tabling;
+mod text_size;
 
 pub use hornbase_terms::{SyntaxError, Term};
 

@@ -6,7 +6,7 @@ use hornbase_terms::{Attributes, Build, Cell, Cells, atom};
 use crate::{
     arithmetic,
     compiler::{Orders, Type},
-    machine::{Machine, Outcome, builtins, is_acyclic},
+    machine::{Machine, Outcome, builtins},
 };
 
 builtins! {
@@ -56,8 +56,8 @@ fn unify_finitely(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
     let Some(bindings) = m.unifier(left, right) else { return Ok(false) };
     let values =
         m.heap.list(bindings.into_iter().map(|(_, value)| value).filter(|value| value.is_compound()));
-    let was_acyclic = is_acyclic(&m.heap, values);
-    Ok(m.unify(left, right)? && (!was_acyclic || is_acyclic(&m.heap, values)))
+    let was_acyclic = m.is_acyclic(values)?;
+    Ok(m.unify(left, right)? && (!was_acyclic || m.is_acyclic(values)?))
 }
 
 fn is_decided(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {

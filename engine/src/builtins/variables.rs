@@ -6,7 +6,7 @@ use hashbrown::HashSet;
 use hornbase_terms::{AddressMap, Build, Cell, Cells, Tag, atom};
 use smallvec::{SmallVec, smallvec};
 
-use crate::machine::{Machine, Outcome, Signal, builtins, is_acyclic};
+use crate::machine::{Machine, Outcome, Signal, builtins};
 
 builtins! {
     Iso Pure "ground(@Term)" => ground, "Term has no unbound variable.";
@@ -189,9 +189,7 @@ fn not_variant(m: &mut Machine, terms: [Cell; 2]) -> Outcome {
 }
 
 fn acyclic_term(m: &mut Machine, [term]: [Cell; 1]) -> Outcome {
-    // The walk is cheap, and tells what the exact test is about to cost.
-    m.tick(walk(&m.heap, term, |_| ControlFlow::Continue(())))?;
-    Ok(is_acyclic(&m.heap, term))
+    m.is_acyclic(term)
 }
 
 fn cyclic_term(m: &mut Machine, term: [Cell; 1]) -> Outcome {

@@ -114,6 +114,9 @@ pub struct Answers {
     budget: Budget,
 }
 
+/// An error carries only the end of what was printed, as a runaway query may have printed 64 MiB.
+const OUTPUT_WITH_ERROR: usize = 1 << 20;
+
 type Progress<T> = std::result::Result<T, Stop>;
 
 enum Step {
@@ -379,7 +382,9 @@ impl Answers {
     fn fail(&mut self, mut error: Error) -> Error {
         self.take_stock();
         self.machine = None;
-        error.output = Some(std::mem::take(&mut self.page.output)).filter(|output| !output.is_empty());
+        let output = std::mem::take(&mut self.page.output);
+        let last = &output[output.ceil_char_boundary(output.len().saturating_sub(OUTPUT_WITH_ERROR))..];
+        error.output = (!last.is_empty()).then(|| last.into());
         error
     }
 

@@ -18,6 +18,7 @@ use crate::{
     error::{Error, Result},
     machine::{MAX_ARITY, Machine, Signal, Writes},
     session::Session,
+    text_size,
 };
 
 /// A predicate with this many clauses waiting gets segments of its own.
@@ -124,6 +125,9 @@ impl Target {
 
     /// Adds any clause, with the checks of `assertz/1`. Returns its predicate, unless it was refused.
     pub fn add_term(&mut self, clause: &Term, line: u64) -> Result<Option<Functor>> {
+        self.machine
+            .make_room(text_size::spelled_out(clause.atoms()))
+            .map_err(|signal| self.explain(signal).on_line(line))?;
         let heap = self.machine.heap.len();
         let root = self.machine.heap.term(clause);
         let added = match self.machine.check_clause(root) {

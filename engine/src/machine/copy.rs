@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use hornbase_terms::{AddressMap, Attributes, Build, Cell, Cells, Tag, Term, flatten, relocate};
 
-use super::{Machine, Signal, Stop};
+use super::{Machine, Outcome, Signal, Stop};
 
 /// Terms kept off the heap, so that they outlive backtracking.
 pub(crate) struct Bag {
@@ -22,6 +22,10 @@ impl Bag {
 
 /// Takes time in proportion to the cells that the term is made of, however they are shared.
 pub(crate) fn is_acyclic(heap: &[Cell], term: Cell) -> bool {
+    has_no_cycle(heap, term, &mut 0)
+}
+
+fn has_no_cycle(heap: &[Cell], term: Cell, steps: &mut usize) -> bool {
     const ENTERED: u32 = 1;
     const DONE: u32 = 2;
     let mut states = AddressMap::new(heap.len());
@@ -33,7 +37,7 @@ pub(crate) fn is_acyclic(heap: &[Cell], term: Cell) -> bool {
         if *seen == 0 || next.is_none() {
             *states.at(owner.address()) = if next.is_some() { ENTERED } else { DONE };
         }
-        *seen += 1;
+        (*seen, *steps) = (*seen + 1, *steps + 1);
         match next {
             None => _ = path.pop(),
             Some(next) if next.is_compound() => match *states.at(next.address()) {
@@ -48,6 +52,13 @@ pub(crate) fn is_acyclic(heap: &[Cell], term: Cell) -> bool {
 }
 
 impl Machine {
+    /// Also counts the work.
+    pub fn is_acyclic(&mut self, term: Cell) -> Outcome {
+        let mut steps = 0;
+        let is_acyclic = has_no_cycle(&self.heap, term, &mut steps);
+        self.tick(steps / 2).map(|()| is_acyclic)
+    }
+
     /// Appends the flat form of a term. A cyclic term raises a type error.
     pub fn flatten(&mut self, term: Cell, attributes: Attributes, out: &mut Vec<Cell>) -> Result<(), Signal> {
         let start = out.len();

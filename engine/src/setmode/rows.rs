@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use hornbase_terms::{AtomSet, Cell};
 
 use super::data::{Grouping, Id, Values};
+use crate::text_size;
 
 pub struct Rows {
     values: Values,
@@ -43,7 +44,11 @@ impl Rows {
         values.seal();
         // Sorting may make a second grouping.
         let copies = if grouping.column + 1 == grouping.arity() { 1 } else { 2 };
-        let bytes = size_of::<Rows>() + copies * grouping.bytes() + values.bytes() + 8 * values.len();
+        let bytes = size_of::<Rows>()
+            + copies * grouping.bytes()
+            + values.bytes()
+            + text_size::kept_alive(values.atoms(), 0)
+            + 8 * values.len();
         Rows { values, grouping, len, arity, bytes, by_rank: OnceLock::new(), sorted: OnceLock::new() }
     }
 

@@ -17,6 +17,7 @@ use crate::{
     builtins::sorted_by_key,
     machine::{Machine, Signal},
     setmode::Rows,
+    text_size,
 };
 
 #[derive(Clone, PartialEq)]
@@ -32,6 +33,7 @@ pub(super) struct Listed {
     pub rows: RowList,
     /// Empty if none is.
     is_undefined: Box<[bool]>,
+    text_bytes: usize,
 }
 
 impl Table {
@@ -45,7 +47,7 @@ impl Table {
     pub fn bytes(&self) -> usize {
         match self {
             Table::Listed(listed) => {
-                2 * size_of::<Listed>() + listed.rows.bytes() + listed.is_undefined.len()
+                2 * size_of::<Listed>() + listed.rows.bytes() + listed.is_undefined.len() + listed.text_bytes
             }
             Table::Set(rows) => rows.bytes(),
         }
@@ -89,7 +91,8 @@ impl Listed {
         positions.iter().for_each(|&position| rows.push(found.get(position)));
         let flags = positions.iter().map(|&position| truth(position) == Truth::Undefined);
         let is_undefined = if flags.clone().any(|flag| flag) { flags.collect() } else { Box::default() };
-        let listed = Listed { rows, is_undefined };
+        let listed =
+            Listed { text_bytes: text_size::kept_alive(atoms_in(rows.cells()), 0), rows, is_undefined };
         listed.atoms().for_each(Atom::retain);
         Ok(listed)
     }

@@ -17,7 +17,10 @@ use std::sync::{
 use hornbase_terms::{Cells, Term};
 
 use super::complete::Table;
-use crate::cache::{Content, Key, Kind, Read, Recording, Tracker, Use};
+use crate::{
+    cache::{Content, Key, Kind, Read, Recording, Tracker, Use},
+    text_size,
+};
 
 /// Copying reads and sharing tables may take this much work, and one part in so many of the query's.
 const ALLOWANCE: u64 = 1 << 15;
@@ -172,7 +175,8 @@ impl Ledger {
             if rank == 0 {
                 tracker.count_miss(&profile);
             }
-            let made = (Content::Other(Arc::new(finished.table.clone())), finished.table.bytes());
+            let bytes = finished.table.bytes() + text_size::kept_alive(finished.key.atoms(), 0);
+            let made = (Content::Other(Arc::new(finished.table.clone())), bytes);
             let key = Key::new(Kind::Table, finished.key.cells());
             tracker.publish(&key, &mut recording, made, work / (rank as u64 + 1), &profile);
             recording.forgo_revival();

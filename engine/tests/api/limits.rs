@@ -115,3 +115,37 @@ fn records_are_bounded() {
     let doubling: String = (0..30).map(|at| format!(" and _{at} holds f _{0} _{0}", at + 1)).collect();
     assert!(refusal("format=nl", format!("p _0{doubling} .")).contains("too large"));
 }
+
+#[test]
+fn a_long_atom_counts_each_time_that_it_is_stored() {
+    let (_store, database) = store(4 * MIB, 100 * MIB);
+    let copies = "text(100000, _Text), atom_string(_Atom, _Text), copies(100, _Atom, List)";
+    load(&database, "", CARELESS).unwrap();
+    assert_eq!(
+        database.query(format!("{}, assertz(p(_List))", copies.replace("List", "_List"))).unwrap_err().code,
+        Code::MemoryLimit
+    );
+    let expansion = format!("term_expansion(go, p(List)) :- {copies}. go.");
+    assert_eq!(load(&database, "", &expansion).unwrap_err().code, Code::MemoryLimit);
+}
+
+#[test]
+fn the_cache_counts_the_atoms_that_it_keeps_alive() {
+    let database = Database::in_memory();
+    load(&database, "", CARELESS).unwrap();
+    load(
+        &database,
+        "",
+        ":- table named/2. word(N, A) :- text(N, T), atom_string(A, T). named(N, A) :- word(N, A).",
+    )
+    .unwrap();
+    for goal in [
+        "word(100000, X)",
+        "named(100001, _)",
+        "findall(_A, (between(1, 1500, _N), atom_concat(a, _N, _A)), X)",
+    ] {
+        let before = database.info().unwrap().cache.used;
+        database.query(goal).unwrap();
+        assert!(database.info().unwrap().cache.used > before + 100_000, "{goal}");
+    }
+}

@@ -79,6 +79,12 @@ impl Overlay {
         (self.supposed_until, self.to_commit) = (tick, 0);
     }
 
+    /// The rows to commit, in any order.
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        let slots = self.slots.iter().filter(|slot| slot.died == ALIVE && slot.born > self.supposed_until);
+        slots.map(Slot::entry)
+    }
+
     /// The rows to commit, in clause order.
     pub fn into_entries(mut self) -> Vec<Entry> {
         self.slots.retain(|slot| slot.died == ALIVE && slot.born > self.supposed_until);

@@ -266,6 +266,11 @@ impl Transaction {
         self.edit(relation, |draft| draft.suppose_swap(&old, clauses, was_created))
     }
 
+    /// The clauses that a commit would write to the log.
+    pub fn asserted(&self) -> impl Iterator<Item = &Clause> {
+        self.drafts.iter().flat_map(|draft| draft.overlay.entries()).map(|entry| &*entry.clause)
+    }
+
     /// Whether a commit would make a new generation.
     pub fn has_changes(&self) -> bool {
         self.drafts.iter().any(Draft::has_changes)

@@ -9,6 +9,7 @@ use super::{Call, RECORDING_COST, UNDEFINED, has_structure};
 use crate::{
     cache::{Content, Ending, Key, Kind, Profile, Recording},
     machine::{Machine, Retained, Step, choices::unlink, steps::TERM_SLOT},
+    text_size,
 };
 
 /// The other slots of a recording frame: the position of its marker choice, and of the oldest marker
@@ -20,6 +21,8 @@ const OLDEST_MARKER: usize = TERM_SLOT + 2;
 const ENTRY_COST: u64 = 30;
 /// A goal that took less is not kept. The bar is low because a hit also saves looking up its subgoals.
 const LEAST_WORK: u64 = 6;
+/// A query holds this much in the names of its goals, which are stored anyway.
+const USUAL_ATOM_BYTES: usize = 1024;
 
 pub(in crate::machine) struct Recorder {
     /// None once it has been given up.
@@ -285,7 +288,9 @@ impl Machine {
         // What the suppositions did not touch is the same for queries without them.
         let is_common = draft.keys.len() == 1 || tracker.is_common(&draft.recording);
         let (kind, goal) = &draft.keys[usize::from(!is_common)];
-        let bytes = answers.bytes();
+        let atoms = (0..answers.len()).flat_map(|position| answers.atoms_of(position)).chain(goal.atoms());
+        let bytes = answers.bytes()
+            + text_size::kept_alive(atoms, self.atoms.bytes().saturating_sub(USUAL_ATOM_BYTES));
         let made = (Content::Answers(answers, ending), bytes);
         tracker.publish(
             &Key::new(*kind, goal.cells()),
