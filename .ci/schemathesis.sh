@@ -21,8 +21,11 @@ server_id=$!
 trap 'kill "$server_id"; wait; rm -r "$scratch"' EXIT
 read -r banner <&"${server[0]}"
 
+# A watch never ends, so only its first event is read.
 # Most names that it makes up are of no database, so the routes that work on one are given `default`.
 cat >schemathesis.toml <<'END'
+max-stream-events = 1
+
 [[operations]]
 include-path-regex = '/v1/db/\{db\}/'
 parameters = { db = "default" }
@@ -30,4 +33,4 @@ END
 "$tools/bin/schemathesis" run "${banner##* }/openapi.json" --header 'Authorization: Bearer tester' \
     --checks not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance \
     --checks response_schema_conformance,unsupported_method \
-    --max-examples "${2:-10}" --seed "${3:-1}" --generation-database none --no-color "${@:4}"
+    --max-examples "${2:-10}" --seed "${3:-1}" --generation-database none --no-color

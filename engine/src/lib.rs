@@ -44,6 +44,9 @@ pub use self::{
     proof::{Ask, Attempt, By, Citation, Explanation, Step},
 };
 #[doc(hidden)]
+pub use hornbase_storage::unsynced::{Unsynced, defer as defer_sync};
+
+#[doc(hidden)]
 pub use self::{
     cancel::CancelGuard,
     database::{Answer, Sink, builtins, check},

@@ -11,6 +11,7 @@
 mod access;
 mod body;
 mod budget;
+mod commits;
 mod config;
 mod connection;
 mod cursors;

@@ -54,6 +54,8 @@ impl Server {
     pub async fn run(self, store: Store, shutdown: impl Future<Output = ()>) {
         let app = Shared::new(store, self.config);
         let gate = Gate::new(app.clone(), routes::router(app.clone()));
+        // This reads the library, which the first query would otherwise do on the thread of its socket.
+        spawn_blocking(|| hornbase_engine::builtins().next());
         let sweeper = tokio::spawn(expire_cursors(app.clone()));
         let mut connections = JoinSet::new();
         let mut shutdown = pin!(shutdown);
@@ -99,6 +101,7 @@ async fn wind_down(app: &App, mut connections: JoinSet<()>) {
         connections.shutdown().await;
     }
     app.workers.all.wait_until_all_are_free().await;
+    app.commits.settle().await;
     app.cursors.close_where(|_| true);
 }
 

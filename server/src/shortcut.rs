@@ -3,7 +3,7 @@
 //!
 //! The engine gives such a try up before it would wait or compute for long. A single step on stored data can
 //! still be slow, such as dividing a number of a million digits. So after a slow try the shortcut is closed
-//! for twenty times as long, which bounds the share of these threads' time that such queries can take.
+//! for five times as long, which bounds the share of these threads' time that such queries can take.
 
 use std::{
     sync::atomic::{AtomicU64, Ordering::Relaxed},
@@ -11,8 +11,8 @@ use std::{
 };
 
 /// Well above what a busy system's scheduler adds to a quick try.
-const SLOW: Duration = Duration::from_millis(50);
-const REST: u32 = 20;
+const SLOW: Duration = Duration::from_millis(100);
+const REST: u32 = 5;
 
 pub struct Shortcut {
     made: Instant,
@@ -48,7 +48,7 @@ mod tests {
     fn a_slow_try_closes_the_shortcut() {
         let shortcut = Shortcut::new();
         let slow = || {
-            std::thread::sleep(5 * SLOW);
+            std::thread::sleep(3 * SLOW);
             Some(1)
         };
         assert_eq!(shortcut.attempt(slow), Some(1));

@@ -7,8 +7,8 @@ use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    budget::Budget, config::Config, cursors::Cursors, limits, observe::Observer, places::Places,
-    shortcut::Shortcut, workers::Workers,
+    budget::Budget, commits::Commits, config::Config, cursors::Cursors, limits, observe::Observer,
+    places::Places, shortcut::Shortcut, workers::Workers,
 };
 
 pub type App = Arc<Shared>;
@@ -19,6 +19,7 @@ pub struct Shared {
     pub observer: Arc<Observer>,
     pub shortcut: Shortcut,
     pub workers: Workers,
+    pub commits: Commits,
     pub cursors: Cursors,
     pub budget: Budget,
     pub connections: Places,
@@ -40,6 +41,7 @@ impl Shared {
             observer: Arc::new(Observer::new(&config)),
             shortcut: Shortcut::new(),
             workers: Workers::new(),
+            commits: Commits::default(),
             cursors: Cursors::new(config.max_cursors, config.cursor_timeout),
             budget: Budget::new(config.client_memory),
             connections: Places::new(config.max_connections, "open connections"),

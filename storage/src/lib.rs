@@ -17,7 +17,7 @@
 //! | `row` | Clauses as bytes |
 //! | `file` | Checksummed pages and the page cache |
 //! | `backend` | All input and output |
-//! | `haste` | Work that is given up if it would have to wait |
+//! | `haste`, `unsynced` | Work that is given up if it would have to wait; commits that another thread syncs |
 //!
 //! This crate is internal. Its items are shared between Hornbase's own crates, and may change in any release.
 
@@ -46,6 +46,7 @@ mod store;
 #[cfg(test)]
 mod tests;
 mod transaction;
+pub mod unsynced;
 
 pub use {
     backend::disk::copy_tree,

@@ -89,15 +89,17 @@ impl Api {
 
 /// None if the path is not of the pattern. It goes from the end, where paths differ soonest.
 fn first_parameter<'a>(pattern: &str, path: &'a str) -> Option<Option<&'a str>> {
-    let (mut parts, mut first) = (path.rsplit('/'), None);
-    for wanted in pattern.rsplit('/') {
-        match parts.next()? {
-            part if wanted.starts_with('{') => first = Some(part),
-            part if part != wanted => return None,
-            _ => {}
+    let (mut pattern, mut rest, mut first) = (pattern.as_bytes(), path.as_bytes(), None);
+    while let Some((&wanted, before)) = pattern.split_last() {
+        if wanted == b'}' {
+            let start = rest.iter().rposition(|&byte| byte == b'/')? + 1;
+            first = path.get(start..rest.len());
+            (pattern, rest) = (&before[..before.iter().rposition(|&byte| byte == b'{')?], &rest[..start]);
+        } else {
+            (pattern, rest) = (before, rest.strip_suffix(&[wanted])?);
         }
     }
-    parts.next().is_none().then_some(first)
+    rest.is_empty().then_some(first)
 }
 
 fn complete(path: &str, operation: &mut Operation) {

@@ -105,7 +105,7 @@ pub async fn query(target: Target, request: Request) -> Reply {
             stopwatch.time(|| page::first(&target.app, search))
         }
     };
-    Ok(app.workers.run(&cancel, answer).await?)
+    Ok(app.commits.run(&app.workers, &cancel, answer).await?)
 }
 
 /// None if a worker must start the query again, which is also how any error is found.

@@ -54,5 +54,5 @@ pub async fn update(target: Target, body: Body) -> Reply {
         update.if_generation = fields.if_generation;
         stopwatch.time(|| database.update(update))
     };
-    Ok(reply::json(&target.app.workers.run(&cancel, apply).await?))
+    Ok(reply::json(&target.app.commits.run(&target.app.workers, &cancel, apply).await?))
 }

@@ -13,6 +13,7 @@ use crate::{
         state::{Snapshot, WriterLock},
     },
     relation::Change,
+    unsynced,
 };
 
 /// About what a clause takes in the log, for a store that keeps none.
@@ -46,7 +47,8 @@ impl Own<'_> {
             false => (base.generation + 1, self.append(base, stamp, changes)?),
         };
         drop(lock);
-        self.publish(generation, ticket)?;
+        let (ledger, log) = (self.ledger.clone(), self.log.clone());
+        unsynced::finish_or_defer(move || Own { ledger: &ledger, log: &log }.publish(generation, ticket))?;
         Ok(generation)
     }
 
