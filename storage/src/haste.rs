@@ -37,6 +37,11 @@ pub fn is_on() -> bool {
     STATE.get() != State::Off
 }
 
+#[inline]
+pub fn is_given_up() -> bool {
+    STATE.get() == State::GivenUp
+}
+
 /// Gives the work up if it is done in haste, and says whether it is.
 pub fn give_up() -> bool {
     if is_on() {

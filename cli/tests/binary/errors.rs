@@ -45,7 +45,7 @@ async fn a_malformed_request_is_told_what_is_wrong() {
         ("query", r#"{"query": "assertz(a)", "comit": false}"#, "unknown field `comit`"),
         ("query", r#"{"query": "assertz(a)", "limit": -1}"#, "`limit`"),
         ("query", r#"{"query": "assertz(a)", "terms": "xml"}"#, "`terms`"),
-        ("query", r#"{"query": "assertz(X)", "params": {"X": {"what": 1}}}"#, "`params.X`"),
+        ("query", r#"{"query": "assertz(X)", "params": {"X": {"what": 1}}}"#, "`params`: in `X`"),
         ("query?commit=false", r#"{"query": "assertz(a)"}"#, "unknown parameter `commit`"),
         ("update", r#"{"assert": "a"}"#, "`assert`"),
         ("update", r#"{"asert": ["a"]}"#, "unknown field `asert`"),

@@ -64,7 +64,7 @@ async fn a_reply_is_the_same_as_a_workers() {
 
 #[tokio::test]
 async fn a_try_that_is_given_up_leaves_no_trace() {
-    let server = Server::with("count(0) :- !. count(N) :- M is N - 1, count(M).").await;
+    let server = Server::empty();
     for cache in [true, false] {
         let (_, reply) =
             server.post("query", json!({"query": "write(once), assertz(n(1))", "cache": cache})).await;
@@ -72,12 +72,18 @@ async fn a_try_that_is_given_up_leaves_no_trace() {
     }
     assert_eq!(server.values("n(X)").await, ["1", "1"]);
 
-    let misses = async || {
-        send(server.request(Method::GET, "/v1/db/default")).await.1["cache"]["misses"].as_u64().unwrap()
+    server.client.query("forall(between(1, 3000, N), assertz(pair(N, N)))").await.unwrap();
+    let counts = async || {
+        let (_, info) = send(server.request(Method::GET, "/v1/db/default")).await;
+        ["misses", "hits"].map(|name| info["cache"][name].as_u64().unwrap())
     };
-    let (before, request) = (misses().await, json!({"query": "numlist(1, 20000, _L), sum_list(_L, X)"}));
-    for is_cached in [false, true] {
-        assert_eq!(server.post("query", &request).await.1["cached"], is_cached);
+    // The first lookups of each kind come to an index that is not yet built.
+    let lookups = (1..8).flat_map(|key| [format!("pair({key}, X)"), format!("pair(X, {key})")]);
+    for goal in lookups.chain(["pair(X, Y)", "numlist(1, 20000, _L), sum_list(_L, X)"].map(String::from)) {
+        let [misses, hits] = counts().await;
+        for is_cached in [false, true] {
+            assert_eq!(server.post("query", json!({"query": goal})).await.1["cached"], is_cached, "{goal}");
+        }
+        assert_eq!(counts().await, [misses + 1, hits + 1], "{goal}");
     }
-    assert_eq!(misses().await, before + 1);
 }

@@ -5,8 +5,8 @@
 //! a read from disk or a huge number, gives up through [`haste`]. As it has changed nothing, the caller then
 //! runs it again in the usual way, and no one can tell.
 //!
-//! With the goal cache on, only a hit or a lookup of facts is tried. A try at anything else would be counted
-//! as a miss twice, and would teach the cache that recording its subgoals does not pay.
+//! With the goal cache on, only a hit or a lookup of facts is tried. A try at anything else would teach
+//! the cache that recording its subgoals does not pay. One that is given up leaves no entry and no count.
 
 use hornbase_storage::haste;
 

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use hornbase_storage::haste;
 use hornbase_terms::{Attributes, Build, Cell, Cells, Tag, Term, TermList, flatten, tagged};
 use smallvec::SmallVec;
 
-use super::{Call, RECORDING_COST, UNDEFINED, has_structure};
+use super::{Call, HASTY_ANSWERS, RECORDING_COST, UNDEFINED, has_structure};
 use crate::{
     cache::{Content, Ending, Key, Kind, Profile, Recording},
     machine::{Machine, Retained, Step, choices::unlink, steps::TERM_SLOT},
@@ -56,7 +57,10 @@ impl Machine {
         let is_automatic = procedure.is_some_and(|procedure| !procedure.is_always_cached());
         let profile = procedure.and_then(|procedure| procedure.profile.clone());
         let profile = profile.unwrap_or_else(|| self.profile_of_query(call.goal));
-        self.caching.tracker.count_miss(&profile);
+        // A try in haste may be run again, so its miss counts only when it has got as far as an entry.
+        if !haste::is_on() {
+            self.caching.tracker.count_miss(&profile);
+        }
         self.spend(call.procedure, RECORDING_COST);
 
         let marker = Cell::int(self.choices.len() as i64);
@@ -274,6 +278,11 @@ impl Machine {
     }
 
     fn publish(&mut self, draft: &mut Draft, ending: Ending, goes_on: bool) {
+        if haste::is_given_up() || draft.answers.bytes() > HASTY_ANSWERS && haste::give_up() {
+            return;
+        } else if haste::is_on() {
+            self.caching.tracker.count_miss(&draft.profile);
+        }
         let cost = ENTRY_COST + (draft.answers.bytes() / 16 + draft.recording.reads()) as u64;
         if draft.is_automatic {
             if draft.work < LEAST_WORK {

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use hornbase_storage::haste;
 use hornbase_terms::{Cells, TermList, relocate};
 
-use super::{Call, UNDEFINED, has_structure};
+use super::{Call, HASTY_ANSWERS, UNDEFINED, has_structure};
 use crate::{
     cache::{Content, Ending, Entry},
     machine::{Machine, Retained, Signal, Step},
@@ -32,7 +33,9 @@ fn leaves_choice(entry: &Entry, position: usize) -> bool {
 impl Machine {
     pub(super) fn may_replay(&self, call: Call, entry: &Entry, skip: usize) -> bool {
         let (answers, ending) = answers_of(entry);
-        if ending == Ending::Unknown && answers.len() <= skip {
+        if ending == Ending::Unknown && answers.len() <= skip
+            || answers.bytes() > HASTY_ANSWERS && haste::give_up()
+        {
             return false;
         } else if call.procedure.is_none() {
             return true;
