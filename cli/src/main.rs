@@ -1,5 +1,6 @@
 //! The `hornbase` command: a server, its clients, and a Prolog top level.
 
+#[cfg(target_os = "linux")]
 mod allocator;
 mod arguments;
 mod backend;
