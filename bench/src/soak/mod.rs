@@ -47,8 +47,12 @@ struct Soak {
 }
 
 pub fn run(context: &Context, flags: &Flags) -> Result<()> {
-    // The cache is small and cursors expire soon, so that both are at their steady size early in the run.
-    let server = Server::start(context, NAME, &["--goal-cache", "32MiB", "--cursor-timeout", "5s"])?;
+    // The caches are small and cursors expire soon, so that all are at their steady size early in the run.
+    let server = Server::start(
+        context,
+        NAME,
+        &["--goal-cache", "16MiB", "--page-cache", "4MiB", "--cursor-timeout", "5s"],
+    )?;
     chores::prepare(&server)?;
     let soak = &Soak { server, rate: flags.rate, rounds: 0.into(), is_over: false.into() };
     let length = Duration::from_secs(if context.quick { 3 } else { flags.seconds.into() });

@@ -121,6 +121,23 @@ pub struct Restored {
     restored: u64,
 }
 
+/// What a watch sends: `answers` first, then `change` for each change. An `error` is the last.
+#[derive(ToSchema)]
+pub struct Event {
+    event: EventKind,
+    /// JSON: `{generation, answers}`, `{generation, added, removed}` or `{error}`.
+    #[schema(content_media_type = "application/json")]
+    data: String,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+enum EventKind {
+    Answers,
+    Change,
+    Error,
+}
+
 #[derive(ToSchema)]
 pub struct Updated {
     generation: u64,

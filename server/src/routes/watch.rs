@@ -28,7 +28,7 @@ use crate::{
     access::Role,
     limits,
     observe::excerpt,
-    openapi::terms::TermForm,
+    openapi::{shapes, terms::TermForm},
     places::Place,
     reply::{self, Reply, bad_request},
 };
@@ -58,9 +58,8 @@ struct Listener {
         ("min_generation" = Option<u64>, Query, description = "Waits until the database has this commit"),
     ),
     responses(
-        (status = 200, content_type = "text/event-stream", body = String,
-            description = "An event `answers` with {generation, answers}, then an event `change` with \
-                {generation, added, removed} for each change. An event `error` with {error} is the last"),
+        (status = 200, content_type = "text/event-stream", body = shapes::Event,
+            description = "Server-sent events, each of this form"),
         (status = 422, description = "`exception`, `timeout` or `memory_limit`"),
     )
 )]
