@@ -47,7 +47,7 @@ impl Gate {
         &self.app
     }
 
-    pub async fn answer(&self, mut request: Request<Incoming>, peer: Peer) -> Response {
+    pub async fn answer(&self, request: Request<Incoming>, peer: Peer) -> Response {
         let route = routes::identify(request.method(), request.uri().path());
         let id =
             RequestId::given(request.headers().get(REQUEST_ID)).unwrap_or_else(|| self.app.observer.new_id());
@@ -66,8 +66,8 @@ impl Gate {
             Ok(grant) => {
                 record.token = grant.as_ref().map(|grant| grant.holder).filter(|&line| line > 0);
                 let caller = grant.map(|grant| Caller { grant, id: id.clone(), route: route.name });
-                caller.map(|caller| request.extensions_mut().insert(caller));
-                self.handle(request).await
+                let plain_query = routes::plain_query(&route, request.uri());
+                self.handle(self.dispatch(request, caller, plain_query)).await
             }
             Err(error) => Refusal::from(error).into_response(),
         };
@@ -97,10 +97,29 @@ impl Gate {
         }
     }
 
-    async fn handle(&self, request: Request<Incoming>) -> Response {
-        let outcome = match AssertUnwindSafe(self.router.call(request)).catch_unwind().await {
-            Ok(Ok(response)) if response.status().is_success() => return response,
-            Ok(Ok(response)) => self.hold(response).await,
+    async fn dispatch(
+        &self,
+        mut request: Request<Incoming>,
+        caller: Option<Caller>,
+        plain_query: Option<String>,
+    ) -> Response {
+        match (caller, plain_query) {
+            (Some(caller), Some(database)) => {
+                return routes::answer_query(self.app.clone(), database, caller, request.map(Body::new))
+                    .await;
+            }
+            (Some(caller), None) => _ = request.extensions_mut().insert(caller),
+            (None, _) => {}
+        }
+        let Ok(response) = self.router.call(request).await;
+        response
+    }
+
+    /// Makes a panic the error of its own request.
+    async fn handle(&self, handler: impl Future<Output = Response>) -> Response {
+        let outcome = match AssertUnwindSafe(handler).catch_unwind().await {
+            Ok(response) if response.status().is_success() => return response,
+            Ok(response) => self.hold(response).await,
             Err(_) => Err(reply::panicked()),
         };
         outcome.map_err(Refusal::from).into_response()
@@ -114,5 +133,20 @@ impl Gate {
         let (head, body) = refusal.into_parts();
         let bytes = to_bytes(body, usize::MAX).await.unwrap_or_default();
         Ok(Response::from_parts(head, Body::from(self.app.budget.hold(bytes)?)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hornbase_engine::{Options, Store};
+
+    use super::*;
+    use crate::{config::Config, state::Shared};
+
+    #[tokio::test]
+    async fn a_handler_that_panics_gets_an_error_for_its_reply() {
+        let gate =
+            Gate::new(Shared::new(Store::in_memory(Options::default()), Config::default()), Router::new());
+        assert_eq!(gate.handle(async { panic!("on purpose") }).await.status(), 500);
     }
 }

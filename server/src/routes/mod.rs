@@ -19,13 +19,15 @@ use std::sync::LazyLock;
 
 use axum::{
     Router,
-    http::{Method, StatusCode, Uri},
+    body::Body,
+    http::{Method, Request, StatusCode, Uri},
     response::{IntoResponse, Response},
 };
 use hornbase_engine::{Code, Error};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub use self::target::Caller;
+use self::target::Target;
 use crate::{
     openapi::{self, Api},
     reply::{self, Refusal},
@@ -86,6 +88,19 @@ pub fn identify<'a>(method: &Method, path: &'a str) -> Route<'a> {
     };
     let (name, database) = API.operation(method, path).unwrap_or(("unknown", None));
     Route { name, access, database }
+}
+
+/// The database, if a request is a query whose URL needs no decoding. Such a one can go straight to
+/// [`answer_query`], as the router's layers and extractors would take longer than a cache hit does.
+pub fn plain_query(route: &Route<'_>, uri: &Uri) -> Option<String> {
+    let is_plain = |name: &&str| {
+        route.name == "query" && uri.query().is_none() && !name.is_empty() && !name.contains('%')
+    };
+    route.database.filter(is_plain).map(str::to_owned)
+}
+
+pub async fn answer_query(app: App, name: String, caller: Caller, request: Request<Body>) -> Response {
+    query::query(Target { app, name, caller, cursor: String::new() }, request).await.into_response()
 }
 
 /// This document

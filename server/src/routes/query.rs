@@ -92,6 +92,11 @@ pub async fn query(target: Target, request: Request) -> Reply {
     {
         return Ok(response);
     }
+    // Boxed, so that the future that every query moves about stays small.
+    Box::pin(answer_on_worker(target, database, bytes, is_streamed)).await
+}
+
+async fn answer_on_worker(target: Target, database: Database, bytes: Bytes, is_streamed: bool) -> Reply {
     let (app, cancel) = (target.app.clone(), Cancel::default());
     let flag = cancel.clone();
     // One trip to a worker does everything, as the trip costs more than a point query.

@@ -54,7 +54,8 @@ impl Target {
             return Ok(database);
         }
         let (store, name) = (self.app.store.clone(), self.name.clone());
-        self.app.workers.run_briefly(move || store.database(&name)).await
+        // Boxed, as this is rare and its state is large.
+        Box::pin(self.app.workers.run_briefly(move || store.database(&name))).await
     }
 
     /// The database to read, once it has the `min_generation` among the parameters, which is taken out.
