@@ -47,7 +47,7 @@ impl Trial {
     fn serve(&mut self) -> (Server, Receiver<String>) {
         let residency = ["memory", "index", "disk"][self.random.usize(..3)];
         let mut command = self.folder.command(&["serve", "--residency", residency]);
-        command.env("HORNBASE_LOG", "warn,hornbase_storage=debug").stderr(Stdio::piped());
+        command.env("HORNBASE_LOG", "error,hornbase_storage=debug").stderr(Stdio::piped());
         let (started, (sender, lines)) = (Instant::now(), mpsc::channel());
         let mut server = self.folder.start(&mut command);
         self.start_time = started.elapsed();
