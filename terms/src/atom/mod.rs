@@ -55,7 +55,6 @@ named_atoms! {
 }
 
 pub const BAR: Atom = Atom::of_char('|');
-pub const CARET: Atom = Atom::of_char('^');
 pub const COLON: Atom = Atom::of_char(':');
 pub const COMMA: Atom = Atom::of_char(',');
 pub const CUT: Atom = Atom::of_char('!');

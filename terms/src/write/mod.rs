@@ -1,6 +1,6 @@
 //! Writing terms as Prolog text, without recursion.
 //!
-//! The writer keeps a stack of [`Step`]s. Taking a compound term off it writes the first token and
+//! The writer keeps a stack of steps. Taking a compound term off it writes the first token and
 //! pushes the rest in reverse, so `f(a+b, c)` writes `f(` and leaves `a+b`, then `, c)`. Arguments and
 //! list items are pushed one at a time, so the stack grows with a term's depth and not with its width.
 
