@@ -67,21 +67,34 @@ fn ending(is_cached: bool) -> String {
 fn uncached(context: &Context, facts: &Path, keys: &[usize]) -> Result<()> {
     let server = Server::start(context, "uncached", &["--goal-cache", "1MiB"])?;
     server.load(facts, "format=prolog")?;
-    let mut swipl = Command::new("swipl");
-    swipl.args(["-O", "-q", "-f", "none", "-g", &format!("serve({CONNECTIONS})"), "-t", "halt"]);
-    let mut swipl = Process::start(swipl.arg(source("prolog/swipl_server.pl")).arg(facts))?;
-    let peer = Traffic::new(&format!("127.0.0.1:{}", swipl.read_line()?), lookups(keys, false, "}"));
+    let mut swipl = start_swipl(facts, keys)?;
+    // Its server now and then dies of a segmentation fault when many threads answer at once.
+    let mut peer = |time| {
+        swipl.1.run_for(time).or_else(|error| {
+            report::checked(&format!("swipl is started again: {error}"));
+            swipl = start_swipl(facts, keys)?;
+            swipl.1.run_for(time)
+        })
+    };
     let off = Traffic::new(server.address(), lookups(keys, false, &ending(false)));
     // The few keys of a quick run fit in any cache.
     let miss = if context.quick { String::new() } else { ending(false) };
     let missing = Traffic::new(server.address(), lookups(keys, true, &miss));
     let [off, missing, peer] = best_of_turns(
         context,
-        [&mut |time| off.run_for(time), &mut |time| missing.run_for(time), &mut |time| peer.run_for(time)],
+        [&mut |time| off.run_for(time), &mut |time| missing.run_for(time), &mut peer],
     )?;
     report::versus("point queries, cache off", Unit::Pace, off, ("swipl", peer), Some(5.0));
     report::versus("point queries, each a cache miss", Unit::Pace, missing, ("swipl", peer), Some(5.0));
     Ok(())
+}
+
+fn start_swipl(facts: &Path, keys: &[usize]) -> Result<(Process, Traffic)> {
+    let mut command = Command::new("swipl");
+    command.args(["-O", "-q", "-f", "none", "-g", &format!("serve({CONNECTIONS})"), "-t", "halt"]);
+    let mut process = Process::start(command.arg(source("prolog/swipl_server.pl")).arg(facts))?;
+    let address = format!("127.0.0.1:{}", process.read_line()?);
+    Ok((process, Traffic::new(&address, lookups(keys, false, "}"))))
 }
 
 fn cached(context: &Context, facts: &Path, keys: &[usize]) -> Result<()> {
