@@ -4,6 +4,7 @@
 #   packaging/archive.sh [BINARY [FOLDER]]
 #
 # BINARY is a hornbase that is built already, and runs on this machine. FOLDER is dist/ unless it is given.
+# The notices need cargo and jq.
 set -euo pipefail
 
 root=$(realpath "$(dirname "$0")/..")
@@ -26,6 +27,8 @@ contents="$scratch/$name"
 mkdir -p "$contents/completions" "$folder"
 install -m 755 "$binary" "$contents/hornbase"
 cp -r README.md CHANGELOG.md LICENSE-APACHE LICENSE-MIT docs examples "$contents"
+install -D -m 644 migrations/README.md "$contents/migrations/README.md" # docs/storage.md links to it.
+packaging/notices.sh >"$contents/THIRD-PARTY-NOTICES"
 "$binary" completions bash >"$contents/completions/hornbase.bash"
 "$binary" completions fish >"$contents/completions/hornbase.fish"
 "$binary" completions zsh >"$contents/completions/_hornbase"
