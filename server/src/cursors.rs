@@ -100,8 +100,10 @@ impl Cursors {
         self.remove(|cursor| self.is_expired(cursor));
     }
 
+    /// A drop made through another server closes no cursor here, so it is looked for too.
     fn is_expired(&self, cursor: &Cursor) -> bool {
-        cursor.search.is_some() && cursor.used_at.elapsed() >= self.timeout
+        let is_idle = cursor.used_at.elapsed() >= self.timeout;
+        cursor.search.as_ref().is_some_and(|search| is_idle || search.answers.is_dropped())
     }
 
     fn remove(&self, condition: impl Fn(&Cursor) -> bool) {

@@ -152,6 +152,12 @@ impl Answers {
         &self.names
     }
 
+    /// Whether its database has been dropped since it began.
+    #[doc(hidden)]
+    pub fn is_dropped(&self) -> bool {
+        self.session.cache.is_dropped()
+    }
+
     /// Gives `sink` up to `limit` answers, within a timeout of this page's own.
     ///
     /// A first page that changes the database commits, and ends the query. Later pages may change it

@@ -161,3 +161,21 @@ async fn health_follows_postgres_and_servers_that_start_with_one_file_load_it_on
         assert_eq!(server.post("update", json!({"assert": ["p(3)"]})).await.1["generation"], generation);
     }
 }
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_drop_ends_the_cursors_of_other_servers() {
+    let (cluster, folder) = (Cluster::start(&["fsync = off"]), Folder::new());
+    let [reader, dropper] = [(); 2].map(|()| folder.serve(&["--postgres", &cluster.url()]));
+    reader.post("update", json!({"assert": ["p(1)"]})).await;
+    let next_page = async || {
+        let (_, page) = reader.post("query", json!({"query": "repeat", "limit": 1, "cursor": true})).await;
+        format!("cursors/{}", page["cursor"].as_str().unwrap())
+    };
+    let older = next_page().await;
+    assert_eq!(reader.post(&older, "").await.0, 200);
+    let (_, dropped) = send(dropper.request(Method::DELETE, "/v1/db/default")).await;
+    reader.post("query", json!({"query": "true", "min_generation": dropped["generation"]})).await;
+    harness::eventually("the cursor ends", async || reader.post(&older, "").await.0 == 404).await;
+    assert_eq!(reader.post(&next_page().await, "").await.0, 200);
+}
