@@ -7,7 +7,7 @@ use std::{
 
 use hornbase_server::excerpt;
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
-use tracing_subscriber::EnvFilter;
+use tracing_subscriber::{EnvFilter, filter::LevelFilter};
 
 use crate::{
     arguments::LogFormat,
@@ -19,7 +19,7 @@ const WAITING_LINES: usize = 8192;
 
 /// Dropping the result writes the lines that still wait.
 pub fn start(filter: &str, format: LogFormat) -> Result<WorkerGuard> {
-    let filter = EnvFilter::try_new(filter).map_err(|error| {
+    let filter = read_filter(filter).map_err(|error| {
         Failure::new(format!("cannot read --log: {error}")).with_hint("it looks like warn,hornbase=debug")
     })?;
     let (writer, guard) =
@@ -35,4 +35,12 @@ pub fn start(filter: &str, format: LogFormat) -> Result<WorkerGuard> {
         tracing::error!(place, cause, "panic");
     }));
     Ok(guard)
+}
+
+/// `EnvFilter` takes a misspelt level for the name of a crate, and would then log nothing at all.
+fn read_filter(text: &str) -> std::result::Result<EnvFilter, String> {
+    match text.split(',').find(|part| !part.contains('=') && part.trim().parse::<LevelFilter>().is_err()) {
+        Some(word) => Err(format!("`{word}` is not one of off, error, warn, info, debug and trace")),
+        None => EnvFilter::try_new(text).map_err(|error| error.to_string()),
+    }
 }

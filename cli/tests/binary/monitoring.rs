@@ -98,6 +98,13 @@ async fn a_query_cannot_forge_or_colour_a_line_of_the_text_log() {
     assert!(!log.contains('\u{1b}'), "{log}");
 }
 
+#[test]
+fn a_misspelt_level_is_refused_and_does_not_silence_the_log() {
+    for filter in ["warning", "hornbase=info,warning"] {
+        Folder::new().run(&["serve", "--log", filter]).fails_with("`warning` is not one of");
+    }
+}
+
 #[tokio::test]
 async fn a_log_that_no_one_reads_holds_up_no_request() {
     let folder = Folder::new();
