@@ -38,6 +38,14 @@ impl Failure {
         self.edit(|error| error.hint = Some(hint.to_owned()))
     }
 
+    /// A backup or an export changes nothing, and the server can only break the connection when one fails midway.
+    pub fn broken_download(error: hornbase_client::Error) -> Failure {
+        if !error.is_in_doubt() {
+            return error.into();
+        }
+        Failure::new(error).with_hint("if the network is sound, the server's log has the cause")
+    }
+
     /// Names the file, unless the error is in one that it includes.
     pub fn in_file(self, file: &str) -> Failure {
         self.edit(|error| {

@@ -23,7 +23,7 @@ pub async fn backup(file: Option<PathBuf>, connection: &Connection) -> Result<()
     if file.is_none() && io::stdout().is_terminal() {
         return Err(Failure::new("a backup is not text").with_hint("name a file, or redirect the output"));
     }
-    let mut download = connect(connection)?.backup().await?;
+    let mut download = connect(connection)?.backup().await.map_err(Failure::broken_download)?;
     let Some(path) = file else {
         return copy(&mut download, &mut io::stdout(), "the output").await.map(drop);
     };
@@ -80,7 +80,7 @@ async fn replace(download: &mut Download, path: &Path, name: &str) -> Result<u64
 
 async fn copy(download: &mut Download, out: &mut impl Write, name: &str) -> Result<u64> {
     let progress = Progress::start(name, None)?;
-    while let Some(chunk) = download.next().await? {
+    while let Some(chunk) = download.next().await.map_err(Failure::broken_download)? {
         out.write_all(&chunk).map_err(unwritable(name))?;
         progress.0.inc(chunk.len() as u64);
     }

@@ -55,9 +55,9 @@ pub async fn export(Export { format, predicate, header, raw, connection }: Expor
     if let Some(predicate) = predicate {
         export = export.predicate(&predicate);
     }
-    let mut chunks = connect(&connection)?.export(export).await?;
+    let mut chunks = connect(&connection)?.export(export).await.map_err(Failure::broken_download)?;
     let (mut out, mut pending) = (io::stdout(), Vec::new());
-    while let Some(chunk) = chunks.next().await? {
+    while let Some(chunk) = chunks.next().await.map_err(Failure::broken_download)? {
         if out.is_terminal() {
             // A chunk may end inside a character, so only whole lines are looked at.
             pending.extend_from_slice(&chunk);

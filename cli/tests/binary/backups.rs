@@ -64,7 +64,7 @@ async fn a_backup_that_breaks_off_leaves_the_last_one_alone() {
         fs::write(path, bytes).unwrap();
     }
     let mut backup = server.folder.command(&["backup", "kept/last.backup", "--url", &server.url]);
-    assert_eq!(finish(&mut backup, "").status, 2);
+    finish(&mut backup, "").fails_with("the server's log");
     assert_eq!(fs::read_dir(server.folder.path("kept")).unwrap().count(), 1);
     assert_eq!(fs::read_to_string(server.folder.path("kept/last.backup")).unwrap(), "older");
 }
