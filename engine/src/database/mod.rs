@@ -33,7 +33,7 @@ pub use self::{
 use crate::{
     cache::{Cache, DatabaseCache, Watcher},
     cancel::Cancel,
-    error::{Error, Result},
+    error::{Code, Error, Result},
     export::{Export, Exporter},
     feed,
     library::SYSTEM,
@@ -299,7 +299,7 @@ impl Database {
 
     /// Takes a snapshot, which is then written as it is read from the result.
     pub fn export(&self, options: Export) -> Result<Exporter> {
-        Exporter::new(self.reader()?.db.begin(), &options)
+        Exporter::new(self.fresh_reader()?.db.begin(), &options)
     }
 
     /// Takes a snapshot, which is then written as it is read from the result, while commits go on.
@@ -313,7 +313,7 @@ impl Database {
     /// # Ok::<(), hornbase_engine::Error>(())
     /// ```
     pub fn backup(&self) -> Result<Backup> {
-        Backup::new(self.reader()?.db.begin())
+        Backup::new(self.fresh_reader()?.db.begin())
     }
 
     /// Fills this database, which must be empty, from a backup, gzipped or not: with all of it, or none.
@@ -340,6 +340,15 @@ impl Database {
 
     fn reader(&self) -> Result<Session> {
         self.session(&Cancel::default(), None)
+    }
+
+    /// Has what other servers have committed. While PostgreSQL is away, what this one has is still worth a copy.
+    fn fresh_reader(&self) -> Result<Session> {
+        let mut session = self.reader()?;
+        match session.catch_up() {
+            Err(error) if error.code != Code::Unavailable => Err(error),
+            _ => Ok(session),
+        }
     }
 
     fn session_for(&self, query: &Query) -> Result<Session> {

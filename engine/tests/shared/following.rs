@@ -149,3 +149,15 @@ fn a_history_that_was_replaced_is_noticed_whatever_its_length() {
         eventually("the lost database is gone", is_gone);
     }
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_backup_and_an_export_have_what_another_server_has_just_committed() {
+    let url = fresh_url();
+    let (writer, reader) = (Server::new(&url), Server::new(&url));
+    let commit = || writer.query("assertz(tick)").unwrap().generation;
+    for _ in 0..20 {
+        assert_eq!(commit(), reader.backup().unwrap().generation());
+        assert_eq!(commit(), reader.export(Default::default()).unwrap().generation());
+    }
+}

@@ -47,7 +47,7 @@ impl Metrics {
         Metrics {
             requests: add(own, "requests", "Requests, by route and status", Family::default()),
             durations: add(own, "request_duration_seconds", "Time until the head of the reply", durations),
-            errors: add(own, "errors", "Refused requests, by code", Family::default()),
+            errors: add(own, "errors", "Refused requests and broken downloads, by code", Family::default()),
             pages: add(own, "pages", "Pages of answers, and streams that ended", Counter::default()),
             cached_pages: add(
                 own,
@@ -75,9 +75,11 @@ impl Metrics {
     ) {
         self.requests.get_or_create(&Outcome { route, status }).inc();
         self.durations.get_or_create(&[("route", route)]).observe(took.as_secs_f64());
-        if let Some(code) = code {
-            self.errors.get_or_create(&[("code", code)]).inc();
-        }
+        code.inspect(|code| self.count_error(code));
+    }
+
+    pub fn count_error(&self, code: &'static str) {
+        self.errors.get_or_create(&[("code", code)]).inc();
     }
 
     pub fn count_page(&self, is_cached: bool) {

@@ -40,6 +40,7 @@ pub fn download(
     generation: u64,
     chunks: impl Iterator<Item = Result<Vec<u8>>> + Send + 'static,
 ) -> Response {
+    let observer = app.observer.clone();
     let chunks = stream::try_unfold(chunks, move |mut chunks| {
         let app = app.clone();
         let next = move || Ok(chunks.next().transpose()?.map(|chunk| (chunk, chunks)));
@@ -49,8 +50,10 @@ pub fn download(
         }
     });
     // The status has been sent by now. The connection breaks instead, so that no part passes for the whole.
-    let chunks =
-        chunks.inspect_err(|error| tracing::error!(cause = excerpt(&error.message), "a download broke off"));
+    let chunks = chunks.inspect_err(move |error| {
+        observer.metrics.count_error(error.code.as_str());
+        tracing::error!(cause = excerpt(&error.message), "a download broke off");
+    });
     let mut response = reply::with_type(media_type, Body::from_stream(chunks));
     response.headers_mut().insert("hornbase-generation", HeaderValue::from(generation));
     response
