@@ -65,6 +65,17 @@ impl PageCache {
         }
     }
 
+    /// Drops the pages of a file. Under churn they would otherwise fill the cache, however small the data.
+    pub fn forget(&self, file: u64) {
+        for shard in &self.shards {
+            let Shard { pages, queue, bytes, .. } = &mut *shard.lock();
+            for key in queue.iter().filter(|key| key.0 == file) {
+                *bytes -= pages.remove(key).map_or(0, |(page, _)| cost(&page));
+            }
+            queue.retain(|key| key.0 != file);
+        }
+    }
+
     fn shard(&self, key: Key) -> &Mutex<Shard> {
         &self.shards[hash_of(key) as usize % SHARDS]
     }
@@ -80,6 +91,7 @@ impl Shard {
         let place = hash::reduce(place, self.turned_away.len());
         std::mem::replace(&mut self.turned_away[place], fingerprint) == fingerprint
     }
+
     /// Evicts the oldest page, or sends it round again if it was used.
     fn advance(&mut self) {
         let key = self.queue.pop_front().expect("a shard that holds bytes holds pages");
@@ -99,4 +111,18 @@ fn hash_of((file, offset): Key) -> u64 {
 
 fn cost(page: &Page) -> usize {
     page.len() + OVERHEAD
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn forgetting_a_file_frees_its_pages_and_no_others() {
+        let (cache, page) = (PageCache::new(1 << 20), Page([0; 100].into()));
+        (0..40).for_each(|offset| cache.insert((offset % 2, offset), &page));
+        cache.forget(1);
+        assert_eq!(cache.bytes(), 20 * cost(&page));
+        assert!((0..40).all(|offset| cache.get((offset % 2, offset)).is_some() == (offset % 2 == 0)));
+    }
 }

@@ -7,7 +7,10 @@ use std::{
     iter,
     sync::{
         Arc,
-        atomic::{AtomicUsize, Ordering::SeqCst},
+        atomic::{
+            AtomicBool, AtomicUsize,
+            Ordering::{Relaxed, SeqCst},
+        },
     },
 };
 
@@ -31,6 +34,7 @@ pub struct Pack {
     pub number: u64,
     tail: Mutex<Tail>,
     keepers: AtomicUsize,
+    may_be_cached: AtomicBool,
 }
 
 struct Tail {
@@ -59,7 +63,13 @@ impl Pack {
 
     fn new(volume: &Arc<Volume>, number: u64, length: u64) -> Pack {
         let tail = Mutex::new(Tail { length, synced: length, failure: None });
-        Pack { volume: volume.clone(), number, tail, keepers: AtomicUsize::new(0) }
+        Pack {
+            volume: volume.clone(),
+            number,
+            tail,
+            keepers: AtomicUsize::new(0),
+            may_be_cached: false.into(),
+        }
     }
 
     pub fn length(&self) -> u64 {
@@ -130,6 +140,7 @@ impl Pack {
         }
         counters.pages_read += 1;
         let page = self.read(extent)?;
+        self.may_be_cached.store(true, Relaxed);
         self.volume.cache.insert(key, &page);
         Ok(page)
     }
@@ -137,6 +148,9 @@ impl Pack {
 
 impl Drop for Pack {
     fn drop(&mut self) {
+        if *self.may_be_cached.get_mut() {
+            self.volume.cache.forget(self.number);
+        }
         if *self.keepers.get_mut() == 0
             && let Err(error) = self.volume.files.delete_file(self.number)
         {
