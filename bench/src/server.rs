@@ -8,7 +8,7 @@ use std::{
     time::Instant,
 };
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Context as _, Result, bail, ensure};
 use serde_json::{Value, json};
 use ureq::{Agent, AsSendBody, http::Request};
 
@@ -98,4 +98,15 @@ impl Prolog for Server {
     fn solve(&mut self, goal: &str) -> Result<Timed> {
         self.solve_with(goal, json!({"commit": false}))
     }
+}
+
+/// The next line of a watch that holds a text.
+pub fn wait_for(lines: impl Iterator<Item = io::Result<String>>, text: &str) -> Result<String> {
+    for line in lines {
+        let line = line?;
+        if line.contains(text) {
+            return Ok(line);
+        }
+    }
+    bail!("a watch ended before it gave {text}")
 }

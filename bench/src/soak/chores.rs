@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
-use crate::server::Server;
+use crate::server::{Server, wait_for};
 
 #[derive(Clone, Copy)]
 pub struct Chore {
@@ -78,12 +78,9 @@ fn abandon_cursor(server: &Server, round: u64) -> Result<()> {
 /// Waits for one change, and hangs up.
 fn watch(server: &Server, round: u64) -> Result<()> {
     let signal = format!("signal(s{round})");
-    let mut lines = server.watch(&signal)?;
+    let lines = server.watch(&signal)?;
     server.post("update", json!({"retract": ["signal(_)"], "assert": [signal]}).to_string())?;
-    lines
-        .find(|line| !line.as_ref().is_ok_and(|line| !line.contains("added")))
-        .context("the watch ended")??;
-    Ok(())
+    wait_for(lines, "added").map(drop)
 }
 
 fn use_database(server: &Server, round: u64) -> Result<()> {

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Result, ensure};
 use hornbase_testbed::Cluster;
 use serde_json::{Value, json};
 
@@ -13,7 +13,7 @@ use super::Suite;
 use crate::{
     context::Context,
     report::{self, Unit, median},
-    server::Server,
+    server::{Server, wait_for},
     tickets::{CSV_LOAD, Tickets},
 };
 
@@ -141,9 +141,7 @@ fn delay(context: &Context, writer: &Server, reader: &Server) -> Result<()> {
         thread::sleep(Duration::from_millis(3));
         writer.post("update", json!({"assert": [format!("news(item{value})")]}).to_string())?;
         let (start, wanted) = (Instant::now(), format!("item{value}"));
-        events
-            .find(|line| line.as_ref().map_or(true, |line| line.contains(&wanted)))
-            .context("the watch ended")??;
+        wait_for(&mut events, &wanted)?;
         pushed.push(start.elapsed().as_secs_f64());
     }
     report::alone("another server's watch has a commit", Unit::Seconds, median(pushed), None);

@@ -9,7 +9,7 @@ use super::Suite;
 use crate::{
     context::Context,
     report::{self, Unit, median},
-    server::Server,
+    server::{Server, wait_for},
 };
 
 pub const SUITE: Suite = Suite { name: "watch", cases: &["unconcerned"], run };
@@ -37,8 +37,8 @@ fn run(context: &Context) -> Result<()> {
     }
 
     watched.post("update", json!({"assert": ["stock(shop, 0, news)"]}).to_string())?;
-    let event = open[0].find(|line| !line.as_ref().is_ok_and(|line| !line.contains("added"))).transpose()?;
-    ensure!(event.is_some_and(|event| event.contains("news")), "a watch missed its change");
+    let event = wait_for(&mut open[0], "added")?;
+    ensure!(event.contains("news"), "a watch missed its change");
     let (alone, beside) = (median(alone), median(beside));
     report::alone("commit with no watch", Unit::Seconds, alone, None);
     report::alone(&format!("commit beside {watches} watches"), Unit::Seconds, beside, Some(1.1 * alone));

@@ -66,7 +66,8 @@ pub fn commit(context: &Context) -> Result<()> {
     database.query(format!("forall(between(1, {customers}, _N), owes(_N, _))"))?;
     let entries = database.info()?.cache.total.entries;
     ensure!(entries >= customers as u64, "only {entries} entries were cached");
-    report::versus("commit with a million entries", Unit::Seconds, median()?, ("none", empty), Some(0.5));
+    let case = format!("commit with {customers} entries");
+    report::versus(&case, Unit::Seconds, median()?, ("none", empty), Some(0.5));
     Ok(())
 }
 

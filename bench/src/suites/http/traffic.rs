@@ -39,7 +39,7 @@ fn unspaced(text: &[u8]) -> impl Iterator<Item = u8> {
 /// One server, and the exchanges that it is taken through, round and round.
 pub struct Traffic {
     address: String,
-    pub exchanges: Vec<Exchange>,
+    exchanges: Vec<Exchange>,
     pub sent: Cell<usize>,
 }
 
