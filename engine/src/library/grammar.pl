@@ -102,8 +102,9 @@ grammar_separated(Items, Element, Separator, Start, End) :-
 sequence(Open, Element, Separator, Close, Items, Start, End) :-
     call_dcg(Open, Start, Inside),
     sequence(Element, Separator, Items, Inside, Last),
-    call_dcg(Close, Last, End),
-    !.
+    call_dcg(Close, Last, Rest),
+    !,
+    End = Rest.
 
 grammar_repeat([Item|Items], Element, Start, End) :-
     call(Element, Item, Start, Middle),
@@ -112,7 +113,7 @@ grammar_repeat([], _, End, End).
 
 %! optional(:Body, :Otherwise, ?List, ?Rest) Nonterminal: Body if it matches, or else Otherwise.
 optional(Body, Otherwise, Start, End) :-
-    ( call_dcg(Body, Start, End) -> true ; call_dcg(Otherwise, Start, End) ).
+    ( call_dcg(Body, Start, Rest) -> End = Rest ; call_dcg(Otherwise, Start, End) ).
 
 %! foreach(:Generator, :Body, ?List, ?Rest) Nonterminal: Body for each answer of Generator.
 foreach(Generator, Body, Start, End) :- foreach(Generator, Body, [], Start, End).

@@ -89,7 +89,7 @@ portray_part(Term, Priority) :- portray_text(Term, Priority, Text), write(Text).
 
 lay_out_body((First, Rest), Column) :-
     !,
-    lay_out_body(First, Column),
+    lay_out_enclosed(First, Column),
     write(','),
     new_line_at(Column),
     lay_out_body(Rest, Column).

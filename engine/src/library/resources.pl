@@ -152,7 +152,7 @@ depth_limited_each([Part|Parts], Depth, Limit, Deepest, [New|Others]) :-
 call_at_depth(Goal, Depth, Limit, Deepest) :-
     ( arg(1, Deepest, Known), Depth > Known -> nb_setarg(1, Deepest, Depth) ; true ),
     Depth =< Limit,
-    (   stored_clause_count(Goal, _)
+    (   stored_clause_count(Goal, _), \+ goal_shape(Goal, tabled(_)), \+ goal_shape(Goal, askable(_))
     ->  Next is Depth + 1,
         choice_level(Level),
         clause(Goal, Body),

@@ -208,11 +208,22 @@ line_words([], []).
 line_words([Code|Codes], Words) :-
     (   code_type(Code, space)
     ->  line_words(Codes, Words)
-    ;   ( code_type(Code, csym) -> codes_of_type(csym, More, Codes, Rest) ; More = [], Rest = Codes ),
+    ;   (   code_type(Code, digit), line_decimal(More, Codes, Rest) -> true
+        ;   code_type(Code, csym) -> codes_of_type(csym, More, Codes, Rest)
+        ;   More = [], Rest = Codes
+        ),
         name(Word, [Code|More]),
         Words = [Word|Later],
         line_words(Rest, Later)
     ).
+
+line_decimal(Decimal, Codes, Rest) :-
+    codes_of_type(digit, Whole, Codes, AfterWhole),
+    AfterWhole = [0'.|AfterPoint],
+    codes_of_type(digit, Fraction, AfterPoint, Rest),
+    Fraction \== [],
+    \+ code_of_type(csym, _, Rest, _),
+    append(Whole, [0'.|Fraction], Decimal).
 
 %! writef(+Format) As writef/2, with no arguments.
 writef(Format) :- writef(Format, []).

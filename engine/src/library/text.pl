@@ -28,7 +28,7 @@ sformat(String, Format, Arguments) :- format(string(String), Format, Arguments).
 format_to_codes(Format, Arguments, Codes) :- format(codes(Codes), Format, Arguments).
 
 %! format_to_chars(+Format, +Arguments, -Codes) The older name of format_to_codes/3.
-format_to_chars(Format, Arguments, Codes) :- format(codes(Codes), Format, Arguments).
+format_to_chars(Format, Arguments, Codes) :- format_to_codes(Format, Arguments, Codes).
 
 %! write_to_codes(@Term, -Codes) As write/1, into Codes.
 write_to_codes(Term, Codes) :- write_term_to(codes(Codes), Term, [numbervars(true)]).
@@ -43,7 +43,7 @@ write_term_to_codes(Term, Codes, Options) :- write_term_to(codes(Codes), Term, O
 read_from_codes(Codes, Term) :- read_term_from_codes(Codes, Term, []).
 
 %! read_from_chars(+Codes, -Term) The older name of read_from_codes/2.
-read_from_chars(Codes, Term) :- read_term_from_codes(Codes, Term, []).
+read_from_chars(Codes, Term) :- read_from_codes(Codes, Term).
 
 %! read_term_from_codes(+Codes, -Term, +Options) As read_term/2, from Codes.
 read_term_from_codes(Codes, Term, Options) :-

@@ -25,8 +25,8 @@ unit_test(Name, Options, Body) :-
     ( memberchk(forall(Generator), Options) -> call(Generator) ; true ).
 
 unit_test_passes(Options, Body) :-
-    option(setup(Setup), Options, true),
-    option(cleanup(Cleanup), Options, true),
+    ( memberchk(setup(Setup), Options) -> true ; Setup = true ),
+    ( memberchk(cleanup(Cleanup), Options) -> true ; Cleanup = true ),
     (   member(Option, Options), unit_test_raises(Option, Expected)
     ->  catch(( setup_call_cleanup(Setup, once(Body), Cleanup), fail ), Ball, subsumes_term(Expected, Ball))
     ;   catch(setup_call_cleanup(Setup, once(unit_test_holds(Options, Body)), Cleanup), _, fail)

@@ -70,10 +70,11 @@ export function openGoal({ name, arity }) {
  * @param {Answer} answer
  */
 export function instantiate(goal, answer) {
-  const parts = tokens(goal).map(({ kind, text }) => {
+  const parts = tokens(goal).map(({ kind, text, start }) => {
     const bound = kind === "variable" && Object.hasOwn(answer, text) ? answer[text] : "_";
     if (/^_\w*$/.test(bound)) return text;
-    return standsAlone(bound) ? bound : `(${bound})`;
+    const wouldBeNegative = goal[start - 1] === "-" && /^\d/.test(bound);
+    return standsAlone(bound) && !wouldBeNegative ? bound : `(${bound})`;
   });
   return parts.join("");
 }
