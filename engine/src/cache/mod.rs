@@ -58,6 +58,9 @@ pub(crate) use self::{
 /// The share of the cache's bytes that histories may take, and the most that one entry may.
 const HISTORY_SHARE: usize = 8;
 const ENTRY_SHARE: usize = 16;
+/// Past this many, the profiles that no entry or query uses are forgotten, with their counts. Requests may
+/// assume predicates under ever new names.
+const MOST_PROFILES: usize = 1 << 16;
 
 /// The memory that all of a store's databases share.
 pub(crate) struct Cache {
@@ -183,6 +186,9 @@ impl DatabaseCache {
 
     pub fn profile(&self, predicate: Functor) -> Arc<Profile> {
         let mut profiles = self.profiles.lock();
+        if profiles.len() >= MOST_PROFILES && profiles.len() == profiles.capacity() {
+            profiles.retain(|_, profile| Arc::strong_count(profile) > 1);
+        }
         profiles
             .entry(Subject::of(predicate))
             .or_insert_with(|| Arc::new(Profile::new(Some(predicate))))
@@ -202,5 +208,22 @@ impl Drop for DatabaseCache {
     fn drop(&mut self) {
         self.cache.history_bytes.fetch_sub(self.history.get_mut().bytes(), Relaxed);
         self.cache.shelf.write().remove_database(self.number);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hornbase_terms::atom;
+
+    use super::*;
+
+    #[test]
+    fn ever_new_predicates_leave_a_bounded_number_of_profiles() {
+        let cache = DatabaseCache::new(&Cache::new(1 << 20));
+        let profile = |arity| cache.profile(Functor::new(atom::CALL, arity));
+        let used = profile(0);
+        (1..3 * MOST_PROFILES).for_each(|arity| drop(profile(arity)));
+        assert!(cache.profiles().len() < 2 * MOST_PROFILES);
+        assert!(Arc::ptr_eq(&used, &profile(0)));
     }
 }
