@@ -1,6 +1,6 @@
 //! The binary's allocator on Linux. docs/performance.md has what it gains.
 //!
-//! Small blocks come from mimalloc, which is quicker than the C library's and gives idle memory back.
+//! Small blocks come from mimalloc.
 //! A large block is a mapping of its own. It grows without being copied, so a query's heap never
 //! needs twice its size; it returns to the system when freed; and it may use huge pages, which spares a
 //! lookup in a large table most of its walks through the page tables.
