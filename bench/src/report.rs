@@ -1,4 +1,4 @@
-//! Prints one line for each comparison. A ratio above 1 is always in Hornbase's favour.
+//! Prints one line for each comparison. Beside a peer, a ratio above 1 is in Hornbase's favour.
 
 #[derive(Clone, Copy)]
 pub enum Unit {
@@ -42,6 +42,14 @@ pub fn alone(case: &str, unit: Unit, ours: f64, bound: Option<f64>) {
     let target =
         bound.map(|most| verdict(&format!("under {}", unit.show(most)), ours < most)).unwrap_or_default();
     println!("  {case:<42} {:>10}  {:<32}  {target}", unit.show(ours), "");
+}
+
+/// The seconds of one job at two sizes. `most` is the greatest ratio wanted of the second to the first.
+pub fn growth(case: &str, [small, large]: [f64; 2], most: f64) {
+    let ratio = large / small;
+    let target = verdict(&format!("at most {most:.1}x"), ratio <= most);
+    let (small, large) = (Unit::Seconds.show(small), Unit::Seconds.show(large));
+    println!("  {case:<42} {small:>10}  {:<12} {large:>10} {ratio:>7.2}x  {target}", "at 10N");
 }
 
 /// Something that was checked and has no figure.

@@ -4,6 +4,7 @@ mod assert;
 mod cache;
 mod colomb;
 mod garbage;
+mod growth;
 mod http;
 mod joins;
 mod load;
@@ -36,6 +37,7 @@ pub const SUITES: &[Suite] = &[
     cache::SUITE,
     recursion::SUITE,
     watch::SUITE,
+    growth::SUITE,
     http::SUITE,
     postgres::SUITE,
 ];
