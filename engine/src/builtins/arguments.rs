@@ -1,6 +1,6 @@
 //! Reads the arguments of built-ins, with the standard's errors.
 
-use hornbase_terms::{Atom, Cell, Cells, Number, View};
+use hornbase_terms::{Atom, Cell, Cells, Number, Tag, View};
 
 use crate::{
     compiler::Type,
@@ -18,6 +18,22 @@ impl Machine {
             View::Number(Number::Int(value)) => Ok(value),
             View::Number(Number::Big(value)) => Ok(if *value < 0.into() { i64::MIN } else { i64::MAX }),
             _ => Err(self.expected("integer", term)),
+        }
+    }
+
+    /// Where on the heap the arguments of a structure of arity `N` are. `name` is its type in an error.
+    #[inline]
+    pub(crate) fn expect_structure<const N: usize>(
+        &mut self,
+        term: Cell,
+        name: &str,
+    ) -> Result<[usize; N], Signal> {
+        let term = self.heap.resolve(term);
+        let functor = term.is(Tag::Struct).then(|| self.heap[term.address()].functor());
+        if functor.is_some_and(|functor| functor.arity() == N) {
+            Ok(std::array::from_fn(|position| term.address() + 1 + position))
+        } else {
+            Err(self.expected(name, term))
         }
     }
 

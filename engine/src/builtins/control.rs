@@ -34,6 +34,7 @@ builtins! {
     Open Pure "between(+Low, +High, ?Value)" => between, "Value is an integer from Low to High, which may be `inf`.";
     Iso Impure "halt" => halt::<0>, "Ends the query or the load, never the server.";
     Iso Impure "halt(+Status)" => halt::<1>, "The same as `halt`.";
+    Iso Pure "'$library'(+Goal)" => in_library, "Runs a built-in, even if the program has a predicate of its name.";
     Private Pure "solve_goal(:Body, +Level, +Scope)" => solve_goal, "Solves part of a body.";
     Private Pure "call_in_scope(:Goal, +Scope)" => call_in_scope, "Runs Goal, to which a cut is local.";
     Private Pure "choice_level(-Level)" => choice_level, "The level that a cut would return to from here.";
@@ -103,6 +104,17 @@ fn halt<const N: usize>(m: &mut Machine, status: [Cell; N]) -> Outcome {
         m.expect_integer(status)?;
     }
     Err(Stop::Halt.into())
+}
+
+/// Stored clauses have this goal, as the translation of a grammar rule with a partial list. Any program
+/// may write it, so it reaches only what a program with no predicates of its own could call.
+fn in_library(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
+    let functor = m.predicate_of(goal)?;
+    if m.system.visible(functor).is_none() {
+        let indicator = m.indicator(functor);
+        return Err(m.existence_error("procedure", indicator));
+    }
+    m.tail_call_in(goal, Scope::Library)
 }
 
 fn solve_goal(m: &mut Machine, [goal, level, scope]: [Cell; 3]) -> Outcome {

@@ -2,7 +2,7 @@
 
 use hornbase_terms::{Build, Cell};
 
-use crate::machine::{Access, Machine, Outcome, builtins};
+use crate::machine::{Machine, Outcome, builtins};
 
 builtins! {
     Private Pure "described_predicates(-Entries)" => described_predicates,
@@ -11,9 +11,7 @@ builtins! {
 
 fn described_predicates(m: &mut Machine, [list]: [Cell; 1]) -> Outcome {
     let mut entries = Vec::new();
-    for (functor, definition) in
-        m.system.predicates.iter().filter(|(_, found)| found.access != Access::Private)
-    {
+    for (functor, definition) in m.system.predicates.iter().filter(|(_, found)| found.is_described()) {
         let [signature, summary, family] =
             [definition.signature, definition.summary, definition.family].map(|text| m.heap.string(text));
         let arity = Cell::int(functor.arity() as i64);

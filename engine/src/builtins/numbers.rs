@@ -69,7 +69,7 @@ fn plus(m: &mut Machine, [x, y, sum]: [Cell; 3]) -> Outcome {
 }
 
 fn accumulate(m: &mut Machine, [total, expression]: [Cell; 2]) -> Outcome {
-    let place = total.address() + 1;
+    let [place] = m.expect_structure(total, "total")?;
     let before = m.heap[place];
     if let Some(sum) = before.as_int().zip(expression.as_int()).and_then(|(x, y)| Cell::try_int(x + y)) {
         m.heap[place] = sum;
@@ -80,7 +80,7 @@ fn accumulate(m: &mut Machine, [total, expression]: [Cell; 2]) -> Outcome {
     let sum = m.heap.number(&sum);
     if before.is(Tag::Boxed) && sum.is(Tag::Boxed) && m.heap[before.address()] == m.heap[sum.address()] {
         // Nothing else points at the old box, so one of the same size can take its place.
-        let end = m.heap.len();
+        let end = sum.address() + 1 + m.heap[sum.address()].box_cells();
         m.heap.copy_within(sum.address()..end, before.address());
     } else {
         m.heap[place] = sum;

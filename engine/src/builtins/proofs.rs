@@ -11,7 +11,7 @@ builtins! {
     Private Pure "denied_patterns(+Goal, -Patterns)" => denied_patterns, "What the query denies of Goal's predicate.";
     Private Pure "ask_user(+Goal)" => |m: &mut Machine, [goal]: [Cell; 1]| m.ask(goal), "Stops the query, or fails if there is nobody to ask.";
     Private Pure "goal_shape(:Goal, -Shape)" => goal_shape, "What kind of goal this is, with its parts.";
-    Private Pure "current_trace(-Record)" => |m: &mut Machine, [record]: [Cell; 1]| m.unify(record, m.trace_record()), "The record of the derivation.";
+    Private Pure "current_trace(-Record)" => current_trace, "The record of the derivation. Fails if no goal is being explained.";
     Private Pure "trace_enter(+Goal, ?By)" => enter, "Records a goal, which those that follow are part of.";
     Private Pure "trace_leave" => leave, "Ends the goal last entered.";
     Private Pure "trace_has_room" => |m: &mut Machine, []: [Cell; 0]| Ok(m.trace_has_room()), "More rules may be interpreted.";
@@ -66,6 +66,10 @@ fn kind_of(m: &mut Machine, goal: Cell) -> Result<&'static str, Signal> {
     })
 }
 
+fn current_trace(m: &mut Machine, [wanted]: [Cell; 1]) -> Outcome {
+    m.trace_record().map_or(Ok(false), |record| m.unify(wanted, record))
+}
+
 fn enter(m: &mut Machine, [goal, by]: [Cell; 2]) -> Outcome {
     m.trace_enter(goal, by);
     Ok(true)
@@ -85,7 +89,7 @@ fn is_unsearched(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
 }
 
 fn keep_copy(m: &mut Machine, [kept, term]: [Cell; 2]) -> Outcome {
-    let (room, copies) = (kept.address() + 1, kept.address() + 2);
+    let [room, copies] = m.expect_structure(kept, "kept")?;
     let left = m.heap[room].as_int().and_then(|left| usize::try_from(left).ok());
     let copy =
         left.and_then(|left| Some((left, Term::copy_within(&m.heap, term, Attributes::Drop, left).ok()?)));

@@ -193,8 +193,8 @@ fn merge_sort(
 
 /// Stops at the end of either set and shares the rest of the other, so adding near the front is cheap.
 fn merge_sets(m: &mut Machine, [mut left, mut right, keep, result]: [Cell; 4]) -> Outcome {
-    let keeps = |position: usize| m.heap.resolve(m.heap[keep.address() + position]) == atom::TRUE.into();
-    let [keeps_left, keeps_both, keeps_right] = [1, 2, 3].map(keeps);
+    let [keeps_left, keeps_both, keeps_right] =
+        m.expect_structure(keep, "keep")?.map(|place| m.heap.resolve(m.heap[place]) == atom::TRUE.into());
     let mut merged = Vec::new();
     while let (Some([first, later]), Some([other, others])) =
         (m.heap.args_of(left, atom::DOT), m.heap.args_of(right, atom::DOT))

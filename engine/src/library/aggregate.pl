@@ -76,11 +76,11 @@ aggregate_rows(sum(_), Rows, Sum) :- !, maplist(arg(1), Rows, Bag), sum_list(Bag
 aggregate_rows(Spec, Rows, Result) :-
     aggregate_is_extreme(Spec), !,
     Rows \== [],
-    foldl('$library'(aggregate_improve), Rows, none, Best),
+    foldl('$own'(aggregate_improve), Rows, none, Best),
     Result = Best.
 aggregate_rows(Spec, Rows, Result) :-
     Spec =.. [Name|Parts],
-    foldl('$library'(aggregate_column(Rows)), Parts, Results, 1, _),
+    foldl('$own'(aggregate_column(Rows)), Parts, Results, 1, _),
     Result =.. [Name|Results].
 
 aggregate_column(Rows, Part, Result, Position, Next) :-

@@ -99,14 +99,14 @@ apply_fold([A|As], [B|Bs], [C|Cs], [D|Ds], Goal, Start, End) :-
     apply_fold(As, Bs, Cs, Ds, Goal, Next, End).
 
 %! scanl(:Goal, ?List, +Start, -States) As foldl/4, giving every state from Start on.
-scanl(Goal, As, Start, [Start|States]) :- foldl('$library'(apply_step(Goal)), As, States, Start, _).
+scanl(Goal, As, Start, [Start|States]) :- foldl('$own'(apply_step(Goal)), As, States, Start, _).
 
 %! scanl(:Goal, ?List1, ?List2, +Start, -States) The same over two lists.
-scanl(Goal, As, Bs, Start, [Start|States]) :- foldl('$library'(apply_step(Goal)), As, Bs, States, Start, _).
+scanl(Goal, As, Bs, Start, [Start|States]) :- foldl('$own'(apply_step(Goal)), As, Bs, States, Start, _).
 
 %! scanl(:Goal, ?List1, ?List2, ?List3, +Start, -States) The same over three lists.
 scanl(Goal, As, Bs, Cs, Start, [Start|States]) :-
-    foldl('$library'(apply_step(Goal)), As, Bs, Cs, States, Start, _).
+    foldl('$own'(apply_step(Goal)), As, Bs, Cs, States, Start, _).
 
 apply_step(Goal, A, State, Before, State) :- call(Goal, A, Before, State).
 apply_step(Goal, A, B, State, Before, State) :- call(Goal, A, B, Before, State).

@@ -19,7 +19,7 @@ solve_soft_if(If, Then, Else, Level, Scope) :-
     ;   solve_goal(Else, Level, Scope)
     ).
 
-'$library'(Goal) :- call_in_scope(Goal, 1).
+'$own'(Goal) :- call_in_scope(Goal, 1).
 
 %!iso \+(:Goal) Goal has no answer.
 \+ Goal :- ( call(Goal) -> fail ; true ).

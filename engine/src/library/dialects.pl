@@ -68,7 +68,7 @@ remove_duplicates(List, Set) :- list_to_set(List, Set).
 remove_dups(List, Set) :- list_to_set(List, Set).
 
 %! substitute(+Old, +List, +New, -Changed) Changed is List with New for each item identical to Old.
-substitute(Old, List, New, Changed) :- maplist('$library'(dialects_replace(Old, New)), List, Changed).
+substitute(Old, List, New, Changed) :- maplist('$own'(dialects_replace(Old, New)), List, Changed).
 
 dialects_replace(Old, New, Item, Result) :- ( Item == Old -> Result = New ; Result = Item ).
 
@@ -89,12 +89,12 @@ transpose(Rows, Columns) :-
     must_be(list(list), Rows),
     (   Rows = [First|_]
     ->  same_length(First, Columns),
-        foldl('$library'(dialects_column), Columns, Rows, Ends),
+        foldl('$own'(dialects_column), Columns, Rows, Ends),
         maplist(=([]), Ends)
     ;   Columns = []
     ).
 
-dialects_column(Column, Rows, Rests) :- maplist('$library'('C'), Rows, Column, Rests).
+dialects_column(Column, Rows, Rests) :- maplist('$own'('C'), Rows, Column, Rests).
 
 %! free_variables(@Term, -Variables) The same as term_variables/2.
 free_variables(Term, Variables) :- term_variables(Term, Variables).

@@ -78,7 +78,7 @@ errors_holds(between(Low, High), X) :-
 errors_holds(list, X) :- is_list(X).
 errors_holds(proper_list, X) :- is_list(X).
 errors_holds(list_or_partial_list, X) :- errors_is_partial_list(X).
-errors_holds(list(Type), X) :- is_list(X), maplist('$library'(is_of_type(Type)), X).
+errors_holds(list(Type), X) :- is_list(X), maplist('$own'(is_of_type(Type)), X).
 errors_holds(char, X) :- atom(X), atom_length(X, 1).
 errors_holds(code, X) :- errors_holds(between(0, 0x10ffff), X).
 errors_holds(chars, X) :- errors_holds(list(char), X).
@@ -101,7 +101,7 @@ errors_explain(acyclic, X) :- !, domain_error(acyclic_term, X).
 errors_explain(list_or_partial_list, X) :- !, type_error(list, X).
 errors_explain(Type, X) :-
     errors_item_type(Type, ItemType), !,
-    (   is_list(X) -> maplist('$library'(must_be(ItemType)), X)
+    (   is_list(X) -> maplist('$own'(must_be(ItemType)), X)
     ;   errors_is_partial_list(X) -> instantiation_error(X)
     ;   type_error(Type, X)
     ).

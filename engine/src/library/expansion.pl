@@ -6,7 +6,7 @@ expand_term(Term, Expanded) :-
     (   var(Term) -> Result = Term
     ;   ( expansion_hook(term_expansion, Term, Replaced) -> true ; Replaced = Term ),
         (   is_list(Replaced)
-        ->  maplist('$library'(expansion_clause), Replaced, Parts), flatten(Parts, Result)
+        ->  maplist('$own'(expansion_clause), Replaced, Parts), flatten(Parts, Result)
         ;   expansion_clause(Replaced, Result)
         )
     ),
@@ -21,7 +21,7 @@ expansion_clause(Term, Clause) :-
     ->  expansion_matching_rule(Left, Body, Rule),
         expansion_clause(Rule, Expanded),
         Rule = (Head :- _),
-        Clause = [Expanded, (:- '$library'(expansion_close_rules(Head)))]
+        Clause = [Expanded, (:- '$close_rules'(Head))]
     ;   Term = (Head :- Body) -> expand_goal(Body, Goal), Clause = (Head :- Goal)
     ;   Term = (:- Body) -> expand_goal(Body, Goal), Clause = (:- Goal)
     ;   Clause = Term
@@ -39,7 +39,7 @@ expansion_goal(Seen, Goal, Expanded) :-
     ->  expansion_goal([Goal|Seen], Replaced, Expanded)
     ;   functor(Goal, Name, Arity), expansion_goal_positions(Name, Arity, Positions)
     ->  Goal =.. [Name|Arguments],
-        foldl('$library'(expansion_argument(Seen, Positions)), Arguments, Results, 1, _),
+        foldl('$own'(expansion_argument(Seen, Positions)), Arguments, Results, 1, _),
         Expanded =.. [Name|Results]
     ;   Expanded = Goal
     ).
@@ -71,7 +71,7 @@ expansion_matching_rule(Left, Body, (Head :- Goal)) :-
 % The state is Seen-Goals: the variables met so far, and the open end of the list of tests.
 expansion_match_arguments(Pattern, Skeleton, Before, After) :-
     Pattern =.. [Name|Patterns],
-    foldl('$library'(expansion_match), Patterns, Arguments, Before, After),
+    foldl('$own'(expansion_match), Patterns, Arguments, Before, After),
     Skeleton =.. [Name|Arguments].
 
 expansion_match(Pattern, Argument, Seen-Goals, After) :-
@@ -91,8 +91,8 @@ expansion_match_guards(Guards, Head, Seen-Goals, Tail) :-
     ;   append(Guards, Tail, Goals)
     ).
 
-% Keeps one clause after a predicate's last rule, to raise an error when none matched.
-expansion_close_rules(Rule) :-
+%!iso '$close_rules'(+Head) Keeps one clause after a predicate's last rule, to raise an error when none matched.
+'$close_rules'(Rule) :-
     same_functor(Rule, Head),
     Closing = (Head :- throw(error(existence_error(matching_rule, Head), _))),
     ( \+ \+ retract(Closing) -> true ; true ),
@@ -102,4 +102,4 @@ expansion_assert_rule(Where, '=>'(Left, Body)) :-
     expansion_matching_rule(Left, Body, Rule),
     ( Where == first -> asserta(Rule) ; assertz(Rule) ),
     Rule = (Head :- _),
-    expansion_close_rules(Head).
+    '$close_rules'(Head).

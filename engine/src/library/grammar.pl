@@ -122,7 +122,7 @@ foreach(Generator, Body, Start, End) :- foreach(Generator, Body, [], Start, End)
 foreach(Generator, Body, Separator, Start, End) :-
     solutions_instances(Generator, Body, Bodies),
     (   Bodies = [First|Later]
-    ->  call_dcg(First, Start, Middle), foldl('$library'(grammar_after(Separator)), Later, Middle, End)
+    ->  call_dcg(First, Start, Middle), foldl('$own'(grammar_after(Separator)), Later, Middle, End)
     ;   End = Start
     ).
 

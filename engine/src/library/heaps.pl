@@ -66,7 +66,7 @@ delete_from_heap(Heap, Priority, Item, Rest) :-
 %! list_to_heap(+Pairs, -Heap) Heap has each Priority-Item.
 list_to_heap(Pairs, Heap) :-
     must_be(list, Pairs),
-    foldl('$library'(heap_add_pair), Pairs, heap(nil, 0), Heap).
+    foldl('$own'(heap_add_pair), Pairs, heap(nil, 0), Heap).
 
 heap_add_pair(Priority-Item, Heap, Larger) :- add_to_heap(Heap, Priority, Item, Larger).
 

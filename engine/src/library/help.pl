@@ -9,7 +9,7 @@ help(Wanted) :-
 %! apropos(+Text) Prints each built-in that has Text in its name, summary or heading. Fails if there is none.
 apropos(Text) :-
     string_lower(Text, Wanted),
-    help_print(entry(Name, _, _, Summary, Family), '$library'(help_mentions([Name, Summary, Family], Wanted))).
+    help_print(entry(Name, _, _, Summary, Family), '$own'(help_mentions([Name, Summary, Family], Wanted))).
 
 help_mentions(Texts, Wanted) :- member(Text, Texts), string_lower(Text, Lower), sub_string(Lower, _, _, _, Wanted).
 

@@ -43,7 +43,7 @@ list_predicate(Head) :-
 portray_clause(Clause) :-
     must_be(acyclic, Clause),
     copy_term_nat(Clause, Copy),
-    with_output_to(string(Text), '$library'(lay_out_lettered(Copy))),
+    with_output_to(string(Text), '$own'(lay_out_lettered(Copy))),
     write(Text),
     % After a symbol, the dot would become part of it.
     ( sub_string(Text, _, 1, 0, Last), char_type(Last, prolog_symbol) -> write(' .\n') ; write('.\n') ).
@@ -53,7 +53,7 @@ portray_clause(Stream, Clause) :- portray_clause(Stream, Clause, []).
 
 %! portray_clause(+Stream, @Clause, +Options) As portray_clause/2, with the option variable_names(Bindings).
 portray_clause(Stream, Clause, Options) :-
-    with_output_to(string(Text), '$library'(portray_named(Clause, Options))),
+    with_output_to(string(Text), '$own'(portray_named(Clause, Options))),
     write(Stream, Text).
 
 portray_named(Clause, Options) :-

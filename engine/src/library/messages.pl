@@ -27,7 +27,7 @@ message_to_codes(_, Message, Codes) :-
 %! message_to_string(+Message, -String) String is the text of Message, without a prefix.
 message_to_string(Message, String) :-
     message_lines(Message, Lines),
-    with_output_to(string(String), '$library'(print_message_elements(Lines, current_output, ''))).
+    with_output_to(string(String), '$own'(print_message_elements(Lines, current_output, ''))).
 
 %! print_message_lines(+Stream, +Prefix, +Lines) Prints a list of Format-Arguments, text and nl, with Prefix before each line.
 print_message_lines(Stream, Given, Lines) :-

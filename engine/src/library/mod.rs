@@ -6,7 +6,7 @@
 //! - A predicate is public if a line `%! name(+Arg, -Arg) Summary.` comes before it, or `%!iso ...`
 //!   if the standard reserves it. The reference is made from these lines.
 //! - A call written here reaches the library's own predicate, whatever the program defines. So does a
-//!   goal written out as an argument of `findall/3` and its kin, or wrapped in `'$library'/1`.
+//!   goal written out as an argument of `findall/3` and its kin, or wrapped in `'$own'/1`.
 
 mod scoping;
 #[cfg(test)]
@@ -122,7 +122,7 @@ fn read_clauses(text: &str, syntax: &Syntax) -> Vec<Arc<Clause>> {
     while let Some(read) =
         reader.next_term(syntax, &mut heap, &mut atoms).expect("the library has no syntax error")
     {
-        let clause = scoping::clause(&mut heap, read.root, atoms.intern("$library"));
+        let clause = scoping::clause(&mut heap, read.root, atoms.intern("$own"));
         clauses.push(Arc::new(Clause::new(Term::copy(&heap, clause))));
         heap.clear();
     }

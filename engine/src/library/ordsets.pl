@@ -44,7 +44,7 @@ ord_intersect(Set1, Set2, Common) :- ord_intersection(Set1, Set2, Common).
 
 %! ord_intersection(+Sets, -Common) Common has the items that are in all of Sets.
 ord_intersection([], []).
-ord_intersection([First|Sets], Common) :- foldl('$library'(ord_intersection), Sets, First, Common).
+ord_intersection([First|Sets], Common) :- foldl('$own'(ord_intersection), Sets, First, Common).
 
 %! ord_intersection(+Set1, +Set2, -Common) Common has the items that are in both.
 ord_intersection(Set1, Set2, Common) :- merge_sets(Set1, Set2, keep(false, true, false), Common).

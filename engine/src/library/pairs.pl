@@ -67,7 +67,7 @@ option_find(Option, Options, Found, Rest) :-
 %! merge_options(+New, +Old, -Merged) Merged has New, and those of Old whose names New lacks, sorted.
 merge_options(New, Old, Merged) :-
     append(New, Old, All),
-    maplist('$library'(option_keyed), All, Pairs),
+    maplist('$own'(option_keyed), All, Pairs),
     (   ( New == [] ; Old == [] ) -> Distinct = Pairs
     ;   sort(1, @<, Pairs, Distinct)
     ),

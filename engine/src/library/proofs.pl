@@ -66,7 +66,7 @@ trace_shape(tabled(Goal), _) :-
     trace_search(Goal),
     copy_term_nat(Goal, Call),
     trace_enter(Goal, claim(Call, Answer, Truth)),
-    untraced('$library'(call_delays(Goal, Condition))),
+    untraced('$own'(call_delays(Goal, Condition))),
     copy_term_nat(Goal, Answer),
     ( Condition == true -> Truth = true ; Truth = undefined ),
     trace_leave.
@@ -93,15 +93,17 @@ trace_system(Goal) :-
     negated_goal(Goal, _),
     !,
     trace_enter(Goal, absence),
-    ( Goal = tnot(Tabled), callable(Tabled) -> trace_search(Tabled), untraced(Goal) ; call_in_scope(Goal, 1) ).
+    ( Goal = tnot(Tabled), callable(Tabled) -> trace_search(Tabled), untraced(Goal) ; '$library'(Goal) ).
 trace_system(Goal) :-
-    trace_aggregate(Goal, Kept, Keeping),
+    trace_aggregate(Goal, Keeping),
     !,
     Kept = kept(262144, []),
     trace_enter(Goal, gathered(Room)),
     current_trace(Record),
     Record = trace(_, _, Before, _, _),
-    untraced('$library'(Keeping)),
+    setarg(1, Record, Kept),
+    '$library'(Keeping),
+    setarg(1, Record, true),
     Kept = kept(Room, Latest),
     reverse(Latest, Answers),
     trace_splice(Answers, Keeping, Record, Before).
@@ -116,7 +118,7 @@ trace_system(set_mode(Goal, Name)) :-
     setarg(5, Record, [Set|Sets]).
 trace_system(Goal) :-
     trace_enter(Goal, builtin),
-    ( trace_would_disturb(Goal) -> untraced(Goal) ; call_in_scope(Goal, 1) ).
+    ( trace_would_disturb(Goal) -> untraced(Goal) ; '$library'(Goal) ).
 
 negated_goal(\+ Goal, Goal).
 negated_goal(not(Goal), Goal).
@@ -145,33 +147,37 @@ stored_shape(tabled(Goal), Goal).
 stored_shape(askable(Goal), Goal).
 
 % Backtracking would undo the steps of an aggregate's answers, so its goal is wrapped in one that copies them.
-trace_aggregate(findall(T, G, L), Kept, findall(T, K, L)) :- trace_keeping(G, Kept, K).
-trace_aggregate(findall(T, G, L, E), Kept, findall(T, K, L, E)) :- trace_keeping(G, Kept, K).
-trace_aggregate(aggregate_all(S, G, R), Kept, aggregate_all(S, K, R)) :- trace_keeping(G, Kept, K).
-trace_aggregate(aggregate_all(S, D, G, R), Kept, aggregate_all(S, D, K, R)) :- trace_keeping(G, Kept, K).
-trace_aggregate(forall(C, A), Kept, forall(J, K)) :- trace_keeping(C, Kept, J), trace_keeping(A, Kept, K).
-trace_aggregate(bagof(T, G, L), Kept, bagof(T, K, L)) :- trace_keeping(G, Kept, K).
-trace_aggregate(setof(T, G, L), Kept, setof(T, K, L)) :- trace_keeping(G, Kept, K).
-trace_aggregate(aggregate(S, G, R), Kept, aggregate(S, K, R)) :- trace_keeping(G, Kept, K).
-trace_aggregate(aggregate(S, D, G, R), Kept, aggregate(S, D, K, R)) :- trace_keeping(G, Kept, K).
-trace_aggregate(group_by(B, T, G, L), Kept, group_by(B, T, K, L)) :- trace_keeping(G, Kept, K).
-trace_aggregate(order_by(O, G), Kept, order_by(O, K)) :- trace_keeping(G, Kept, K).
+trace_aggregate(findall(T, G, L), findall(T, K, L)) :- trace_keeping(G, K).
+trace_aggregate(findall(T, G, L, E), findall(T, K, L, E)) :- trace_keeping(G, K).
+trace_aggregate(aggregate_all(S, G, R), aggregate_all(S, K, R)) :- trace_keeping(G, K).
+trace_aggregate(aggregate_all(S, D, G, R), aggregate_all(S, D, K, R)) :- trace_keeping(G, K).
+trace_aggregate(forall(C, A), forall(J, K)) :- trace_keeping(C, J), trace_keeping(A, K).
+trace_aggregate(bagof(T, G, L), bagof(T, K, L)) :- trace_keeping(G, K).
+trace_aggregate(setof(T, G, L), setof(T, K, L)) :- trace_keeping(G, K).
+trace_aggregate(aggregate(S, G, R), aggregate(S, K, R)) :- trace_keeping(G, K).
+trace_aggregate(aggregate(S, D, G, R), aggregate(S, D, K, R)) :- trace_keeping(G, K).
+trace_aggregate(group_by(B, T, G, L), group_by(B, T, K, L)) :- trace_keeping(G, K).
+trace_aggregate(order_by(O, G), order_by(O, K)) :- trace_keeping(G, K).
 
-trace_keeping(Goal, Kept, Keeping) :-
+trace_keeping(Goal, Keeping) :-
     callable(Goal),
     (   Goal = Hidden^Inner
-    ->  Keeping = Hidden^More, trace_keeping(Inner, Kept, More)
+    ->  Keeping = Hidden^More, trace_keeping(Inner, More)
     ;   Goal = Module:Inner, atom(Module)
-    ->  trace_keeping(Inner, Kept, Keeping)
-    ;   Keeping = '$library'(trace_keep(Kept, Goal))
+    ->  trace_keeping(Inner, Keeping)
+    ;   Keeping = '$gather'(Goal)
     ).
+
+%!iso '$gather'(:Goal) Runs Goal. Inside an aggregate that is being explained, keeps the steps of each answer.
+'$gather'(Goal) :-
+    ( current_trace(trace(Kept, _, _, _, _)), Kept = kept(_, _) -> trace_keep(Kept, Goal) ; call(Goal) ).
 
 trace_keep(Kept, Goal) :-
     current_trace(Record),
     setarg(1, Record, true),
     setarg(3, Record, []),
     call(Goal),
-    setarg(1, Record, false),
+    setarg(1, Record, Kept),
     Record = trace(_, _, Steps, _, _),
     trace_keep_copy(Kept, Goal-Steps).
 
@@ -197,4 +203,4 @@ trace_is_other_group(Keeping, Answer) :-
 
 trace_kept_goal(Keeping, Goal) :-
     nonvar(Keeping),
-    ( Keeping = _^Inner -> trace_kept_goal(Inner, Goal) ; Keeping = '$library'(trace_keep(_, Goal)) ).
+    ( Keeping = _^Inner -> trace_kept_goal(Inner, Goal) ; Keeping = '$gather'(Goal) ).

@@ -51,7 +51,7 @@ random_permutation(List, Shuffled) :-
 
 random_shuffle(List, Shuffled) :-
     must_be(list, List),
-    map_list_to_pairs('$library'(random_key), List, Keyed),
+    map_list_to_pairs('$own'(random_key), List, Keyed),
     keysort(Keyed, Sorted),
     pairs_values(Sorted, Shuffled).
 
@@ -63,7 +63,7 @@ random_perm2(A, B, X, Y) :- ( maybe -> X-Y = A-B ; X-Y = B-A ).
 %! random_subseq(+List, -Chosen, -Rest) Shares out the items of List at random, in order.
 random_subseq(List, Chosen, Rest) :-
     must_be(list, List),
-    partition('$library'(random_chance(0.5)), List, Chosen, Rest).
+    partition('$own'(random_chance(0.5)), List, Chosen, Rest).
 
 %! random_numlist(+Probability, +Low, +High, -List) Each integer from Low to High, with this probability.
 random_numlist(Probability, Low, High, List) :-
@@ -77,7 +77,7 @@ randset(Count, High, Set) :-
     Count =< High,
     First is High - Count + 1,
     findall(Bound, between(First, High, Bound), Bounds),
-    foldl('$library'(random_add_one), Bounds, t, Chosen),
+    foldl('$own'(random_add_one), Bounds, t, Chosen),
     assoc_to_keys(Chosen, Set).
 
 % Floyd's sampling: a draw that is taken already stands for the bound itself, which cannot be.

@@ -79,7 +79,7 @@ rb_map(rb(Assoc), Test) :- map_assoc(Test, Assoc).
 rb_map(rb(Assoc), Goal, rb(Mapped)) :- map_assoc(Goal, Assoc, Mapped).
 
 %! rb_partial_map(+Tree, +Keys, :Goal, -Mapped) As rb_map/3, for Keys alone.
-rb_partial_map(Tree, Keys, Goal, Mapped) :- foldl('$library'(rb_map_key(Goal)), Keys, Tree, Mapped).
+rb_partial_map(Tree, Keys, Goal, Mapped) :- foldl('$own'(rb_map_key(Goal)), Keys, Tree, Mapped).
 
 rb_map_key(Goal, Key, Tree, Changed) :-
     ( rb_apply(Tree, Key, Goal, Mapped) -> Changed = Mapped ; Changed = Tree ).
@@ -88,7 +88,7 @@ rb_map_key(Goal, Key, Tree, Changed) :-
 rb_fold(Goal, Tree, Start, End) :- rb_visit(Tree, Pairs), foldl(Goal, Pairs, Start, End).
 
 %! rb_clone(+Tree, -Clone, -Pairs) Clone has the same keys with fresh values, and Pairs lists them.
-rb_clone(Tree, Clone, Pairs) :- rb_map(Tree, '$library'(rb_any), Clone), rb_visit(Clone, Pairs).
+rb_clone(Tree, Clone, Pairs) :- rb_map(Tree, '$own'(rb_any), Clone), rb_visit(Clone, Pairs).
 
 rb_any(_, _).
 

@@ -9,7 +9,7 @@ record(Shapes) :-
 record_clause(Shape, Clause) :-
     must_be(compound, Shape),
     Shape =.. [Name|Written],
-    maplist('$library'(record_field), Written, Fields, Types, Defaults),
+    maplist('$own'(record_field), Written, Fields, Types, Defaults),
     (   record_whole_clause(Name, Types, Defaults, Clause)
     ;   nth1(Position, Fields, Field),
         nth1(Position, Types, Type),
@@ -30,7 +30,7 @@ record_whole_clause(Name, _, Defaults, Head) :-
     Record =.. [Name|Defaults],
     record_goal([default_, Name], [Record], Head).
 record_whole_clause(Name, Types, _, (Head :- nonvar(Term), Term = Record, Tests)) :-
-    maplist('$library'(record_test), Types, Values, Each),
+    maplist('$own'(record_test), Types, Values, Each),
     comma_list(Tests, Each),
     Record =.. [Name|Values],
     record_goal([is_, Name], [Term], Head).

@@ -126,37 +126,43 @@ limited_answer(Goal, Allowed, Ball, Outcome) :-
 call_with_depth_limit(Goal, Limit, Result) :-
     must_be(integer, Limit),
     Deepest = deepest(1),
-    (   depth_limited(Goal, 1, Limit, Deepest, Body),
-        call(Body),
+    (   depth_call(Goal, at(1, Limit, Deepest)),
         arg(1, Deepest, Result)
     ;   arg(1, Deepest, Depth),
         Depth > Limit,
         Result = depth_limit_exceeded
     ).
 
-% Rewrites a body so that each of its goals is run at this depth, and its cuts stay where they are.
-depth_limited(Body, Depth, Limit, Deepest, Rewritten) :-
-    (   nonvar(Body),
-        Body =.. [Name|Parts],
-        memberchk(Name-Parts, [(',')-[_, _], (;)-[_, _], (->)-[_, _], (*->)-[_, _], (\+)-[_], (!)-[], true-[]])
-    ->  depth_limited_each(Parts, Depth, Limit, Deepest, NewParts),
-        Rewritten =.. [Name|NewParts]
-    ;   Rewritten = call('$library'(call_at_depth(Body, Depth, Limit, Deepest)))
-    ).
+% Interprets a body, whose goals are all at one depth. At is at(Depth, Limit, Deepest).
+depth_call(Body, At) :-
+    choice_level(Level),
+    depth_body(Body, Level, At).
 
-depth_limited_each([], _, _, _, []).
-depth_limited_each([Part|Parts], Depth, Limit, Deepest, [New|Others]) :-
-    depth_limited(Part, Depth, Limit, Deepest, New),
-    depth_limited_each(Parts, Depth, Limit, Deepest, Others).
+depth_body(Body, Level, At) :-
+    goal_shape(Body, Shape),
+    depth_shape(Shape, Body, Level, At).
 
-call_at_depth(Goal, Depth, Limit, Deepest) :-
-    ( arg(1, Deepest, Known), Depth > Known -> nb_setarg(1, Deepest, Depth) ; true ),
+depth_shape(both(First, Second), _, Level, At) :- !, depth_body(First, Level, At), depth_body(Second, Level, At).
+depth_shape(either(Either, Or), _, Level, At) :- !, ( depth_body(Either, Level, At) ; depth_body(Or, Level, At) ).
+depth_shape(if(If, Then, Else), _, Level, At) :-
+    !,
+    ( depth_call(If, At) -> depth_body(Then, Level, At) ; depth_else(Else, Level, At) ).
+depth_shape(soft_if(If, Then, Else), _, Level, At) :-
+    !,
+    ( depth_call(If, At) *-> depth_body(Then, Level, At) ; depth_else(Else, Level, At) ).
+depth_shape(cut, _, Level, _) :- !, solve_goal(!, Level, 0).
+depth_shape(system(true), _, _, _) :- !.
+depth_shape(system(\+ Goal), _, _, At) :- !, \+ depth_call(Goal, At).
+depth_shape(Shape, Written, _, at(Depth, Limit, Deepest)) :-
+    ( arg(1, Deepest, Known), Depth > Known -> set_own_arg(1, Deepest, Depth) ; true ),
     Depth =< Limit,
-    (   stored_clause_count(Goal, _), \+ goal_shape(Goal, tabled(_)), \+ goal_shape(Goal, askable(_))
+    (   ( Shape = facts(Goal) ; Shape = rules(Goal) )
     ->  Next is Depth + 1,
         choice_level(Level),
         clause(Goal, Body),
-        depth_limited(Body, Next, Limit, Deepest, Rewritten),
-        solve_goal(Rewritten, Level, 0)
-    ;   call(Goal)
+        depth_body(Body, Level, at(Next, Limit, Deepest))
+    ;   call(Written)
     ).
+
+% An if-then without an else has `fail` for one, which is no call of the program's.
+depth_else(Else, Level, At) :- Else \== fail, depth_body(Else, Level, At).

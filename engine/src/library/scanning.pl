@@ -138,7 +138,7 @@ xinteger(Integer, List, Rest) :-
     (   integer(Integer)
     ->  format(codes(List, Rest), "~16r", [Integer])
     ;   xdigits([Weight|Weights], List, Rest),
-        foldl('$library'(add_hexadecimal_digit), Weights, Weight, Integer)
+        foldl('$own'(add_hexadecimal_digit), Weights, Weight, Integer)
     ).
 
 add_hexadecimal_digit(Weight, Before, After) :- After is Before * 16 + Weight.

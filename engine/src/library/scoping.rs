@@ -4,9 +4,9 @@ use hornbase_terms::{Atom, Build, Cell, Cells, Functor, atom};
 
 use crate::compiler::body::connective;
 
-/// `marker` is the atom that the text `'$library'` reads as. It is replaced by one that no text gives.
+/// `marker` is the atom that the text `'$own'` reads as. It is replaced by one that no text gives.
 pub(super) fn clause(heap: &mut Vec<Cell>, clause: Cell, marker: Atom) -> Cell {
-    let [written, meant] = [marker, atom::LIBRARY].map(|name| Cell::header(Functor::new(name, 1)));
+    let [written, meant] = [marker, atom::OWN].map(|name| Cell::header(Functor::new(name, 1)));
     heap.iter_mut().filter(|cell| **cell == written).for_each(|cell| *cell = meant);
     let Some([head, body]) = heap.args_of(clause, atom::NECK) else { return clause };
     let body = goal(heap, body, false);
@@ -40,7 +40,7 @@ fn goal(heap: &mut Vec<Cell>, term: Cell, is_called: bool) -> Cell {
             args[position] = goal(heap, argument, false);
         } else if !heap.resolve(argument).is_var() {
             let inner = goal(heap, argument, true);
-            args[position] = heap.compound(atom::LIBRARY, &[inner]);
+            args[position] = heap.compound(atom::OWN, &[inner]);
         }
     }
     heap.compound(name, &args)

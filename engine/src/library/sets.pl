@@ -11,7 +11,7 @@ descriptor_clause(Goal, Body, Reference) :-
     ( descriptor_tests(Tests) *-> true ; count_false_drop, fail ).
 
 descriptor_tests([]).
-descriptor_tests([Test|Tests]) :- call('$library'(Test)), descriptor_tests(Tests).
+descriptor_tests([Test|Tests]) :- '$library'(Test), descriptor_tests(Tests).
 
 % A clause that has gone since the call is still one of its answers.
 descriptor_retract(Goal, Body) :-

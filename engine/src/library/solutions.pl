@@ -91,7 +91,7 @@ reduced(Goal) :- distinct(Goal).
 order_by(Orders, Goal) :-
     must_be(list, Orders),
     ( Orders == [] -> domain_error(non_empty_list, Orders) ; true ),
-    maplist('$library'(solutions_order), Orders, Keys, Directions),
+    maplist('$own'(solutions_order), Orders, Keys, Directions),
     term_variables(Goal, Variables),
     Row =.. [row, Variables|Keys],
     findall(Row, Goal, Rows),

@@ -82,10 +82,10 @@ ht_del(Table, Key, Value) :-
 
 %! ht_pairs(?Table, ?Pairs) Pairs has each Key-Value, in order. Makes the table if it is unbound.
 ht_pairs(Table, Pairs) :-
-    (   var(Table) -> must_be(list, Pairs), ht_new(Table), maplist('$library'(tables_put_pair(Table)), Pairs)
+    (   var(Table) -> must_be(list, Pairs), ht_new(Table), maplist('$own'(tables_put_pair(Table)), Pairs)
     ;   Table = ht(Buckets, _),
         tables_entries(Buckets, Entries),
-        maplist('$library'(tables_pair), Entries, Unsorted),
+        maplist('$own'(tables_pair), Entries, Unsorted),
         keysort(Unsorted, Pairs)
     ).
 
@@ -125,7 +125,7 @@ tables_seek(Term, Position, Key, Holder, Slot) :-
 
 tables_entries(Buckets, Entries) :-
     Buckets =.. [_|Chains],
-    foldl('$library'(tables_chain), Chains, Entries, []).
+    foldl('$own'(tables_chain), Chains, Entries, []).
 
 tables_chain([], Tail, Tail).
 tables_chain(link(Entry, Chain), [Entry|Entries], Tail) :- tables_chain(Chain, Entries, Tail).
@@ -138,7 +138,7 @@ tables_regrown(Table, Wider) :-
     Wanted is Count * 4,
     tables_buckets(Wanted, Wider),
     tables_entries(Buckets, Entries),
-    maplist('$library'(tables_push(Wider)), Entries).
+    maplist('$own'(tables_push(Wider)), Entries).
 
 tables_push(Buckets, Entry) :-
     tables_key(Entry, Key),

@@ -65,12 +65,12 @@ mapargs(Goal, Term1, Term2) :-
     maplist(Goal, Arguments1, Arguments2).
 
 %! mapsubterms(:Goal, +Term, -Mapped) Replaces each outermost bound part of Term for which Goal succeeds.
-mapsubterms(Goal, Term, Mapped) :- foldsubterms('$library'(terms_stateless(Goal)), Term, Mapped, none, _).
+mapsubterms(Goal, Term, Mapped) :- foldsubterms('$own'(terms_stateless(Goal)), Term, Mapped, none, _).
 
 terms_stateless(Goal, Term, Mapped, State, State) :- call(Goal, Term, Mapped).
 
 %! foldsubterms(:Goal, +Term, +Start, -End) Threads a state through the outermost bound parts for which Goal succeeds.
-foldsubterms(Goal, Term, Start, End) :- foldsubterms('$library'(terms_unchanged(Goal)), Term, _, Start, End).
+foldsubterms(Goal, Term, Start, End) :- foldsubterms('$own'(terms_unchanged(Goal)), Term, _, Start, End).
 
 terms_unchanged(Goal, Term, Term, Before, After) :- call(Goal, Term, Before, After).
 
@@ -79,7 +79,7 @@ foldsubterms(Goal, Term, Mapped, Start, End) :-
     (   nonvar(Term), call(Goal, Term, Mapped, Start, End) -> true
     ;   compound(Term)
     ->  Term =.. [Name|Arguments],
-        foldl('$library'(foldsubterms(Goal)), Arguments, Results, Start, End),
+        foldl('$own'(foldsubterms(Goal)), Arguments, Results, Start, End),
         Mapped =.. [Name|Results]
     ;   Mapped = Term, End = Start
     ).
@@ -92,7 +92,7 @@ terms_generalise(Term1, Term2, General, Known, Later) :-
     ;   compound(Term1), compound(Term2), same_functor(Term1, Term2)
     ->  Term1 =.. [Name|Arguments1],
         Term2 =.. [Name|Arguments2],
-        foldl('$library'(terms_generalise), Arguments1, Arguments2, Arguments, Known, Later),
+        foldl('$own'(terms_generalise), Arguments1, Arguments2, Arguments, Known, Later),
         General =.. [Name|Arguments]
     ;   get_assoc(Term1-Term2, Known, General) -> Later = Known
     ;   put_assoc(Term1-Term2, Known, General, Later)
@@ -135,7 +135,7 @@ var_number(Term, Number) :- nonvar(Term), Term = '$VAR'(Number).
 varnumbers(Term, Copy) :- varnumbers(Term, 0, Copy).
 
 %! varnumbers(+Term, +Start, -Copy) Copy has a variable for each '$VAR'(N) of Term with N from Start on.
-varnumbers(Term, Start, Copy) :- foldsubterms('$library'(terms_unnumber(Start)), Term, Copy, t, _).
+varnumbers(Term, Start, Copy) :- foldsubterms('$own'(terms_unnumber(Start)), Term, Copy, t, _).
 
 terms_unnumber(Start, '$VAR'(Number), Variable, Known, Later) :-
     integer(Number),
@@ -144,9 +144,9 @@ terms_unnumber(Start, '$VAR'(Number), Variable, Known, Later) :-
 
 %! varnumbers_names(+Term, -Copy, -Bindings) Copy has a variable for each '$VAR'(Name), and Bindings each Name = Variable.
 varnumbers_names(Term, Copy, Bindings) :-
-    foldsubterms('$library'(terms_unname), Term, Copy, t, Known),
+    foldsubterms('$own'(terms_unname), Term, Copy, t, Known),
     assoc_to_list(Known, Pairs),
-    maplist('$library'(terms_binding), Pairs, Bindings).
+    maplist('$own'(terms_binding), Pairs, Bindings).
 
 terms_unname('$VAR'(Name), Variable, Known, Later) :-
     ( get_assoc(Name, Known, Variable) -> Later = Known ; put_assoc(Name, Known, Variable, Later) ).
@@ -170,7 +170,7 @@ gensym(Base, Atom) :-
 reset_gensym(Base) :- atom_concat('$gensym ', Base, Key), flag(Key, _, 0).
 
 %! reset_gensym Makes gensym/2 count from 1 again for every base.
-reset_gensym :- terms_gensym_bases(Bases), maplist('$library'(reset_gensym), Bases), nb_setval('$gensym', []).
+reset_gensym :- terms_gensym_bases(Bases), maplist('$own'(reset_gensym), Bases), nb_setval('$gensym', []).
 
 terms_gensym_bases(Bases) :- ( nb_current('$gensym', Known) -> Bases = Known ; Bases = [] ).
 
@@ -204,7 +204,7 @@ mkconj(Goal1, Goal2, Both) :-
 extend_goal(Goal, Arguments, Extended) :-
     must_be(callable, Goal),
     (   Goal = Module:Inner -> Extended = Module:Longer, extend_goal(Inner, Arguments, Longer)
-    ;   Goal = '$library'(Inner) -> Extended = '$library'(Longer), extend_goal(Inner, Arguments, Longer)
+    ;   Goal = '$own'(Inner) -> Extended = '$own'(Longer), extend_goal(Inner, Arguments, Longer)
     ;   Goal =.. Parts, append(Parts, Arguments, All), Extended =.. All
     ).
 

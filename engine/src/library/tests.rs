@@ -25,8 +25,7 @@ This page is made from the source: `RECORD=1 cargo test -p hornbase-engine --lib
 
 fn page() -> String {
     let mut families: BTreeMap<&str, Vec<_>> = BTreeMap::new();
-    for (functor, definition) in
-        SYSTEM.predicates.iter().filter(|(_, definition)| definition.access != Access::Private)
+    for (functor, definition) in SYSTEM.predicates.iter().filter(|(_, definition)| definition.is_described())
     {
         families.entry(definition.family).or_default().push((
             functor.name().text().to_string(),
@@ -76,7 +75,7 @@ fn undefined_calls(cells: &[Cell], goal: Cell, is_closure: bool, missing: &mut V
         missing.push(format!("{name:?}/{}", args.len()));
     }
     for &arg in args {
-        match cells.args_of(arg, atom::LIBRARY) {
+        match cells.args_of(arg, atom::OWN) {
             Some([closure]) => undefined_calls(cells, closure, true, missing),
             None if matches!(name, atom::NOT | atom::ONCE) => undefined_calls(cells, arg, false, missing),
             None => {}

@@ -140,7 +140,7 @@ split_lines(String, Lines) :- string_lines(String, Lines).
 %! indent_lines(+Prefix, +Text, -Indented) Puts Prefix before each line that is not blank.
 indent_lines(Prefix, Text, Indented) :-
     split_string(Text, "\n", "", Lines),
-    maplist('$library'(indent_line(Prefix)), Lines, Changed),
+    maplist('$own'(indent_line(Prefix)), Lines, Changed),
     atomics_to_string(Changed, '\n', Indented).
 
 indent_line(Prefix, Line, Indented) :-
@@ -151,7 +151,7 @@ dedent_lines(Text, Dedented, _) :-
     split_string(Text, "\n", "", Lines),
     findall(Margin, ( member(Line, Lines), line_margin(Line, Margin) ), Margins),
     ( min_list(Margins, Least) -> true ; Least = 0 ),
-    maplist('$library'(dedent_line(Least)), Lines, Changed),
+    maplist('$own'(dedent_line(Least)), Lines, Changed),
     atomics_to_string(Changed, '\n', Dedented).
 
 dedent_line(Margin, Line, Rest) :- ( sub_string(Line, Margin, _, 0, Rest) -> true ; Rest = "" ).

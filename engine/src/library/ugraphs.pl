@@ -7,7 +7,7 @@ vertices_edges_to_ugraph(Vertices, Edges, Graph) :-
     sort(Mentioned, All),
     sort(Edges, Sorted),
     group_pairs_by_key(Sorted, Groups),
-    foldl('$library'(graph_row), All, Graph, Groups, _).
+    foldl('$own'(graph_row), All, Graph, Groups, _).
 
 graph_row(Vertex, Vertex-Neighbours, Groups, Rest) :-
     (   Groups = [From-Found|Later], From == Vertex -> Neighbours = Found, Rest = Later
@@ -18,9 +18,9 @@ graph_row(Vertex, Vertex-Neighbours, Groups, Rest) :-
 vertices(Graph, Vertices) :- pairs_keys(Graph, Vertices).
 
 %! edges(+Graph, -Edges) Each From-To, in order.
-edges(Graph, Edges) :- foldl('$library'(graph_row_edges), Graph, Edges, []).
+edges(Graph, Edges) :- foldl('$own'(graph_row_edges), Graph, Edges, []).
 
-graph_row_edges(From-Neighbours, Edges, Tail) :- foldl('$library'(graph_edge(From)), Neighbours, Edges, Tail).
+graph_row_edges(From-Neighbours, Edges, Tail) :- foldl('$own'(graph_edge(From)), Neighbours, Edges, Tail).
 
 graph_edge(From, To, [From-To|Tail], Tail).
 
@@ -42,7 +42,7 @@ ugraph_union(Graph1, Graph2, Both) :-
 %! del_vertices(+Graph, +Vertices, -Smaller) Smaller is Graph without Vertices and their edges.
 del_vertices(Graph, Vertices, Smaller) :-
     sort(Vertices, Gone),
-    convlist('$library'(graph_row_without(Gone)), Graph, Smaller).
+    convlist('$own'(graph_row_without(Gone)), Graph, Smaller).
 
 graph_row_without(Gone, Vertex-Neighbours, Vertex-Kept) :-
     \+ ord_memberchk(Vertex, Gone),
@@ -72,7 +72,7 @@ neighbors(Vertex, Graph, Neighbours) :- neighbours(Vertex, Graph, Neighbours).
 %! complement(+Graph, -Complement) Complement has the edges between different vertices that Graph lacks.
 complement(Graph, Complement) :-
     vertices(Graph, All),
-    maplist('$library'(graph_row_complement(All)), Graph, Complement).
+    maplist('$own'(graph_row_complement(All)), Graph, Complement).
 
 graph_row_complement(All, Vertex-Neighbours, Vertex-Others) :-
     ord_add_element(Neighbours, Vertex, Taken),
@@ -83,12 +83,12 @@ compose(First, Second, Composed) :-
     vertices(Second, Vertices),
     add_vertices(First, Vertices, Widened),
     ord_list_to_assoc(Second, Index),
-    maplist('$library'(graph_row_step(Index)), Widened, Composed).
+    maplist('$own'(graph_row_step(Index)), Widened, Composed).
 
 graph_row_step(Index, Vertex-Near, Vertex-Far) :- graph_step(Near, Index, Far).
 
 graph_step(Vertices, Index, Next) :-
-    convlist('$library'(graph_lookup(Index)), Vertices, Sets),
+    convlist('$own'(graph_lookup(Index)), Vertices, Sets),
     ord_union(Sets, Next).
 
 graph_lookup(Index, Vertex, Neighbours) :- get_assoc(Vertex, Index, Neighbours).
@@ -102,7 +102,7 @@ reachable(Vertex, Graph, Reached) :-
 %! transitive_closure(+Graph, -Closure) Closure has an edge for each path of Graph.
 transitive_closure(Graph, Closure) :-
     ord_list_to_assoc(Graph, Index),
-    maplist('$library'(graph_row_closure(Index)), Graph, Closure).
+    maplist('$own'(graph_row_closure(Index)), Graph, Closure).
 
 graph_row_closure(Index, Vertex-Starts, Vertex-Reached) :-
     graph_visit(Starts, Index, t, Seen),
@@ -122,9 +122,9 @@ top_sort(Graph, Sorted) :- top_sort(Graph, Sorted, []).
 %! top_sort(+Graph, -Sorted, ?Tail) As top_sort/2, ending in Tail.
 top_sort(Graph, Sorted, Tail) :-
     transpose_ugraph(Graph, Reversed),
-    convlist('$library'(graph_source), Reversed, Ready),
+    convlist('$own'(graph_source), Reversed, Ready),
     ord_list_to_assoc(Reversed, Incoming),
-    map_assoc('$library'(length), Incoming, Waits),
+    map_assoc('$own'(length), Incoming, Waits),
     ord_list_to_assoc(Graph, Index),
     graph_peel(Ready, Index, Waits, Order),
     same_length(Order, Graph),
@@ -136,7 +136,7 @@ graph_source(Vertex-[], Vertex).
 graph_peel([], _, _, []).
 graph_peel([Vertex|Ready], Index, Waits, [Vertex|Order]) :-
     get_assoc(Vertex, Index, Neighbours),
-    foldl('$library'(graph_release), Neighbours, Ready-Waits, Next-Fewer),
+    foldl('$own'(graph_release), Neighbours, Ready-Waits, Next-Fewer),
     graph_peel(Next, Index, Fewer, Order).
 
 graph_release(Vertex, Ready-Waits, Next-Fewer) :-

@@ -28,6 +28,15 @@ impl Machine {
         self.call_with(goal, &[], Scope::User)
     }
 
+    /// Ends a built-in by calling the predicate that a plain goal names in `scope`. No proof records it.
+    pub fn tail_call_in(&mut self, goal: Cell, scope: Scope) -> Outcome {
+        let functor = self.predicate_of(goal)?;
+        let args = self.heap.as_callable(goal).map_or(&[][..], |(_, args)| args);
+        self.registers[..args.len()].copy_from_slice(args);
+        self.jump = Some(self.procedures.number(functor, scope));
+        Ok(true)
+    }
+
     /// Ends a built-in by calling one of the library's predicates in its place.
     pub fn tail_call_library(&mut self, name: &str, args: &[Cell]) -> Outcome {
         self.registers[..args.len()].copy_from_slice(args);
@@ -48,7 +57,7 @@ impl Machine {
         // The bound only matters for a cyclic term.
         for _ in 0..=self.heap.len() {
             match self.heap.as_callable(goal) {
-                Some((atom::LIBRARY, &[inner])) => (goal, scope) = (self.value(inner), Scope::Library),
+                Some((atom::OWN, &[inner])) => (goal, scope) = (self.value(inner), Scope::Library),
                 Some((atom::COLON, &[module, inner])) if self.value(module).as_atom().is_some() => {
                     goal = self.value(inner);
                 }

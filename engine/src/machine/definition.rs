@@ -12,7 +12,7 @@ use crate::compiler::{self, Code};
 /// Who may call a system predicate, and who may define another of its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
-    /// ISO reserves it.
+    /// No program may define it: ISO reserves it, or its name starts with `$` and the engine writes calls of it.
     Iso,
     /// A program may define its own, which the library will not see.
     Open,
@@ -82,6 +82,13 @@ pub(crate) struct Definition {
     /// The heading under which the reference lists it.
     pub family: &'static str,
     pub body: Body,
+}
+
+impl Definition {
+    /// Whether the reference lists it.
+    pub fn is_described(&self) -> bool {
+        self.access != Access::Private && !self.signature.starts_with("'$")
+    }
 }
 
 pub(crate) enum Body {

@@ -141,9 +141,14 @@ impl Machine {
         self.stack[self.frame - TABLE_SLOT].address()
     }
 
+    /// The table that the running built-in returns an answer to, if it is the last call before a delimiter.
+    pub fn table_ahead(&self) -> Option<usize> {
+        (self.continuation == Step::Delimiter.address()).then(|| self.delimited_table())
+    }
+
     /// Ends a built-in by running the clauses of a tabled predicate.
     pub fn tail_call_clauses(&mut self, goal: Cell) -> Outcome {
-        self.call_with(goal, &[], Scope::Clauses)
+        self.tail_call_in(goal, Scope::Clauses)
     }
 
     /// Ends a built-in by dropping the choices from `level` on, and failing.

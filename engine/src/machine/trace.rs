@@ -4,6 +4,7 @@
 //!
 //! ```text
 //! trace(IsOn, Open, Log, Room, Sets)
+//!     IsOn = true | false | kept(Room, Answers)    the last is off too, inside an aggregate
 //!     Open = [] | open(Step, Open)      the goals that have been entered and not left
 //!     Log  = [Step, ...]                every goal entered, the latest first
 //!     Step = step(Depth, Goal, By)
@@ -54,7 +55,7 @@ impl Machine {
     pub fn start_trace(&mut self, predicate: &str, goal: Cell, room: usize) {
         let fields = [atom::TRUE.into(), Cell::NIL, Cell::NIL, Cell::int(room as i64), Cell::NIL];
         let (record, goal) = (self.compound("trace", &fields), self.compound(predicate, &[goal]));
-        let goal = self.heap.compound(atom::LIBRARY, &[goal]);
+        let goal = self.heap.compound(atom::OWN, &[goal]);
         self.start_untraced(goal, record);
         self.trace.iter_mut().for_each(|trace| (trace.is_running, trace.interpreted) = (true, 0));
     }
@@ -75,22 +76,26 @@ impl Machine {
         Ok(())
     }
 
-    pub fn trace_record(&self) -> Cell {
-        self.value(self.stack[0])
+    /// `None` unless a goal is being explained. The template of any other goal is the program's own term.
+    #[inline(always)]
+    pub fn trace_record(&self) -> Option<Cell> {
+        self.trace.as_ref().filter(|trace| trace.is_running).map(|_| self.value(self.stack[0]))
     }
 
+    #[inline(always)]
     fn trace_field(&self, field: usize) -> Cell {
-        self.value(self.heap[self.trace_record().address() + field])
+        self.trace_record().map_or(Cell::NIL, |record| self.value(self.heap[record.address() + field]))
     }
 
     fn set_trace_field(&mut self, field: usize, value: Cell) {
-        self.assign(self.trace_record().address() + field, value);
+        if let Some(record) = self.trace_record() {
+            self.assign(record.address() + field, value);
+        }
     }
 
     #[inline(always)]
     pub(super) fn is_tracing(&self) -> bool {
-        self.trace.as_ref().is_some_and(|trace| trace.is_running)
-            && self.trace_field(IS_ON) == Cell::atom(atom::TRUE)
+        self.trace_field(IS_ON) == Cell::atom(atom::TRUE)
     }
 
     /// The library also calls plain built-ins for ends of its own, which explain nothing.

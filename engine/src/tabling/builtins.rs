@@ -81,13 +81,19 @@ fn is_tabled(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
 }
 
 fn is_same_table(m: &mut Machine, [position]: [Cell; 1]) -> Outcome {
-    let position = position.address() - 1;
+    let count = m.former_table_count().unwrap_or(0);
+    let Some(position) = m.count(position)?.checked_sub(1).filter(|&position| position < count) else {
+        return Err(m.existence_error("former_table", position));
+    };
     let former = m.former_table(position).clone();
     let goal = m.import(&former.goal);
     call_for(m, goal, Purpose::Comparison, Some(Cell::int(position as i64)))
 }
 
 fn end_revival(m: &mut Machine, [are_the_same]: [Cell; 1]) -> Outcome {
+    if m.former_table_count().is_none() {
+        return Err(m.existence_error("revival", are_the_same));
+    }
     m.end_revival(are_the_same == atom::TRUE.into()).map(|()| true)
 }
 

@@ -90,8 +90,16 @@ fn combine(
 
 /// The program's own predicates have combined the values. This is the last call before the delimiter.
 pub(super) fn store_joined(m: &mut Machine, [key, template]: [Cell; 2]) -> Outcome {
-    let values = values_of(&m.heap, template);
-    store(m, m.delimited_table(), key.address(), &values)
+    let (values, position) = (values_of(&m.heap, template), m.count(key)?);
+    let table = m.table_ahead();
+    let has_key = |table: &usize| {
+        let keyed = Forest::of(&mut m.tables).open[*table].answers.keyed.as_ref();
+        keyed.is_some_and(|keyed| position < keyed.best.len())
+    };
+    match table.filter(has_key) {
+        Some(table) => store(m, table, position, &values),
+        None => Err(m.existence_error("table_key", key)),
+    }
 }
 
 fn store(m: &mut Machine, table: usize, key: usize, values: &[Cell]) -> Outcome {

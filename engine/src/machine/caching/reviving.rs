@@ -27,6 +27,11 @@ impl Machine {
         true
     }
 
+    /// How many tables the entry being revived had used. `None` if none is being revived.
+    pub fn former_table_count(&self) -> Option<usize> {
+        self.caching.revivals.last().map(|(entry, _)| entry.uses.len())
+    }
+
     /// One of the tables that the entry being revived had used.
     pub fn former_table(&self, position: usize) -> &Arc<Use> {
         &self.caching.revivals.last().expect("an entry is being revived").0.uses[position]
