@@ -25,6 +25,13 @@ impl Consultation {
     pub fn is_assumed(&self, functor: Functor, id: ClauseId) -> bool {
         self.assumed.contains(&(functor, id))
     }
+
+    /// A clause has been stored again under another id.
+    pub(super) fn renumber(&mut self, functor: Functor, old: ClauseId, new: ClauseId) {
+        if self.assumed.remove(&(functor, old)) {
+            self.assumed.insert((functor, new));
+        }
+    }
 }
 
 impl Machine {

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use hornbase_storage::{Found, Position, RelationId};
 use hornbase_terms::{Build, Cell, Cells, Functor, Tag, atom};
 
-use super::{Builtin, Machine, Signal};
+use super::{Builtin, Machine, Signal, Writes};
 
 /// What a call to a predicate with descriptors is linked to.
 pub(super) static DESCRIPTOR_CALL: Builtin = Builtin::linked(|m| {
@@ -181,12 +181,26 @@ impl Machine {
         Ok(self.heap.compound(name, &args))
     }
 
+    #[cold]
+    fn hidden_clauses_error(&mut self, functor: Functor) -> Signal {
+        let formal = [self.atom("modify"), self.atom("procedure"), self.indicator(functor)];
+        let cure = "`deny` or set_mode/2 hides some of its clauses: declare this in a request of its own";
+        let context = [self.indicator(self.procedures.functor(self.current)), self.atom(cure)];
+        let parts = [self.compound("permission_error", &formal), self.compound("context", &context)];
+        Signal::Throw(self.heap.compound(atom::ERROR, &parts))
+    }
+
     /// Puts in stored form the sets of a predicate that had clauses before it had descriptors. To keep
     /// their order, every clause from the first that changes is stored again.
     pub fn sort_stored_sets(&mut self, functor: Functor, positions: &[usize]) -> Result<(), Signal> {
         let relation = self.define(functor)?;
         if self.txn.layout(relation).descriptors == positions {
             return Ok(());
+        }
+        // The commit would keep the hidden clauses as they are, with their sets unsorted.
+        let may_commit = self.writes == Writes::Commit || self.settings.loading.is_some();
+        if may_commit && self.txn.hides_clauses(relation) {
+            return Err(self.hidden_clauses_error(functor));
         }
         let (mut cursor, heap, mut is_moving) =
             (self.txn.scan(relation, &self.heap, &[])?, self.heap.len(), false);
@@ -198,8 +212,14 @@ impl Machine {
                 let (origin, term) =
                     (self.txn.origin(relation, id)?, self.heap.compound(atom::NECK, &[sorted, body]));
                 let clause = self.prepare_clause(term)?;
+                let is_supposed = self.txn.is_supposed(relation, id);
                 self.remove_clause(relation, &found)?;
-                self.txn.assert(relation, clause, Position::Last, origin.as_ref())?;
+                let moved = self.txn.assert(relation, clause, Position::Last, origin.as_ref())?;
+                // What was assumed, or made by `set_mode/2`, must not be committed under its new id.
+                if is_supposed {
+                    self.txn.suppose_clause(relation, moved);
+                    self.consultation.renumber(functor, id, moved);
+                }
             }
             self.heap.truncate(heap);
         }

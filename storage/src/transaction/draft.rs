@@ -52,6 +52,11 @@ pub struct Draft {
     cleared: Vec<Range<u64>>,
     attached: Vec<(Arc<Segment>, u64)>,
     removed: Vec<ClauseId>,
+    /// Some clauses that the commit will leave in place are supposed not to be there.
+    pub hides_clauses: bool,
+    /// Those of them that the transaction has itself asserted, and what they take.
+    hidden: Vec<Entry>,
+    hidden_bytes: usize,
 }
 
 impl Draft {
@@ -73,6 +78,9 @@ impl Draft {
             cleared: Vec::new(),
             attached: Vec::new(),
             removed: Vec::new(),
+            hides_clauses: false,
+            hidden: Vec::new(),
+            hidden_bytes: 0,
         }
     }
 
@@ -84,29 +92,45 @@ impl Draft {
 
     #[inline]
     pub fn bytes(&self) -> usize {
-        self.overlay.bytes + self.removed.len() * size_of::<ClauseId>() + self.died_at.len() * 32
+        let of_retracted = self.removed.len() * size_of::<ClauseId>() + self.died_at.len() * 32;
+        self.overlay.bytes + self.hidden_bytes + of_retracted
     }
 
     pub fn has_changes(&self) -> bool {
         let is_reshaped =
             self.is_created || self.is_configured || !self.cleared.is_empty() || !self.attached.is_empty();
-        is_reshaped || self.overlay.to_commit > 0 || !self.removed.is_empty()
+        is_reshaped || self.overlay.to_commit > 0 || !self.hidden.is_empty() || !self.removed.is_empty()
+    }
+
+    /// The clauses that a commit would add, in any order.
+    pub fn asserted(&self) -> impl Iterator<Item = &Entry> {
+        self.overlay.entries().chain(&self.hidden)
     }
 
     pub fn suppose(&mut self) {
         self.is_created = false;
+        self.hides_clauses |= !self.removed.is_empty();
         self.removed.clear();
-        self.overlay.suppose(self.tick);
+        self.hidden.clear();
+        self.hidden_bytes = 0;
+        self.overlay.suppose_all();
     }
 
-    /// Swaps some clauses for others, and leaves what is to be committed as it was.
+    /// Swaps all the clauses, which are `old`, for others, and leaves what is to be committed as it was.
     pub fn suppose_swap(&mut self, old: &[ClauseId], new: Vec<Arc<Clause>>, was_created: bool) -> Result<()> {
+        // The transaction's own asserts leave the overlay with the rest, but must still be committed.
+        for entry in self.overlay.entries() {
+            self.hidden_bytes += size_of::<Entry>() + entry.clause.bytes();
+            self.hidden.push(entry.clone());
+        }
         let removed = self.removed.len();
         old.iter().try_for_each(|&id| self.retract(id).map(drop))?;
-        new.into_iter().try_for_each(|clause| self.assert(clause, Position::Last, None).map(drop))?;
-        self.is_created = was_created;
+        self.hides_clauses |= self.removed.len() > removed || !self.hidden.is_empty();
         self.removed.truncate(removed);
-        self.overlay.suppose(self.tick);
+
+        new.into_iter().try_for_each(|clause| self.assert(clause, Position::Last, None).map(drop))?;
+        self.overlay.suppose_all();
+        self.is_created = was_created;
         Ok(())
     }
 
@@ -212,6 +236,7 @@ impl Draft {
             self.reshape().clear(&ids)?;
             self.attached.retain(|(_, offset)| !ids.contains(offset));
             self.removed.retain(|id| !ids.contains(&id.0));
+            self.hidden.retain(|entry| !ids.contains(&entry.id.0));
             self.cleared.push(ids);
         }
         Ok(before - self.summary().clauses)
@@ -253,6 +278,8 @@ impl Draft {
     }
 
     pub fn into_change(self) -> Change {
+        let mut added: Vec<Entry> = self.overlay.into_entries().chain(self.hidden).collect();
+        added.sort_by_key(|entry| entry.id);
         Change {
             name: self.relation.name.clone(),
             layout: self.is_configured.then(|| self.relation.layout.clone()),
@@ -260,7 +287,7 @@ impl Draft {
             cleared: self.cleared,
             attached: self.attached,
             removed: self.removed,
-            added: self.overlay.into_entries(),
+            added,
         }
     }
 }

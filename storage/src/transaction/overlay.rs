@@ -28,9 +28,7 @@ pub struct Overlay {
     /// The first, once there is any row, has the empty shape and so chains all rows.
     indexes: Vec<Chains>,
     highest_id: u64,
-    /// Rows born by this tick are only supposed, and are not committed.
-    supposed_until: u64,
-    /// How many live rows were born later.
+    /// How many live rows are not merely supposed.
     pub to_commit: usize,
     pub summary: Summary,
     pub bytes: usize,
@@ -42,6 +40,8 @@ struct Slot {
     born: u64,
     died: u64,
     next_grave: u32,
+    /// The transaction sees it, and does not commit it.
+    is_supposed: bool,
 }
 
 /// A cursor's place: in the chain of its key, and in that of the open rows. Each is `NONE` or a row
@@ -68,6 +68,10 @@ impl Slot {
     fn entry(&self) -> &Entry {
         self.entry.as_ref().expect("a linked slot is in use")
     }
+
+    fn is_to_commit(&self) -> bool {
+        self.died == ALIVE && !self.is_supposed
+    }
 }
 
 impl Overlay {
@@ -75,22 +79,30 @@ impl Overlay {
         Some(self.slots[self.by_id.get(id)? as usize].entry())
     }
 
-    pub fn suppose(&mut self, tick: u64) {
-        (self.supposed_until, self.to_commit) = (tick, 0);
+    pub fn suppose_all(&mut self) {
+        self.slots.iter_mut().for_each(|slot| slot.is_supposed = true);
+        self.to_commit = 0;
+    }
+
+    pub fn suppose(&mut self, id: ClauseId) {
+        if let Some(slot) = self.by_id.get(id) {
+            let row = &mut self.slots[slot as usize];
+            self.to_commit -= usize::from(row.is_to_commit());
+            row.is_supposed = true;
+        }
+    }
+
+    pub fn is_supposed(&self, id: ClauseId) -> bool {
+        self.by_id.get(id).is_some_and(|slot| self.slots[slot as usize].is_supposed)
     }
 
     /// The rows to commit, in any order.
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
-        let slots = self.slots.iter().filter(|slot| slot.died == ALIVE && slot.born > self.supposed_until);
-        slots.map(Slot::entry)
+        self.slots.iter().filter(|slot| slot.is_to_commit()).map(Slot::entry)
     }
 
-    /// The rows to commit, in clause order.
-    pub fn into_entries(mut self) -> Vec<Entry> {
-        self.slots.retain(|slot| slot.died == ALIVE && slot.born > self.supposed_until);
-        let mut entries: Vec<Entry> = self.slots.into_iter().filter_map(|slot| slot.entry).collect();
-        entries.sort_by_key(|entry| entry.id);
-        entries
+    pub fn into_entries(self) -> impl Iterator<Item = Entry> {
+        self.slots.into_iter().filter(Slot::is_to_commit).filter_map(|slot| slot.entry)
     }
 
     pub fn ids_within(&self, ids: &Range<u64>) -> Vec<ClauseId> {
@@ -119,7 +131,7 @@ impl Overlay {
         self.highest_id = self.highest_id.max(entry.id.0);
         let slot = self.free.pop().unwrap_or(self.slots.len() as u32);
         self.by_id.insert(entry.id, slot);
-        let row = Slot { entry: Some(entry), born: tick, died: ALIVE, next_grave: NONE };
+        let row = Slot { entry: Some(entry), born: tick, died: ALIVE, next_grave: NONE, is_supposed: false };
         match self.slots.get_mut(slot as usize) {
             Some(free) => *free = row,
             None => self.slots.push(row),
@@ -136,7 +148,7 @@ impl Overlay {
         let Some(slot) = self.by_id.remove(id) else { return false };
         let row = &mut self.slots[slot as usize];
         row.died = tick;
-        self.to_commit -= usize::from(row.born > self.supposed_until);
+        self.to_commit -= usize::from(!row.is_supposed);
         self.summary.remove(!row.entry().clause.is_ground_fact());
         let graves = pins.graves_for(row.born);
         let leaves = graves.is_none();

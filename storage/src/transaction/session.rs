@@ -266,9 +266,30 @@ impl Transaction {
         self.edit(relation, |draft| draft.suppose_swap(&old, clauses, was_created))
     }
 
+    /// Makes one clause that the transaction has asserted a supposition.
+    pub fn suppose_clause(&mut self, relation: RelationId, id: ClauseId) {
+        self.edit(relation, |draft| draft.overlay.suppose(id));
+    }
+
+    pub fn is_supposed(&self, relation: RelationId, id: ClauseId) -> bool {
+        self.draft(relation).overlay.is_supposed(id)
+    }
+
+    /// Whether the predicate exists only by a supposition.
+    pub fn is_supposed_predicate(&self, relation: RelationId) -> bool {
+        let draft = self.draft(relation);
+        draft.is_new && !draft.is_created
+    }
+
+    /// Whether the predicate has clauses that a commit would keep, and that are supposed not to be there.
+    #[inline]
+    pub fn hides_clauses(&self, relation: RelationId) -> bool {
+        self.draft(relation).hides_clauses
+    }
+
     /// The clauses that a commit would write to the log.
     pub fn asserted(&self) -> impl Iterator<Item = &Clause> {
-        self.drafts.iter().flat_map(|draft| draft.overlay.entries()).map(|entry| &*entry.clause)
+        self.drafts.iter().flat_map(Draft::asserted).map(|entry| &*entry.clause)
     }
 
     /// Whether a commit would make a new generation.
