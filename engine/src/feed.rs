@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use hornbase_storage::{Changed, Clause, Commit, Db};
+use hornbase_storage::{Changed, Commit, Db};
+use hornbase_terms::Functor;
 
 use crate::{
     cache::{Cache, Change, DatabaseCache, Subject},
     catalog::{declaration::Declaration, stored::DECLARED},
+    shadowing,
 };
 
 #[cfg(test)]
@@ -53,10 +55,18 @@ pub(crate) fn changes(changed: &Changed) -> Vec<Change<'_>> {
     if changed.is_bulk || changed.added.iter().chain(&changed.removed).any(|clause| clause.body().is_some()) {
         changes.push(Change::Everything(Subject::RULES));
     }
+    if changed.is_filled_or_emptied && shadowing::is_in_library(changed.functor()) {
+        changes.extend(shadowed(changed.functor()).map(Change::Everything));
+    }
     if changed.functor() == *DECLARED {
         changes.extend(redeclared(changed).into_iter().map(Change::Everything));
     }
     changes
+}
+
+/// What it bears on that a program's predicate begins or ceases to hide the library's.
+fn shadowed(functor: Functor) -> [Subject; 3] {
+    [Subject::of(functor), Subject::PREDICATES, Subject::RULES]
 }
 
 /// What the declarations that came or went bear on.
@@ -70,11 +80,19 @@ fn redeclared(changed: &Changed) -> Vec<Subject> {
     if added.eq(removed) {
         return Vec::new();
     }
-    changed.added.iter().chain(&changed.removed).filter_map(|clause| bearing(clause)).collect()
+    let mut subjects = Vec::new();
+    for stored in changed.added.iter().chain(&changed.removed) {
+        let Ok(declaration) = Declaration::parse(stored.term().cells(), stored.args()[2]) else { continue };
+        if let Some(functor) = declaration.predicate().filter(|&functor| shadowing::is_in_library(functor)) {
+            subjects.extend(shadowed(functor));
+        }
+        subjects.extend(bearing(declaration));
+    }
+    subjects
 }
 
-fn bearing(stored: &Clause) -> Option<Subject> {
-    match Declaration::parse(stored.term().cells(), stored.args()[2]).ok()? {
+fn bearing(declaration: Declaration) -> Option<Subject> {
+    match declaration {
         Declaration::Exists(..)
         | Declaration::Residency(..)
         | Declaration::Index(..)

@@ -23,6 +23,7 @@ mod options;
 mod proof;
 mod session;
 mod setmode;
+mod shadowing;
 mod streams;
 mod tabling;
 mod text_size;

@@ -7,6 +7,7 @@ use crate::{
     catalog::stored::{is_catalog, is_hidden},
     compiler::{Type, split},
     machine::{Attempt, MAX_ARITY, Machine, Outcome, Scope, Signal, Stop, builtins},
+    shadowing,
 };
 
 builtins! {
@@ -171,8 +172,9 @@ fn retract(m: &mut Machine, [clause]: [Cell; 1]) -> Outcome {
 fn retract_all(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
     let head = m.unqualified(head, Scope::User).0;
     let functor = m.predicate_of(head)?;
-    let relation = m.define(functor)?;
-    if m.has_descriptors(relation) {
+    // A predicate of the library's name would be vacant, so there is none to make.
+    let relation = if is_replaceable(m, head) { None } else { Some(m.define(functor)?) };
+    if relation.is_some_and(|relation| m.has_descriptors(relation)) {
         return m.tail_call_library("descriptor_retractall", &[head]);
     }
     let body = m.heap.var();
@@ -235,10 +237,10 @@ fn stored_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Out
     m.note_predicates_read();
     let mut functors: Vec<Functor> = match given(name, arity) {
         Some(functor) => m.relation(functor).map(|_| functor).into_iter().collect(),
-        None => m.txn.predicates().into_iter().filter(|&functor| !is_catalog(functor)).collect(),
+        None => shadowing::predicates(&mut m.txn, &m.settings),
     };
     // Names that start with a dollar are the database's own, and are shown only to who asks by name.
-    functors.retain(|functor| !name.is_var() || !is_hidden(*functor));
+    functors.retain(|&functor| !is_catalog(functor) && (!name.is_var() || !is_hidden(functor)));
     unify_indicators(m, args, functors)
 }
 

@@ -39,6 +39,8 @@ pub(crate) struct Settings {
     pub cache_policies: Arc<HashMap<Functor, CachePolicy>>,
     pub tables: Arc<Tables>,
     pub askables: Arc<HashSet<Functor>>,
+    /// The predicates that have a declaration of any kind.
+    declared: Arc<HashSet<Functor>>,
     /// By name, in the order of their declaration.
     pub constraints: Arc<Vec<(String, Term)>>,
     /// Only while a load runs.
@@ -81,6 +83,9 @@ impl Settings {
     }
 
     pub fn apply(&mut self, declaration: &Declaration) {
+        if let Some(functor) = declaration.predicate() {
+            Arc::make_mut(&mut self.declared).insert(functor);
+        }
         match declaration {
             &Declaration::Operator(name, priority, specifier) => {
                 Arc::make_mut(&mut self.syntax).operators.define(name, priority, specifier);
@@ -117,6 +122,10 @@ impl Settings {
                 }
             }
         }
+    }
+
+    pub fn is_declared(&self, functor: Functor) -> bool {
+        self.declared.contains(&functor)
     }
 
     pub fn is_iso(&self) -> bool {

@@ -7,10 +7,12 @@ pub use crate::cache::CacheFigures;
 use crate::{
     cache::{Cache, DatabaseCache},
     catalog::{
+        Settings,
         declaration::{ENCODINGS, Residency},
         stored::{self, SOURCE},
     },
     error::Result,
+    shadowing,
 };
 
 /// One snapshot of a database, in figures.
@@ -104,7 +106,10 @@ pub struct IndexInfo {
 
 pub(super) fn of(mut txn: Transaction, own: &DatabaseCache, cache: &Cache) -> Result<Info> {
     let mut predicates = Vec::new();
-    for functor in txn.predicates().into_iter().filter(|&functor| !stored::is_hidden(functor)) {
+    let settings = Settings::of(&mut txn)?;
+    for functor in
+        shadowing::predicates(&mut txn, &settings).into_iter().filter(|&functor| !stored::is_hidden(functor))
+    {
         let Some(relation) = txn.relation(functor) else { continue };
         let info = txn.info(relation)?;
         let (layout, built) = (txn.layout(relation), info.index.as_ref());

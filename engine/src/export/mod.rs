@@ -14,6 +14,7 @@ use crate::{
     error::{Code, Error, Result, quote},
     named::{named_enum, parse},
     naming::indicator,
+    shadowing,
 };
 
 /// The size that a chunk reaches before it is given out.
@@ -93,8 +94,9 @@ pub struct Exporter {
 
 impl Exporter {
     pub(crate) fn new(mut txn: Transaction, options: &Export) -> Result<Exporter> {
-        let mut predicates = select(&mut txn, options)?;
-        let mut syntax = Settings::of(&mut txn)?.syntax;
+        let settings = Settings::of(&mut txn)?;
+        let mut predicates = select(shadowing::predicates(&mut txn, &settings), options)?;
+        let mut syntax = settings.syntax;
         let (mut text, mut ending) = (String::new(), String::new());
         match options.format {
             ExportFormat::Prolog => {
@@ -185,8 +187,7 @@ fn too_large(_: TooLarge) -> Error {
     Error::new(Code::TooLarge, format!("the text of a clause would be over {} MiB", MOST_BYTES >> 20))
 }
 
-fn select(txn: &mut Transaction, options: &Export) -> Result<Vec<Functor>> {
-    let mut all = txn.predicates();
+fn select(mut all: Vec<Functor>, options: &Export) -> Result<Vec<Functor>> {
     all.retain(|&functor| !stored::is_catalog(functor));
     let Some(wanted) = &options.predicate else { return Ok(all) };
     all.retain(|&functor| {

@@ -104,7 +104,7 @@ fn remove_source(m: &mut Machine, name: &str) -> Result<(), Signal> {
         removed += m.txn.remove_source(&stored::source_part(name, part))?;
     }
     if removed > 0 {
-        m.txn.predicates().into_iter().for_each(|functor| m.relink(functor));
+        m.txn.predicates().into_iter().for_each(|functor| m.note_existence(functor));
         declared
             .iter()
             .filter_map(|old| old.declaration.predicate())

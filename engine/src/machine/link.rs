@@ -190,7 +190,7 @@ impl Machine {
         let system = self.system;
         let is_fixed = |definition: &&Definition| scope == Scope::Library || definition.access == Access::Iso;
         let relation = match meaning {
-            Meaning::Stored(relation, _) => Some(relation),
+            Meaning::Stored(relation, _) if !self.is_vacant(relation) => Some(relation),
             _ => match system.predicates.get(&functor).filter(is_fixed) {
                 Some(definition) => {
                     let linked = self.link_system(functor, definition);

@@ -38,7 +38,7 @@ impl Machine {
     pub fn table_modes(&mut self, functor: Functor) -> Result<Option<Modes>, Signal> {
         if let Some(modes) = self.settings.tables.declared.get(&functor) {
             return Ok(Some(modes.clone()));
-        } else if !self.settings.tables.is_automatic || self.txn.relation(functor).is_none() {
+        } else if !self.settings.tables.is_automatic || self.relation(functor).is_none() {
             return Ok(None);
         }
         let reach = self.reach_of(functor)?;
@@ -72,7 +72,7 @@ impl Machine {
             ..limits.clone()
         });
         let found = suspects.into_iter().find(|&suspect| {
-            self.txn.relation(suspect).is_some()
+            self.relation(suspect).is_some()
                 && self.reach_of(suspect).is_ok_and(|reach| reach.itself)
                 && matches!(self.table_modes(suspect), Ok(None))
         });
@@ -103,7 +103,7 @@ impl Machine {
             return Ok(known.clone());
         }
         let system = self.system;
-        let callees = match (self.txn.relation(functor), system.predicates.get(&functor)) {
+        let callees = match (self.relation(functor), system.predicates.get(&functor)) {
             (Some(relation), _) if scope == Scope::User => Some(calls_in(&self.rules_of(relation)?, scope)),
             (_, Some(definition)) if scope == Scope::Library || definition.access != Access::Private => {
                 match &definition.body {

@@ -6,7 +6,7 @@ use hornbase_storage::{Clause, ClauseId, Found, Lock, Position, RelationId, hast
 use hornbase_terms::{Atom, Build, Cell, Cells, Fixity, Functor, atom};
 
 use super::{MAX_ARITY, Machine, Scope, Signal, Stop, definition::code_of};
-use crate::{catalog::stored::is_catalog, compiler::split};
+use crate::{catalog::stored::is_catalog, compiler::split, shadowing};
 
 /// What a new predicate takes, in storage and in the machine, beside its clauses.
 const PREDICATE_BYTES: usize = 1024;
@@ -74,10 +74,22 @@ impl Machine {
         Ok(())
     }
 
-    /// A predicate as programs see it, to whom the catalog does not exist.
+    /// A predicate as programs see it, to whom neither the catalog nor a vacant predicate exists.
     #[inline]
     pub fn relation(&mut self, functor: Functor) -> Option<RelationId> {
-        self.txn.relation(functor).filter(|_| !is_catalog(functor))
+        self.txn.relation(functor).filter(|&relation| !is_catalog(functor) && !self.is_vacant(relation))
+    }
+
+    /// Whether the program's predicate has given way to the library's. See [`shadowing`].
+    #[inline]
+    pub fn is_vacant(&self, relation: RelationId) -> bool {
+        shadowing::is_vacant(&self.txn, &self.settings, relation)
+    }
+
+    /// A predicate is about to come or go, as programs see it, which changes what any call of it means.
+    pub fn note_existence(&mut self, functor: Functor) {
+        self.relink(functor);
+        self.note_new_predicate();
     }
 
     /// Comes before a search that may find nothing to change. In a store that servers share, that must be the
@@ -89,7 +101,8 @@ impl Machine {
         if may_write && !self.txn.is_locked() && self.txn.is_shared() { self.begin_write() } else { Ok(()) }
     }
 
-    /// A program's predicate, which is made if there is none: from then on it fails when empty.
+    /// A program's predicate, which is made if there is none: from then on it fails when empty, unless
+    /// the library has one of its name.
     pub fn define(&mut self, functor: Functor) -> Result<RelationId, Signal> {
         if let Some(relation) = self.relation(functor) {
             return Ok(relation);
@@ -101,13 +114,25 @@ impl Machine {
     /// The same for a predicate that has been checked, or is the catalog's.
     pub fn define_unchecked(&mut self, functor: Functor) -> Result<RelationId, Signal> {
         if let Some(relation) = self.txn.relation(functor) {
+            if self.is_vacant(relation) {
+                self.note_existence(functor);
+            }
             return Ok(relation);
         }
         self.begin_write()?;
         self.keep_bytes(PREDICATE_BYTES);
-        self.relink(functor);
-        self.note_new_predicate();
+        self.note_existence(functor);
         Ok(self.txn.define(functor))
+    }
+
+    /// As [`define`](Machine::define), and the predicate is committed even if only `assume` or `deny` made it.
+    pub fn define_for_commit(&mut self, functor: Functor) -> Result<(), Signal> {
+        let relation = self.define(functor)?;
+        if self.txn.is_supposed_predicate(relation) {
+            self.begin_write()?;
+            self.txn.define(functor);
+        }
+        Ok(())
     }
 
     /// Checks a term as `assert` does. Returns its predicate, and the term as it is to be stored.
@@ -173,7 +198,12 @@ impl Machine {
         if self.trace.is_some() {
             self.keep_for_proof(relation, id)?;
         }
-        self.relink_after(self.txn.functor(relation), clause.as_deref());
+        let functor = self.txn.functor(relation);
+        self.relink_after(functor, clause.as_deref());
+        if self.txn.summary(relation).clauses == 1 && shadowing::is_vacant_when_empty(&self.settings, functor)
+        {
+            self.note_existence(functor);
+        }
         Ok(self.txn.retract(relation, id)?)
     }
 
@@ -182,7 +212,10 @@ impl Machine {
         self.intend_write()?;
         let functor = self.predicate_of(head)?;
         self.check_definable(functor)?;
-        let Some(relation) = self.txn.relation(functor) else { return Ok(0) };
+        let Some(relation) = self.txn.relation(functor) else {
+            self.note_read(functor, &[]);
+            return Ok(0);
+        };
         let mut cursor = self.open_cursor(relation, head)?;
         let (mut count, heap) = (0, self.heap.len());
         while let Some((found, clause)) = self.next_clause(relation, &mut cursor)? {

@@ -37,6 +37,8 @@ pub struct Changed {
     name: Name,
     /// The predicate did not exist before.
     pub is_new: bool,
+    /// It had no clauses and has some, or the reverse.
+    pub is_filled_or_emptied: bool,
     /// Any of its clauses may have changed, and none is listed.
     pub is_bulk: bool,
     pub added: Vec<Arc<Clause>>,
@@ -59,12 +61,16 @@ impl Changed {
         let attached = Vec::from_iter(
             change.attached.iter().map(|(segment, by)| Part::of_segment(segment.clone(), *by)),
         );
-        let in_parts: usize = cleared.iter().chain(&attached).map(|part| part.live as usize).sum();
+        let live = |parts: &[Part]| parts.iter().map(|part| part.live as usize).sum::<usize>();
+        let (coming, going) = (live(&attached) + change.added.len(), live(&cleared) + change.removed.len());
+        let had = relation.map_or(0, |old| old.summary.clauses as usize);
+        let is_filled_or_emptied = (had == 0) != (had + coming == going);
         // Only a restore attaches at 0. Listing it would bring all its small predicates into memory at once.
         let is_restored = attached.iter().any(|part| part.offset == 0);
-        let is_bulk = is_restored || in_parts + change.added.len() + change.removed.len() > MAX_LISTED;
+        let is_bulk = is_restored || coming + going > MAX_LISTED;
         let (name, is_new) = (change.name.clone(), relation.is_none());
-        let mut changed = Changed { name, is_new, is_bulk, added: Vec::new(), removed: Vec::new() };
+        let mut changed =
+            Changed { name, is_new, is_filled_or_emptied, is_bulk, added: Vec::new(), removed: Vec::new() };
         if is_bulk {
             return Ok(changed);
         }

@@ -131,7 +131,7 @@ fn declare(m: &mut Machine, goal: Cell) -> Outcome {
     let term = m.export(goal)?;
     let declaration = parse(m, |parser| Declaration::parse(parser.cells, goal))?;
     if let Some(functor) = declaration.predicate() {
-        m.define(functor)?;
+        m.define_for_commit(functor)?;
         if let Declaration::Descriptors(_, positions) = &declaration {
             m.sort_stored_sets(functor, positions)?;
         }

@@ -11,6 +11,7 @@ mod latecomers;
 mod loops;
 mod parse;
 mod program;
+mod shadows;
 
 use std::{cell::Cell as Flag, sync::Arc};
 
@@ -149,7 +150,7 @@ impl Loader<'_> {
                     return Ok(());
                 }
                 groups = !matches!(&item, Item::Facts(facts) if facts.iter().any(|(functor, _)| self.program.must_see(*functor)));
-                if !groups || !Arc::ptr_eq(&parsed.syntax, self.program.syntax()) {
+                if !groups || parsed.syntax.as_ptr() != Arc::as_ptr(self.program.syntax()) {
                     is_done = false;
                     break;
                 }

@@ -3,7 +3,7 @@
 //! Facts go straight into batches. Reading stops after a directive, which may change how the rest
 //! must be read.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use hashbrown::HashMap;
 use hornbase_storage::Batch;
@@ -42,7 +42,9 @@ pub struct Parsed {
     pub items: Vec<(Item, Place)>,
     /// Whether the items reach the end of the chunk.
     pub is_whole: bool,
-    pub syntax: Arc<Syntax>,
+    /// What they were read with. A strong reference would make each `op/3` copy the table of operators. A weak
+    /// one makes it move the table, and so still tells that the syntax has changed.
+    pub syntax: Weak<Syntax>,
     /// Holds the names of the facts.
     _names: AtomSet,
 }
@@ -93,7 +95,7 @@ pub fn prolog(chunk: &Chunk, from: Place, syntax: Arc<Syntax>, groups: bool) -> 
             break false;
         }
     };
-    Parsed { items, is_whole, syntax, _names: atoms }
+    Parsed { items, is_whole, syntax: Arc::downgrade(&syntax), _names: atoms }
 }
 
 /// Reads `:- mode p(+, -).` and its like, whose names are operators in other systems. As operators

@@ -10,6 +10,7 @@ use super::{
     latecomers::{Latecomers, is_latecomer},
     loops::Loops,
     parse::{Sentence, directive},
+    shadows::Shadows,
 };
 use crate::{
     catalog::{
@@ -34,6 +35,7 @@ pub struct Program<'a> {
     hooks: Hooks,
     calls: Calls,
     loops: Loops,
+    shadows: Shadows,
     latecomers: Latecomers,
     initialization: VecDeque<(Term, u64)>,
     /// The first library that the program asked for and did not get.
@@ -52,6 +54,7 @@ impl<'a> Program<'a> {
             hooks,
             calls,
             loops: Loops::default(),
+            shadows: Shadows::default(),
             latecomers: Latecomers::default(),
             initialization: VecDeque::new(),
             missing_library: None,
@@ -134,6 +137,9 @@ impl<'a> Program<'a> {
         }
         self.calls.note(clause, &self.target.report.file, line);
         self.loops.note(clause, &self.target.report.file, line);
+        if let Some([_, body]) = clause.cells().args_of(clause.root(), atom::NECK) {
+            self.shadows.note(clause.cells(), body, &self.target.report.file, line);
+        }
         if self.target.add_term(clause, line)?.is_some_and(hooks::is_hook) {
             self.target.flush()?;
             self.refresh_hooks()?;
@@ -159,6 +165,7 @@ impl<'a> Program<'a> {
 
     /// Runs a directive. True if it succeeded.
     pub fn run(&mut self, goal: &Term, line: u64) -> Result<bool> {
+        self.shadows.note(goal.cells(), goal.root(), &self.target.report.file, line);
         let called = if is_declaration(goal) { in_library(goal) } else { goal.clone() };
         let outcome = self.solve(called, line, None)?;
         if outcome == Some(false) {
@@ -225,6 +232,7 @@ impl<'a> Program<'a> {
         if !self.is_halted {
             self.calls.warn_of_undefined(&mut self.target.machine, &mut self.target.report);
             self.loops.warn(&mut self.target.machine, &mut self.target.report);
+            self.shadows.warn(&mut self.target.machine, &mut self.target.report)?;
         }
         Ok(())
     }

@@ -1,0 +1,42 @@
+//! When a program's predicate hides the library's of the same name.
+//!
+//! It does so for as long as it has a clause or a declaration. Storage never forgets a predicate, so one that
+//! has lost both is still there, and is called *vacant*: everything that programs can see treats it as absent.
+//! A predicate whose name the library does not have is never vacant, and fails when it is empty.
+//!
+//! Nothing is stored about this. It follows from the clauses and declarations of the moment.
+
+use hornbase_storage::{RelationId, Transaction};
+use hornbase_terms::Functor;
+
+use crate::{catalog::Settings, library::SYSTEM};
+
+/// Whether programs can call a predicate of the library by this name.
+#[inline]
+pub fn is_in_library(functor: Functor) -> bool {
+    SYSTEM.visible(functor).is_some()
+}
+
+/// Whether only its clauses keep the program's predicate from being vacant.
+#[inline]
+pub fn is_vacant_when_empty(settings: &Settings, functor: Functor) -> bool {
+    is_in_library(functor) && !settings.is_declared(functor)
+}
+
+#[inline]
+pub fn is_vacant(txn: &Transaction, settings: &Settings, relation: RelationId) -> bool {
+    // To deny all the clauses of a predicate is to say that it fails, and not that it is the library's.
+    txn.summary(relation).clauses == 0
+        && !txn.hides_clauses(relation)
+        && is_vacant_when_empty(settings, txn.functor(relation))
+}
+
+/// The predicates that storage has and that are not vacant, in order of creation.
+pub fn predicates(txn: &mut Transaction, settings: &Settings) -> Vec<Functor> {
+    let mut predicates = txn.predicates();
+    predicates.retain(|&functor| {
+        !is_in_library(functor)
+            || txn.relation(functor).is_some_and(|relation| !is_vacant(txn, settings, relation))
+    });
+    predicates
+}
