@@ -3,8 +3,10 @@
 set -eu
 
 if [ "${1:-}" = serve ] && [ -n "${HORNBASE_TOKEN:-}" ] && [ -z "${HORNBASE_TOKENS:-}" ]; then
-    HORNBASE_TOKENS=$(mktemp)
-    export HORNBASE_TOKENS
-    printf '%s admin\n' "$HORNBASE_TOKEN" >"$HORNBASE_TOKENS"
+    # The image's shell passes a short here-document through a pipe, so no folder has to be writable.
+    export HORNBASE_TOKENS=/dev/fd/3
+    exec hornbase "$@" 3<<END
+$HORNBASE_TOKEN admin
+END
 fi
 exec hornbase "$@"
