@@ -26,6 +26,7 @@ pub(crate) struct Call {
     parameters: Vec<(String, String)>,
     body: Body,
     accept: Option<&'static str>,
+    wants_end_mark: bool,
     /// Whether it may change anything.
     pub writes: bool,
     /// The one server that can answer it.
@@ -52,6 +53,7 @@ impl Call {
             parameters: Vec::new(),
             body: Body::Empty,
             accept: None,
+            wants_end_mark: false,
             server: None,
             is_hurried: false,
         }
@@ -74,6 +76,11 @@ impl Call {
         Call { accept: Some(media_type), ..self }
     }
 
+    /// Asks for the mark that [`Body`](crate::body::Body) looks for. A server that has none ignores this.
+    pub fn with_end_mark(self) -> Call {
+        Call { wants_end_mark: true, ..self }
+    }
+
     pub fn writes(self, writes: bool) -> Call {
         Call { writes, ..self }
     }
@@ -93,6 +100,9 @@ impl Call {
         let mut request = server.http.request(self.method.clone(), url).query(&self.parameters);
         if let Some(media_type) = self.accept {
             request = request.header(header::ACCEPT, media_type);
+        }
+        if self.wants_end_mark {
+            request = request.header("prefer", "end-mark");
         }
         match &self.body {
             Body::Empty => request,

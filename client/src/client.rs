@@ -242,7 +242,7 @@ impl Client {
 
     /// The whole database, in the form that [`restore`](Client::restore) takes.
     pub async fn backup(&self) -> Result<Download> {
-        self.download(self.current(&["backup"])).await
+        self.download(self.current(&["backup"])).await.map(Download::of_backup)
     }
 
     /// Streams a backup into the database, which must be empty. All of it is stored, or none.
@@ -256,7 +256,8 @@ impl Client {
     }
 
     async fn download(&self, call: Call) -> Result<Download> {
-        Download::new(self.0.open(call).await?.0).inspect(|download| self.0.saw(download.generation()))
+        Download::new(self.0.open(call.with_end_mark()).await?.0)
+            .inspect(|download| self.0.saw(download.generation()))
     }
 }
 

@@ -2,14 +2,20 @@
 
 use reqwest::Response;
 
-use crate::error::{Error, Result};
+use crate::{
+    body::Body,
+    error::{Error, Result},
+    frames::Frames,
+};
 
 /// The bytes of [`Client::export`](crate::Client::export) or [`Client::backup`](crate::Client::backup),
 /// all from one snapshot.
 #[derive(Debug)]
 pub struct Download {
-    response: Response,
+    body: Body,
     generation: u64,
+    /// None for an export.
+    frames: Option<Frames>,
 }
 
 impl Download {
@@ -18,7 +24,11 @@ impl Download {
         let generation = header.and_then(|value| value.to_str().ok()?.parse().ok());
         let generation =
             generation.ok_or_else(|| Error::Broken("the reply names no generation".to_owned()))?;
-        Ok(Download { response, generation })
+        Ok(Download { body: Body::new(response), generation, frames: None })
+    }
+
+    pub(crate) fn of_backup(self) -> Download {
+        Download { frames: Some(Frames::default()), ..self }
     }
 
     /// The generation of the snapshot.
@@ -26,13 +36,24 @@ impl Download {
         self.generation
     }
 
-    /// The next piece, or None after the last. A download that is cut short gives an error.
+    /// The next piece, or None after the last. A download that is cut short gives an error and never None,
+    /// even through a proxy that hides the break.
     pub async fn next(&mut self) -> Result<Option<Vec<u8>>> {
-        Ok(self.response.chunk().await.map_err(Error::transport)?.map(Vec::from))
+        let piece = self.body.next().await?;
+        match (&mut self.frames, &piece) {
+            (Some(frames), Some(bytes)) => frames.take(bytes)?,
+            (Some(frames), None) => frames.finish()?,
+            (None, _) => {}
+        }
+        Ok(piece.map(Vec::from))
     }
 
     /// All the pieces that are left, joined in memory.
-    pub async fn into_bytes(self) -> Result<Vec<u8>> {
-        self.response.bytes().await.map(Vec::from).map_err(Error::transport)
+    pub async fn into_bytes(mut self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        while let Some(piece) = self.next().await? {
+            bytes.extend(piece);
+        }
+        Ok(bytes)
     }
 }

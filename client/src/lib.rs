@@ -44,11 +44,13 @@
 #![warn(missing_docs)]
 
 mod answer;
+mod body;
 mod call;
 mod client;
 mod download;
 mod error;
 mod explanation;
+mod frames;
 mod lines;
 mod link;
 mod reply;

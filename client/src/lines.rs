@@ -5,17 +5,20 @@ use std::collections::BTreeMap;
 use bytes::BytesMut;
 use serde::de::DeserializeOwned;
 
-use crate::error::{Error, Result};
+use crate::{
+    body::Body,
+    error::{Error, Result},
+};
 
 #[derive(Debug)]
 pub(crate) struct Lines {
-    response: reqwest::Response,
+    body: Body,
     received: BytesMut,
 }
 
 impl Lines {
     pub fn new(response: reqwest::Response) -> Lines {
-        Lines { response, received: BytesMut::new() }
+        Lines { body: Body::new(response), received: BytesMut::new() }
     }
 
     /// A whole line with its end, or None if the response has no more.
@@ -26,7 +29,7 @@ impl Lines {
                 return Ok(Some(self.received.split_to(searched + place + 1)));
             }
             searched = self.received.len();
-            let Some(chunk) = self.response.chunk().await.map_err(Error::transport)? else { return Ok(None) };
+            let Some(chunk) = self.body.next().await? else { return Ok(None) };
             self.received.extend_from_slice(&chunk);
         }
     }

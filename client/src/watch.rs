@@ -123,7 +123,7 @@ impl Connection {
     async fn open(link: &Link, query: &Query) -> Result<Connection> {
         let parameters = query.clone().at_least(link.newest()).to_parameters().map_err(Error::unsendable)?;
         let (response, server) =
-            link.open(link.route(Method::GET, &["watch"]).parameters(parameters)).await?;
+            link.open(link.route(Method::GET, &["watch"]).parameters(parameters).with_end_mark()).await?;
         Ok(Connection { lines: Lines::new(response), server, is_new: true })
     }
 

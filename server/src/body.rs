@@ -12,14 +12,22 @@ use hornbase_engine::{Code, Error, Result};
 use serde::de::DeserializeOwned;
 use tokio::{runtime::Handle, time::timeout};
 
-use crate::{budget, limits, places::Place, reply::bad_request, state::App};
+use crate::{budget, gzip, limits, places::Place, reply::bad_request, state::App};
 
 /// About how many bytes of memory each byte of JSON can become when it is parsed.
 const GROWTH: usize = 8;
 
-/// Reads a JSON body, which counts against the budget until it is dropped. The content type is not looked
-/// at, since `curl -d` calls everything a form.
+/// Reads a JSON body, gzip or not, which counts against the budget until it is dropped. The content type is
+/// not looked at, since `curl -d` calls everything a form.
 pub async fn collect(app: &App, body: Body) -> Result<Bytes> {
+    let bytes = collect_plain(app, body).await?;
+    if gzip::is_packed(&bytes) {
+        return Box::pin(collect_plain(app, gzip::unpacked(bytes))).await;
+    }
+    Ok(bytes)
+}
+
+async fn collect_plain(app: &App, body: Body) -> Result<Bytes> {
     let too_large = || {
         let message = format!("a JSON request may hold at most {} MiB", limits::JSON_BODY >> 20);
         Error::new(Code::TooLarge, message).with_hint("the load route takes data of any size")

@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use crate::{access::Tokens, tls::Tls};
+use crate::{
+    access::{Origin, Tokens},
+    tls::Tls,
+};
 
 /// Who may call a server, how much they may ask of it, and what it logs.
 pub struct Config {
@@ -12,6 +15,8 @@ pub struct Config {
     pub no_auth: bool,
     /// Domain names by which a server without tokens may be called.
     pub allowed_hosts: Vec<String>,
+    /// Other sites whose pages may call the server.
+    pub allowed_origins: Vec<Origin>,
     pub tls: Option<Tls>,
 
     pub max_connections: usize,
@@ -36,6 +41,7 @@ impl Default for Config {
             tokens: None,
             no_auth: false,
             allowed_hosts: Vec::new(),
+            allowed_origins: Vec::new(),
             tls: None,
             max_connections: 20_000,
             max_cursors: 4_096,

@@ -3,7 +3,12 @@
 use std::{convert::Infallible, io, net::SocketAddr, pin::pin, time::Duration};
 
 use futures_util::FutureExt;
-use hyper::{server::conn::http1, service::service_fn};
+use hyper::{
+    Request, Version,
+    body::{Body, Incoming},
+    server::conn::http1,
+    service::service_fn,
+};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
     io::{AsyncRead, AsyncWrite, AsyncWriteExt},
@@ -17,7 +22,7 @@ use crate::{
     limits,
     places::Place,
     reply,
-    socket::Socket,
+    socket::{Framing, Socket},
     tls::Tls,
 };
 
@@ -30,6 +35,7 @@ pub struct Connection {
     /// The time for a handshake, for a request's headers, and for the rest of a refused request.
     wait: Duration,
     closing: CancellationToken,
+    framing: Framing,
     _place: Place,
 }
 
@@ -46,6 +52,7 @@ impl Connection {
             peer: Peer { address, is_surplus },
             wait: wait.min(app.config.client_timeout),
             closing: app.closing.child_token(),
+            framing: Framing::default(),
             _place: place,
         })
     }
@@ -54,7 +61,7 @@ impl Connection {
     /// When the client leaves, hyper drops the running handler, which cancels its work.
     pub async fn serve(self, stream: TcpStream) {
         let config = &self.gate.app().config;
-        let mut socket = Socket::new(stream, config.client_timeout);
+        let mut socket = Socket::new(stream, config.client_timeout, self.framing.clone());
         let outcome = match &config.tls {
             // Boxed, as the state of TLS is large and most servers have none.
             Some(tls) => Box::pin(self.speak_tls(tls, &mut socket)).await,
@@ -77,7 +84,15 @@ impl Connection {
     }
 
     async fn speak(&self, stream: impl AsyncRead + AsyncWrite + Unpin) -> io::Result<()> {
-        let service = service_fn(|request| self.gate.answer(request, self.peer).map(Ok::<_, Infallible>));
+        let service = service_fn(|request: Request<Incoming>| {
+            let lacks_chunks = request.version() == Version::HTTP_10;
+            self.gate.answer(request, self.peer).map(move |response| {
+                if lacks_chunks && response.body().size_hint().exact().is_none() {
+                    self.framing.end_by_closing();
+                }
+                Ok::<_, Infallible>(response)
+            })
+        });
         let mut connection = pin!(
             http1::Builder::new()
                 .timer(TokioTimer::new())

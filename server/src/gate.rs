@@ -5,17 +5,18 @@ use std::{net::SocketAddr, panic::AssertUnwindSafe, time::Instant};
 use axum::{
     Router,
     body::{Body, HttpBody, to_bytes},
-    http::{HeaderName, HeaderValue, Request, header},
+    http::{HeaderName, HeaderValue, Request, StatusCode, header},
     response::{IntoResponse, Response},
 };
 use futures_util::FutureExt;
-use hornbase_engine::Result;
+use hornbase_engine::{Error, Result};
 use hyper::{body::Incoming, service::Service};
 use hyper_util::service::TowerToHyperService;
 
 use crate::{
-    access::{Grant, browser},
-    budget,
+    access::{Grant, browser, origins},
+    budget, headers,
+    leftover::Leftover,
     observe::{Record, RequestId},
     reply::{self, Fault, Refusal},
     routes::{self, Access, Caller},
@@ -48,6 +49,9 @@ impl Gate {
     }
 
     pub async fn answer(&self, request: Request<Incoming>, peer: Peer) -> Response {
+        let (request, leftover) = Leftover::track(request);
+        let allowed_origins = &self.app.config.allowed_origins;
+        let origin = origins::listed(request.headers(), allowed_origins);
         let route = routes::identify(request.method(), request.uri().path());
         let id =
             RequestId::given(request.headers().get(REQUEST_ID)).unwrap_or_else(|| self.app.observer.new_id());
@@ -63,18 +67,33 @@ impl Gate {
             fault: None,
         };
         let mut response = match self.admit(&request, route.access, peer) {
+            Ok(_) if origins::is_preflight(&request) => {
+                let answer = origins::answer_preflight(request.headers(), allowed_origins);
+                drop(request);
+                answer.map_err(Refusal::from).into_response()
+            }
             Ok(grant) => {
                 record.token = grant.as_ref().map(|grant| grant.holder).filter(|&line| line > 0);
                 let caller = grant.map(|grant| Caller { grant, id: id.clone(), route: route.name });
                 let plain_query = routes::plain_query(&route, request.uri());
                 self.handle(self.dispatch(request, caller, plain_query)).await
             }
-            Err(error) => Refusal::from(error).into_response(),
+            Err(error) => {
+                // This gives its body back to `leftover`.
+                drop(request);
+                Refusal::from(error).into_response()
+            }
         };
         (record.status, record.fault) =
             (Some(response.status()), response.extensions_mut().remove::<Fault>());
         drop(record);
         let headers = response.headers_mut();
+        if peer.is_surplus || !leftover.finish().await {
+            headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
+        }
+        if !allowed_origins.is_empty() {
+            origins::share(headers, origin);
+        }
         headers.insert(REQUEST_ID, id.into());
         // Stored text comes back in replies, and no browser may take it for a page.
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
@@ -82,14 +101,18 @@ impl Gate {
     }
 
     /// What the caller may do. None on a route that does not ask.
-    fn admit(&self, request: &Request<Incoming>, access: Access, peer: Peer) -> Result<Option<Grant>> {
+    fn admit(&self, request: &Request<Body>, access: Access, peer: Peer) -> Result<Option<Grant>> {
         if peer.is_surplus && !matches!(access, Access::Health | Access::Metrics) {
             return Err(self.app.connections.refusal());
         }
+        headers::check_host(request)?;
         let (config, headers) = (&self.app.config, request.headers());
         match (&config.tokens, access) {
             (_, Access::Console) | (Some(_), Access::Health) => Ok(None),
-            (None, _) => browser::check(headers, &config.allowed_hosts).map(|()| Some(Grant::ALL)),
+            (None, _) => browser::check(headers, &config.allowed_hosts, &config.allowed_origins)
+                .map(|()| Some(Grant::ALL)),
+            // It is answered here, and reaches no handler.
+            (Some(_), _) if origins::is_preflight(request) => Ok(None),
             (Some(tokens), _) => {
                 let authorization = headers.get(header::AUTHORIZATION);
                 tokens.authenticate(authorization.and_then(|value| value.to_str().ok())).map(Some)
@@ -99,14 +122,16 @@ impl Gate {
 
     async fn dispatch(
         &self,
-        mut request: Request<Incoming>,
+        mut request: Request<Body>,
         caller: Option<Caller>,
         plain_query: Option<String>,
     ) -> Response {
+        if let Err(error) = headers::check_encoding(request.headers()) {
+            return unsupported_encoding(error);
+        }
         match (caller, plain_query) {
             (Some(caller), Some(database)) => {
-                return routes::answer_query(self.app.clone(), database, caller, request.map(Body::new))
-                    .await;
+                return routes::answer_query(self.app.clone(), database, caller, request).await;
             }
             (Some(caller), None) => _ = request.extensions_mut().insert(caller),
             (None, _) => {}
@@ -134,6 +159,11 @@ impl Gate {
         let bytes = to_bytes(body, usize::MAX).await.unwrap_or_default();
         Ok(Response::from_parts(head, Body::from(self.app.budget.hold(bytes)?)))
     }
+}
+
+fn unsupported_encoding(error: Error) -> Response {
+    (StatusCode::UNSUPPORTED_MEDIA_TYPE, [(header::ACCEPT_ENCODING, "gzip")], Refusal::from(error))
+        .into_response()
 }
 
 #[cfg(test)]

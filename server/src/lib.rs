@@ -15,7 +15,11 @@ mod commits;
 mod config;
 mod connection;
 mod cursors;
+mod end_mark;
 mod gate;
+mod gzip;
+mod headers;
+mod leftover;
 mod limits;
 mod observe;
 mod openapi;
@@ -31,4 +35,10 @@ mod tls;
 mod workers;
 
 #[doc(hidden)]
-pub use self::{access::Tokens, config::Config, observe::excerpt, server::Server, tls::Tls};
+pub use self::{
+    access::{Origin, Tokens},
+    config::Config,
+    observe::excerpt,
+    server::Server,
+    tls::Tls,
+};

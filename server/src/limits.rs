@@ -6,6 +6,10 @@ use std::time::Duration;
 pub const JSON_BODY: usize = 64 << 20;
 /// Bytes in a request's line and headers, which is also the most that is read from a socket at once.
 pub const HEAD: usize = 128 << 10;
+/// Bytes of a body that are read although no handler wants them, so that the connection can be used again,
+/// and how long the reply waits for them.
+pub const LEFTOVER: usize = 64 << 10;
+pub const LEFTOVER_WAIT: Duration = Duration::from_secs(1);
 /// Answers in a page whose request names no limit.
 pub const DEFAULT_PAGE: usize = 10_000;
 /// Bytes of a stream that may wait for its client before the search pauses.

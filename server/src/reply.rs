@@ -2,7 +2,7 @@
 
 use axum::{
     body::Body,
-    http::{HeaderMap, HeaderValue, StatusCode, header},
+    http::{HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
 use hornbase_engine::{Code, Error};
@@ -56,11 +56,11 @@ impl IntoResponse for Refusal {
     }
 }
 
-/// Whether a request's `Accept` header names a type.
-pub fn accepts(headers: &HeaderMap, wanted: &str) -> bool {
-    let values = headers.get_all(header::ACCEPT).iter().filter_map(|value| value.to_str().ok());
-    let mut types = values.flat_map(|value| value.split([',', ';']));
-    types.any(|media_type| media_type.trim().eq_ignore_ascii_case(wanted))
+/// A reply whose parts must reach the client as they are made, which a proxy is told too.
+pub fn live(media_type: &'static str, body: Body) -> Response {
+    let mut response = with_type(media_type, body);
+    response.headers_mut().insert("x-accel-buffering", HeaderValue::from_static("no"));
+    response
 }
 
 pub fn with_type(media_type: &'static str, body: impl Into<Body>) -> Response {

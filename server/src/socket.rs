@@ -1,8 +1,16 @@
 //! A socket that gives up on a client that takes nothing of its reply, which may hold memory and a snapshot.
+//!
+//! It also keeps a part of a reply from passing for the whole. Under HTTP/1.0 a reply of unknown length ends
+//! with the connection (RFC 9112, 6.3), and nginx speaks that to its upstream by default. From the first byte
+//! of such a reply to its last, closing the socket resets it. The system does that even if the process is killed.
 
 use std::{
     io::{self, IoSlice},
     pin::Pin,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     task::{Context, Poll, ready},
     time::Duration,
 };
@@ -22,14 +30,26 @@ pub struct Socket {
     patience: Duration,
     /// Runs while the client leaves no room for a write.
     stall: Option<Pin<Box<Sleep>>>,
+    framing: Framing,
+    resets_on_close: bool,
+}
+
+/// Tells a socket that the reply which comes next has no end but that of the connection.
+#[derive(Clone, Default)]
+pub struct Framing(Arc<AtomicBool>);
+
+impl Framing {
+    pub fn end_by_closing(&self) {
+        self.0.store(true, Relaxed);
+    }
 }
 
 impl Socket {
-    pub fn new(stream: TcpStream, patience: Duration) -> Socket {
+    pub fn new(stream: TcpStream, patience: Duration, framing: Framing) -> Socket {
         if let Err(error) = tune(&stream, patience) {
             tracing::debug!("cannot set the options of a socket: {error}");
         }
-        Socket { stream, patience, stall: None }
+        Socket { stream, patience, stall: None, framing, resets_on_close: false }
     }
 
     /// The next byte, which is left to be read.
@@ -41,8 +61,20 @@ impl Socket {
     /// Closing a socket with unread input resets it, and a client that was still sending a refused load
     /// would see that instead of the error. So the rest is read first.
     pub async fn linger(mut self) -> io::Result<u64> {
-        self.stream.shutdown().await?;
+        self.shutdown().await?;
         tokio::io::copy(&mut self.stream, &mut tokio::io::sink()).await
+    }
+
+    fn reset_on_close(&mut self, resets: bool) -> io::Result<()> {
+        if self.resets_on_close != resets {
+            SockRef::from(&self.stream).set_linger(resets.then_some(Duration::ZERO))?;
+            self.resets_on_close = resets;
+        }
+        Ok(())
+    }
+
+    fn before_write(&mut self) -> io::Result<()> {
+        if self.framing.0.load(Relaxed) { self.reset_on_close(true) } else { Ok(()) }
     }
 
     fn timed(
@@ -56,7 +88,7 @@ impl Socket {
         }
         ready!(self.stall.get_or_insert_with(|| Box::pin(sleep(self.patience))).as_mut().poll(context));
         // A reset frees what the system has buffered, too.
-        SockRef::from(&self.stream).set_linger(Some(Duration::ZERO))?;
+        self.reset_on_close(true)?;
         Poll::Ready(Err(io::Error::new(io::ErrorKind::TimedOut, "the client stopped reading")))
     }
 }
@@ -88,6 +120,7 @@ impl AsyncWrite for Socket {
         context: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
+        self.before_write()?;
         let write = Pin::new(&mut self.stream).poll_write(context, bytes);
         self.timed(context, write)
     }
@@ -97,6 +130,7 @@ impl AsyncWrite for Socket {
         context: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
+        self.before_write()?;
         let write = Pin::new(&mut self.stream).poll_write_vectored(context, slices);
         self.timed(context, write)
     }
@@ -110,7 +144,9 @@ impl AsyncWrite for Socket {
         Pin::new(&mut self.stream).poll_flush(context)
     }
 
+    /// hyper shuts a connection down only after whole replies, and otherwise drops it.
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.reset_on_close(false)?;
         Pin::new(&mut self.stream).poll_shutdown(context)
     }
 }

@@ -3,7 +3,6 @@
 use std::{
     env, fs,
     io::Write,
-    net::TcpListener,
     os::unix::{
         fs::{MetadataExt, PermissionsExt, chown},
         process::CommandExt,
@@ -16,7 +15,7 @@ use std::{
     },
 };
 
-use crate::eventually;
+use crate::{eventually, free_port};
 
 /// Waits until its input closes, which happens however this process ends, and then clears up.
 const JANITOR: &str = r#"read -r _; "$0" -D "$1/data" -m immediate stop; rm -rf "$1""#;
@@ -60,13 +59,6 @@ fn output(command: &mut Command) -> String {
     let output = command.stdin(Stdio::null()).output().unwrap();
     assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8_lossy(&output.stdout).trim().into()
-}
-
-/// Below the ports that the system hands out, so that none takes it while the cluster restarts.
-fn free_port() -> u16 {
-    static COUNT: AtomicUsize = AtomicUsize::new(0);
-    let next = || (20_000 + (std::process::id() as usize * 37 + COUNT.fetch_add(1, Relaxed)) % 10_000) as u16;
-    std::iter::repeat_with(next).find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
 }
 
 impl Cluster {

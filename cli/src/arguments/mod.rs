@@ -73,7 +73,7 @@ pub enum Command {
     },
     /// Start a Prolog top level
     Shell(Shell),
-    /// Write a database, or one predicate, to standard output
+    /// Write a database, or one predicate, as text
     Export(Export),
     /// Write a backup of a database, while it goes on serving
     Backup {
@@ -288,6 +288,8 @@ pub struct Shell {
 
 #[derive(Args)]
 pub struct Export {
+    /// Replaced only once the export is whole [default: standard output]
+    pub file: Option<PathBuf>,
     /// The form to write
     #[arg(long, default_value = "prolog", value_parser = ["prolog", "csv", "jsonl"])]
     pub format: String,

@@ -6,7 +6,7 @@ use clap::{
     Args, ValueEnum,
     builder::{BoolishValueParser, RangedU64ValueParser},
 };
-use hornbase_server::Config;
+use hornbase_server::{Config, Origin};
 
 use crate::units;
 
@@ -22,6 +22,9 @@ pub struct Access {
     /// A domain name by which a server without tokens may be called
     #[arg(long, env = "HORNBASE_ALLOW_HOST", value_name = "NAME", value_delimiter = ',')]
     pub allow_host: Vec<String>,
+    /// A site whose web pages may call the server, such as https://app.example
+    #[arg(long, env = "HORNBASE_ALLOW_ORIGIN", value_name = "URL", value_delimiter = ',')]
+    pub allow_origin: Vec<Origin>,
     /// Speak HTTPS, with the certificate chain in this PEM file
     #[arg(long, env = "HORNBASE_TLS_CERT", value_name = "FILE", requires = "tls_key")]
     pub tls_cert: Option<PathBuf>,

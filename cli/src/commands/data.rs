@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal, Write};
 
 use hornbase_client::Update;
 
+use super::download::{named, save};
 use crate::{
     arguments::{Connection, Export, Load},
     backend::{Backend, connect},
@@ -44,7 +45,7 @@ pub async fn retract(patterns: Vec<String>, connection: &Connection) -> Result<(
     ))?)
 }
 
-pub async fn export(Export { format, predicate, header, raw, connection }: Export) -> Result<()> {
+pub async fn export(Export { file, format, predicate, header, raw, connection }: Export) -> Result<()> {
     let mut export = hornbase_client::Export::new().format(&format);
     if raw {
         export = export.raw(true);
@@ -56,6 +57,9 @@ pub async fn export(Export { format, predicate, header, raw, connection }: Expor
         export = export.predicate(&predicate);
     }
     let mut chunks = connect(&connection)?.export(export).await.map_err(Failure::broken_download)?;
+    if let Some(path) = named(file) {
+        return save(chunks, &path).await;
+    }
     let (mut out, mut pending) = (io::stdout(), Vec::new());
     while let Some(chunk) = chunks.next().await.map_err(Failure::broken_download)? {
         if out.is_terminal() {

@@ -6,6 +6,7 @@ pub mod check;
 pub mod completions;
 pub mod data;
 pub mod databases;
+mod download;
 pub mod query;
 pub mod serve;
 pub mod why;

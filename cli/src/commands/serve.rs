@@ -58,6 +58,7 @@ fn config(Serve { access, capacity, log, .. }: &Serve) -> Result<Config> {
         tokens: access.tokens.as_deref().map(read_tokens).transpose()?,
         no_auth: access.no_auth,
         allowed_hosts: access.allow_host.clone(),
+        allowed_origins: access.allow_origin.clone(),
         tls: tls.map(|(chain, key)| Tls::from_files(chain, key)).transpose()?,
         max_connections: capacity.max_connections.min(room_for_sockets()),
         max_cursors: capacity.max_cursors,

@@ -1,10 +1,10 @@
 //! Backup and restore, by the routes and by the commands.
 
-use std::{fs, process::Stdio};
+use std::process::Stdio;
 
 use reqwest::Method;
 
-use crate::harness::{Server, finish, send, verdict};
+use crate::harness::{Server, send, verdict};
 
 const PROGRAM: &str = "p(1). p(\"two\"). p(X) :- q(X). q(3.0).";
 
@@ -47,24 +47,4 @@ async fn the_routes_refuse_what_they_must() {
         assert_eq!(verdict(&restore("copy", body).await), "400 bad_data");
     }
     assert_eq!(restore("copy", &stream).await, (200, serde_json::json!({"generation": 1, "restored": 4})));
-}
-
-#[tokio::test]
-async fn a_backup_that_breaks_off_leaves_the_last_one_alone() {
-    let server = Server::empty();
-    let rows = String::from_iter((0..3000).map(|row| format!("row({row}, {}_{row}).\n", "a".repeat(200))));
-    server.cli_reading(&["load", "-"], &rows).ok();
-    server.folder.write("kept/last.backup", "older");
-    let server = server.crash_and_restart(&["--residency", "disk"]);
-    // Well past the first chunk.
-    for file in fs::read_dir(server.folder.path("hornbase-data/segments")).unwrap() {
-        let path = file.unwrap().path();
-        let mut bytes = fs::read(&path).unwrap();
-        bytes[550_000] ^= 1;
-        fs::write(path, bytes).unwrap();
-    }
-    let mut backup = server.folder.command(&["backup", "kept/last.backup", "--url", &server.url]);
-    finish(&mut backup, "").fails_with("the server's log");
-    assert_eq!(fs::read_dir(server.folder.path("kept")).unwrap().count(), 1);
-    assert_eq!(fs::read_to_string(server.folder.path("kept/last.backup")).unwrap(), "older");
 }

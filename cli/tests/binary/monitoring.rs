@@ -46,6 +46,20 @@ async fn metrics_count_requests_under_labels_that_clients_cannot_choose() {
     }
 }
 
+#[tokio::test]
+async fn a_counter_is_described_under_the_name_that_each_format_expects() {
+    let server = Server::empty();
+    for (accept, described) in [
+        ("*/*", "hornbase_pages_total"),
+        ("application/openmetrics-text;version=1.0.0;q=0.5,text/plain;q=0.3,*/*;q=0.2", "hornbase_pages"),
+    ] {
+        let reply = server.request(Method::GET, "/metrics").header("accept", accept).send().await.unwrap();
+        let text = reply.text().await.unwrap();
+        assert!(text.contains(&format!("# HELP {described} ")), "{text}");
+        assert!(text.contains(&format!("# TYPE {described} counter\nhornbase_pages_total 0\n")), "{text}");
+    }
+}
+
 /// The log of a slow query, a quick one and a stranger's, and the id that each reply had.
 async fn log_of(format: &str, slow_goal: &str) -> (String, Vec<String>) {
     let folder = Folder::new();

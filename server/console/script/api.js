@@ -64,7 +64,8 @@ function refusal(status, body) {
  * @param {RequestInit} options
  */
 export async function send(path, options = {}) {
-  const headers = new Headers(token() ? { Authorization: `Bearer ${token()}` } : {});
+  const headers = new Headers(options.headers);
+  if (token()) headers.set("Authorization", `Bearer ${token()}`);
   const response = await fetch(`v1/db${path}`, { ...options, headers, cache: "no-store" }).catch(() => {
     options.signal?.throwIfAborted();
     throw unreachable();
@@ -79,6 +80,24 @@ export async function send(path, options = {}) {
  */
 export async function json(path, options) {
   return (await send(path, options)).json();
+}
+
+/**
+ * Gets all of a file, or throws. Through a proxy, one that broke off can look complete, so the server is asked
+ * to follow the last byte with a mark.
+ * @param {string} path
+ * @param {AbortSignal} signal
+ */
+export async function wholeFile(path, signal) {
+  const response = await send(path, { signal, headers: { Prefer: "end-mark" } });
+  const mark = response.headers.get("Hornbase-End-Mark") ?? "";
+  const body = await response.blob().catch(() => signal.throwIfAborted());
+  const length = (body?.size ?? 0) - mark.length;
+  if (body && length >= 0 && (await body.slice(length).text()) === mark) {
+    return body.slice(0, length, body.type);
+  }
+  const hint = "if the network is sound, the server's log has the cause";
+  throw new Failure({ message: "the download broke off, so nothing was saved", hint });
 }
 
 /**

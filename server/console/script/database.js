@@ -1,6 +1,6 @@
 // The database that the console has open: its routes, and the latest description of it.
 
-import { events, json, send, upload } from "./api.js";
+import { events, json, upload, wholeFile } from "./api.js";
 
 /** @import {Explanation, Info, Loaded, Page, Question} from "./shapes.js" */
 
@@ -115,9 +115,9 @@ export class Database {
    * @param {AbortSignal} signal
    */
   async download(parameters, fileName, signal) {
-    const response = await send(`${this.path}/export?${new URLSearchParams(parameters)}`, { signal });
+    const file = await wholeFile(`${this.path}/export?${new URLSearchParams(parameters)}`, signal);
     const link = document.createElement("a");
-    link.href = URL.createObjectURL(await response.blob());
+    link.href = URL.createObjectURL(file);
     link.download = fileName;
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);

@@ -68,6 +68,20 @@ scenario("predicates are browsed by keyboard, filtered and exported", SAMPLE, as
   await tab.shows(VALUES, ["batter", "eggs", "omelette", "eggs"]);
   const [file] = await Promise.all([tab.page.waitForEvent("download"), tab.press("Export as CSV")]);
   assert.match(readFileSync(await file.path(), "utf8"), /^sauce,basil\r?$/m);
+  assert.ok(readFileSync(await file.path(), "utf8").endsWith("\n"));
+});
+
+scenario("an export that a proxy cuts short is not saved", SAMPLE, async (tab) => {
+  let downloads = 0;
+  tab.page.on("download", () => downloads++);
+  await tab.page.route(/\/export\?/, async (route) => {
+    const response = await route.fetch();
+    await route.fulfill({ response, body: (await response.body()).subarray(0, 100) });
+  });
+  await tab.go("predicate?name=needs&arity=2");
+  await tab.press("Export as CSV");
+  await tab.sees(/the download broke off/i);
+  assert.equal(downloads, 0);
 });
 
 scenario("endless answers come a page at a time, and an endless search stops", SAMPLE, async (tab) => {

@@ -10,7 +10,9 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use axum::http::{HeaderMap, HeaderValue, header};
 use hornbase_engine::{Code, Error, Result};
 
-pub fn check(headers: &HeaderMap, allowed_hosts: &[String]) -> Result<()> {
+use super::origins::{self, Origin};
+
+pub fn check(headers: &HeaderMap, allowed_hosts: &[String], allowed_origins: &[Origin]) -> Result<()> {
     let text = |value: &HeaderValue| String::from_utf8_lossy(value.as_bytes()).to_ascii_lowercase();
     let host = headers.get(header::HOST).map(text);
     if let Some(name) = host.as_deref().map(without_port)
@@ -24,16 +26,13 @@ pub fn check(headers: &HeaderMap, allowed_hosts: &[String]) -> Result<()> {
     let is_elsewhere =
         |url| text(url).split_once("://").is_none_or(|(_, rest)| rest.split('/').next() != host.as_deref());
     let is_foreign = match (headers.get(header::ORIGIN), headers.get("sec-fetch-site")) {
-        (Some(origin), _) => is_elsewhere(origin),
+        (Some(origin), _) => is_elsewhere(origin) && origins::listed(headers, allowed_origins).is_none(),
         (None, Some(site)) => site != "same-origin" && site != "none",
         // Over plain HTTP to another machine, a browser sends neither for an image or a frame.
         (None, None) => headers.get(header::REFERER).is_some_and(is_elsewhere),
     };
     if is_foreign {
-        return Err(Error::new(
-            Code::Forbidden,
-            "a server without tokens does not answer other sites' web pages",
-        ));
+        return Err(origins::unlisted("a server without tokens does not answer other sites' web pages"));
     }
     Ok(())
 }
@@ -59,7 +58,7 @@ mod tests {
     fn passes(headers: &[(&'static str, &'static str)]) -> bool {
         let headers =
             headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
-        check(&headers, &["Rules.example".to_owned()]).is_ok()
+        check(&headers, &["Rules.example".to_owned()], &[]).is_ok()
     }
 
     #[test]

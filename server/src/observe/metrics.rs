@@ -98,6 +98,19 @@ impl Metrics {
     }
 }
 
+/// OpenMetrics text in Prometheus's older format. There a counter is described under the name of its samples,
+/// which ends in `_total`. What else OpenMetrics adds is comments.
+pub fn to_prometheus_text(open_metrics: &str) -> String {
+    let mut text = open_metrics.to_owned();
+    for name in open_metrics.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.strip_suffix(" counter"))
+    {
+        for keyword in ["HELP", "TYPE"] {
+            text = text.replace(&format!("# {keyword} {name} "), &format!("# {keyword} {name}_total "));
+        }
+    }
+    text
+}
+
 fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metric: M) -> M {
     registry.register(name, help, metric.clone());
     metric

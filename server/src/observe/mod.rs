@@ -8,5 +8,5 @@ mod metrics;
 
 pub use self::{
     log::{Observer, Record, RequestId, Stopwatch, excerpt},
-    metrics::process_gauges,
+    metrics::{process_gauges, to_prometheus_text},
 };

@@ -25,19 +25,25 @@ use crate::reply;
         description = "A persistent deductive database: Prolog facts and rules on disk, queried over HTTP. \
                        A server that was started without --tokens needs no token."
     ),
+    // Relative to this document, so that the paths hold behind a proxy that adds a prefix.
+    servers((url = ".")),
     components(schemas(shapes::Refusal, terms::Term, terms::InputTerm, terms::Item, terms::TermForm)),
     security(("token" = []), ())
 )]
 struct Base;
 
 /// What any route can answer.
-const REFUSALS: [(StatusCode, &str); 5] = [
+const REFUSALS: [(StatusCode, &str); 6] = [
     (StatusCode::BAD_REQUEST, "`bad_request`, `syntax_error` or `bad_data`"),
     (StatusCode::UNAUTHORIZED, "`unauthorized`: the token is missing or unknown"),
     (StatusCode::FORBIDDEN, "`forbidden`: the token may not do this, or another site's page sent it"),
+    (StatusCode::UNSUPPORTED_MEDIA_TYPE, "`bad_request`: the content encoding is not gzip"),
     (StatusCode::INTERNAL_SERVER_ERROR, "`corrupt` or `internal`"),
     (StatusCode::SERVICE_UNAVAILABLE, "`overloaded` or `unavailable`: try again later"),
 ];
+
+/// The operations whose replies can have an end mark.
+const MARKED: [&str; 3] = ["backup", "export", "watch"];
 
 /// The document before any route is in it.
 pub fn base() -> OpenApi {
@@ -108,6 +114,9 @@ fn complete(path: &str, operation: &mut Operation) {
     if path.contains("{db}") {
         add_database(operation);
     }
+    if operation.operation_id.as_deref().is_some_and(|id| MARKED.contains(&id)) {
+        add_end_mark(operation);
+    }
     REFUSALS.iter().for_each(|(status, description)| add_refusal(operation, *status, description));
     for (status, response) in &mut operation.responses.responses {
         if let RefOr::T(response) = response {
@@ -127,6 +136,22 @@ fn add_database(operation: &mut Operation) {
         .example(Some("default".into()));
     operation.parameters.get_or_insert_default().insert(0, parameter.build().into());
     add_refusal(operation, StatusCode::NOT_FOUND, "`not_found`");
+}
+
+fn add_end_mark(operation: &mut Operation) {
+    let parameter = ParameterBuilder::new()
+        .name("Prefer")
+        .parameter_in(ParameterIn::Header)
+        .required(Required::False)
+        .description(Some("With `end-mark`, a whole body is followed by the text of `Hornbase-End-Mark`"))
+        .schema(Some(String::schema()));
+    operation.parameters.get_or_insert_default().push(parameter.build().into());
+    if let Some(RefOr::T(response)) = operation.responses.responses.get_mut("200") {
+        let mut header = Header::new(String::schema());
+        header.description =
+            Some("If it was asked for: what follows the body, unless that breaks off".into());
+        response.headers.insert("Hornbase-End-Mark".into(), header.into());
+    }
 }
 
 fn add_refusal(operation: &mut Operation, status: StatusCode, description: &str) {

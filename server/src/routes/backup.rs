@@ -11,6 +11,7 @@ use super::{
 use crate::{
     access::Role,
     body::Reader,
+    end_mark::EndMark,
     openapi::shapes,
     reply::{self, Reply},
 };
@@ -27,13 +28,13 @@ use crate::{
             body = shapes::Binary, content_type = "application/octet-stream"),
     )
 )]
-pub async fn backup(WithParameters(target, mut parameters): WithParameters) -> Reply {
+pub async fn backup(WithParameters(target, mut parameters): WithParameters, end_mark: EndMark) -> Reply {
     let database = target.open_fresh(&mut parameters).await?;
     refuse_parameters(&parameters)?;
     let mut backup = target.app.workers.run_briefly(move || database.backup()).await?;
     let generation = backup.generation();
     let chunks = std::iter::from_fn(move || backup.next_chunk().transpose());
-    Ok(download(target.app, "application/octet-stream", generation, chunks))
+    Ok(end_mark.add_to(download(target.app, "application/octet-stream", generation, chunks))?)
 }
 
 /// Fill an empty database from a backup

@@ -6,6 +6,7 @@ use hornbase_engine::{Cancel, Export, Result};
 
 use super::target::WithParameters;
 use crate::{
+    end_mark::EndMark,
     observe::excerpt,
     openapi::shapes,
     reply::{self, Reply},
@@ -24,13 +25,13 @@ use crate::{
         (status = 422, description = "`exception`, `timeout` or `memory_limit`"),
     )
 )]
-pub async fn export(WithParameters(target, mut parameters): WithParameters) -> Reply {
+pub async fn export(WithParameters(target, mut parameters): WithParameters, end_mark: EndMark) -> Reply {
     let database = target.open_fresh(&mut parameters).await?;
     let mut options = Export::default();
     parameters.iter().try_for_each(|(name, value)| options.set(name, value))?;
     let media_type = options.format.media_type();
     let exporter = target.app.workers.run_briefly(move || database.export(options)).await?;
-    Ok(download(target.app, media_type, exporter.generation(), exporter))
+    Ok(end_mark.add_to(download(target.app, media_type, exporter.generation(), exporter))?)
 }
 
 /// A reply that streams one snapshot.

@@ -92,17 +92,12 @@ impl Read for LineWatch {
     }
 }
 
-/// Refuses wrappings that would otherwise be read as the file's content. The engine knows gzip by sight.
+/// Refuses a form, whose wrapping would otherwise be read as the file's content.
 pub fn check_wrapping(headers: &HeaderMap) -> Result<()> {
-    let value = |name| {
-        headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default().to_ascii_lowercase()
-    };
-    if value(header::CONTENT_TYPE).starts_with("multipart/") {
+    let media_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    if media_type.is_some_and(|media_type| media_type.to_ascii_lowercase().starts_with("multipart/")) {
         let hint = "with curl, use --data-binary @FILE or -X POST -T FILE, not -F";
         return Err(bad_request("the body must be the file itself, not a form").with_hint(hint));
     }
-    match value(header::CONTENT_ENCODING).as_str() {
-        "" | "identity" | "gzip" | "x-gzip" => Ok(()),
-        other => Err(bad_request(format!("the content encoding {other:?} is not supported; gzip is"))),
-    }
+    Ok(())
 }

@@ -13,7 +13,7 @@ use crate::{
     access::Role,
     body,
     cursors::Search,
-    limits,
+    headers, limits,
     observe::excerpt,
     openapi::terms,
     reply::{self, Reply},
@@ -84,7 +84,7 @@ pub struct QueryRequest {
 )]
 pub async fn query(target: Target, request: Request) -> Reply {
     let database = target.open(Role::Read).await?;
-    let is_streamed = reply::accepts(request.headers(), reply::NDJSON);
+    let is_streamed = headers::prefers(request.headers(), reply::NDJSON, reply::JSON);
     let bytes = body::collect(&target.app, request.into_body()).await?;
     if !is_streamed
         && bytes.len() <= SHORT_REQUEST

@@ -7,7 +7,8 @@ use utoipa::ToSchema;
 
 use super::target::Caller;
 use crate::{
-    observe::process_gauges,
+    headers::prefers,
+    observe::{process_gauges, to_prometheus_text},
     reply::{self, Reply},
     state::App,
 };
@@ -66,10 +67,9 @@ pub async fn metrics(State(app): State<App>, _: Caller, headers: HeaderMap) -> R
         ("hornbase_goal_cache_bytes", "The goal cache", goal_cache),
         ("hornbase_page_cache_bytes", "The page cache", page_cache),
     ];
-    // To Prometheus's older format, what OpenMetrics adds is comments.
-    let media_type = match reply::accepts(&headers, "application/openmetrics-text") {
-        true => "application/openmetrics-text; version=1.0.0; charset=utf-8",
-        false => "text/plain; version=0.0.4; charset=utf-8",
-    };
-    reply::with_type(media_type, app.observer.metrics.encode(gauges.into_iter().chain(process_gauges())))
+    let text = app.observer.metrics.encode(gauges.into_iter().chain(process_gauges()));
+    match prefers(&headers, "application/openmetrics-text", "text/plain") {
+        true => reply::with_type("application/openmetrics-text; version=1.0.0; charset=utf-8", text),
+        false => reply::with_type("text/plain; version=0.0.4; charset=utf-8", to_prometheus_text(&text)),
+    }
 }

@@ -63,7 +63,7 @@ pub fn respond(app: App, search: Search, stopwatch: Stopwatch) -> Response {
         let chunk = streaming.next_chunk().await?;
         Some((Ok::<_, Infallible>(chunk), streaming))
     });
-    reply::with_type(reply::NDJSON, Body::from_stream(chunks))
+    reply::live(reply::NDJSON, Body::from_stream(chunks))
 }
 
 impl Streaming {

@@ -26,6 +26,7 @@ use tokio::{
 use super::target::{Parameters, Target, WithParameters, parsed, unknown_parameter};
 use crate::{
     access::Role,
+    end_mark::EndMark,
     limits,
     observe::excerpt,
     openapi::{shapes, terms::TermForm},
@@ -63,7 +64,7 @@ struct Listener {
         (status = 422, description = "`exception`, `timeout` or `memory_limit`"),
     )
 )]
-pub async fn watch(WithParameters(target, parameters): WithParameters) -> Reply {
+pub async fn watch(WithParameters(target, parameters): WithParameters, end_mark: EndMark) -> Reply {
     let database = target.open(Role::Read).await?;
     let (query, terms) = request(parameters)?;
     let place = target.app.watches.take()?;
@@ -86,9 +87,9 @@ pub async fn watch(WithParameters(target, parameters): WithParameters) -> Reply 
         })
     });
     let events = stream::iter([first]).chain(later).map(Ok::<_, Infallible>);
-    let mut response = reply::with_type("text/event-stream", Body::from_stream(events));
+    let mut response = reply::live("text/event-stream", Body::from_stream(events));
     response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
-    Ok(response)
+    Ok(end_mark.add_to(response)?)
 }
 
 fn request(parameters: Parameters) -> Result<(Query, Terms)> {
