@@ -30,6 +30,7 @@ mod clause;
 mod codec;
 mod counters;
 mod error;
+mod fields;
 mod file;
 pub mod fuzzing;
 mod hash;
@@ -47,6 +48,7 @@ mod store;
 mod tests;
 mod transaction;
 pub mod unsynced;
+mod worker;
 
 pub use {
     backend::disk::copy_tree,

@@ -4,7 +4,6 @@ mod cache;
 mod pack;
 mod page;
 mod volume;
-mod worker;
 
 pub use {
     pack::{Kept, Pack},

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{cache::PageCache, worker::Worker};
-use crate::{backend::Files, layout::Residency};
+use super::cache::PageCache;
+use crate::{backend::Files, layout::Residency, worker::Worker};
 
 pub struct Volume {
     pub files: Arc<dyn Files>,

@@ -9,10 +9,12 @@ use bincode::{Decode, Encode};
 use hornbase_terms::{AtomSet, Functor};
 use roaring::RoaringBitmap;
 
+use super::state::Snapshot;
 use crate::{
     clause::{ClauseId, Name},
     codec,
     error::{Error, Result},
+    fields::{Fields, Tag},
     file::{self, Extent, Pack, Volume},
     hash,
     layout::Layout,
@@ -21,7 +23,7 @@ use crate::{
     segment::{Locator, Segment},
 };
 
-/// A longer value goes to a file of its own, as sled is slow and wasteful with much data.
+/// A longer value goes to a file of its own, which keeps the journal's frames and PostgreSQL's rows small.
 const MAX_INLINE: usize = 128 << 10;
 /// Far more than a predicate may have.
 const MAX_ARITY: usize = 1 << 12;
@@ -70,21 +72,34 @@ pub fn seal_record(
     volume: &Arc<Volume>,
     database: &str,
     generation: u64,
+    time: u64,
     changes: &[Change],
 ) -> Result<Sealed> {
     attached(changes).try_for_each(|pack| pack.sync())?;
-    seal(volume, database, generation, &Record::new(changes))
+    seal(volume, database, generation, &Record::new(changes, time))
 }
 
-/// The changes of a commit, and the length of its record.
+/// A commit, as its record has it.
+pub struct Recorded {
+    pub changes: Vec<Change>,
+    /// As in [`Snapshot::time`].
+    pub time: u64,
+    /// The length of the record.
+    pub length: usize,
+}
+
 pub fn unseal_record(
     bytes: &[u8],
     database: &str,
     generation: u64,
     files: &mut Files<'_>,
-) -> Result<(Vec<Change>, usize)> {
+) -> Result<Recorded> {
     let (record, length) = unseal::<Record>(bytes, database, generation, files)?;
-    Ok((record.restore(files)?, length))
+    Ok(Recorded { time: time_in(&record.fields)?, changes: record.restore(files)?, length })
+}
+
+fn time_in(fields: &Fields) -> Result<u64> {
+    Ok(fields.get(Tag::TIME)?.unwrap_or(0))
 }
 
 pub fn missing(database: &str, generation: u64) -> Error {
@@ -137,7 +152,10 @@ impl StoredName {
 
 /// One commit.
 #[derive(Encode, Decode)]
-struct Record(Vec<StoredChange>);
+struct Record {
+    changes: Vec<StoredChange>,
+    fields: Fields,
+}
 
 #[derive(Encode, Decode)]
 struct StoredChange {
@@ -151,7 +169,7 @@ struct StoredChange {
 }
 
 impl Record {
-    fn new(changes: &[Change]) -> Record {
+    fn new(changes: &[Change], time: u64) -> Record {
         let store = |change: &Change| {
             let mut added = Batch::new(change.name.functor().arity());
             change.added.iter().for_each(|entry| added.push_entry(entry));
@@ -169,7 +187,10 @@ impl Record {
                 added,
             }
         };
-        Record(changes.iter().map(store).collect())
+        Record {
+            changes: changes.iter().map(store).collect(),
+            fields: Fields::default().with(Tag::TIME, &time),
+        }
     }
 
     fn restore(self, files: &mut Files<'_>) -> Result<Vec<Change>> {
@@ -191,7 +212,7 @@ impl Record {
             let attached = attached.into_iter().map(attach).collect();
             Ok(Change { added, name, layout, bands, cleared, attached, removed })
         };
-        self.0.into_iter().map(restore).collect()
+        self.changes.into_iter().map(restore).collect()
     }
 }
 
@@ -203,6 +224,7 @@ pub struct Manifest {
     pub is_removed: bool,
     /// In order of creation.
     relations: Vec<StoredRelation>,
+    fields: Fields,
 }
 
 #[derive(Encode, Decode)]
@@ -226,12 +248,12 @@ struct StoredPart {
 }
 
 impl Manifest {
-    pub fn empty(generation: u64, is_removed: bool) -> Manifest {
-        Manifest { generation, is_removed, relations: Vec::new() }
+    pub fn of_removed(snapshot: &Snapshot) -> Manifest {
+        Manifest { is_removed: true, ..Manifest::new(snapshot) }
     }
 
     /// Every part must be of a segment.
-    pub fn new(generation: u64, catalog: &Catalog) -> Manifest {
+    pub fn new(snapshot: &Snapshot) -> Manifest {
         let store = |relation: &Arc<Relation>| StoredRelation {
             name: StoredName::new(&relation.name),
             layout: relation.layout.clone(),
@@ -239,13 +261,14 @@ impl Manifest {
             parts: relation.parts.iter().map(StoredPart::new).collect(),
         };
         Manifest {
-            generation,
+            generation: snapshot.generation,
             is_removed: false,
-            relations: catalog.relations().into_iter().map(store).collect(),
+            relations: snapshot.catalog.relations().into_iter().map(store).collect(),
+            fields: Fields::default().with(Tag::TIME, &snapshot.time),
         }
     }
 
-    pub fn restore(self, files: &mut Files<'_>) -> Result<Catalog> {
+    pub fn restore(self, files: &mut Files<'_>) -> Result<Snapshot> {
         Error::unless_sound(self.generation < MAX_GENERATION)?;
         let mut catalog = Catalog::default();
         for (serial, StoredRelation { name, layout, bands, parts }) in (0..).zip(self.relations) {
@@ -260,7 +283,12 @@ impl Manifest {
             relation.recount();
             catalog.put(relation);
         }
-        Ok(catalog)
+        Ok(Snapshot {
+            generation: self.generation,
+            time: time_in(&self.fields)?,
+            catalog,
+            ..Snapshot::default()
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::{
     collections::VecDeque,
     sync::Arc,
-    time::{Duration, Instant},
+    time::{Duration, Instant, SystemTime},
 };
 
 use hashbrown::HashMap;
@@ -34,6 +34,8 @@ pub struct Snapshot {
     pub generation: u64,
     /// Tells apart the commits that have tried to make this generation.
     pub stamp: u64,
+    /// When its last commit was made, in microseconds since 1970. It is 0 if format 1 made that commit.
+    pub time: u64,
     /// It has commits that may yet lose to another server's.
     pub is_tentative: bool,
     pub catalog: Catalog,
@@ -119,6 +121,18 @@ impl Backlog {
 }
 
 impl Snapshot {
+    /// A database with no clauses, made now.
+    pub(super) fn empty(generation: u64) -> Snapshot {
+        Snapshot { generation, time: Snapshot::default().next_time(), ..Snapshot::default() }
+    }
+
+    /// The time for a commit that follows this snapshot. It is later than the snapshot's even if the clock has
+    /// stepped back, so that times and generations put commits in the same order.
+    pub(super) fn next_time(&self) -> u64 {
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64;
+        now.max(self.time.saturating_add(1))
+    }
+
     pub fn is_same_as(&self, other: &Snapshot) -> bool {
         (self.generation, self.stamp) == (other.generation, other.stamp)
     }
@@ -126,13 +140,13 @@ impl Snapshot {
 
 impl State {
     /// What a commit of these changes would make of the head, and what listeners would hear.
-    pub fn draw_up(&self, stamp: u64, changes: &[Change]) -> Result<(Snapshot, Commit)> {
+    pub fn draw_up(&self, stamp: u64, time: u64, changes: &[Change]) -> Result<(Snapshot, Commit)> {
         let (generation, mut catalog) = (self.head.generation + 1, self.head.catalog.clone());
         changes.iter().try_for_each(|change| catalog.apply(change))?;
         let heard = changes.iter().filter(|_| !self.listeners.is_empty());
         let changes =
             heard.map(|change| Changed::describe(&self.head.catalog, change)).collect::<Result<_>>()?;
-        let snapshot = Snapshot { generation, stamp, is_tentative: false, catalog };
+        let snapshot = Snapshot { generation, stamp, time, is_tentative: false, catalog };
         Ok((snapshot, Commit { changes, ..Commit::at(generation) }))
     }
 

@@ -3,7 +3,7 @@
 use bincode::{Decode, Encode};
 
 use super::data::PAGE_ROWS;
-use crate::{clause::ClauseId, codec, file::Extent, index::Scheme, layout::Layout};
+use crate::{clause::ClauseId, codec, fields::Fields, file::Extent, index::Scheme, layout::Layout};
 
 /// Blocks whose codes are sliced together.
 pub const GROUP_BLOCKS: usize = 4096;
@@ -61,6 +61,7 @@ pub struct Directory {
     /// Group after group. None for a segment of few blocks.
     pub block_codes: Option<usize>,
     pub columns: Vec<Access>,
+    pub fields: Fields,
 }
 
 /// How to find a value of one argument, beside the superimposed codes.

@@ -10,7 +10,10 @@ use tokio_postgres::{Client, error::SqlState};
 
 use super::connection::{Failure, PATIENCE};
 
-const MIGRATIONS: [&str; 1] = [include_str!("../../../../migrations/postgres/0001_store.sql")];
+const MIGRATIONS: [&str; 2] = [
+    include_str!("../../../../migrations/postgres/0001_store.sql"),
+    include_str!("../../../../migrations/postgres/0002_format_2.sql"),
+];
 const LONGEST_MIGRATION: Duration = Duration::from_secs(600);
 
 pub const VERSION: &str = "SELECT coalesce(max(version), 0)::BIGINT FROM hornbase_migrations";

@@ -82,10 +82,10 @@ impl Own<'_> {
         Ok(())
     }
 
-    fn write_manifest(self, Snapshot { generation, catalog, .. }: &Snapshot) -> Result<()> {
+    fn write_manifest(self, snapshot: &Snapshot) -> Result<()> {
+        let Snapshot { generation, catalog, .. } = snapshot;
         let Own { ledger, log } = self;
-        let sealed =
-            format::seal(&ledger.volume, &ledger.name, MANIFEST, &Manifest::new(*generation, catalog))?;
+        let sealed = format::seal(&ledger.volume, &ledger.name, MANIFEST, &Manifest::new(snapshot))?;
         let packs: Vec<&Arc<Pack>> =
             segments(catalog).map(|segment| &segment.pack).chain(&sealed.file).collect();
         let ticket = {

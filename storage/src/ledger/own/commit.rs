@@ -27,11 +27,12 @@ impl Own<'_> {
         let mut state = ledger.state.lock();
         ledger.check_writable(&state)?;
         let generation = state.head.generation + 1;
-        let ticket =
-            write_empty(&ledger.name, &ledger.volume, log, Manifest::empty(generation, !is_replaced))?;
+        let empty = Snapshot { generation, time: state.head.next_time(), ..Snapshot::default() };
+        let manifest = if is_replaced { Manifest::new(&empty) } else { Manifest::of_removed(&empty) };
+        let ticket = write_empty(&ledger.name, &ledger.volume, log, manifest)?;
         (state.is_removed, state.ticket) = (true, ticket);
         let commit = Commit { is_removal: true, ..Commit::at(generation) };
-        state.advance(Snapshot { generation, ..Snapshot::default() }, commit);
+        state.advance(empty, commit);
         drop(state);
         self.publish(generation, ticket)?;
         let files = ledger.state.lock().files.take(|_, _| true);
@@ -54,13 +55,14 @@ impl Own<'_> {
 
     fn append(self, base: &Snapshot, stamp: u64, changes: Vec<Change>) -> Result<Ticket> {
         let (Own { ledger, log }, generation) = (self, base.generation + 1);
-        let record = self.seal_record(generation, &changes)?;
+        let time = base.next_time();
+        let record = self.seal_record(generation, time, &changes)?;
         let mut state = ledger.state.lock();
         ledger.check_writable(&state)?;
         if !state.head.is_same_as(base) {
             return Err(Error::Conflict);
         }
-        let (snapshot, commit) = state.draw_up(stamp, &changes)?;
+        let (snapshot, commit) = state.draw_up(stamp, time, &changes)?;
         let written = log.write(1, |backend| backend.append(&ledger.name, generation, &record.bytes));
         // A write that failed in an unknown way may yet be in the log, and so needs its files.
         if !matches!(written, Err(Error::DiskFull | Error::Conflict)) {
@@ -75,9 +77,9 @@ impl Own<'_> {
         Ok(state.ticket)
     }
 
-    fn seal_record(self, generation: u64, changes: &[Change]) -> Result<Sealed> {
+    fn seal_record(self, generation: u64, time: u64, changes: &[Change]) -> Result<Sealed> {
         if self.log.backend.is_durable() {
-            return format::seal_record(&self.ledger.volume, &self.ledger.name, generation, changes);
+            return format::seal_record(&self.ledger.volume, &self.ledger.name, generation, time, changes);
         }
         let clauses: usize = changes.iter().map(|change| change.added.len() + change.removed.len()).sum();
         Ok(Sealed { bytes: Vec::new(), length: clauses * USUAL_CLAUSE_BYTES, file: None })

@@ -40,8 +40,8 @@ impl Owner {
         Ok(Owner { volume: volume.clone(), log, ledgers: ledgers.into(), removed: removed.into() })
     }
 
-    fn insert_empty(&self, name: &str, generation: u64) {
-        let state = State { head: Snapshot { generation, ..Snapshot::default() }, ..State::default() };
+    fn insert_empty(&self, name: &str, head: Snapshot) {
+        let state = State { head, ..State::default() };
         let ledger = Ledger::new(name, &self.volume, Log::Own(self.log.clone()), state);
         self.ledgers.write().insert(name.into(), ledger);
     }
@@ -61,18 +61,19 @@ impl Ledgers for Owner {
         if self.ledgers.read().contains_key(name) {
             return Ok(false);
         }
-        let generation = removed.get(name).map_or(0, |last| last + 1);
-        self.log.sync(write_empty(name, &self.volume, &self.log, Manifest::empty(generation, false))?)?;
+        let empty = Snapshot::empty(removed.get(name).map_or(0, |last| last + 1));
+        self.log.sync(write_empty(name, &self.volume, &self.log, Manifest::new(&empty))?)?;
         removed.remove(name);
-        self.insert_empty(name, generation);
+        self.insert_empty(name, empty);
         Ok(true)
     }
 
     fn remove(&self, name: &str) -> Result<u64> {
         let mut removed = self.removed.lock();
-        let generation = Own { ledger: &self.get(name)?, log: &self.log }.remove(name == DEFAULT)?;
+        let ledger = self.get(name)?;
+        let generation = Own { ledger: &ledger, log: &self.log }.remove(name == DEFAULT)?;
         if name == DEFAULT {
-            self.insert_empty(name, generation);
+            self.insert_empty(name, ledger.head());
         } else {
             removed.insert(name.into(), generation);
             self.ledgers.write().remove(name);

@@ -8,7 +8,7 @@ use crate::{
     error::Result,
     file::{Kept, Pack, Volume},
     ledger::{
-        format::{self, MANIFEST, Manifest},
+        format::{self, MANIFEST, Manifest, Recorded},
         own_log::OwnLog,
         state::{Claims, Ledger, Log, State},
     },
@@ -68,16 +68,16 @@ fn recover_one(name: &str, manifest: &[u8], log: &OwnLog, files: &mut Files<'_>)
     let mut find = |file| files.claim(file, &mut state.files, 0);
     let (manifest, _) = format::unseal::<Manifest>(manifest, name, MANIFEST, &mut find)?;
     state.is_removed = manifest.is_removed;
-    state.head.generation = manifest.generation;
-    state.head.catalog = manifest.restore(&mut find)?;
+    state.head = manifest.restore(&mut find)?;
     for (generation, record) in log.backend.read_log(name, state.head.generation)? {
         state.head.generation += 1;
         if generation != state.head.generation {
             return Err(format::missing(name, state.head.generation));
         }
         let mut find = |file| files.claim(file, &mut state.files, generation);
-        let (changes, length) = format::unseal_record(&record, name, generation, &mut find)?;
+        let Recorded { changes, time, length } = format::unseal_record(&record, name, generation, &mut find)?;
         changes.iter().try_for_each(|change| state.head.catalog.apply(change))?;
+        state.head.time = time;
         state.backlog.add(&changes, length);
     }
     Ok(state)

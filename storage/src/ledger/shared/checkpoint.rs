@@ -19,7 +19,7 @@ use crate::{
     hash,
     layout::Residency,
     ledger::{
-        format::{self, MANIFEST, Manifest},
+        format::{self, MANIFEST, Manifest, Recorded},
         state::{Backlog, Snapshot},
         upkeep::{Rewritten, graft, segments},
     },
@@ -131,7 +131,7 @@ impl Shared<'_> {
     fn write_manifest(self, mut snapshot: Snapshot) -> Result<Option<Folded>> {
         let (ledger, previous) = (self.ledger, self.replica.manifests.lock().adopted);
         let rewritten = ledger.rewrite(&mut snapshot.catalog)?;
-        let manifest = Manifest::new(snapshot.generation, &snapshot.catalog);
+        let manifest = Manifest::new(&snapshot);
         let sealed = format::seal(&ledger.volume, &ledger.name, MANIFEST, &manifest)?;
         let packs = segments(&snapshot.catalog).map(|segment| &segment.pack).chain(&sealed.file);
         let new = NewManifest {
@@ -161,7 +161,7 @@ impl Shared<'_> {
                 if logged.parent != rebuilt.stamp {
                     return Ok(None);
                 }
-                let (changes, length) = reader.record(logged)?;
+                let Recorded { changes, length, .. } = reader.record(logged)?;
                 changes.iter().try_for_each(|change| rebuilt.catalog.apply(change))?;
                 backlog.add(&changes, length);
                 (rebuilt.generation, rebuilt.stamp) = (logged.generation, logged.stamp);

@@ -52,13 +52,14 @@ impl Shared<'_> {
 
     fn enqueue(self, base: &Snapshot, stamp: u64, changes: Vec<Change>) -> Result<Arc<OnceLock<Result<()>>>> {
         let (ledger, generation) = (self.ledger, base.generation + 1);
-        let sealed = format::seal_record(&ledger.volume, &ledger.name, generation, &changes)?;
+        let time = base.next_time();
+        let sealed = format::seal_record(&ledger.volume, &ledger.name, generation, time, &changes)?;
         let mut state = ledger.state.lock();
         ledger.check_writable(&state)?;
         if !state.head.is_same_as(base) {
             return Err(Error::Conflict);
         }
-        let (snapshot, commit) = state.draw_up(stamp, &changes)?;
+        let (snapshot, commit) = state.draw_up(stamp, time, &changes)?;
         state.advance(snapshot, commit);
         let outcome = Arc::<OnceLock<_>>::default();
         self.replica.unsent.lock().push(Unsent {

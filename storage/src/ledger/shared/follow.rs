@@ -7,7 +7,11 @@ use super::{
 use crate::{
     backend::postgres::{Head, Logged, Tail},
     error::Result,
-    ledger::{feed::Commit, format, state::Backlog},
+    ledger::{
+        feed::Commit,
+        format::{self, Recorded},
+        state::Backlog,
+    },
 };
 
 impl<'a> Shared<'a> {
@@ -66,10 +70,10 @@ impl<'a> Shared<'a> {
     }
 
     fn apply(self, logged: &Logged, reader: &mut Reader<'_>) -> Result<()> {
-        let (changes, length) = reader.record(logged)?;
+        let Recorded { changes, time, length } = reader.record(logged)?;
         let mut state = self.ledger.state.lock();
         self.undo(&mut state);
-        let (snapshot, commit) = state.draw_up(logged.stamp, &changes)?;
+        let (snapshot, commit) = state.draw_up(logged.stamp, time, &changes)?;
         state.advance(snapshot, commit);
         state.note(changes, length);
         drop(state);

@@ -9,11 +9,11 @@ use crate::{
     error::Result,
     file::{Pack, Volume},
     ledger::{
-        format::{self, MANIFEST, Manifest},
+        format::{self, MANIFEST, Manifest, Recorded},
         state::Snapshot,
         upkeep::segments,
     },
-    relation::{Catalog, Change, Table},
+    relation::{Catalog, Table},
     segment::Segment,
 };
 
@@ -37,13 +37,13 @@ impl<'a> Reader<'a> {
         if let Some(bytes) = bytes {
             let (name, mut find) = (self.name, |file| self.open(file));
             let (manifest, _) = format::unseal::<Manifest>(&bytes, name, MANIFEST, &mut find)?;
-            snapshot.catalog = manifest.restore(&mut find)?;
+            let Snapshot { time, catalog, .. } = manifest.restore(&mut find)?;
+            snapshot = Snapshot { time, catalog, ..snapshot };
         }
         Ok(Some((head, snapshot)))
     }
 
-    /// The changes of a commit, and the length of its record.
-    pub fn record(&mut self, logged: &Logged) -> Result<(Vec<Change>, usize)> {
+    pub fn record(&mut self, logged: &Logged) -> Result<Recorded> {
         format::unseal_record(&logged.record, self.name, logged.generation, &mut |file| self.open(file))
     }
 

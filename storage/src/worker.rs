@@ -1,4 +1,4 @@
-//! The one background thread of a store, started by its first job.
+//! A background thread for upkeep, started by its first job.
 
 use std::{
     panic::{self, AssertUnwindSafe},
@@ -28,7 +28,7 @@ impl Worker {
             let work = move || jobs.iter().for_each(|job| drop(panic::catch_unwind(AssertUnwindSafe(job))));
             match thread::Builder::new().name("hornbase-upkeep".into()).spawn(work) {
                 Ok(thread) => *running = Some((sender, thread)),
-                Err(error) => tracing::warn!(%error, "cannot start the thread for checkpoints"),
+                Err(error) => tracing::warn!(%error, "cannot start a thread for upkeep"),
             }
         }
         if let Some((sender, _)) = &*running {
