@@ -4,7 +4,7 @@ use hornbase_terms::{Atom, Build, Cell, Cells, Number, View, atom};
 
 use crate::{
     compiler::Type,
-    machine::{Attempt, Machine, Outcome, Scope, Signal, Stop, builtins, level_cell},
+    machine::{Attempt, Machine, Outcome, Scope, Signal, Stop, builtins, is_level, level_cell},
 };
 
 builtins! {
@@ -35,13 +35,13 @@ builtins! {
     Iso Impure "halt" => halt::<0>, "Ends the query or the load, never the server.";
     Iso Impure "halt(+Status)" => halt::<1>, "The same as `halt`.";
     Iso Pure "'$library'(+Goal)" => in_library, "Runs a built-in, even if the program has a predicate of its name.";
-    Private Pure "solve_goal(:Body, +Level, +Scope)" => solve_goal, "Solves part of a body.";
-    Private Pure "call_in_scope(:Goal, +Scope)" => call_in_scope, "Runs Goal, to which a cut is local.";
+    Private Pure "solve_goal(:Body, +Level)" => solve_goal, "Solves part of a body.";
+    Private Pure "solve_condition(:Body)" => solve_condition, "Solves a part to which a cut is local.";
     Private Pure "choice_level(-Level)" => choice_level, "The level that a cut would return to from here.";
     Private Pure "enter_catch(?Catcher, :Recovery, -Exited)" => enter_catch, "Starts a `catch/3`.";
     Private Pure "exit_catch(-Exited)" => exit_catch, "Ends a `catch/3`.";
     Private Impure "enter_cleanup(+Handler)" => enter_cleanup, "Arranges for a cleanup handler to run.";
-    Private Impure "exit_cleanup(+Handler, -IsDue)" => exit_cleanup, "Takes the handler back if no choice is left.";
+    Private Impure "exit_cleanup(+Handler)" => exit_cleanup, "Runs the handler now if no choice is left.";
     Private Pure "open_bag(?List)" => open_bag, "Starts to collect answers.";
     Private Pure "add_to_bag(+Term)" => add_to_bag, "Keeps a copy of Term, and fails.";
     Private Pure "close_bag(-List, ?Tail)" => close_bag, "Gives the answers collected.";
@@ -68,7 +68,7 @@ fn qualified(m: &mut Machine, [module, goal]: [Cell; 2]) -> Outcome {
 }
 
 fn call<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
-    m.call_with(args[0], &args[1..], Scope::User)
+    m.call_with(args[0], &args[1..])
 }
 
 fn throw(m: &mut Machine, [ball]: [Cell; 1]) -> Outcome {
@@ -117,12 +117,16 @@ fn in_library(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
     m.tail_call_in(goal, Scope::Library)
 }
 
-fn solve_goal(m: &mut Machine, [goal, level, scope]: [Cell; 3]) -> Outcome {
-    m.solve(goal, level.address(), Scope::from_cell(scope))
+fn solve_goal(m: &mut Machine, [goal, level]: [Cell; 2]) -> Outcome {
+    // Only the machine makes levels: no integer stands for one.
+    if !is_level(level) {
+        return Err(m.expected("level", level));
+    }
+    m.solve(goal, level.address())
 }
 
-fn call_in_scope(m: &mut Machine, [goal, scope]: [Cell; 2]) -> Outcome {
-    m.solve(goal, m.level(), Scope::from_cell(scope))
+fn solve_condition(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
+    m.solve(goal, m.level())
 }
 
 fn choice_level(m: &mut Machine, [level]: [Cell; 1]) -> Outcome {
@@ -130,6 +134,9 @@ fn choice_level(m: &mut Machine, [level]: [Cell; 1]) -> Outcome {
 }
 
 fn enter_catch(m: &mut Machine, [catcher, recovery, exited]: [Cell; 3]) -> Outcome {
+    if !m.has_caller() {
+        return Err(m.existence_error("frame", catcher));
+    }
     m.enter_catch(catcher, recovery, exited);
     Ok(true)
 }
@@ -143,9 +150,12 @@ fn enter_cleanup(m: &mut Machine, [handler]: [Cell; 1]) -> Outcome {
     Ok(true)
 }
 
-fn exit_cleanup(m: &mut Machine, [handler, is_due]: [Cell; 2]) -> Outcome {
-    let answer = if m.exit_cleanup(handler) { atom::TRUE } else { atom::FALSE };
-    m.unify(is_due, answer.into())
+fn exit_cleanup(m: &mut Machine, [handler]: [Cell; 1]) -> Outcome {
+    if !m.exit_cleanup(handler) {
+        return Ok(true);
+    }
+    let reason = m.atom("exit");
+    m.tail_call_library("clean_up", &[handler, reason])
 }
 
 fn open_bag(m: &mut Machine, [list]: [Cell; 1]) -> Outcome {

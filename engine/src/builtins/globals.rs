@@ -16,6 +16,7 @@ builtins! {
     Open Impure "nb_current(?Name, ?Value)" => current_global, "Name is a global variable with this value.";
     Open Impure "nb_delete(+Name)" => delete_global, "Removes a global variable.";
     Private Pure "set_own_arg(+Position, +Term, +Value)" => |m: &mut Machine, args: [Cell; 3]| replace_argument(m, args, Lasts::AsCopy), "`nb_setarg/3` on a term that the caller made and keeps to itself.";
+    Private Pure "b_set_own_arg(+Position, +Term, +Value)" => |m: &mut Machine, args: [Cell; 3]| replace_argument(m, args, Lasts::UntilBacktracking), "The same for `setarg/3`.";
 }
 
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use hornbase_terms::{Attributes, Build, Cell, Cells, Term, atom};
 
 use crate::{
     compiler::body::connective,
-    machine::{Machine, Outcome, Scope, Signal, builtins},
+    machine::{Machine, Outcome, Signal, builtins},
 };
 
 builtins! {
@@ -31,11 +31,10 @@ fn denied_patterns(m: &mut Machine, [goal, patterns]: [Cell; 2]) -> Outcome {
 }
 
 fn goal_shape(m: &mut Machine, [goal, shape]: [Cell; 2]) -> Outcome {
-    let (plain, scope) = m.unqualified(goal, Scope::User);
+    let plain = m.without_module(goal);
     let fail = Cell::atom(atom::FAIL);
     let conditional = |arrow| if arrow == atom::ARROW { "if" } else { "soft_if" };
     let found = match connective(&m.heap, plain) {
-        _ if scope != Scope::User => m.compound("other", &[goal]),
         Some((atom::COMMA, parts)) => m.compound("both", &parts),
         Some((atom::SEMICOLON, parts @ [left, otherwise])) => match connective(&m.heap, left) {
             Some((arrow @ (atom::ARROW | atom::SOFT_ARROW), [condition, then])) => {

@@ -34,8 +34,8 @@ fn fact(m: &mut Machine, [goal, name, fact]: [Cell; 3]) -> Outcome {
 }
 
 fn solve(m: &mut Machine, [goal, fact]: [Cell; 2]) -> Outcome {
-    let (functor, (goal, scope)) = (m.predicate_of(fact)?, m.unqualified(goal, Scope::User));
-    if !m.evaluators.may_use_set_mode || scope != Scope::User {
+    let (functor, goal) = (m.predicate_of(fact)?, m.without_module(goal));
+    if !m.evaluators.may_use_set_mode {
         return Ok(false);
     }
     let rows = match setmode::solve(m, goal)? {

@@ -6,7 +6,7 @@ use hornbase_terms::{Cell, Cells, Functor};
 fn called_arguments(name: &str, arity: usize) -> Vec<(usize, usize)> {
     match (name, arity) {
         ("," | ";" | "|" | "->" | "*->" | "forall" | "call_cleanup", 2) => vec![(0, 0), (1, 0)],
-        ("\\+" | "not" | "once" | "ignore" | "time" | "tnot" | "not_exists" | "$library" | "$own", 1) => {
+        ("\\+" | "not" | "once" | "ignore" | "time" | "tnot" | "not_exists" | "$library", 1) => {
             vec![(0, 0)]
         }
         ("findall" | "bagof" | "setof" | "aggregate_all", 3) | ("findall", 4) | ("^" | ":" | "limit", 2) => {

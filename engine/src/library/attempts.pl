@@ -74,7 +74,7 @@ attempt_shape(soft_if(If, Then, Else), _, At, Level, Furthest) :-
 attempt_shape(cut, _, _, Level, Furthest) :-
     !,
     set_own_arg(3, Furthest, true),
-    solve_goal(!, Level, 0).
+    solve_goal(!, Level).
 attempt_shape(_, Goal, At, _, Furthest) :- ( call(Goal) *-> true ; attempt_note(Goal, At, Furthest) ).
 
 attempt_branch(Branch, At, Level, Furthest) :-

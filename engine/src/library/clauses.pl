@@ -53,7 +53,7 @@ recorded(Key, Term, Reference) :-
 %! current_key(?Key) Some record has this key.
 current_key(Key) :-
     findall(Each, recorded(Each, _), Keys),
-    distinct(Key, member(Key, Keys)).
+    distinct(Key, '$own'(member(Key, Keys))).
 
 % Only the name and arity of a compound key count.
 record_key(Key, Stored) :-
@@ -151,8 +151,8 @@ clause_property(Reference, Property) :-
 %! transaction(:Goal) Runs Goal to its first answer. If it changes the database and then fails or raises, the query ends, and keeps nothing.
 transaction(Goal) :-
     changes_so_far(Before),
-    (   catch(Goal, Ball, ( abandon_if_changed(Before, Ball), throw(Ball) ))
-    ->  true
+    (   catch(Goal, Ball, HasThrown = true)
+    ->  ( HasThrown == true -> abandon_if_changed(Before, Ball), throw(Ball) ; true )
     ;   Reason = 'it failed after a change, so the whole query was undone',
         abandon_if_changed(Before, error(permission_error(undo, transaction, failed), context(transaction/1, Reason))),
         fail

@@ -1,25 +1,15 @@
 % Control constructs that are called as terms. Level is where a cut returns to.
 
-solve_both(First, Second, Level, Scope) :-
-    solve_goal(First, Level, Scope),
-    solve_goal(Second, Level, Scope).
+solve_both(First, Second, Level) :- solve_goal(First, Level), solve_goal(Second, Level).
 
-solve_either(Either, _, Level, Scope) :- solve_goal(Either, Level, Scope).
-solve_either(_, Or, Level, Scope) :- solve_goal(Or, Level, Scope).
+solve_either(Either, _, Level) :- solve_goal(Either, Level).
+solve_either(_, Or, Level) :- solve_goal(Or, Level).
 
-solve_if(If, Then, Else, Level, Scope) :-
-    (   call_in_scope(If, Scope)
-    ->  solve_goal(Then, Level, Scope)
-    ;   solve_goal(Else, Level, Scope)
-    ).
+solve_if(If, Then, Else, Level) :-
+    ( solve_condition(If) -> solve_goal(Then, Level) ; solve_goal(Else, Level) ).
 
-solve_soft_if(If, Then, Else, Level, Scope) :-
-    (   call_in_scope(If, Scope)
-    *-> solve_goal(Then, Level, Scope)
-    ;   solve_goal(Else, Level, Scope)
-    ).
-
-'$own'(Goal) :- call_in_scope(Goal, 1).
+solve_soft_if(If, Then, Else, Level) :-
+    ( solve_condition(If) *-> solve_goal(Then, Level) ; solve_goal(Else, Level) ).
 
 %!iso \+(:Goal) Goal has no answer.
 \+ Goal :- ( call(Goal) -> fail ; true ).
@@ -115,13 +105,17 @@ call_cleanup(Goal, Cleanup) :- setup_call_catcher_cleanup(true, Goal, _, Cleanup
 setup_call_catcher_cleanup(Setup, Goal, Reason, Cleanup) :-
     once(Setup),
     must_be(callable, Cleanup),
-    Handler = Reason-Cleanup,
+    call_guarded(Goal, goal(Reason, Cleanup)).
+
+% Handler says what clean_up/2 is to do when Goal is over. Only the library ever holds one.
+call_guarded(Goal, Handler) :-
     enter_cleanup(Handler),
     call(Goal),
-    exit_cleanup(Handler, IsDue),
-    ( IsDue == true -> clean_up(Handler, exit) ; true ).
+    exit_cleanup(Handler).
 
-clean_up(Wanted-Cleanup, Reason) :- ( Wanted = Reason, call(Cleanup) -> true ; true ).
+clean_up(goal(Wanted, Cleanup), Reason) :- ( Wanted = Reason, call(Cleanup) -> true ; true ).
+clean_up(limit, _) :- end_limit.
+clean_up(capture(Stream, Outer), _) :- close_if_open(Stream), restore_output(Outer).
 
 clean_up_and_fail(Handler) :- clean_up(Handler, fail), fail.
 

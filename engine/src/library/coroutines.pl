@@ -6,9 +6,10 @@
 
 % The machine calls this with the bindings and the cleanup handlers that are pending.
 wake([]).
-wake([Attributes-Value|Pending]) :-
-    ( Attributes == [] -> clean_up(Value, !) ; run_hooks(Attributes, Value) ),
-    wake(Pending).
+wake([Event|Pending]) :- wake_one(Event), wake(Pending).
+
+wake_one(Attributes-Value) :- run_hooks(Attributes, Value).
+wake_one([Handler]) :- clean_up(Handler, !).
 
 run_hooks([], _).
 run_hooks(true, Value) :- acyclic_term(Value).

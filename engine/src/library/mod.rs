@@ -6,9 +6,12 @@
 //! - A predicate is public if a line `%! name(+Arg, -Arg) Summary.` comes before it, or `%!iso ...`
 //!   if the standard reserves it. The reference is made from these lines.
 //! - A call written here reaches the library's own predicate, whatever the program defines. So does a
-//!   goal written out as an argument of `findall/3` and its kin, or wrapped in `'$own'/1`.
+//!   goal written out as an argument of `findall/3` and its kin, or marked with `'$own'/1`, which
+//!   [`specialize`] turns into such calls. Any other goal that is a term runs in the program's scope.
+//!
+//! So only code compiled from these files calls a private predicate, whatever terms a program holds.
 
-mod scoping;
+mod specialize;
 #[cfg(test)]
 mod tests;
 
@@ -16,10 +19,12 @@ use std::sync::{Arc, LazyLock, OnceLock};
 
 use hashbrown::HashMap;
 use hornbase_storage::Clause;
-use hornbase_terms::{Atom, AtomSet, Functor, Syntax, Term, read::Reader};
+use hornbase_terms::{Atom, AtomSet, Cells, Functor, Syntax, Term, read::Reader};
 
+use self::specialize::{Sources, Specializer};
 use crate::{
     arithmetic, builtins,
+    compiler::split,
     machine::{Access, Body, Definition, System},
     tabling,
 };
@@ -76,17 +81,7 @@ pub(crate) static SYSTEM: LazyLock<System> = LazyLock::new(|| {
             define(&mut predicates, Functor::new(name_in(signature), builtin.arity), definition);
         }
     }
-    let syntax = Syntax::default();
-    for &(family, text) in FILES {
-        let mut public: HashMap<_, _> = text.lines().filter_map(public_line).collect();
-        for clauses in read_clauses(text, &syntax).chunk_by(|one, next| one.functor() == next.functor()) {
-            let functor = clauses[0].functor();
-            let (access, signature, summary) = public.remove(&functor).unwrap_or((Access::Private, "", ""));
-            let body = Body::Prolog(clauses.to_vec(), OnceLock::new());
-            define(&mut predicates, functor, Definition { access, signature, summary, family, body });
-        }
-        assert!(public.is_empty(), "the library describes {:?}, and does not define it", public.keys());
-    }
+    define_library(&mut predicates);
     System {
         predicates,
         evaluate: arithmetic::evaluate,
@@ -94,6 +89,45 @@ pub(crate) static SYSTEM: LazyLock<System> = LazyLock::new(|| {
         tabling: tabling::STEPS,
     }
 });
+
+fn define_library(predicates: &mut HashMap<Functor, Definition>) {
+    let syntax = Syntax::default();
+    let (mut sources, mut descriptions) = (Sources::new(), Vec::new());
+    for &(family, text) in FILES {
+        let mut public: HashMap<_, _> = text.lines().filter_map(public_line).collect();
+        for clauses in
+            read_clauses(text, &syntax).chunk_by(|one, next| predicate_of(one) == predicate_of(next))
+        {
+            let functor = predicate_of(&clauses[0]);
+            sources.insert(functor, clauses.to_vec());
+            descriptions.push((
+                functor,
+                family,
+                public.remove(&functor).unwrap_or((Access::Private, "", "")),
+            ));
+        }
+        assert!(public.is_empty(), "the library describes {:?}, and does not define it", public.keys());
+    }
+    let mut specializer = Specializer::new(&sources);
+    for (functor, family, (access, signature, summary)) in descriptions {
+        let body = prolog_body(sources[&functor].iter().map(|source| specializer.clause(source)));
+        define(predicates, functor, Definition { access, signature, summary, family, body });
+    }
+    while let Some(clauses) = specializer.next_copy() {
+        let (functor, body) = (predicate_of(&clauses[0]), prolog_body(clauses.into_iter()));
+        let copy = Definition { access: Access::Private, signature: "", summary: "", family: "", body };
+        define(predicates, functor, copy);
+    }
+}
+
+fn prolog_body(clauses: impl Iterator<Item = Term>) -> Body {
+    Body::Prolog(clauses.map(|clause| Arc::new(Clause::new(clause))).collect(), OnceLock::new())
+}
+
+fn predicate_of(clause: &Term) -> Functor {
+    let [head, _] = split(clause.cells(), clause.root());
+    clause.cells().functor_of(head).expect("a head is callable")
+}
 
 fn define(predicates: &mut HashMap<Functor, Definition>, functor: Functor, definition: Definition) {
     assert!(predicates.insert(functor, definition).is_none(), "the library defines {functor:?} twice");
@@ -116,14 +150,13 @@ fn public_line(line: &'static str) -> Option<(Functor, (Access, &'static str, &'
     Some((Functor::new(name_in(signature), arity), (access, signature, summary.trim())))
 }
 
-fn read_clauses(text: &str, syntax: &Syntax) -> Vec<Arc<Clause>> {
+fn read_clauses(text: &str, syntax: &Syntax) -> Vec<Term> {
     let (mut reader, mut heap, mut atoms) = (Reader::new(text), Vec::new(), AtomSet::new());
     let mut clauses = Vec::new();
     while let Some(read) =
         reader.next_term(syntax, &mut heap, &mut atoms).expect("the library has no syntax error")
     {
-        let clause = scoping::clause(&mut heap, read.root, atoms.intern("$own"));
-        clauses.push(Arc::new(Clause::new(Term::copy(&heap, clause))));
+        clauses.push(Term::copy(&heap, read.root));
         heap.clear();
     }
     clauses

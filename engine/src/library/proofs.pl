@@ -9,7 +9,7 @@ askable_call(Goal) :- ( askable_clauses(Goal) *-> true ; askable_unsettled(Goal)
 askable_clauses(Goal) :-
     choice_level(Level),
     clause(Goal, Body),
-    solve_goal(Body, Level, 0).
+    solve_goal(Body, Level).
 
 askable_unsettled(Goal) :-
     denied_patterns(Goal, Patterns),
@@ -53,7 +53,7 @@ trace_shape(if(If, Then, Else), Level) :-
     ( trace_call(If) -> trace_body(Then, Level) ; trace_leaf(\+ If, absence), trace_body(Else, Level) ).
 trace_shape(soft_if(If, Then, Else), Level) :-
     ( trace_call(If) *-> trace_body(Then, Level) ; trace_leaf(\+ If, absence), trace_body(Else, Level) ).
-trace_shape(cut, Level) :- trace_leaf(!, builtin), solve_goal(!, Level, 0).
+trace_shape(cut, Level) :- trace_leaf(!, builtin), solve_goal(!, Level).
 trace_shape(facts(Goal), _) :- trace_derivation(Goal), trace_set_source(Goal), trace_leave.
 trace_shape(rules(Goal), _) :-
     (   trace_has_room

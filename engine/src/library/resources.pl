@@ -93,7 +93,8 @@ garbage_collect_atoms.
 %! call_with_time_limit(+Seconds, :Goal) Runs Goal once, and throws `time_limit_exceeded` if it takes longer.
 call_with_time_limit(Seconds, Goal) :-
     Limit is float(Seconds),
-    setup_call_cleanup(start_time_limit(Limit, time_limit_exceeded), once(Goal), end_limit).
+    start_time_limit(Limit, time_limit_exceeded),
+    call_guarded('$own'(once(Goal)), limit).
 
 %! call_with_inference_limit(:Goal, +Limit, -Result) Result is `!` or `true` for a last or other answer, or `inference_limit_exceeded`.
 call_with_inference_limit(Goal, Limit, Result) :-
@@ -111,9 +112,11 @@ limited_answer(Goal, Allowed, Ball, Outcome) :-
     ;   end_limit,
         fail
     ),
-    catch(call_cleanup(Goal, Done = true), Thrown, ( end_limit, throw(Thrown) )),
+    catch(call_cleanup(Goal, Done = true), Thrown, Done = thrown),
     end_limit,
-    (   Done == true
+    (   Done == thrown
+    ->  throw(Thrown)
+    ;   Done == true
     ->  !,
         Outcome = !
     ;   (   Outcome = true
@@ -150,7 +153,7 @@ depth_shape(if(If, Then, Else), _, Level, At) :-
 depth_shape(soft_if(If, Then, Else), _, Level, At) :-
     !,
     ( depth_call(If, At) *-> depth_body(Then, Level, At) ; depth_else(Else, Level, At) ).
-depth_shape(cut, _, Level, _) :- !, solve_goal(!, Level, 0).
+depth_shape(cut, _, Level, _) :- !, solve_goal(!, Level).
 depth_shape(system(true), _, _, _) :- !.
 depth_shape(system(\+ Goal), _, _, At) :- !, \+ depth_call(Goal, At).
 depth_shape(Shape, Written, _, at(Depth, Limit, Deepest)) :-

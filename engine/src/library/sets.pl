@@ -3,7 +3,7 @@
 descriptor_call(Goal) :-
     choice_level(Level),
     descriptor_clause(Goal, Body, []),
-    ( Body == true -> true ; solve_goal(Body, Level, 0) ).
+    ( Body == true -> true ; solve_goal(Body, Level) ).
 
 % The reference is [] when none is wanted.
 descriptor_clause(Goal, Body, Reference) :-

@@ -3,10 +3,8 @@
 %! with_output_to(+Sink, :Goal) Runs Goal once, and gives what it printed as atom(A), string(S), codes(Cs), codes(Cs, Tail) or chars(Cs).
 with_output_to(Sink, Goal) :-
     current_output(Outer),
-    setup_call_cleanup(
-        open_capture(Sink, Stream),
-        ( set_output(Stream), once(Goal), deliver_capture(Stream, Sink) ),
-        ( close_if_open(Stream), restore_output(Outer) )).
+    open_capture(Sink, Stream),
+    call_guarded('$own'(( set_output(Stream), once(Goal), deliver_capture(Stream, Sink) )), capture(Stream, Outer)).
 
 close_if_open(Stream) :- ( is_stream(Stream) -> close(Stream) ; true ).
 
@@ -237,7 +235,7 @@ writef(Format, Arguments) :-
 swritef(String, Format) :- swritef(String, Format, []).
 
 %! swritef(-String, +Format, +Arguments) As writef/2, into String.
-swritef(String, Format, Arguments) :- with_output_to(string(String), writef(Format, Arguments)).
+swritef(String, Format, Arguments) :- with_output_to(string(String), '$own'(writef(Format, Arguments))).
 
 writef_chars([], _).
 writef_chars([Char|Chars], Arguments) :-

@@ -144,4 +144,4 @@ tables_push(Buckets, Entry) :-
     tables_key(Entry, Key),
     tables_position(Key, Buckets, Position),
     arg(Position, Buckets, Chain),
-    setarg(Position, Buckets, link(Entry, Chain)).
+    b_set_own_arg(Position, Buckets, link(Entry, Chain)).

@@ -2,11 +2,15 @@
 
 %! call_delays(:Goal, -Condition) Condition is `true` for a true answer of Goal, and else the undefined goals that it rests on.
 call_delays(Goal, Condition) :-
-    swap_delays(Outer, []),
+    current_delays(Before),
     call(Goal),
-    swap_delays(Delays, []),
-    append(Delays, Outer, All),
-    swap_delays(_, All),
+    current_delays(After),
+    % New delays go in front.
+    length(Before, Old),
+    length(After, All),
+    New is All - Old,
+    length(Delays, New),
+    append(Delays, _, After),
     delays_condition(Delays, Found),
     Condition = Found.
 

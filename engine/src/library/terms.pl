@@ -112,7 +112,7 @@ numbervars(Term, Start, End, Options) :-
     (   option(singletons(true), Options)
     ->  term_singletons(Term, Singletons),
         Blank =.. [Name, '_'],
-        exclude(attvar, Singletons, Plain),
+        exclude('$own'(attvar), Singletons, Plain),
         maplist(=(Blank), Plain)
     ;   true
     ),
@@ -204,7 +204,6 @@ mkconj(Goal1, Goal2, Both) :-
 extend_goal(Goal, Arguments, Extended) :-
     must_be(callable, Goal),
     (   Goal = Module:Inner -> Extended = Module:Longer, extend_goal(Inner, Arguments, Longer)
-    ;   Goal = '$own'(Inner) -> Extended = '$own'(Longer), extend_goal(Inner, Arguments, Longer)
     ;   Goal =.. Parts, append(Parts, Arguments, All), Extended =.. All
     ).
 

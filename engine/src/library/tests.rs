@@ -2,13 +2,14 @@
 
 use std::{collections::BTreeMap, env, fmt::Write, fs};
 
-use hornbase_terms::{Cell, Cells, Functor, atom};
+use hornbase_storage::Clause;
+use hornbase_terms::{Atom, Cell, Cells, Functor, atom};
 
 use super::SYSTEM;
 use crate::{
     arithmetic,
-    compiler::body::connective,
-    machine::{Access, Body},
+    compiler::{Instruction, body::connective, compile},
+    machine::{Access, Body, Definition},
 };
 
 const OPENING: &str = "\
@@ -64,36 +65,74 @@ fn the_reference_is_current() {
     assert!(kept == page(), "docs/builtins.md is out of date: run this test with RECORD=1");
 }
 
-/// Adds the calls in a body that nothing defines. A closure may be called with more arguments.
-fn undefined_calls(cells: &[Cell], goal: Cell, is_closure: bool, missing: &mut Vec<String>) {
+/// Visits the goals of a body that are compiled as calls, or in line.
+fn each_goal(cells: &[Cell], goal: Cell, visit: &mut impl FnMut(Functor, &[Cell])) {
     if let Some((_, parts)) = connective(cells, goal) {
-        return parts.into_iter().for_each(|part| undefined_calls(cells, part, false, missing));
+        return parts.into_iter().for_each(|part| each_goal(cells, part, visit));
     }
-    let Some((name, args)) = cells.as_callable(goal) else { return };
-    let most = args.len() + if is_closure { 8 } else { 0 };
-    if !(args.len()..=most).any(|arity| SYSTEM.predicates.contains_key(&Functor::new(name, arity))) {
-        missing.push(format!("{name:?}/{}", args.len()));
+    match cells.as_callable(goal) {
+        Some((atom::NOT | atom::ONCE, &[inner])) => each_goal(cells, inner, visit),
+        Some((name, args)) => visit(Functor::new(name, args.len()), args),
+        None => {}
     }
-    for &arg in args {
-        match cells.args_of(arg, atom::OWN) {
-            Some([closure]) => undefined_calls(cells, closure, true, missing),
-            None if matches!(name, atom::NOT | atom::ONCE) => undefined_calls(cells, arg, false, missing),
-            None => {}
-        }
+}
+
+fn clauses() -> impl Iterator<Item = &'static Clause> {
+    let of_predicate = |definition: &'static Definition| match &definition.body {
+        Body::Prolog(clauses, _) => &clauses[..],
+        Body::Native(_) => &[],
+    };
+    SYSTEM.predicates.values().flat_map(of_predicate).map(|clause| &**clause)
+}
+
+fn each_library_goal(mut visit: impl FnMut(&Clause, Functor, &[Cell])) {
+    for clause in clauses() {
+        let Some(body) = clause.body() else { continue };
+        each_goal(clause.term().cells(), body, &mut |callee, args| visit(clause, callee, args));
     }
 }
 
 #[test]
 fn the_library_calls_only_what_it_defines() {
     let mut missing = Vec::new();
-    for definition in SYSTEM.predicates.values() {
-        let Body::Prolog(clauses, _) = &definition.body else { continue };
-        for (cells, body) in clauses.iter().filter_map(|clause| Some((clause.term().cells(), clause.body()?)))
-        {
-            undefined_calls(cells, body, false, &mut missing);
+    each_library_goal(|_, callee, _| {
+        if !SYSTEM.predicates.contains_key(&callee) {
+            missing.push(format!("{callee:?}"));
         }
-    }
+    });
     // A name that the library lacks falls through to the program, which is how these hooks are called.
     missing.retain(|name| !["attr_unify_hook/2", "attribute_goals/3"].contains(&name.as_str()));
     assert_eq!(missing, [""; 0]);
+}
+
+/// A goal that stays a term runs in the program's scope, where any other name could be the program's.
+#[test]
+fn goals_that_the_library_passes_as_terms_have_reserved_names() {
+    let is_reserved = |name: Functor| {
+        [Atom::of_char('^'), atom::NIL].contains(&name.name())
+            || (name.arity()..=name.arity() + 3)
+                .any(|arity| SYSTEM.is_reserved(Functor::new(name.name(), arity)))
+    };
+    let mut open = Vec::new();
+    each_library_goal(|clause, callee, args| {
+        let signature = SYSTEM.predicates.get(&callee).map_or("", |definition| definition.signature);
+        let parameters = signature.split_once('(').map_or("", |(_, parameters)| parameters).split(", ");
+        for (_, &goal) in parameters.zip(args).filter(|(parameter, _)| parameter.starts_with(':')) {
+            each_goal(clause.term().cells(), goal, &mut |name, _| {
+                if !is_reserved(name) {
+                    open.push(format!("{name:?} in {:?}", clause.functor()));
+                }
+            });
+        }
+    });
+    assert_eq!(open, [""; 0]);
+}
+
+/// An interpreted clause would run in the program's scope.
+#[test]
+fn every_clause_of_the_library_is_compiled() {
+    for clause in clauses() {
+        let code = compile(clause.term());
+        assert!(!matches!(code.instructions[..], [Instruction::Interpret { .. }]), "{:?}", clause.functor());
+    }
 }

@@ -2,6 +2,8 @@
 //!
 //! A control construct is not compiled, as most are run once. It is taken apart by a small library
 //! predicate of its own, which is handed the level that a cut inside it returns to.
+//!
+//! A term is always called in the program's scope, even when it is the library that calls it.
 
 use hornbase_terms::{Build, Cell, Cells, Functor, atom};
 
@@ -11,21 +13,10 @@ use crate::compiler::{
     split,
 };
 
-impl Scope {
-    /// How the library's predicates for control constructs pass it on.
-    pub fn from_cell(cell: Cell) -> Scope {
-        if cell == Cell::int(1) { Scope::Library } else { Scope::User }
-    }
-
-    fn to_cell(self) -> Cell {
-        Cell::int((self == Scope::Library).into())
-    }
-}
-
 impl Machine {
     /// Ends a built-in by calling `goal` in its place, as `call/1` would.
     pub fn tail_call(&mut self, goal: Cell) -> Outcome {
-        self.call_with(goal, &[], Scope::User)
+        self.call_with(goal, &[])
     }
 
     /// Ends a built-in by calling the predicate that a plain goal names in `scope`. No proof records it.
@@ -50,27 +41,29 @@ impl Machine {
         self.tail_call_library("member", &[target, list])
     }
 
-    /// A goal without its module qualifiers, and the scope that it is to be called in.
+    /// A term without its module qualifiers.
     #[inline]
-    pub fn unqualified(&self, goal: Cell, mut scope: Scope) -> (Cell, Scope) {
-        let mut goal = self.value(goal);
+    pub fn without_module(&self, term: Cell) -> Cell {
+        let mut term = self.value(term);
         // The bound only matters for a cyclic term.
         for _ in 0..=self.heap.len() {
-            match self.heap.as_callable(goal) {
-                Some((atom::OWN, &[inner])) => (goal, scope) = (self.value(inner), Scope::Library),
-                Some((atom::COLON, &[module, inner])) if self.value(module).as_atom().is_some() => {
-                    goal = self.value(inner);
-                }
+            match self.heap.args_of(term, atom::COLON) {
+                Some([module, inner]) if self.value(module).as_atom().is_some() => term = self.value(inner),
                 _ => break,
             }
         }
-        (goal, scope)
+        term
+    }
+
+    #[inline]
+    pub fn unqualified(&self, goal: Cell, scope: Scope) -> (Cell, Scope) {
+        (self.without_module(goal), scope)
     }
 
     /// Ends a built-in by calling `goal` with `extra` arguments added.
     #[inline]
-    pub fn call_with(&mut self, goal: Cell, extra: &[Cell], scope: Scope) -> Outcome {
-        let (goal, scope) = self.unqualified(goal, scope);
+    pub fn call_with(&mut self, goal: Cell, extra: &[Cell]) -> Outcome {
+        let goal = self.without_module(goal);
         let Some((name, args)) = self.heap.as_callable(goal) else {
             return Err(self.expected("callable", goal));
         };
@@ -82,20 +75,17 @@ impl Machine {
             *register = arg;
         }
         match (name, arity) {
-            _ if self.is_tracing()
-                && scope == Scope::User
-                && self.is_worth_tracing(Functor::new(name, arity)) =>
-            {
+            _ if self.is_tracing() && self.is_worth_tracing(Functor::new(name, arity)) => {
                 self.trace_call(Functor::new(name, arity))
             }
             (atom::COMMA | atom::SEMICOLON | atom::BAR | atom::ARROW | atom::SOFT_ARROW, 2) => {
                 let goal =
                     if extra.is_empty() { goal } else { self.heap.compound(name, &self.registers[..2]) };
                 let body = self.body(goal)?;
-                self.solve(body, self.choices.len(), scope)
+                self.solve(body, self.choices.len())
             }
             _ => {
-                self.jump = Some(self.procedures.number(Functor::new(name, arity), scope));
+                self.jump = Some(self.procedures.number(Functor::new(name, arity), Scope::User));
                 Ok(true)
             }
         }
@@ -110,27 +100,26 @@ impl Machine {
     }
 
     /// Ends a built-in by solving part of a body, in which a cut returns to `level`.
-    pub fn solve(&mut self, goal: Cell, level: usize, scope: Scope) -> Outcome {
-        let (goal, scope) = self.unqualified(goal, scope);
-        let (cut_to, scope_cell) = (level_cell(level), scope.to_cell());
+    pub fn solve(&mut self, goal: Cell, level: usize) -> Outcome {
+        let (goal, cut_to) = (self.without_module(goal), level_cell(level));
         let fail = Cell::atom(atom::FAIL);
         let (arrow, parts, otherwise) = match connective(&self.heap, goal) {
             Some((atom::COMMA, [left, right])) => {
-                return self.jump_to(atom::SOLVE_BOTH, &[left, right, cut_to, scope_cell]);
+                return self.jump_to(atom::SOLVE_BOTH, &[left, right, cut_to]);
             }
             Some((atom::SEMICOLON, [left, right])) => match connective(&self.heap, left) {
                 Some((arrow @ (atom::ARROW | atom::SOFT_ARROW), parts)) => (arrow, parts, right),
-                _ => return self.jump_to(atom::SOLVE_EITHER, &[left, right, cut_to, scope_cell]),
+                _ => return self.jump_to(atom::SOLVE_EITHER, &[left, right, cut_to]),
             },
             Some((arrow, parts)) => (arrow, parts, fail),
             None if goal == Cell::atom(atom::CUT) => {
                 self.cut(level.max(1));
                 return Ok(true);
             }
-            None => return self.call_with(goal, &[], scope),
+            None => return self.call_with(goal, &[]),
         };
         let name = if arrow == atom::ARROW { atom::SOLVE_IF } else { atom::SOLVE_SOFT_IF };
-        self.jump_to(name, &[parts[0], parts[1], otherwise, cut_to, scope_cell])
+        self.jump_to(name, &[parts[0], parts[1], otherwise, cut_to])
     }
 
     #[inline]
@@ -155,8 +144,8 @@ impl Machine {
         {
             return self.backtrack();
         }
-        self.registers[..3].copy_from_slice(&[body, level_cell(self.barrier), Scope::User.to_cell()]);
-        let procedure = self.library_procedure("solve_goal", 3);
+        self.registers[..2].copy_from_slice(&[body, level_cell(self.barrier)]);
+        let procedure = self.library_procedure("solve_goal", 2);
         self.enter(procedure)
     }
 }

@@ -40,7 +40,7 @@ pub(crate) fn level_cell(level: usize) -> Cell {
     Cell::pointer(Tag::Atom, level)
 }
 
-pub(super) fn is_level(cell: Cell) -> bool {
+pub(crate) fn is_level(cell: Cell) -> bool {
     cell.as_atom().is_some_and(|atom| Cell::atom(atom) != cell)
 }
 

@@ -9,6 +9,11 @@ use hornbase_terms::{Attributes, Build, Cell, Term};
 use super::{Machine, Outcome, Retained, Signal, Step, Stop};
 
 impl Machine {
+    /// Whether the running built-in was called from a clause that has more to do.
+    pub fn has_caller(&self) -> bool {
+        self.frame > 0 && self.continuation > Step::Raise.address()
+    }
+
     /// Called from a clause with a frame, which the recovery goal will leave in its place.
     pub fn enter_catch(&mut self, catcher: Cell, recovery: Cell, exited: Cell) {
         assert!(self.frame > 0, "a catch needs a frame");
@@ -25,7 +30,7 @@ impl Machine {
         self.unify(exited, Cell::NIL)
     }
 
-    /// `handler` is `Catcher-Goal`, for the library's `clean_up/2`.
+    /// `handler` is for the library's `clean_up/2`.
     pub fn enter_cleanup(&mut self, handler: Cell) {
         self.registers[0] = handler;
         self.push_choice(Step::Cleanup.address(), 1);

@@ -65,7 +65,7 @@ use self::{
 };
 pub(crate) use self::{
     caching::Caching,
-    choices::{Attempt, level_cell},
+    choices::{Attempt, is_level, level_cell},
     copy::{Bag, is_acyclic},
     definition::{
         Access, Assembled, Body, Builtin, Definition, Purity, System, TablingSteps, arity_of, builtins,
@@ -266,6 +266,13 @@ impl Machine {
         self.resume = Step::Start;
     }
 
+    /// Replaces the goal that was just started with a call of the library's predicate, which may be private.
+    pub fn redirect_to_library(&mut self, name: &str, args: &[Cell]) {
+        self.registers[..args.len()].copy_from_slice(args);
+        self.current = self.library_procedure(name, args.len());
+        self.resume = Step::Enter;
+    }
+
     /// Finds the next answer, and returns the template with its bindings.
     pub fn next(&mut self) -> Result<Option<Cell>, Stop> {
         let from = std::mem::replace(&mut self.resume, Step::Exhausted);
@@ -278,7 +285,7 @@ impl Machine {
 
     /// False if it is certain that [`next`](Self::next) would find nothing.
     pub fn may_have_more(&self) -> bool {
-        matches!(self.resume, Step::Start | Step::Query)
+        matches!(self.resume, Step::Start | Step::Query | Step::Enter)
             || self.resume == Step::Backtrack && self.choices.len() > 1
     }
 

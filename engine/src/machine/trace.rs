@@ -54,9 +54,9 @@ impl Machine {
     /// As [`start`](Self::start), for a predicate of `proofs.pl` that may enter `room` goals.
     pub fn start_trace(&mut self, predicate: &str, goal: Cell, room: usize) {
         let fields = [atom::TRUE.into(), Cell::NIL, Cell::NIL, Cell::int(room as i64), Cell::NIL];
-        let (record, goal) = (self.compound("trace", &fields), self.compound(predicate, &[goal]));
-        let goal = self.heap.compound(atom::OWN, &[goal]);
+        let record = self.compound("trace", &fields);
         self.start_untraced(goal, record);
+        self.redirect_to_library(predicate, &[goal]);
         self.trace.iter_mut().for_each(|trace| (trace.is_running, trace.interpreted) = (true, 0));
     }
 

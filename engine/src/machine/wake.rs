@@ -43,11 +43,17 @@ impl Machine {
         }
     }
 
-    /// The pending goals as a list of `Attributes-Value`, where a cleanup handler has `[]` for attributes.
+    /// The pending goals as a list of `Attributes-Value` for a binding, and `[Handler]` for a cleanup.
     fn take_pending(&mut self) -> Cell {
         let pending = std::mem::take(&mut self.pending);
-        let pairs: Vec<Cell> = pending.chunks(2).map(|pair| self.heap.compound(atom::MINUS, pair)).collect();
-        self.heap.list(pairs)
+        // The cell is compared as it is. A program's attributes may be a variable that is bound to `[]`, and
+        // must not pass for a handler, which can name private predicates.
+        let event = |pair: &[Cell]| match *pair {
+            [Cell::NIL, handler] => self.heap.list([handler]),
+            _ => self.heap.compound(atom::MINUS, pair),
+        };
+        let events: Vec<Cell> = pending.chunks(2).map(event).collect();
+        self.heap.list(events)
     }
 
     /// Runs the pending goals from the instruction at `position`, and then goes on at `resume_at`.

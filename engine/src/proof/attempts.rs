@@ -90,9 +90,8 @@ impl Tree<'_> {
         let m = &mut *self.prover.m;
         let (goal, found) =
             (m.import(parent.map_or(&self.root, |parent| &self.nodes[parent].goal)), m.heap.var());
-        let goal = m.compound("failed_attempt", &[goal, found]);
-        let goal = m.heap.compound(hornbase_terms::atom::OWN, &[goal]);
         m.start_untraced(goal, found);
+        m.redirect_to_library("failed_attempt", &[goal, found]);
         while let Some(found) = self.prover.m.next()? {
             if self.nodes.len() == MOST_ATTEMPTS || depth == MOST_LEVELS {
                 return Ok(false);

@@ -20,7 +20,7 @@ builtins! {
     Private Pure "is_tabled(+Head)" => is_tabled, "Head is that of a tabled predicate.";
     Private Pure "is_same_table(+Position)" => is_same_table, "A table of the entry being revived has not changed.";
     Private Pure "end_revival(+AreTheSame)" => end_revival, "Shares that entry again, if none has.";
-    Private Pure "swap_delays(-Old, +New)" => swap_delays, "Replaces the delays of the current derivation.";
+    Private Pure "current_delays(-Delays)" => current_delays, "The delays of the current derivation.";
     Private Pure "store_joined(+Key, +Template)" => store_joined, "Makes an answer the best for its key, and fails.";
 }
 
@@ -62,8 +62,8 @@ fn abolish_subgoals(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
 }
 
 fn count_table(m: &mut Machine, [goal, count]: [Cell; 2]) -> Outcome {
-    let (goal, scope) = m.unqualified(goal, Scope::User);
-    let Some(functor) = m.heap.functor_of(goal).filter(|_| scope == Scope::User) else { return Ok(false) };
+    let goal = m.without_module(goal);
+    let Some(functor) = m.heap.functor_of(goal) else { return Ok(false) };
     if !m.table_modes(functor)?.is_some_and(|modes| modes.is_empty()) {
         return Ok(false);
     }
@@ -97,8 +97,6 @@ fn end_revival(m: &mut Machine, [are_the_same]: [Cell; 1]) -> Outcome {
     m.end_revival(are_the_same == atom::TRUE.into()).map(|()| true)
 }
 
-fn swap_delays(m: &mut Machine, [old, new]: [Cell; 2]) -> Outcome {
-    let delays = m.delays();
-    m.set_delays(new);
-    m.unify(old, delays)
+fn current_delays(m: &mut Machine, [delays]: [Cell; 1]) -> Outcome {
+    m.unify(delays, m.delays())
 }

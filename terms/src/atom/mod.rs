@@ -38,7 +38,6 @@ macro_rules! named_atoms {
     };
 }
 
-// No text gives `OWN`, so only the engine can ask for a call to one of its private predicates.
 named_atoms! {
     EMPTY = "", NIL = "[]", CURLY = "{}", TRUE = "true", FALSE = "false", FAIL = "fail", NULL = "null",
     NECK = ":-", QUERY = "?-", GRAMMAR = "-->", ARROW = "->", SOFT_ARROW = "*->", NOT = "\\+",
@@ -50,7 +49,7 @@ named_atoms! {
     SHIFT_LEFT = "<<", SHIFT_RIGHT = ">>", BIT_AND = "/\\", BIT_OR = "\\/",
     VAR = "var", NONVAR = "nonvar", ATOM = "atom", NUMBER = "number", ATOMIC = "atomic",
     INTEGER = "integer", FLOAT = "float", COMPOUND = "compound", CALLABLE = "callable",
-    LIBRARY = "$library", OWN = "$own", SOLVE_BOTH = "solve_both", SOLVE_EITHER = "solve_either",
+    LIBRARY = "$library", SOLVE_BOTH = "solve_both", SOLVE_EITHER = "solve_either",
     SOLVE_IF = "solve_if", SOLVE_SOFT_IF = "solve_soft_if",
 }
 

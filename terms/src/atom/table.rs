@@ -8,7 +8,7 @@ use std::sync::{
 use hashbrown::HashTable;
 use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 
-use super::{Atom, FIRST_COUNTED, FIRST_NAMED, NAMES, OWN, hash_text};
+use super::{Atom, FIRST_COUNTED, FIRST_NAMED, NAMES, hash_text};
 
 const CHUNK_SLOTS: usize = 1 << 13;
 const CHUNK_COUNT: usize = 1 << 17;
@@ -37,7 +37,7 @@ static DIRECTORIES: [OnceLock<Directory>; CHUNK_COUNT / 512] = [const { OnceLock
 static NEXT_NUMBER: AtomicU32 = AtomicU32::new(FIRST_COUNTED);
 static SHARDS: LazyLock<[Mutex<Shard>; SHARD_COUNT]> = LazyLock::new(|| {
     let mut shards: [Mutex<Shard>; SHARD_COUNT] = std::array::from_fn(|_| Mutex::default());
-    for (number, text) in (FIRST_NAMED..).zip(NAMES).filter(|&(number, _)| Atom(number) != OWN) {
+    for (number, text) in (FIRST_NAMED..).zip(NAMES) {
         let hash = hash_text(text);
         shards[shard_of(hash)].get_mut().atoms.insert_unique(hash, Atom(number), |atom| atom.stable_hash());
     }
