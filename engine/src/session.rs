@@ -24,6 +24,10 @@ use crate::{
 /// The memory of a query on a thread that must not be held up, which also bounds the size of its reply.
 const HASTY_MEMORY: usize = 64 << 10;
 
+/// How much longer than its timeout a request may take, for restarts and for its constraints. It leaves a
+/// twentieth for noticing the deadline, so that the whole takes at most one and a half timeouts.
+const OVERTIME: (u32, u32) = (9, 20);
+
 /// What all the databases of a store have in common.
 pub struct Common {
     pub store: hornbase_storage::Store,
@@ -47,6 +51,22 @@ impl Session {
     /// Limits whose time starts now.
     pub fn limits(&self) -> Limits {
         Limits { deadline: Instant::now().checked_add(self.timeout), ..self.untimed_limits() }
+    }
+
+    /// When a request that began then must end, however often it has had to start again.
+    pub fn cutoff(&self, began: Instant) -> Option<Instant> {
+        began.checked_add(self.timeout)?.checked_add(self.timeout / OVERTIME.1 * OVERTIME.0)
+    }
+
+    /// Limits whose time starts now, and ends at a request's cutoff at the latest.
+    pub fn limits_until(&self, cutoff: Option<Instant>) -> Limits {
+        let limits = self.limits();
+        Limits { deadline: limits.deadline.into_iter().chain(cutoff).min(), ..limits }
+    }
+
+    /// A moment shortly before the last at which such a request can start again with a whole timeout.
+    pub fn last_free_restart(&self, began: Instant) -> Option<Instant> {
+        began.checked_add(self.timeout / OVERTIME.1 * (OVERTIME.0 - 1))
     }
 
     pub fn untimed_limits(&self) -> Limits {

@@ -125,6 +125,10 @@ impl Entry {
         self.reads.len()
     }
 
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     pub fn read_list(&self) -> &[Read] {
         &self.reads
     }

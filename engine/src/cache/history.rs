@@ -134,6 +134,17 @@ impl History {
         full.map(|history| history.overflowed_at = time).is_some()
     }
 
+    /// Keeps of each subject only when it last changed, from now on too.
+    pub fn blur(&mut self) {
+        for history in self.subjects.values_mut() {
+            let last = history.closed.last().into_iter().chain(history.open.last()).map(|event| event.time);
+            let overflowed_at = last.fold(history.overflowed_at, u64::max);
+            *history = SubjectHistory { listed: usize::MAX, overflowed_at, ..SubjectHistory::default() };
+        }
+        self.by_feature = HashMap::new();
+        self.bytes = self.subjects.len() * SUBJECT_BYTES;
+    }
+
     /// Whether anything read may have changed after one time and up to another. What is not known
     /// may have.
     pub fn affects(&self, reads: &[Read], after: u64, through: u64) -> bool {
@@ -179,11 +190,8 @@ impl History {
         read.features().map(with).min_by_key(|events| events.len()).unwrap_or(closed)
     }
 
-    /// False if there was nothing left to forget.
-    pub fn forget_older_half(&mut self) -> bool {
-        let had_any = self.bytes > 0;
+    pub fn forget_older_half(&mut self) {
         self.forget_through(self.latest - (self.latest - self.floor) / 2);
-        had_any
     }
 
     pub fn forget_through(&mut self, time: u64) {

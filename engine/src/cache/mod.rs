@@ -16,9 +16,13 @@
 //!
 //! This module knows nothing of running goals; `machine::caching` records and replays them.
 
+mod charge;
+mod constraints;
 mod entry;
 mod flight;
 mod history;
+mod index;
+mod log;
 mod pattern;
 mod profile;
 mod reads;
@@ -27,24 +31,22 @@ mod tracker;
 mod uses;
 mod watchers;
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicUsize, Ordering::Relaxed},
+use std::{
+    cmp::Reverse,
+    sync::{
+        Arc, Weak,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
 };
 
-use hashbrown::HashMap;
-use hornbase_terms::{Functor, Term};
+use hashbrown::{HashMap, HashSet};
+use hornbase_terms::Functor;
 use parking_lot::{Mutex, RwLock};
 
 pub use self::profile::CacheFigures;
-use self::{
-    entry::Validity,
-    flight::{Flight, Flights},
-    history::History,
-    shelf::Shelf,
-    watchers::Watchers,
-};
 pub(crate) use self::{
+    charge::{Charge, Tally},
+    constraints::{Base, ConstraintList, Due, Finding},
     entry::{Content, Ending, Entry, Key, Kind},
     history::{Change, Changes},
     pattern::{Read, Subject},
@@ -53,6 +55,14 @@ pub(crate) use self::{
     uses::MOST_READS,
     uses::Use,
     watchers::{Subscription, Watcher},
+};
+use self::{
+    constraints::Constraints,
+    entry::Validity,
+    flight::{Flight, Flights},
+    history::History,
+    shelf::Shelf,
+    watchers::Watchers,
 };
 
 /// The share of the cache's bytes that histories may take, and the most that one entry may.
@@ -67,6 +77,8 @@ pub(crate) struct Cache {
     capacity: usize,
     shelf: RwLock<Shelf>,
     history_bytes: AtomicUsize,
+    /// The databases whose histories are not empty, by number.
+    with_history: Mutex<HashMap<usize, Weak<DatabaseCache>>>,
     next_database: AtomicUsize,
 }
 
@@ -77,6 +89,7 @@ impl Cache {
             capacity,
             shelf,
             history_bytes: AtomicUsize::new(0),
+            with_history: Mutex::default(),
             next_database: AtomicUsize::new(0),
         })
     }
@@ -89,28 +102,51 @@ impl Cache {
     pub fn bytes(&self) -> usize {
         self.shelf.read().bytes() + self.history_bytes.load(Relaxed)
     }
-}
 
-/// The stamp of a snapshot, and the reads of each goal that had no answer then.
-type Verified = (u64, Arc<HashMap<Term, Arc<[Read]>>>);
+    /// Keeps the histories within their share, whichever database's commit has overfilled it.
+    ///
+    /// The longest lose their older half, and none loses more before each has had its turn. So a busy
+    /// database keeps its latest commits, and cannot push out the few of a quiet one. An eighth of the
+    /// share is freed at once, so that this is seldom needed.
+    fn trim_histories(&self) {
+        let allowed = self.capacity / HISTORY_SHARE;
+        if self.history_bytes.load(Relaxed) <= allowed {
+            return;
+        }
+        let is_enough = || self.history_bytes.load(Relaxed) <= allowed - allowed / 8;
+        while !is_enough() {
+            let mut databases: Vec<_> = self.with_history.lock().values().filter_map(Weak::upgrade).collect();
+            if databases.is_empty() {
+                return;
+            }
+            databases.sort_by_cached_key(|database| Reverse(database.history.read().bytes()));
+            for database in databases.iter().take_while(|_| !is_enough()) {
+                database.edit_history(History::forget_older_half);
+            }
+        }
+    }
+}
 
 /// One database's part of the cache.
 pub(crate) struct DatabaseCache {
     cache: Arc<Cache>,
     number: usize,
+    itself: Weak<DatabaseCache>,
     history: RwLock<History>,
     profiles: Mutex<HashMap<Subject, Arc<Profile>>>,
     /// For whole queries that are not one call of a program's predicate.
     other_queries: Arc<Profile>,
     flights: Flights,
     watchers: Mutex<Watchers>,
-    pub constraints: Mutex<Verified>,
+    /// Whoever needs the history too locks that first.
+    constraints: Mutex<Constraints>,
 }
 
 impl DatabaseCache {
     /// It is of no use until it has been told where its feed [`starts`](Self::start_at).
     pub fn new(cache: &Arc<Cache>) -> Arc<DatabaseCache> {
-        Arc::new(DatabaseCache {
+        Arc::new_cyclic(|itself| DatabaseCache {
+            itself: itself.clone(),
             cache: cache.clone(),
             number: cache.next_database.fetch_add(1, Relaxed),
             history: RwLock::new(History::default()),
@@ -124,31 +160,38 @@ impl DatabaseCache {
 
     /// Every commit after this generation has been or will be [`record`](Self::record)ed.
     pub fn start_at(&self, generation: u64) {
-        self.edit_history(|history| history.forget_through(generation));
+        self.edit_history(|history| {
+            history.forget_through(generation);
+            self.constraints.lock().forget_all();
+        });
     }
 
     /// Takes in a commit, before any reader can see it.
     pub fn record<'a>(&self, generation: u64, changes: impl Iterator<Item = Change<'a>>) {
         self.edit_history(|history| {
-            let watchers = self.watchers.lock();
+            let (watchers, mut constraints) = (self.watchers.lock(), self.constraints.lock());
+            let mut concerned = HashSet::new();
             for change in changes {
                 watchers.tell(generation, &change);
+                constraints.find_concerned(&change, &mut concerned);
                 history.add(generation, change);
             }
             history.advance_to(generation);
+            constraints.hear(generation, concerned, history);
         });
-        let allowed = self.cache.capacity / HISTORY_SHARE;
-        while self.cache.history_bytes.load(Relaxed) > allowed
-            && self.edit_history(History::forget_older_half)
-        {}
+        self.cache.trim_histories();
     }
 
-    fn edit_history<T>(&self, edit: impl FnOnce(&mut History) -> T) -> T {
+    fn edit_history(&self, edit: impl FnOnce(&mut History)) {
         let mut history = self.history.write();
         let before = history.bytes();
-        let outcome = edit(&mut history);
+        edit(&mut history);
         self.cache.history_bytes.fetch_add(history.bytes().wrapping_sub(before), Relaxed);
-        outcome
+        if before == 0 && history.bytes() > 0 {
+            self.cache.with_history.lock().insert(self.number, self.itself.clone());
+        } else if before > 0 && history.bytes() == 0 {
+            self.cache.with_history.lock().remove(&self.number);
+        }
     }
 
     /// The entry for a key, if it holds at this generation. One that may be revived goes in `outdated`.
@@ -207,6 +250,7 @@ impl DatabaseCache {
 impl Drop for DatabaseCache {
     fn drop(&mut self) {
         self.cache.history_bytes.fetch_sub(self.history.get_mut().bytes(), Relaxed);
+        self.cache.with_history.lock().remove(&self.number);
         self.cache.shelf.write().remove_database(self.number);
     }
 }

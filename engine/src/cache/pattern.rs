@@ -24,6 +24,8 @@ impl Subject {
     pub const RULES: Subject = Subject(2);
     /// Never changes. In a query's log, its reads stand for uses of tables.
     pub(super) const TABLES: Subject = Subject(3);
+    /// Inside one query, any of the subjects that its log had too many of to name.
+    pub(super) const MANY: Subject = Subject(4);
 
     #[inline]
     pub fn of(functor: Functor) -> Subject {
@@ -116,12 +118,14 @@ pub(crate) struct Read {
     pub(super) subject: Subject,
     /// Whether it was made to fill a table that the computation then used.
     pub(super) is_indirect: bool,
-    features: [Feature; 3],
+    /// Only in a query's log: it stands for reads that have been set aside.
+    pub(super) is_summary: bool,
+    pub(super) features: [Feature; 3],
 }
 
 impl Read {
     pub const fn all_of(subject: Subject) -> Read {
-        Read { subject, features: [Feature::NONE; 3], is_indirect: false }
+        Read { subject, features: [Feature::NONE; 3], is_indirect: false, is_summary: false }
     }
 
     #[inline]
@@ -138,7 +142,7 @@ impl Read {
                 features[names] = feature;
             }
         });
-        Read { subject, features, is_indirect: false }
+        Read { features, ..Read::all_of(subject) }
     }
 
     pub fn widened(&self) -> Read {

@@ -37,6 +37,10 @@ impl Shelf {
         self.bytes
     }
 
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
     fn position(&self, database: usize, key: &Key) -> Option<usize> {
         let is_wanted = |&position: &u32| {
             self.slots[position as usize]

@@ -1,6 +1,6 @@
 //! One query's dealings with the cache: what it reads, what it changes, and entries of its own.
 //!
-//! Reads go in one log. A computation that is being recorded is *active* while the machine is inside
+//! Reads go in one [`ReadLog`]. A computation that is being recorded is *active* while the machine is inside
 //! it, and its reads are those logged meanwhile; they are its callers' reads too. Between two of its
 //! answers it is suspended, and keeps what it has so far.
 
@@ -9,9 +9,9 @@ use std::sync::{Arc, atomic::AtomicU8};
 use hornbase_terms::{Cell, Functor, Term};
 
 use super::{
-    Change, Content, DatabaseCache, Entry, Flight, Key, Kind, MOST_READS, Profile, Read, Subject, Use,
-    Validity,
+    Change, Content, DatabaseCache, Entry, Flight, Key, Kind, Profile, Read, Subject, Use, Validity,
     history::History,
+    log::{ReadLog, compact},
     reads::SortedReads,
     shelf::Shelf,
     uses::{Uses, bytes_of},
@@ -19,8 +19,11 @@ use super::{
 
 /// Past this many changes to a predicate, a transaction is taken to have changed all of it.
 const MOST_OWN_CHANGES: usize = 256;
-/// The bytes of the entries that hold only inside one transaction.
+/// The bytes of the entries that hold only inside one transaction, and their share of its memory.
 const OWN_ENTRIES: usize = 32 << 20;
+const OWN_ENTRIES_SHARE: usize = 8;
+/// The share of a query's memory that its log takes when it has just been compacted.
+const LOG_SHARE: usize = 32;
 /// What an entry takes beside its cells and reads: itself, its allocations and its place on the shelf.
 const ENTRY_OVERHEAD: usize = size_of::<Entry>() + 160;
 
@@ -41,6 +44,10 @@ impl Recording {
         self.reads.len()
     }
 
+    pub fn bytes(&self) -> usize {
+        self.reads.capacity() * size_of::<Read>()
+    }
+
     pub fn read_list(&self) -> &[Read] {
         &self.reads
     }
@@ -59,11 +66,10 @@ impl Recording {
 pub(crate) struct Tracker {
     shared: Option<Arc<DatabaseCache>>,
     generation: u64,
-    log: Vec<Read>,
-    compact_at: usize,
-    /// Where in the log each active computation starts, outermost first.
-    active: Vec<usize>,
-    /// How many of those, from the outermost, are spoiled.
+    /// The most that the query may hold.
+    memory: usize,
+    log: ReadLog,
+    /// How many of the active computations, from the outermost, are spoiled.
     spoiled: usize,
     /// How many of them fill tables, and whether any ever has.
     filling: usize,
@@ -86,9 +92,8 @@ impl Tracker {
         Tracker {
             shared,
             generation,
-            log: Vec::new(),
-            compact_at: 0,
-            active: Vec::new(),
+            memory: 0,
+            log: ReadLog::default(),
             spoiled: 0,
             filling: 0,
             has_tables: false,
@@ -115,16 +120,13 @@ impl Tracker {
     /// Whether any computation wants to know what is read.
     #[inline(always)]
     pub fn is_recording(&self) -> bool {
-        self.active.len() > self.spoiled || self.filling > 0
+        self.log.depth() > self.spoiled || self.filling > 0
     }
 
     #[inline]
     pub fn read(&mut self, read: Read) {
-        // The clauses of a rule often start with the same call.
-        let own = self.active.last().and_then(|&start| self.log.get(start..)).unwrap_or_default();
-        if self.is_recording() && own.last() != Some(&read) {
+        if self.is_recording() {
             self.log.push(read);
-            self.limit_log();
         }
     }
 
@@ -135,19 +137,11 @@ impl Tracker {
         }
     }
 
-    #[inline]
-    fn limit_log(&mut self) {
-        if self.log.len() > self.compact_at + 4 * MOST_READS {
-            compact(&mut self.log, self.active.last().copied().unwrap_or(0));
-            self.compact_at = 2 * self.log.len();
-        }
-    }
-
     /// The active computations did something that cannot be replayed.
     #[inline]
     pub fn spoil(&mut self) {
         if self.is_recording() {
-            self.spoiled = self.active.len();
+            self.spoiled = self.log.depth();
             self.flight = None;
         }
     }
@@ -159,6 +153,11 @@ impl Tracker {
         self.clock += 1;
         if self.is_watched() && !self.changes.overflows(self.clock, subject, MOST_OWN_CHANGES) {
             self.changes.add(self.clock, change());
+        }
+        if self.log.is_among_many(subject)
+            && !self.changes.overflows(self.clock, Subject::MANY, MOST_OWN_CHANGES)
+        {
+            self.changes.add(self.clock, Change::Everything(Subject::MANY));
         }
         self.changes.advance_to(self.clock);
     }
@@ -175,11 +174,14 @@ impl Tracker {
 
     /// Forgets the active computations, which will never end.
     pub fn abandon_all(&mut self) {
-        self.active.clear();
+        self.log.abandon_all();
         (self.spoiled, self.filling) = (0, 0);
     }
 
-    pub fn begin(&mut self) -> Recording {
+    /// `memory` is the most that the query may hold.
+    pub fn begin(&mut self, memory: usize) -> Recording {
+        self.memory = memory;
+        self.log.set_capacity(memory / LOG_SHARE);
         let recording = Recording {
             reads: Vec::new(),
             compact_at: 64,
@@ -187,7 +189,7 @@ impl Tracker {
             late_uses: usize::MAX,
             is_spoiled: false,
         };
-        self.activate();
+        self.log.enter(!self.is_recording());
         self.log.push(Read::all_of(Subject::SETTINGS));
         recording
     }
@@ -196,44 +198,37 @@ impl Tracker {
     pub fn resume(&mut self, recording: &mut Recording) {
         recording.is_spoiled |= recording.began_at != self.clock;
         recording.late_uses = recording.late_uses.min(self.uses.len());
-        self.activate();
+        self.log.enter(!self.is_recording());
     }
 
-    fn activate(&mut self) {
-        if !self.is_recording() {
-            self.log.clear();
-            self.compact_at = 0;
-        }
-        self.active.push(self.log.len());
+    /// Tells it the work that the query has done, in inferences, which pays for copying reads.
+    pub fn set_effort(&mut self, effort: u64) {
+        self.log.set_effort(effort);
     }
 
     /// Leaves the innermost active computation, whose reads so far go in `recording`. Returns how many
     /// it had to copy.
     pub fn suspend(&mut self, recording: &mut Recording) -> usize {
-        recording.is_spoiled |= self.active.len() <= self.spoiled;
-        let start = self.abandon();
+        recording.is_spoiled |= self.log.depth() <= self.spoiled;
         if recording.is_spoiled {
+            self.abandon();
             recording.reads = Vec::new();
             return 0;
         }
-        let copied = self.log.len() - start;
-        if copied > 4 {
-            compact(&mut self.log, start);
-        }
-        recording.reads.extend_from_slice(&self.log[start..]);
+        let known = recording.reads.len();
+        self.log.leave(&mut recording.reads);
+        let copied = recording.reads.len() - known;
         if recording.reads.len() > recording.compact_at {
             compact(&mut recording.reads, 0);
             recording.compact_at = 64 + 2 * recording.reads.len();
         }
-        self.limit_log();
         copied
     }
 
     /// Leaves the innermost active computation, and keeps its reads for its callers only.
-    pub fn abandon(&mut self) -> usize {
-        let start = self.active.pop().unwrap_or(0);
-        self.spoiled = self.spoiled.min(self.active.len());
-        start
+    pub fn abandon(&mut self) {
+        self.log.abandon();
+        self.spoiled = self.spoiled.min(self.log.depth());
     }
 
     /// The computation that has just begun fills tables, so its reads are noted even if it is spoiled.
@@ -244,23 +239,28 @@ impl Tracker {
     /// Ends such a computation, whose reads go in `recording` in the order that checking them needs.
     /// If it made its table, they are indirect for its callers, who must be told of their own anew.
     pub fn suspend_table(&mut self, recording: &mut Recording, is_complete: bool) {
-        recording.is_spoiled = self.active.len() <= self.spoiled;
-        let start = self.abandon();
-        self.filling -= 1;
-        compact(&mut self.log, start);
-        recording.reads = self.log[start..].to_vec();
+        recording.is_spoiled = self.log.depth() <= self.spoiled;
         if is_complete {
-            self.log.truncate(start);
-            self.log.extend(recording.reads.iter().filter_map(Read::through_table));
+            self.log.leave_table(&mut recording.reads);
+        } else {
+            self.log.leave(&mut recording.reads);
         }
-        self.limit_log();
+        self.spoiled = self.spoiled.min(self.log.depth());
+        self.filling -= 1;
+        compact(&mut recording.reads, 0);
     }
 
     /// What the outermost computation has read, in the order that checking it needs.
-    pub fn all_reads(&mut self) -> Vec<Read> {
-        let mut reads = self.log.clone();
+    pub fn all_reads(&self) -> Vec<Read> {
+        let mut reads = self.log.reads_of_root().collect();
+        self.log.spell_out(&mut reads);
         compact(&mut reads, 0);
         reads
+    }
+
+    /// A few reads that every change concerns if it concerns one of these.
+    pub fn summary(&mut self, reads: &[Read]) -> Vec<Read> {
+        self.log.summary(reads)
     }
 
     /// The active computations have used a table, whose reads they have as indirect ones.
@@ -297,23 +297,27 @@ impl Tracker {
         self.changes.affects(reads, after, through)
     }
 
+    /// Whether the transaction's own changes after this time may concern an entry.
+    pub fn has_outdated(&self, entry: &Entry, after: u64) -> bool {
+        self.changes.affects_sorted(&entry.reads, after, self.clock)
+    }
+
     /// An entry that holds for this transaction as it is now.
     pub fn find(&mut self, key: &Key) -> Option<Arc<Entry>> {
         let own = self.own_entries.as_ref().and_then(|shelf| shelf.find(0, key));
-        if let Some(entry) = own.filter(|entry| {
-            !self.changes.affects_sorted(&entry.reads, entry.validity.verified_at(), self.clock)
-        }) {
+        if let Some(entry) = own.filter(|entry| !self.has_outdated(entry, entry.validity.verified_at())) {
             entry.validity.extend_to(self.clock);
             return Some(entry.clone());
         }
         let entry = self.shared.as_ref()?.find(key, self.generation, &mut self.outdated)?;
-        (key.kind == Kind::Supposing || !self.changes.affects_sorted(&entry.reads, 0, self.clock))
-            .then_some(entry)
+        (key.kind == Kind::Supposing || !self.has_outdated(&entry, 0)).then_some(entry)
     }
 
     /// Whether what was recorded would be the same without the transaction's own changes.
     pub fn is_common(&self, recording: &Recording) -> bool {
-        !self.changes.affects(&recording.reads, 0, self.clock)
+        // A subject may have changed before it came to be among the many.
+        self.clock == 0
+            || !has_many(&recording.reads) && !self.changes.affects(&recording.reads, 0, self.clock)
     }
 
     /// An entry takes the place of its computation, whose reads become those of its callers.
@@ -331,8 +335,7 @@ impl Tracker {
 
     pub fn read_all(&mut self, reads: &[Read]) {
         if self.is_recording() {
-            self.log.extend_from_slice(reads);
-            self.limit_log();
+            self.log.extend(reads);
         }
     }
 
@@ -353,9 +356,12 @@ impl Tracker {
     ) -> Arc<Entry> {
         let (content, bytes) = made;
         debug_assert!(!recording.is_spoiled);
+        if matches!(key.kind, Kind::Query | Kind::Supposing) {
+            self.log.spell_out(&mut recording.reads);
+        }
         compact(&mut recording.reads, 0);
         let is_common = key.kind == Kind::Supposing || self.is_common(recording);
-        let shared = self.shared.as_ref().filter(|_| is_common);
+        let shared = self.shared.as_ref().filter(|_| is_common && !has_many(&recording.reads));
         let room = (self.largest_entry() / 2).saturating_sub(bytes);
         let uses = self.uses.among(&recording.reads, recording.late_uses, work, room).unwrap_or_default();
         let reads = recording.reads.iter().filter(|read| read.subject != Subject::TABLES);
@@ -379,7 +385,11 @@ impl Tracker {
         match shared {
             Some(shared) => shared.insert(entry.clone(), self.generation),
             None => {
-                drop(self.own_entries.get_or_insert_with(|| Shelf::new(OWN_ENTRIES)).insert(0, entry.clone()))
+                let capacity = OWN_ENTRIES.min(self.memory / OWN_ENTRIES_SHARE);
+                let shelf = self.own_entries.get_or_insert_with(|| Shelf::new(capacity));
+                if entry.bytes <= capacity {
+                    shelf.insert(0, entry.clone());
+                }
             }
         }
         entry
@@ -401,24 +411,36 @@ impl Tracker {
     pub fn land(&mut self) {
         self.flight = None;
     }
+
+    pub fn bytes(&self) -> usize {
+        let own_entries = self.own_entries.as_ref().map_or(0, Shelf::bytes);
+        self.log.bytes() + self.uses.bytes() + self.changes.bytes() + own_entries
+    }
+
+    /// Frees the tables that were kept for reviving entries.
+    pub fn discard_uses(&mut self) {
+        self.uses.discard();
+    }
+
+    /// Frees the entries that hold only inside this transaction.
+    pub fn discard_own_entries(&mut self) {
+        if let Some(shelf) = &mut self.own_entries {
+            *shelf = Shelf::new(shelf.capacity());
+        }
+    }
+
+    /// Spoils the active computations, and keeps only what tables, a watch or a constraint need.
+    pub fn discard_details(&mut self) {
+        self.spoil();
+        if self.is_recording() {
+            self.log.shrink_to(0);
+        } else {
+            self.log.discard();
+        }
+        self.changes.blur();
+    }
 }
 
-/// Sorts the reads from `start` on, drops repeats, and widens those of a subject that has too many.
-fn compact(reads: &mut Vec<Read>, start: usize) {
-    reads[start..].sort_unstable();
-    let (mut kept, mut run) = (start, start);
-    for position in start..reads.len() {
-        let read = reads[position];
-        if kept == start || reads[run].widened() != read.widened() {
-            run = kept;
-        } else if reads[kept - 1] == read || reads[run] == read.widened() {
-            continue;
-        } else if kept - run == MOST_READS {
-            (reads[run], kept) = (read.widened(), run + 1);
-            continue;
-        }
-        reads[kept] = read;
-        kept += 1;
-    }
-    reads.truncate(kept);
+fn has_many(reads: &[Read]) -> bool {
+    reads.iter().any(|read| read.subject == Subject::MANY)
 }

@@ -31,16 +31,26 @@ pub(crate) struct Use {
 pub(super) struct Uses {
     list: Vec<Arc<Use>>,
     bytes: usize,
+    is_discarded: bool,
 }
 
 impl Uses {
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// Lets go of the tables. No entry of this query can be revived then.
+    pub fn discard(&mut self) {
+        *self = Uses { is_discarded: true, ..Uses::default() };
+    }
+
     pub fn len(&self) -> usize {
         self.list.len()
     }
 
     /// The read that stands for a use, or for one that could not be kept in `room` bytes.
     pub fn add(&mut self, room: usize, used: impl FnOnce() -> Arc<Use>) -> Read {
-        if self.list.len() >= MOST_READS || self.bytes >= room {
+        if self.is_discarded || self.list.len() >= MOST_READS || self.bytes >= room {
             return Read::all_of(Subject::TABLES);
         }
         let used = used();
@@ -54,6 +64,9 @@ impl Uses {
     /// The distinct tables among a computation's reads, unless reviving it would not pay, or would fill
     /// one that a caller might not come to: one first used at `late` or after.
     pub fn among(&self, reads: &[Read], late: usize, work: u64, room: usize) -> Option<Vec<Arc<Use>>> {
+        if self.is_discarded {
+            return None;
+        }
         let uses = reads.iter().filter(|read| read.subject == Subject::TABLES);
         let mut positions: Vec<usize> = uses.map(Read::use_position).collect::<Option<_>>()?;
         positions.sort_unstable();

@@ -1,20 +1,13 @@
-//! Computations that want to hear when what they read changes, indexed so that a commit finds them.
-//!
-//! A read is filed under one of its features. A changed head without variables has every feature of
-//! the calls that unify with it, so it looks only under its own, and a commit pays for the watchers
-//! that it concerns and not for the others.
+//! Computations that want to hear when what they read changes.
 
 use std::sync::{
     Arc,
     atomic::{AtomicU64, Ordering::SeqCst},
 };
 
-use hashbrown::HashMap;
-use smallvec::SmallVec;
-
 use super::{
     Change, DatabaseCache, Read, Subject,
-    pattern::{Feature, Head},
+    index::{Place, ReadIndex},
 };
 
 pub(crate) struct Watcher {
@@ -40,60 +33,17 @@ impl Watcher {
     }
 }
 
-/// By the number of the subscription.
-type Bucket = HashMap<u64, (Arc<Watcher>, SmallVec<[Read; 1]>)>;
-/// Reads that have no feature go under none.
-type Place = (Subject, Option<Feature>);
-
 #[derive(Default)]
 pub(super) struct Watchers {
-    subjects: HashMap<Subject, HashMap<Option<Feature>, Bucket>>,
+    /// By the number of the subscription.
+    index: ReadIndex<Arc<Watcher>>,
     subscriptions: u64,
     is_dropped: bool,
 }
 
 impl Watchers {
     pub fn tell(&self, generation: u64, change: &Change) {
-        let Some(buckets) = self.subjects.get(&change.subject()) else { return };
-        let head = change.head();
-        let tell = |bucket: &Bucket| {
-            let concerned =
-                bucket.values().filter(|(_, reads)| reads.iter().any(|read| read.may_unify(&head.features)));
-            concerned.for_each(|(watcher, _)| watcher.tell(generation));
-        };
-        match &head {
-            Head { is_closed: true, features } => features
-                .iter()
-                .copied()
-                .map(Some)
-                .chain([None])
-                .filter_map(|place| buckets.get(&place))
-                .for_each(tell),
-            _ => buckets.values().for_each(tell),
-        }
-    }
-
-    /// Files a read under the feature that the fewest others are under.
-    fn file(&mut self, number: u64, watcher: &Arc<Watcher>, read: Read) -> Place {
-        let buckets = self.subjects.entry(read.subject).or_default();
-        let feature =
-            read.features().min_by_key(|&feature| buckets.get(&Some(feature)).map_or(0, Bucket::len));
-        let bucket = buckets.entry(feature).or_default();
-        bucket.entry(number).or_insert_with(|| (watcher.clone(), SmallVec::new())).1.push(read);
-        (read.subject, feature)
-    }
-
-    fn remove(&mut self, number: u64, (subject, feature): Place) {
-        let Some(buckets) = self.subjects.get_mut(&subject) else { return };
-        if let Some(bucket) = buckets.get_mut(&feature)
-            && bucket.remove(&number).is_some()
-            && bucket.is_empty()
-        {
-            buckets.remove(&feature);
-        }
-        if buckets.is_empty() {
-            self.subjects.remove(&subject);
-        }
+        self.index.each_concerned(change, |watcher| watcher.tell(generation));
     }
 }
 
@@ -111,7 +61,7 @@ impl Drop for Subscription {
     fn drop(&mut self) {
         for places in self.places.chunks(READS_AT_ONCE) {
             let mut watchers = self.cache.watchers.lock();
-            places.iter().for_each(|&place| watchers.remove(self.number, place));
+            places.iter().for_each(|&place| watchers.index.remove(self.number, place));
         }
     }
 }
@@ -130,7 +80,7 @@ impl DatabaseCache {
         drop(watchers);
         for reads in reads.chunks(READS_AT_ONCE) {
             let mut watchers = self.watchers.lock();
-            places.extend(reads.iter().map(|&read| watchers.file(number, watcher, read)));
+            places.extend(reads.iter().map(|&read| watchers.index.file(number, watcher, read)));
         }
         // A commit that came too early to find the reads is in the history by now.
         let history = self.history.read();

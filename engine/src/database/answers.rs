@@ -9,6 +9,9 @@
 //!
 //! A query also starts again, at most once, if it comes to something that would show that it has used the
 //! goal cache. It keeps its snapshot and its random numbers then, and skips the answers that it has given.
+//!
+//! The client sees none of this, so each new start gets a new timeout, as far as the request's
+//! [cutoff](Session::cutoff) allows.
 
 use std::{sync::Arc, time::Instant};
 
@@ -24,10 +27,10 @@ use super::{
     why::{Rerun, question},
 };
 use crate::{
-    commit::commit,
+    commit::commit_by,
     error::{Code, Error, Result},
     explain,
-    machine::{Limits, Machine, Stop, Writes},
+    machine::{Machine, Stop, Writes},
     proof::Ask,
     session::{Session, may_be_undeserved},
 };
@@ -97,8 +100,8 @@ pub struct Answers {
     names: Arc<[String]>,
     /// `None` once the query has ended.
     machine: Option<Box<Machine>>,
-    /// The limits of the page or the stream under way, and when it began.
-    running: Option<(Limits, Instant)>,
+    /// When the page or the stream under way began.
+    began: Option<Instant>,
     is_untouched: bool,
     attempt: Attempt,
     /// It stopped at a question, on commits that may yet lose.
@@ -128,7 +131,9 @@ enum Step {
 impl Answers {
     pub(super) fn start(session: Session, query: Query) -> Result<Answers> {
         let (limits, began) = (session.limits(), Instant::now());
-        let (machine, names) = prepare(&session, &query, begin(&session, &query, &limits)?, limits.clone())?;
+        let snapshot = begin(&session, &query, &limits)?;
+        let (mut machine, names) = prepare(&session, &query, snapshot, limits)?;
+        machine.caching.review_at = session.last_free_restart(began);
         Ok(Answers {
             budget: Budget::new(&session),
             attempt: session.db.attempt(),
@@ -140,7 +145,7 @@ impl Answers {
             given_with_output: 0,
             seed: machine.random.get_seed(),
             machine: Some(machine),
-            running: Some((limits, began)),
+            began: Some(began),
             is_untouched: true,
             page: Page::default(),
             counted: Stats::default(),
@@ -165,7 +170,7 @@ impl Answers {
     #[doc(hidden)]
     pub fn page(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
         if !self.is_untouched {
-            self.running = None;
+            self.began = None;
         }
         self.resume();
         if let Some(machine) = self.machine.as_mut().filter(|_| self.is_untouched && !haste::is_on()) {
@@ -195,7 +200,7 @@ impl Answers {
     pub fn status(&mut self) -> Page {
         self.machine.iter_mut().for_each(|machine| machine.share_progress());
         self.take_stock();
-        let began = self.running.take().map(|(_, began)| began);
+        let began = self.began.take();
         let (generation, halted) = (self.page.generation, self.page.halted);
         let mut page = std::mem::replace(&mut self.page, Page { generation, halted, ..Page::default() });
         page.more = self.machine.as_ref().is_some_and(|machine| machine.may_have_more());
@@ -207,10 +212,15 @@ impl Answers {
 
     fn resume(&mut self) {
         self.budget.renew();
-        if let (None, Some(machine)) = (&self.running, &mut self.machine) {
-            let (limits, _) = self.running.insert((self.session.limits(), Instant::now()));
-            machine.set_limits(limits.clone());
+        if let (None, Some(machine)) = (self.began, &mut self.machine) {
+            let began = *self.began.insert(Instant::now());
+            machine.set_limits(self.session.limits());
+            machine.caching.review_at = self.session.last_free_restart(began);
         }
+    }
+
+    fn cutoff(&self) -> Option<Instant> {
+        self.session.cutoff(self.began?)
     }
 
     fn forbid_commits(&mut self) {
@@ -221,6 +231,7 @@ impl Answers {
     }
 
     fn fill_until_accepted(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
+        let began = self.began;
         loop {
             let outcome = self.fill(limit, sink);
             if !outcome.as_ref().map_or_else(|error| self.may_have_lost(error), |_| self.is_tentative) {
@@ -228,15 +239,16 @@ impl Answers {
             }
             self.take_stock();
             (self.machine, self.is_tentative) = (None, false);
-            let limits =
-                self.running.get_or_insert_with(|| (self.session.limits(), Instant::now())).0.clone();
-            if !self.session.must_repeat(&mut self.attempt, limits.deadline)? {
+            // A page that ended at a question has stopped the clock.
+            self.began = began;
+            let cutoff = self.cutoff();
+            if !self.session.must_repeat(&mut self.attempt, cutoff)? {
                 return outcome;
             }
             sink.clear();
             self.budget.renew();
             (self.page, self.given) = (Page::default(), 0);
-            self.take_up(self.session.db.begin(), limits)?;
+            self.take_up(self.session.db.begin())?;
         }
     }
 
@@ -346,7 +358,7 @@ impl Answers {
         drop(machine);
         self.is_tentative = snapshot.is_tentative();
         let (session, query, seed) = (&self.session, &self.query, self.seed);
-        let limits = self.running.as_ref().map_or_else(|| session.limits(), |(limits, _)| limits.clone());
+        let limits = session.limits_until(self.cutoff());
         self.page.ask = Some(Rerun { session, query, snapshot, limits, seed }.ask(goal)?);
         Ok(())
     }
@@ -363,13 +375,15 @@ impl Answers {
     }
 
     fn renew(&mut self, begin_again: fn(Transaction) -> Transaction) -> Result<()> {
-        if let (Some(old), Some((limits, _))) = (self.machine.take(), &self.running) {
-            self.take_up(begin_again(old.txn), limits.clone())?;
+        // The old machine goes first, or the query would hold its memory twice.
+        match self.machine.take().map(|old| old.txn) {
+            Some(txn) => self.take_up(begin_again(txn)),
+            None => Ok(()),
         }
-        Ok(())
     }
 
-    fn take_up(&mut self, txn: Transaction, limits: Limits) -> Result<()> {
+    fn take_up(&mut self, txn: Transaction) -> Result<()> {
+        let limits = self.session.limits_until(self.cutoff());
         let (mut machine, names) = prepare(&self.session, &self.query, txn, limits)?;
         machine.random.seed(self.seed);
         (self.machine, self.names, self.counted) = (Some(machine), names, Stats::default());
@@ -379,7 +393,7 @@ impl Answers {
     fn end(&mut self) -> Result<()> {
         self.take_stock();
         if let Some(machine) = self.machine.take().filter(|machine| machine.txn.is_locked()) {
-            self.page.generation = commit(&self.session, machine)?;
+            self.page.generation = commit_by(&self.session, machine, self.cutoff())?;
             self.page.has_committed = true;
         }
         Ok(())

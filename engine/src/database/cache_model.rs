@@ -31,8 +31,29 @@ impl Generator {
         match self.0.u8(..8) {
             0..4 => format!("e({first}, {})", self.constant()),
             4..7 => format!("f({first})"),
-            _ => format!("late{}({first})", self.0.u8(..3)),
+            _ => format!("{}({first})", self.late()),
         }
+    }
+
+    /// The name of a predicate that does not exist at first, or that only the library has.
+    fn late(&mut self) -> &'static str {
+        self.pick(&["late0", "late1", "late2", "print"])
+    }
+
+    /// A goal that looks at such a predicate without calling it.
+    fn inspection(&mut self) -> String {
+        let late = self.late();
+        let goal = match self.0.u8(..8) {
+            0 => format!("clause({late}(X), _)"),
+            1 => format!("clause({late}(X), true, _)"),
+            2 => format!("current_predicate({late}/_)"),
+            3 => format!("current_predicate(_, {late}(_))"),
+            4 => format!("predicate_property({late}(_), number_of_clauses(X))"),
+            5 => format!("predicate_property({late}(_), defined)"),
+            6 => format!("current_declaration(dynamic({late}/1))"),
+            _ => format!("retract({late}(X))"),
+        };
+        format!("(catch({goal}, error(permission_error(_, _, _), _), fail) -> Z = found ; Z = missing)")
     }
 
     fn call(&mut self, level: usize) -> String {
@@ -66,6 +87,8 @@ impl Generator {
             23 => "(current_predicate(late1/1) -> Z = late ; true)".into(),
             24 => "last([X, Y], Z)".into(),
             25 => "(X @< Y -> true ; Z = unordered)".into(),
+            26..30 => self.inspection(),
+            30 => "repeated(X)".into(),
             _ => call,
         }
     }
@@ -89,6 +112,7 @@ impl Generator {
             2 => text = format!("asserta(({})), {text}", self.rule()),
             3 => text = format!("op(700, xfx, cherry), {text}"),
             4 => text += ", (compound(Y) -> setarg(1, Y, changed) ; true)",
+            5 => text += &format!(", assertz({})", self.fact()),
             _ => {}
         }
         let mut query = Query::new(text);
@@ -103,7 +127,7 @@ impl Generator {
 
     fn change(&mut self, database: &Database) {
         let mut update = Update::default();
-        match self.0.u8(..24) {
+        match self.0.u8(..26) {
             0..8 => update.assert.push(self.fact().into()),
             8..16 => update.retract.push(self.fact().into()),
             16 => update.assert.push(self.rule().into()),
@@ -116,6 +140,12 @@ impl Generator {
                 database.query(format!("cache(p{}/2, {policy})", self.0.usize(..RULES))).unwrap();
             }
             20 => database.checkpoint().unwrap(),
+            21 => update.retract.push(format!("{}(_)", self.late()).into()),
+            22 => {
+                let declaration = format!("dynamic({}/1)", self.late());
+                let goal = if self.0.bool() { declaration } else { format!("undeclare({declaration})") };
+                database.query(goal).unwrap();
+            }
             _ => {
                 let operator = self.pick(&["", ":- op(700, xfx, cherry)."]);
                 let text =
@@ -147,8 +177,13 @@ fn play(seed: u64, goal_cache: usize) -> Result<u64, String> {
     let database = Store::in_memory(options).database("default").unwrap();
     let mut generator = Generator(Rng::with_seed(seed));
     let mut clauses: Vec<String> =
-        (0..24).map(|_| generator.fact()).filter(|fact| !fact.starts_with("late")).collect();
+        (0..24).map(|_| generator.fact()).filter(|fact| fact.starts_with(['e', 'f'])).collect();
     clauses.extend((0..12).map(|_| generator.rule()));
+    // `auto_table` picks it, which sorts its answers, only while the program has its own `print/1`.
+    clauses.push("repeated(b). repeated(a). repeated(b). repeated(X) :- fail, repeated(X), print(X)".into());
+    if seed % 2 == 1 {
+        clauses.push(":- auto_table".into());
+    }
     let program = format!(":- dynamic e/2, f/1, p0/2, p1/2, p2/2, p3/2.\n{}.\n", clauses.join(".\n"));
     database.load(program.as_bytes(), Load::default()).unwrap();
 

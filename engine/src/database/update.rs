@@ -1,5 +1,7 @@
 //! Changing a database by lists of clauses.
 
+use std::time::Instant;
+
 use hornbase_storage::Position;
 use hornbase_terms::{Build, Cell, Cells, atom};
 use serde::Serialize;
@@ -7,9 +9,9 @@ use serde::Serialize;
 use super::request::{Item, in_item};
 use crate::{
     cancel::Cancel,
-    commit::commit,
+    commit::commit_by,
     error::{Code, Error, Result},
-    machine::{Limits, Machine, Signal, Writes},
+    machine::{Machine, Signal, Writes},
     session::Session,
 };
 
@@ -40,11 +42,12 @@ pub struct Updated {
 }
 
 pub(super) fn run(mut session: Session, update: &Update) -> Result<Updated> {
-    let limits = session.limits();
-    session.write(limits.deadline, |session| apply(session, update, limits.clone()))
+    let cutoff = session.cutoff(Instant::now());
+    session.write(cutoff, |session| apply(session, update, cutoff))
 }
 
-fn apply(session: &Session, update: &Update, limits: Limits) -> Result<Updated> {
+fn apply(session: &Session, update: &Update, cutoff: Option<Instant>) -> Result<Updated> {
+    let limits = session.limits_until(cutoff);
     let mut txn = session.db.begin();
     if !session.lock(&mut txn, limits.deadline)? {
         txn = txn.restart();
@@ -56,7 +59,7 @@ fn apply(session: &Session, update: &Update, limits: Limits) -> Result<Updated> 
     let mut machine = session.machine(txn, limits, Writes::Commit)?;
     let retracted = each(session, &mut machine, "retract", &update.retract, retract)?;
     let asserted = each(session, &mut machine, "assert", &update.assert, assert)?;
-    Ok(Updated { generation: commit(session, machine)?, retracted, asserted })
+    Ok(Updated { generation: commit_by(session, machine, cutoff)?, retracted, asserted })
 }
 
 type Changed = Result<u64, Signal>;

@@ -194,7 +194,9 @@ impl Machine {
         if let Some(stop) = self.limits.breach() {
             return Err(stop.into());
         }
+        self.fit_notes(self.used_bytes(), |_, _| true);
         self.check_memory()?;
+        self.review_replays()?;
         let inferences = self.inferences();
         let is_due = |alarm: &&mut Alarm| {
             alarm.at.is_some_and(|at| Instant::now() >= at)

@@ -28,7 +28,7 @@ impl Machine {
     #[inline]
     pub fn begin_write(&mut self) -> Result<(), Signal> {
         self.write_count += 1;
-        self.check_replays_before_write()?;
+        self.note_write();
         match self.writes {
             Writes::Commit if !self.txn.is_locked() => {
                 match self.txn.lock(|| self.limits.breach().is_some())? {
@@ -75,9 +75,17 @@ impl Machine {
     }
 
     /// A predicate as programs see it, to whom neither the catalog nor a vacant predicate exists.
+    ///
+    /// Whoever finds none depends on that, so it is noted here for every caller. Whoever finds one must note
+    /// which of its clauses matter.
     #[inline]
     pub fn relation(&mut self, functor: Functor) -> Option<RelationId> {
-        self.txn.relation(functor).filter(|&relation| !is_catalog(functor) && !self.is_vacant(relation))
+        let stored = self.txn.relation(functor);
+        let visible = stored.filter(|&relation| !is_catalog(functor) && !self.is_vacant(relation));
+        if visible.is_none() {
+            self.note_read(functor, &[]);
+        }
+        visible
     }
 
     /// Whether the program's predicate has given way to the library's. See [`shadowing`].
@@ -174,7 +182,7 @@ impl Machine {
 
     /// Makes these the clauses of a predicate, for this query alone. It takes no lock.
     pub fn suppose_facts(&mut self, functor: Functor, facts: Vec<Arc<Clause>>) -> Result<(), Signal> {
-        self.check_replays_before_write()?;
+        self.note_write();
         self.relink_after(functor, None);
         // The facts may be replaced again while the heap still has their atoms.
         facts.iter().flat_map(|fact| fact.term().atoms()).for_each(|atom| self.atoms.hold(atom));

@@ -11,14 +11,14 @@
 
 use std::sync::{
     Arc, OnceLock,
-    atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
+    atomic::{AtomicU64, Ordering::Relaxed},
 };
 
 use hornbase_terms::{Cells, Term};
 
 use super::complete::Table;
 use crate::{
-    cache::{Content, Key, Kind, Read, Recording, Tracker, Use},
+    cache::{Charge, Content, Key, Kind, Read, Recording, Tally, Tracker, Use},
     text_size,
 };
 
@@ -31,22 +31,6 @@ const ENTRY_COST: u64 = 64;
 const ALLOCATIONS: usize = 96;
 /// So few reads are always copied as they are.
 const FEW_READS: usize = 16;
-
-/// Memory that counts against the query until the last user of it has gone.
-struct Charge(Arc<AtomicUsize>, usize);
-
-impl Charge {
-    fn new(ledger: &Ledger, bytes: usize) -> Charge {
-        ledger.bytes.fetch_add(bytes, Relaxed);
-        Charge(ledger.bytes.clone(), bytes)
-    }
-}
-
-impl Drop for Charge {
-    fn drop(&mut self) {
-        self.0.fetch_sub(self.1, Relaxed);
-    }
-}
 
 /// A complete table as one query has it.
 pub(super) struct Finished {
@@ -71,7 +55,7 @@ impl Finished {
             group: OnceLock::new(),
             noted_in: AtomicU64::new(0),
             as_use: OnceLock::new(),
-            _charge: Charge::new(ledger, bytes),
+            _charge: ledger.memory.charge(bytes),
         }
     }
 
@@ -98,7 +82,7 @@ impl Finished {
 
 struct Group {
     reads: Box<[Read]>,
-    /// If those are many, the whole of each predicate that they are about.
+    /// If those are many, their summary.
     wide_reads: Box<[Read]>,
     /// Whether another query would have found the same, and done nothing else.
     is_pure: bool,
@@ -126,14 +110,15 @@ pub(super) struct Ledger {
     /// The transaction's clock when the outermost began.
     began_at: u64,
     spent: u64,
-    bytes: Arc<AtomicUsize>,
+    /// Counts against the query until the last user of a table or a group has gone.
+    memory: Tally,
     /// Set by `abolish_all_tables`, after which the query takes no table from the cache.
     pub is_isolated: bool,
 }
 
 impl Ledger {
     pub fn bytes(&self) -> usize {
-        self.bytes.load(Relaxed)
+        self.memory.bytes()
     }
 
     pub fn begin_group(&mut self, recording: Recording, tracker: &Tracker, effort: u64) {
@@ -189,17 +174,13 @@ impl Ledger {
     }
 
     /// Gives a table from the cache the reads of its entry.
-    pub fn adopt(&self, finished: &Finished, reads: &[Read], tracker: &Tracker) {
+    pub fn adopt(&self, finished: &Finished, reads: &[Read], tracker: &mut Tracker) {
         finished.group.get_or_init(|| self.group(reads, true, tracker));
     }
 
-    fn group(&self, reads: &[Read], is_pure: bool, tracker: &Tracker) -> Arc<Group> {
+    fn group(&self, reads: &[Read], is_pure: bool, tracker: &mut Tracker) -> Arc<Group> {
         let reads: Box<[Read]> = reads.iter().filter_map(Read::through_table).collect();
-        let mut wide_reads: Vec<Read> = Vec::new();
-        if reads.len() > FEW_READS {
-            wide_reads.extend(reads.iter().map(Read::widened));
-            wide_reads.dedup();
-        }
+        let wide_reads = if reads.len() > FEW_READS { tracker.summary(&reads) } else { Vec::new() };
         let bytes = 2 * size_of::<Group>() + size_of_val(&*reads) + size_of_val(&wide_reads[..]);
         Arc::new(Group {
             reads,
@@ -207,7 +188,7 @@ impl Ledger {
             is_pure,
             verified_at: AtomicU64::new(tracker.clock()),
             noted_in: AtomicU64::new(0),
-            _charge: Charge::new(self, bytes),
+            _charge: self.memory.charge(bytes),
         })
     }
 

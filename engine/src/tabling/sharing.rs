@@ -12,6 +12,7 @@ use crate::{
 
 /// Ends the innermost group, whose first call has this table now.
 pub(super) fn complete_group(m: &mut Machine, finished: &Finished) {
+    m.pay_for_reads();
     let (effort, ledger) = (m.effort(), &mut Forest::of(&mut m.tables).ledger);
     let work = ledger.work_of_group(effort);
     ledger.end_group(&mut m.caching.tracker, true, Some(effort));

@@ -1,6 +1,9 @@
 //! What the goal cache keeps and drops, as replies show it. That it changes no answer is tested by the
 //! model in the engine, and by every golden script.
 
+mod costs;
+mod restarts;
+
 use std::{
     sync::atomic::{AtomicBool, Ordering},
     thread,
@@ -144,6 +147,16 @@ fn an_error_that_was_caught_depends_on_the_missing_declaration() {
     assert!(ask(&database, query).0.is_empty());
     reload(&database, "other", ":- set_definition(r/1).");
     assert_eq!(ask(&database, query).0.len(), 1);
+}
+
+#[test]
+fn a_fact_that_hides_a_side_effect_changes_what_is_tabled() {
+    let database = loaded(":- auto_table. a(2). a(1). a(2). a(X) :- fail, a(X), print(X).");
+    assert_eq!(ask(&database, "a(X)").0.len(), 3);
+    assert_clause(&database, "print(1)");
+    assert_eq!(ask(&database, "a(X)").0.len(), 2);
+    database.query("retract(print(1))").unwrap();
+    assert_eq!(ask(&database, "a(X)").0.len(), 3);
 }
 
 #[test]

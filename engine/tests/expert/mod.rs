@@ -1,5 +1,6 @@
 //! Proofs, questions, constraints and watches, beyond what their golden scripts say.
 
+mod constraints;
 mod consulting;
 mod proofs;
 mod watching;

@@ -146,6 +146,30 @@ fn what_fails_in_a_watch_for_want_of_a_reply_is_still_asked_in_a_query() {
 }
 
 #[test]
+fn whatever_finds_a_predicate_missing_hears_of_its_first_clause() {
+    for goal in [
+        "retract(job(X))",
+        "retract((job(X) :- true))",
+        "clause(job(X), true)",
+        "clause(job(X), true, _Reference), erase(_Reference)",
+        "catch(job(X), _, fail)",
+        "catch(\\+ not_exists(job(_)), _, fail), X = 1",
+        "current_predicate(job/X)",
+        "predicate_property(job(_), number_of_clauses(X))",
+        "catch(with_output_to(string(_Text), listing(job/1)), _, fail), sub_string(_Text, _, _, _, \"job(1)\"), X = 1",
+    ] {
+        for cache in CACHES {
+            let database = database(cache, "other.");
+            let mut listener = Listener::new(&database, goal);
+            assert!(listener.catch_up() && listener.answers.is_empty(), "{goal}");
+            change(&database, true, "job(1)").unwrap();
+            assert!(listener.catch_up(), "{goal}");
+            assert_eq!(listener.answers, BTreeSet::from([r#"{"X":1}"#.into()]), "{goal}");
+        }
+    }
+}
+
+#[test]
 fn dropping_the_database_ends_its_watches() {
     let store = Store::in_memory(Options::default());
     let mut listener = Listener::new(&store.database("default").unwrap(), "X = 1");

@@ -153,3 +153,41 @@ fn a_backup_moves_a_database_in_and_out_and_only_one_restore_wins() {
         assert_eq!(values(copy, "aggregate_all(count, t(_), X)"), ["2"]);
     }
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn another_servers_commit_outdates_only_the_constraints_that_it_touches() {
+    let Pair { near, far, .. } = &Pair::new();
+    load(near, "", ":- dynamic owner/1, pet/1, note/1. :- constraint(owned, (pet(X), \\+ owner(X))).")
+        .unwrap();
+    // Any run of this one after the given time refuses its commit.
+    let now = || std::time::UNIX_EPOCH.elapsed().unwrap().as_secs_f64();
+    let time = now() + 2.0;
+    near.query(format!("constraint(late, (get_time(Now), Now > {time:.3}))")).unwrap();
+    far.assert("owner(a)").unwrap();
+    thread::sleep(Duration::from_secs_f64((time - now()).max(0.0) + 0.01));
+    for round in 0..3 {
+        near.assert(&format!("note({round})")).unwrap();
+        far.assert(&format!("note({round})")).unwrap();
+    }
+    // Only this commit makes the constraint read `owner(a)`.
+    far.assert("pet(a)").unwrap();
+    assert_eq!(near.update(update(&["owner(a)"], &[])).unwrap_err().code, Code::ConstraintViolation);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_query_that_loses_to_another_server_gets_its_time_back() {
+    let Pair { near, far, .. } = &Pair::new();
+    near.assert("p(0)").unwrap();
+    let mut query = hornbase_engine::Query::new("assertz(p(1)), sleep(2.1)");
+    query.timeout = Some(Duration::from_secs(4));
+    far.catch_up().unwrap();
+    thread::scope(|scope| {
+        let slow = scope.spawn(|| far.query(query));
+        thread::sleep(Duration::from_millis(500));
+        near.assert("p(2)").unwrap();
+        slow.join().unwrap().unwrap();
+    });
+    assert_eq!(near.latest("p(X)"), ["0", "2", "1"]);
+}

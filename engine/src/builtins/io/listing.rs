@@ -26,6 +26,7 @@ fn portray_text(m: &mut Machine, [term, priority, string]: [Cell; 3]) -> Outcome
 /// Whether a predicate's first clause came from `assert`, and not from a load.
 fn was_asserted(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
     let Some(functor) = m.heap.functor_of(head) else { return Ok(false) };
+    m.note_read(functor, &[]);
     let Some(relation) = m.relation(functor) else { return Ok(false) };
     let (mut cursor, mut row) = (m.txn.scan(relation, &m.heap, &[])?, vec![Cell::NIL; functor.arity()]);
     Ok(match m.txn.next(&mut cursor, &mut m.heap, &mut m.atoms, &mut row)? {

@@ -8,23 +8,25 @@
 //! On a hit the answers are *replayed*, and a choice is left just where the goal left one. A caller
 //! that wants more than a partial entry has runs the goal again, and skips those that it has had.
 //!
-//! Two things could give a replay away: a write while it still has a choice, which the goal itself
-//! would have seen, and `setarg/3` on a structure that the goal would have shared with its caller. A
-//! query that comes to either starts again, and replays no such entries.
+//! Two things could give a replay away: going back into it after a write that the goal itself would
+//! have seen, and `setarg/3` on a structure that the goal would have shared with its caller. A query
+//! that comes to either starts again, and replays no such entries.
 
+mod notes;
 mod recording;
 mod replaying;
 mod reviving;
 mod watching;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
 use hornbase_storage::haste;
 use hornbase_terms::{Atom, Attributes, Build, Cell, Cells, Tag, atom, flatten};
 use smallvec::SmallVec;
 
+use self::notes::Notes;
 pub(super) use self::{recording::Recorder, replaying::Replay};
-use super::{Machine, Retained, Signal, Step, Stop, link::NO_PROCEDURE};
+use super::{Machine, Signal, Step, Stop, link::NO_PROCEDURE};
 use crate::{
     cache::{Entry, Key, Kind, Profile, Recording, Tracker},
     catalog::declaration::CachePolicy,
@@ -32,8 +34,6 @@ use crate::{
 
 /// The most cells in the key of a call. A predicate that is always cached gets four times as many.
 const LARGEST_KEY: usize = 256;
-/// With this many goals open, calls are no longer looked up: each keeps a frame and a choice.
-const MOST_OPEN: usize = 20_000;
 /// What a lookup costs beside its key, and what recording adds to that, in inferences.
 const LOOKUP_COST: i64 = 12;
 const RECORDING_COST: i64 = 30;
@@ -50,14 +50,16 @@ pub(crate) struct Caching {
     pub policy: CachePolicy,
     /// False once the query has had to start again, so that it will not have to twice.
     pub may_restart: bool,
+    /// When to start again if an open replay is out of date, and not wait until the query goes back into it.
+    pub review_at: Option<Instant>,
     /// Whether every answer so far came from the entry for the whole query.
     pub is_replayed: bool,
     /// Queries that are the same but for this number do not wait for each other.
     pub flight: Option<u64>,
     /// The work that hits have saved, which counts as part of their callers'.
     saved: u64,
+    notes: Notes,
     has_written: bool,
-    may_have_open_replay: bool,
     has_replayed_structure: bool,
     /// How many times a term has been changed in place for good.
     pub mutations: u64,
@@ -80,11 +82,12 @@ impl Caching {
             tracker,
             policy: CachePolicy::Auto,
             may_restart: false,
+            review_at: None,
             is_replayed: false,
             flight: None,
             saved: 0,
+            notes: Notes::default(),
             has_written: false,
-            may_have_open_replay: false,
             has_replayed_structure: false,
             mutations: 0,
             epoch: 1,
@@ -241,18 +244,23 @@ impl Machine {
 
     /// All the work so far, that which hits saved included, in inferences.
     pub fn effort(&self) -> u64 {
-        (self.meter.effort() + 3 * self.txn.counters().candidates).wrapping_add(self.caching.saved)
+        self.own_effort().wrapping_add(self.caching.saved)
+    }
+
+    /// The work that the query has really done.
+    fn own_effort(&self) -> u64 {
+        self.meter.effort() + 3 * self.txn.counters().candidates
+    }
+
+    /// Must come before a computation takes a copy of its reads.
+    pub fn pay_for_reads(&mut self) {
+        self.caching.tracker.set_effort(self.own_effort());
     }
 
     /// Must come before anything that changes what goals mean.
     #[inline]
-    pub(super) fn check_replays_before_write(&mut self) -> Result<(), Signal> {
+    pub(super) fn note_write(&mut self) {
         self.caching.has_written = true;
-        let is_open = |(_, retained): &(usize, Retained)| matches!(retained, Retained::Replay(_));
-        if std::mem::take(&mut self.caching.may_have_open_replay) && self.retained.iter().any(is_open) {
-            return Err(Stop::Replayed.into());
-        }
-        Ok(())
     }
 
     /// Must come before a term is changed in place, or anything else shows which terms share cells.

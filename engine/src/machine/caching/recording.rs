@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::{Call, HASTY_ANSWERS, RECORDING_COST, UNDEFINED, has_structure};
 use crate::{
-    cache::{Content, Ending, Key, Kind, Profile, Recording},
+    cache::{Charge, Content, Ending, Key, Kind, Profile, Recording},
     machine::{Machine, Retained, Step, choices::unlink, steps::TERM_SLOT},
     text_size,
 };
@@ -27,7 +27,7 @@ const USUAL_ATOM_BYTES: usize = 1024;
 
 pub(in crate::machine) struct Recorder {
     /// None once it has been given up.
-    draft: Option<Draft>,
+    draft: Option<Box<Draft>>,
     /// How many answers the caller has had already.
     skip: usize,
     /// The machine's effort when the goal was last entered, while it is running.
@@ -49,6 +49,17 @@ struct Draft {
     shares_structure: bool,
     /// The query's count of them when it began.
     mutations: u64,
+    /// The recording frame, which lasts as long as the draft.
+    frame: usize,
+    charge: Charge,
+}
+
+impl Draft {
+    fn update_charge(&mut self) {
+        let keys: usize = self.keys.iter().map(|(_, key)| size_of_val(key.cells())).sum();
+        let fixed = size_of::<Draft>() + size_of::<Recorder>();
+        self.charge.set(fixed + keys + self.recording.bytes() + self.answers.bytes());
+    }
 }
 
 impl Machine {
@@ -70,7 +81,7 @@ impl Machine {
             self.stack[self.frame - slot] = value;
         }
         self.continuation = Step::Record.address();
-        let draft = Draft {
+        let mut draft = Box::new(Draft {
             keys: keys.iter().map(Key::to_owned).collect(),
             is_query: call.procedure.is_none(),
             recording: self.begin_reads(),
@@ -81,7 +92,10 @@ impl Machine {
             is_automatic,
             shares_structure: has_structure(&self.heap, call.goal),
             mutations: self.caching.mutations,
-        };
+            frame: self.frame,
+            charge: self.caching.notes.charge_draft(),
+        });
+        draft.update_charge();
         let recorder = Recorder { draft: Some(draft), skip, active_since: Some(self.effort()) };
         self.retain(Retained::Recorder(Some(Box::new(recorder))));
     }
@@ -208,7 +222,8 @@ impl Machine {
     pub fn share_progress(&mut self) {
         if let Some(&(marker, Retained::Recorder(_))) = self.retained.first() {
             self.with_recorder(marker, |machine, recorder| {
-                let is_new = |draft: &&mut Draft| draft.is_query && draft.answers.len() > 2 * draft.published;
+                let is_new =
+                    |draft: &&mut Box<Draft>| draft.is_query && draft.answers.len() > 2 * draft.published;
                 if let Some(draft) =
                     recorder.draft.as_mut().filter(is_new).filter(|_| recorder.active_since.is_none())
                 {
@@ -219,10 +234,30 @@ impl Machine {
         self.caching.tracker.land();
     }
 
+    /// Stops recording the open calls, and the whole query too if `all`. Their goals run on.
+    pub(super) fn give_up_drafts(&mut self, all: bool) {
+        if !self.caching.notes.has_drafts() {
+            return;
+        }
+        for (_, retained) in &mut self.retained {
+            if let Retained::Recorder(Some(recorder)) = retained
+                && let Some(draft) = recorder.draft.take_if(|draft| all || !draft.is_query)
+            {
+                // The template keeps alive whatever the goal builds for its caller, who may not want it.
+                self.stack[draft.frame - TERM_SLOT] = Cell::NIL;
+                if draft.is_query {
+                    self.caching.tracker.land();
+                }
+            }
+        }
+    }
+
     fn suspend(&mut self, recorder: &mut Recorder) {
         let Some(since) = recorder.active_since.take() else { return };
-        let draft = recorder.draft.as_mut().expect("only a suspended recorder is given up");
+        let Some(draft) = &mut recorder.draft else { return self.caching.tracker.abandon() };
+        self.pay_for_reads();
         let copied = self.caching.tracker.suspend(&mut draft.recording);
+        draft.update_charge();
         draft.work = draft.work.saturating_add(self.effort().wrapping_sub(since));
         if draft.is_automatic {
             draft.profile.earn(-(copied as i64));
@@ -240,8 +275,12 @@ impl Machine {
             }
             template = self.heap.compound(UNDEFINED, &[template]);
         }
-        let room =
-            self.caching.tracker.largest_entry().saturating_sub(draft.answers.bytes()) / size_of::<Cell>();
+        let room = self.caching.tracker.largest_entry().saturating_sub(draft.answers.bytes());
+        let mut room = room.min(self.spare_for_notes()) / size_of::<Cell>();
+        let toll = (!draft.is_query).then(|| self.toll(draft.answers.is_empty()));
+        if let Some(toll) = &toll {
+            room = room.min(toll.most_cells);
+        }
         // What cannot be copied as fast as it was made is better made again.
         let affordable =
             if draft.is_automatic { 16 + (draft.work / 8).min(1 << 12) as usize } else { usize::MAX };
@@ -256,9 +295,13 @@ impl Machine {
             if draft.is_automatic {
                 draft.profile.earn(-(RECORDING_COST / 2 + if is_kept { flat.len() } else { limit } as i64));
             }
+            if let Some(toll) = toll {
+                machine.caching.notes.pay(toll, if is_kept { flat.len() } else { limit });
+            }
             if is_kept {
                 draft.shares_structure |= has_structure(flat, flat[0]);
                 draft.answers.push(flat);
+                draft.update_charge();
             } else if draft.is_query {
                 machine.caching.tracker.land();
             }

@@ -1,20 +1,23 @@
 //! Gives a goal's answers from an entry.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
 use hornbase_storage::haste;
 use hornbase_terms::{Cells, TermList, relocate};
 
 use super::{Call, HASTY_ANSWERS, UNDEFINED, has_structure};
 use crate::{
-    cache::{Content, Ending, Entry},
-    machine::{Machine, Retained, Signal, Step},
+    cache::{Charge, Content, Ending, Entry},
+    machine::{Machine, Retained, Signal, Step, Stop},
 };
 
 pub(in crate::machine) struct Replay {
     entry: Arc<Entry>,
     next: usize,
     procedure: Option<u32>,
+    /// The last time, by the transaction's clock, at which the entry was known to hold.
+    verified_at: u64,
+    _charge: Charge,
 }
 
 fn answers_of(entry: &Entry) -> (&TermList, Ending) {
@@ -41,7 +44,7 @@ impl Machine {
             return true;
         }
         let may_restart = self.caching.may_restart;
-        let may_stay_open = !self.caching.has_written && may_restart;
+        let may_stay_open = !self.caching.has_written && may_restart && self.may_pin(entry);
         (may_stay_open || !leaves_choice(entry, skip))
             && (may_restart
                 || !(skip..answers.len())
@@ -65,8 +68,9 @@ impl Machine {
                 entry: entry.clone(),
                 next: skip + 1,
                 procedure: call.procedure,
+                verified_at: self.caching.tracker.clock(),
+                _charge: self.caching.notes.pin(&entry),
             }));
-            self.caching.may_have_open_replay = true;
             self.caching.has_replayed_structure |=
                 call.procedure.is_some() && has_structure(&self.heap, call.goal);
         }
@@ -79,6 +83,15 @@ impl Machine {
         let Some((_, Retained::Replay(replay))) = self.retained.last_mut() else {
             unreachable!("a replay's choice retains it");
         };
+        // The goal would go on in the database as it is now. Its further answers are the entry's only if
+        // nothing that it reads has changed.
+        let tracker = &self.caching.tracker;
+        if replay.verified_at != tracker.clock() {
+            if tracker.has_outdated(&replay.entry, replay.verified_at) {
+                return Err(Stop::Replayed.into());
+            }
+            replay.verified_at = tracker.clock();
+        }
         let call = Call { goal: self.registers[0], template: self.registers[1], procedure: replay.procedure };
         let (entry, position) = (replay.entry.clone(), replay.next);
         replay.next += 1;
@@ -89,6 +102,20 @@ impl Machine {
             (answers, Ending::Unknown) if position == answers.len() => self.look_up(call, position),
             _ => Ok(self.give(call, &entry, position)),
         }
+    }
+
+    /// A replay that a write has outdated is often cut before anything goes back into it, so the query
+    /// runs on. But once that has gone on for long, it starts again while that costs it none of its time.
+    pub(in crate::machine) fn review_replays(&mut self) -> Result<(), Signal> {
+        let caching = &mut self.caching;
+        if !caching.has_written || caching.review_at.take_if(|at| Instant::now() >= *at).is_none() {
+            return Ok(());
+        }
+        let is_outdated = |(_, retained): &(usize, Retained)| match retained {
+            Retained::Replay(replay) => caching.tracker.has_outdated(&replay.entry, replay.verified_at),
+            _ => false,
+        };
+        if self.retained.iter().any(is_outdated) { Err(Stop::Replayed.into()) } else { Ok(()) }
     }
 
     fn give(&mut self, call: Call, entry: &Entry, position: usize) -> usize {

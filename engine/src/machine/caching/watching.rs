@@ -7,7 +7,6 @@
 use hornbase_storage::{Clause, RelationId};
 use hornbase_terms::{Cell, Functor};
 
-use super::MOST_OPEN;
 use crate::{
     cache::{Change, MOST_READS, Read, Recording, Subject},
     catalog::declaration::CachePolicy,
@@ -76,7 +75,7 @@ impl Machine {
     /// A program that limits its own inferences would see them fall, and a call that waits for a
     /// table's answers would leave a recording before it had them.
     fn may_look_up(&self) -> bool {
-        self.retained.len() < MOST_OPEN && self.alarms.is_empty() && self.markers == 0
+        self.may_open_goal() && self.alarms.is_empty() && self.markers == 0
     }
 
     /// The active computations have called this procedure.
@@ -116,7 +115,7 @@ impl Machine {
     /// Begins to note what is read, until the recording is suspended or abandoned in the tracker.
     pub fn begin_reads(&mut self) -> Recording {
         self.set_traps();
-        let recording = self.caching.tracker.begin();
+        let recording = self.caching.tracker.begin(self.limits.memory);
         if self.settings.tables.is_automatic {
             self.caching.tracker.read(Read::all_of(Subject::RULES));
         }
@@ -184,7 +183,7 @@ impl Machine {
 
     /// Operators, flags or declarations are about to change, and with them what any goal may mean.
     pub(in crate::machine) fn note_new_settings(&mut self) -> Result<(), Signal> {
-        self.check_replays_before_write()?;
+        self.note_write();
         self.caching.tracker.change(Subject::SETTINGS, || Change::Everything(Subject::SETTINGS));
         Ok(())
     }

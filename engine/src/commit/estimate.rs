@@ -1,0 +1,108 @@
+//! Finds from a goal's text all that it could read, without running it.
+//!
+//! Leaving a predicate out would let a commit break a constraint unnoticed. So it knows only the system's
+//! predicates that are listed here, and gives up at any other, and at a goal that is not written out.
+
+use hashbrown::HashSet;
+use hornbase_storage::Found;
+use hornbase_terms::{Cell, Cells, Functor, Term, atom};
+
+use crate::{
+    cache::{Read, Subject},
+    machine::Machine,
+};
+
+/// A goal that comes to more predicates is run instead.
+const MOST_PREDICATES: usize = 1000;
+
+/// At every arity, these neither call a goal nor look at the database.
+const SELF_CONTAINED: &str = "! true fail false = \\= == \\== @< @> @=< @>= compare is < > =< >= =:= =\\= \
+    var nonvar atom number integer float string atomic compound callable is_list ground functor arg =.. \
+    between succ plus sleep length member memberchk append nth0 nth1 last reverse sort msort keysort \
+    sum_list max_list min_list atom_length atom_concat atom_number atom_chars atom_codes atom_string \
+    sub_atom string_length string_concat sub_string";
+
+/// The arguments that a predicate of the system calls. None if it may do anything else that matters.
+fn called_arguments(functor: Functor) -> Option<&'static [usize]> {
+    match (&*functor.name().text(), functor.arity()) {
+        ("," | ";" | "->" | "*->" | "forall", 2) => Some(&[0, 1]),
+        ("\\+" | "not" | "once" | "ignore" | "call", 1) => Some(&[0]),
+        ("findall" | "bagof" | "setof" | "aggregate_all", 3) | ("^", 2) => Some(&[1]),
+        (name, _) => SELF_CONTAINED.split(' ').any(|known| known == name).then_some(&[]),
+    }
+}
+
+/// Reads that include those of any run of the goal, in order of subject.
+pub(super) fn estimate_reads(m: &mut Machine, goal: &Term) -> Option<Vec<Read>> {
+    let mut walk = Walk::default();
+    walk.body(m, goal.cells(), goal.root())?;
+    while let Some(functor) = walk.pending.pop() {
+        let Some(relation) = m.relation(functor) else { continue };
+        // The library calls these on their callers' behalf, in ways that their rules do not show.
+        let has_modes = m.settings.tables.declared.get(&functor).is_some_and(|modes| !modes.is_empty());
+        if has_modes || m.is_askable(functor) || m.has_descriptors(relation) {
+            return None;
+        }
+        for rule in rules_of(m, relation).ok()? {
+            walk.body(m, rule.term().cells(), rule.body()?)?;
+        }
+    }
+    let mut subjects: Vec<Subject> = walk.seen.into_iter().map(Subject::of).collect();
+    subjects.push(Subject::SETTINGS);
+    if m.settings.tables.is_automatic {
+        subjects.push(Subject::RULES);
+    }
+    subjects.sort_unstable();
+    Some(subjects.into_iter().map(Read::all_of).collect())
+}
+
+fn rules_of(
+    m: &mut Machine,
+    relation: hornbase_storage::RelationId,
+) -> Result<Vec<std::sync::Arc<hornbase_storage::Clause>>, crate::machine::Signal> {
+    let (mut left, mut rules) = (m.txn.summary(relation).rules, Vec::new());
+    let (mut cursor, heap) = (m.txn.scan(relation, &m.heap, &[])?, m.heap.len());
+    while left > 0
+        && let Some((found, _)) = m.next_clause(relation, &mut cursor)?
+    {
+        if let Found::Clause(_, clause) = found
+            && clause.body().is_some()
+        {
+            left -= 1;
+            rules.push(clause);
+        }
+        m.heap.truncate(heap);
+        m.tick(1)?;
+    }
+    Ok(rules)
+}
+
+#[derive(Default)]
+struct Walk {
+    /// Every predicate met that a program may define, whether or not it has.
+    seen: HashSet<Functor>,
+    /// Those whose rules have not been read.
+    pending: Vec<Functor>,
+}
+
+impl Walk {
+    fn body(&mut self, m: &mut Machine, cells: &[Cell], body: Cell) -> Option<()> {
+        let mut goals = vec![body];
+        while let Some(goal) = goals.pop() {
+            m.tick(1).ok()?;
+            let (functor, (_, args)) = (cells.functor_of(goal)?, cells.as_callable(goal)?);
+            // The compiler takes these for syntax, whatever a program has stored under their names.
+            let is_syntax =
+                matches!(functor.name(), atom::COLON | atom::BAR) || m.system.is_reserved(functor);
+            match called_arguments(functor) {
+                Some(called) => goals.extend(called.iter().map(|&position| args[position])),
+                None if !is_syntax && m.relation(functor).is_some() => {}
+                None => return None,
+            }
+            if !m.system.is_reserved(functor) && self.seen.insert(functor) {
+                self.pending.push(functor);
+            }
+        }
+        (self.seen.len() <= MOST_PREDICATES).then_some(())
+    }
+}
