@@ -24,8 +24,8 @@ day_of_the_week(date(Year, Month, Day), Weekday) :-
 %! day_of_the_year(+Date, -Day) Day is 1 for the first of January. Date is date(Y, M, D).
 day_of_the_year(date(Year, Month, Day), Ordinal) :-
     days_since_1970(Year, Month, Day, Days),
-    days_since_1970(Year, 1, 0, Before),
-    Ordinal is Days - Before.
+    days_since_1970(Year, 1, 1, First),
+    Ordinal is Days - First + 1.
 
 days_since_1970(Year, Month, Day, Days) :-
     date_time_stamp(date(Year, Month, Day, 0, 0, 0, 0, -, -), Stamp),

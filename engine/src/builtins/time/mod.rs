@@ -3,16 +3,18 @@
 //! A *stamp* is seconds since 1970 in UTC. A *date* is `date(Y,M,D,H,Min,S,Offset,Zone,Dst)`, whose
 //! offset is in seconds west of Greenwich, or `date(Y,M,D)`. Years run from -9999 to 9999.
 
+mod moment;
 mod parse;
 
 use std::time::{Duration, Instant};
 
 use hornbase_terms::{Build, Cell, Cells, Number, View, atom};
 use jiff::{
-    SignedDuration, Timestamp, Zoned, civil,
+    SignedDuration, Timestamp, civil,
     tz::{Offset, TimeZone},
 };
 
+use self::moment::Moment;
 use super::text::Accept;
 use crate::machine::{Machine, Outcome, Signal, builtins};
 
@@ -31,12 +33,8 @@ builtins! {
         "Stamp is the time that Text gives in the Format iso_8601 or rfc_1123.";
 }
 
-fn seconds_of(time: Timestamp) -> f64 {
-    time.as_duration().as_secs_f64()
-}
-
-fn unify_stamp(m: &mut Machine, stamp: Cell, time: Timestamp) -> Outcome {
-    let seconds = m.heap.float(seconds_of(time));
+fn unify_stamp(m: &mut Machine, stamp: Cell, since_1970: SignedDuration) -> Outcome {
+    let seconds = m.heap.float(since_1970.as_secs_f64());
     m.unify(stamp, seconds)
 }
 
@@ -55,8 +53,8 @@ fn duration(m: &mut Machine, seconds: Cell) -> Result<SignedDuration, Signal> {
     }
 }
 
-fn timestamp(m: &mut Machine, stamp: Cell) -> Result<Timestamp, Signal> {
-    Timestamp::from_duration(duration(m, stamp)?).map_err(|_| out_of_range(m))
+fn moment_at(m: &mut Machine, stamp: Cell, zone: TimeZone) -> Result<Moment, Signal> {
+    Moment::at(duration(m, stamp)?, zone).ok_or_else(|| out_of_range(m))
 }
 
 fn integer(m: &mut Machine, cell: Cell) -> Result<i64, Signal> {
@@ -75,8 +73,28 @@ fn time_zone(m: &mut Machine, zone: Cell) -> Result<TimeZone, Signal> {
     found.map_err(|_| m.domain_error("timezone", zone))
 }
 
+/// The zone of a date that gives a name and no offset. `stamp_date_time/3` puts an abbreviation there, which
+/// names no zone, and so is taken only if it is one that the server's zone goes by.
+fn named_zone(m: &mut Machine, name: Cell, year: i64) -> Result<TimeZone, Signal> {
+    let Some(text) = m.text_of(name, Accept::Atomic).filter(|_| name.as_int().is_none()) else {
+        return time_zone(m, name);
+    };
+    if let Ok(zone) = TimeZone::get(&text) {
+        return Ok(zone);
+    }
+    let local = TimeZone::system();
+    let months = (1..=12).filter_map(|month| civil::Date::new(year.try_into().ok()?, month, 1).ok());
+    let times = months.filter_map(|day| Moment::after(day, SignedDuration::ZERO, local.clone()));
+    let mut stamps = times.map(|time| time.shifted.timestamp()).chain([Timestamp::now()]);
+    if stamps.any(|stamp| local.to_offset_info(stamp).abbreviation() == &*text) {
+        return Ok(local);
+    }
+    let name = m.atom(&text);
+    time_zone(m, name)
+}
+
 fn get_time(m: &mut Machine, [stamp]: [Cell; 1]) -> Outcome {
-    unify_stamp(m, stamp, Timestamp::now())
+    unify_stamp(m, stamp, Timestamp::now().as_duration())
 }
 
 fn sleep(m: &mut Machine, [seconds]: [Cell; 1]) -> Outcome {
@@ -91,7 +109,9 @@ fn sleep(m: &mut Machine, [seconds]: [Cell; 1]) -> Outcome {
 }
 
 fn stamp_date_time(m: &mut Machine, [stamp, date, zone]: [Cell; 3]) -> Outcome {
-    let time = timestamp(m, stamp)?.to_zoned(time_zone(m, zone)?);
+    duration(m, stamp)?;
+    let moment = time_zone(m, zone).and_then(|zone| moment_at(m, stamp, zone))?;
+    let time = &moment.shifted;
     let (info, none) = (time.time_zone().to_offset_info(time.timestamp()), Cell::atom(atom::MINUS));
     let (utc, local) = (m.atom("UTC"), m.atom("local"));
     let [name, dst] = match zone {
@@ -102,13 +122,14 @@ fn stamp_date_time(m: &mut Machine, [stamp, date, zone]: [Cell; 3]) -> Outcome {
     let [month, day, hour, minute] =
         [time.month(), time.day(), time.hour(), time.minute()].map(|field| Cell::int(field.into()));
     let seconds = m.heap.float(f64::from(time.second()) + f64::from(time.subsec_nanosecond()) / 1e9);
-    let [year, offset] = [time.year().into(), -time.offset().seconds()].map(|field| Cell::int(field.into()));
+    let [year, offset] =
+        [moment.year().into(), -time.offset().seconds()].map(|field| Cell::int(field.into()));
     let made = m.compound("date", &[year, month, day, hour, minute, seconds, offset, name, dst]);
     Ok((!zone.is_var() || m.unify(zone, local)?) && m.unify(date, made)?)
 }
 
 /// The time that a date stands for. Fields after the year that are left unbound are the least possible.
-fn zoned(m: &mut Machine, date: Cell) -> Result<Zoned, Signal> {
+fn moment_of(m: &mut Machine, date: Cell) -> Result<Moment, Signal> {
     let mut fields = [1970, 1, 1, 0, 0, 0].map(Cell::int);
     let given = m
         .heap
@@ -117,7 +138,7 @@ fn zoned(m: &mut Machine, date: Cell) -> Result<Zoned, Signal> {
     let given: Option<Vec<Cell>> =
         given.map(|(_, args)| args.iter().map(|&arg| m.heap.resolve(arg)).collect());
     let given = given.ok_or_else(|| m.expected("date", date))?;
-    integer(m, given[0])?;
+    let year = integer(m, given[0])?;
     fields
         .iter_mut()
         .zip(&given)
@@ -125,36 +146,36 @@ fn zoned(m: &mut Machine, date: Cell) -> Result<Zoned, Signal> {
         .for_each(|(field, &value)| *field = value);
     let zone = match given[3..] {
         [_, _, _, offset, ..] if !offset.is_var() => time_zone(m, offset)?,
-        [.., name, _] => time_zone(m, name).unwrap_or_else(|_| TimeZone::system()),
+        [.., name, _] => named_zone(m, name, year)?,
         _ => TimeZone::system(),
     };
-    let months = integer(m, fields[0])? * 12 + integer(m, fields[1])? - 1;
+    let months = year * 12 + integer(m, fields[1])? - 1;
     let minutes = ((integer(m, fields[2])? - 1) * 24 + integer(m, fields[3])?) * 60 + integer(m, fields[4])?;
     let elapsed = duration(m, fields[5])?.checked_add(SignedDuration::from_mins(minutes));
     let time = || {
         let first =
             civil::Date::new(months.div_euclid(12).try_into().ok()?, months.rem_euclid(12) as i8 + 1, 1)
                 .ok()?;
-        first.to_datetime(civil::Time::MIN).checked_add(elapsed?).ok()?.to_zoned(zone).ok()
+        Moment::after(first, elapsed?, zone)
     };
     let time = time().ok_or_else(|| out_of_range(m))?;
     if let Some(&offset) = given.get(6) {
-        m.unify(offset, Cell::int((-time.offset().seconds()).into()))?;
+        m.unify(offset, Cell::int((-time.shifted.offset().seconds()).into()))?;
     }
     Ok(time)
 }
 
 fn date_time_stamp(m: &mut Machine, [date, stamp]: [Cell; 2]) -> Outcome {
-    let time = zoned(m, date)?;
-    unify_stamp(m, stamp, time.timestamp())
+    let time = moment_of(m, date)?;
+    unify_stamp(m, stamp, time.stamp())
 }
 
 fn format_time<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     let (sink, format) = (m.sink(args[0])?, m.text(args[1], Accept::List)?);
     let time = if args[2].is_compound() {
-        zoned(m, args[2])?
+        moment_of(m, args[2])?
     } else {
-        timestamp(m, args[2])?.to_zoned(TimeZone::system())
+        moment_at(m, args[2], TimeZone::system())?
     };
     m.reserve(format.len() * 16)?;
     let (mut text, mut rest) = (String::new(), &*format);
@@ -170,7 +191,8 @@ fn format_time<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
 }
 
 /// What one directive gives, in the C locale.
-fn time_field(time: &Zoned, directive: &str) -> Option<String> {
+fn time_field(moment: &Moment, directive: &str) -> Option<String> {
+    let time = &moment.shifted;
     if let Some(digits) = directive.strip_suffix('f') {
         let digits = if digits.is_empty() {
             6
@@ -182,15 +204,14 @@ fn time_field(time: &Zoned, directive: &str) -> Option<String> {
         let fraction = ((time.subsec_nanosecond() + unit / 2) / unit).min(10_i32.pow(digits) - 1);
         return Some(format!("{fraction:0width$}", width = digits as usize));
     }
-    let format = match directive.trim_start_matches(['E', 'O']) {
-        "c" | "+" => "%a %b %e %H:%M:%S %Y".into(),
-        "x" => "%D".into(),
-        "X" => "%T".into(),
-        "r" => "%I:%M:%S %p".into(),
-        "Z" if time.offset() == Offset::UTC && time.time_zone().iana_name().is_none() => "UTC".into(),
-        other => format!("%{other}"),
-    };
-    jiff::fmt::strtime::format(format, time).ok()
+    match directive.trim_start_matches(['E', 'O']) {
+        "c" | "+" => moment.format("%a %b %e %H:%M:%S %Y"),
+        "x" => moment.format("%D"),
+        "X" => moment.format("%T"),
+        "r" => moment.format("%I:%M:%S %p"),
+        "Z" if time.offset() == Offset::UTC && time.time_zone().iana_name().is_none() => Some("UTC".into()),
+        other => moment.format(&format!("%{other}")),
+    }
 }
 
 fn parse_time(m: &mut Machine, [text, format, stamp]: [Cell; 3]) -> Outcome {

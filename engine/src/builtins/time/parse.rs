@@ -4,11 +4,13 @@ use std::sync::LazyLock;
 
 use fancy_regex::Regex;
 use jiff::{
-    SignedDuration, Timestamp,
-    civil::{Date, ISOWeekDate, Time, Weekday},
+    SignedDuration,
+    civil::{Date, ISOWeekDate, Weekday},
     fmt::rfc2822::DateTimeParser,
     tz::{Offset, TimeZone},
 };
+
+use super::moment::{CYCLE, CYCLE_YEARS, LAST_YEAR, Moment};
 
 /// Calendar, week and ordinal dates, with or without separators, and cut short anywhere.
 static ISO_8601: LazyLock<Regex> = LazyLock::new(|| {
@@ -22,8 +24,8 @@ static ISO_8601: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(pattern).expect("the pattern is valid")
 });
 
-/// A time of day without a zone is local, and a date alone is in UTC.
-pub(super) fn iso_8601(text: &str) -> Option<Timestamp> {
+/// The time since 1970. A time of day without a zone is local, and a date alone is in UTC.
+pub(super) fn iso_8601(text: &str) -> Option<SignedDuration> {
     let captures = ISO_8601.captures(text).ok()??;
     let part = |name| captures.name(name).map(|found| found.as_str());
     let number = |name| part(name).and_then(|digits| digits.parse::<i16>().ok());
@@ -54,9 +56,14 @@ pub(super) fn iso_8601(text: &str) -> Option<Timestamp> {
     let east = (hours * 60 + minutes) * if part("sign") == Some("-") { -60 } else { 60 };
     let is_local = part("hour").is_some() && part("zone").is_none();
     let zone = if is_local { TimeZone::system() } else { TimeZone::fixed(Offset::from_seconds(east).ok()?) };
-    zone.to_timestamp(date.to_datetime(Time::MIN).checked_add(elapsed).ok()?).ok()
+    Moment::after(date, elapsed, zone).map(|time| time.stamp())
 }
 
-pub(super) fn rfc_1123(text: &str) -> Option<Timestamp> {
-    DateTimeParser::new().relaxed_weekday(true).parse_timestamp(text).ok()
+pub(super) fn rfc_1123(text: &str) -> Option<SignedDuration> {
+    let parse = |text: &str| {
+        DateTimeParser::new().relaxed_weekday(true).parse_timestamp(text).ok().map(|time| time.as_duration())
+    };
+    // The end of the last year is past the parser's reach, so it is read one cycle earlier.
+    let shifted = || text.replacen(&LAST_YEAR.to_string(), &(LAST_YEAR - CYCLE_YEARS).to_string(), 1);
+    parse(text).or_else(|| Some(parse(&shifted())? + CYCLE))
 }
