@@ -3,8 +3,11 @@
 //! The terms are those of SWI-Prolog's RDF store: an IRI is an atom, and a literal is
 //! `literal(Text)`, `literal(lang(Language, Text))` or `literal(type(Type, Text))`.
 
+use std::borrow::Cow;
+
+use hashbrown::HashSet;
 use hornbase_storage::Batch;
-use hornbase_terms::{AtomSet, Build, Cell};
+use hornbase_terms::{Atom, AtomSet, Build, Cell};
 use oxrdf::{Literal, Term, Triple, vocab::xsd};
 use oxttl::{NTriplesParser, TurtleParser, TurtleSyntaxError};
 
@@ -17,8 +20,19 @@ use super::{
 };
 use crate::error::{Code, Error, Result};
 
-/// The base of a document that states none. It is taken off again, so `<#a>` gives `'#a'`.
-const NO_BASE: &str = "hornbase-relative:/";
+/// The parser resolves every IRI, so a document that states no base is given this one, and
+/// [`as_written`] takes it off again. Its folders are there for `../` to climb.
+const NO_SCHEME: &str = "hornbase-relative:";
+const NO_HOST: &str = "//hornbase-relative";
+const NO_FOLDER: &str = "/~hb~";
+const NO_FOLDER_DEPTH: usize = 32;
+
+/// What the terms do not show of the text, with the line where each was first met.
+#[derive(Default)]
+struct Notes {
+    relative_iri: Option<(u64, String)>,
+    folded_tag: Option<(u64, String)>,
+}
 
 struct Triples {
     batch: Batch,
@@ -27,6 +41,8 @@ struct Triples {
     scope: u64,
     cells: Vec<Cell>,
     atoms: AtomSet,
+    languages: HashSet<Atom>,
+    notes: Notes,
 }
 
 fn scope(options: &Load) -> u64 {
@@ -50,17 +66,25 @@ pub fn load_ntriples(target: &mut Target, chunks: &mut Chunks<'_>, options: &Loa
                 }
             }
         }
+        triples.note_folded_tag(chunk);
         triples
     };
-    let store = |_, triples: Triples| target.add_rows(functor, triples.batch, triples.errors);
-    pipeline::in_order(|| chunks.next(last_line_end), parse, store)
+    let mut notes = Notes::default();
+    let store = |_, triples: Triples| {
+        notes.add(triples.notes);
+        target.add_rows(functor, triples.batch, triples.errors)
+    };
+    pipeline::in_order(|| chunks.next(last_line_end), parse, store)?;
+    notes.warn(target);
+    Ok(())
 }
 
 /// A statement depends on the prefixes before it, so Turtle is read in order.
 pub fn load_turtle(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Result<()> {
     let (functor, scope) = (target.predicate("rdf", 3)?, scope(options));
-    let mut parser = TurtleParser::new().with_base_iri(NO_BASE).expect("the base is an IRI").low_level();
-    let (mut undigested, mut last_line) = (0, 1);
+    let base = format!("{NO_SCHEME}{NO_HOST}{}/", NO_FOLDER.repeat(NO_FOLDER_DEPTH));
+    let mut parser = TurtleParser::new().with_base_iri(base).expect("the base is an IRI").low_level();
+    let (mut undigested, mut last_line, mut notes) = (0, 1, Notes::default());
     while !parser.is_end() {
         let chunk =
             chunks.next(|text| last_line_end(text).or(Some(text.len())))?.unwrap_or_else(|| chunks.take(0));
@@ -88,6 +112,8 @@ pub fn load_turtle(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load)
                 }
             }
         }
+        triples.note_folded_tag(&chunk);
+        notes.add(triples.notes);
         target.add_rows(functor, triples.batch, triples.errors)?;
         if undigested > chunks.most {
             return Err(chunks.too_large(last_line));
@@ -95,12 +121,74 @@ pub fn load_turtle(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load)
             break;
         }
     }
+    notes.warn(target);
     Ok(())
+}
+
+/// The relative reference that gave this IRI, if it was resolved against no base.
+fn as_written(iri: &str) -> Option<Cow<'_, str>> {
+    let after_scheme = iri.strip_prefix(NO_SCHEME)?;
+    let Some(path) = after_scheme.strip_prefix(NO_HOST) else { return Some(after_scheme.into()) };
+    let inside = path.trim_start_matches(NO_FOLDER);
+    let depth = (path.len() - inside.len()) / NO_FOLDER.len();
+    let Some(name) = inside.strip_prefix('/').filter(|_| depth > 0) else { return Some(path.into()) };
+    Some(("../".repeat(NO_FOLDER_DEPTH.saturating_sub(depth)) + name).into())
+}
+
+impl Notes {
+    fn add(&mut self, later: Notes) {
+        self.relative_iri = self.relative_iri.take().or(later.relative_iri);
+        self.folded_tag = self.folded_tag.take().or(later.folded_tag);
+    }
+
+    fn warn(self, target: &mut Target) {
+        if let Some((line, iri)) = self.relative_iri {
+            let message = format!(
+                "relative IRIs such as <{iri}> are stored as they are written, and so are the same in every file; \
+                 state `@base` to resolve them"
+            );
+            target.report.warn(line, message);
+        }
+        if let Some((line, tag)) = self.folded_tag {
+            let stored = tag.to_ascii_lowercase();
+            target
+                .report
+                .warn(line, format!("language tags are stored in lower case: ask for @{tag} as '{stored}'"));
+        }
+    }
 }
 
 impl Triples {
     fn new(scope: u64) -> Triples {
-        Triples { batch: Batch::new(3), errors: Vec::new(), scope, cells: Vec::new(), atoms: AtomSet::new() }
+        Triples {
+            batch: Batch::new(3),
+            errors: Vec::new(),
+            scope,
+            cells: Vec::new(),
+            atoms: AtomSet::new(),
+            languages: HashSet::new(),
+            notes: Notes::default(),
+        }
+    }
+
+    /// The parser gives tags in lower case only, so the way they were written is looked up in the text.
+    fn note_folded_tag(&mut self, chunk: &Chunk) {
+        if self.languages.is_empty() {
+            return;
+        }
+        for (at, _) in chunk.text.match_indices('@') {
+            let (before, after) = (&chunk.text[..at], &chunk.text[at + 1..]);
+            let tag = after.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '-').next();
+            let Some(tag) = tag.filter(|tag| tag.bytes().any(|letter| letter.is_ascii_uppercase())) else {
+                continue;
+            };
+            if before.ends_with(['"', '\''])
+                && self.languages.contains(&self.atoms.intern(&tag.to_ascii_lowercase()))
+            {
+                self.notes.folded_tag = Some((chunk.line + before.matches('\n').count() as u64, tag.into()));
+                return;
+            }
+        }
     }
 
     /// `first_line` is the one that the parser started in.
@@ -108,7 +196,7 @@ impl Triples {
         match result {
             Ok(triple) => {
                 for term in [triple.subject.into(), triple.predicate.into(), triple.object] {
-                    self.add_term(&term);
+                    self.add_term(&term, line);
                 }
                 self.batch.end_row(line as u32);
             }
@@ -131,25 +219,37 @@ impl Triples {
         }
     }
 
-    fn add_term(&mut self, term: &Term) {
+    fn iri<'a>(&mut self, resolved: &'a str, line: u64) -> Cow<'a, str> {
+        let Some(relative) = as_written(resolved) else { return resolved.into() };
+        self.notes.relative_iri.get_or_insert_with(|| (line, relative.chars().take(100).collect()));
+        relative
+    }
+
+    fn add_term(&mut self, term: &Term, line: u64) {
         match term {
             Term::NamedNode(node) => {
-                self.batch.atom(node.as_str().strip_prefix(NO_BASE).unwrap_or(node.as_str()))
+                let iri = self.iri(node.as_str(), line);
+                self.batch.atom(&iri)
             }
             Term::BlankNode(node) => self.batch.atom(&format!("_:{}_{:x}", node.as_str(), self.scope)),
             Term::Literal(literal) => {
-                let cell = self.literal(literal);
+                let cell = self.literal(literal, line);
                 self.batch.term(&self.cells, cell)
             }
         };
     }
 
-    fn literal(&mut self, literal: &Literal) -> Cell {
+    fn literal(&mut self, literal: &Literal, line: u64) -> Cell {
         self.cells.clear();
         let mut value = self.atoms.intern(literal.value()).into();
-        let datatype = (literal.datatype() != xsd::STRING).then(|| ("type", literal.datatype().as_str()));
-        if let Some((name, mark)) = literal.language().map(|language| ("lang", language)).or(datatype) {
-            value = self.cells.compound(self.atoms.intern(name), &[self.atoms.intern(mark).into(), value]);
+        if let Some(language) = literal.language() {
+            let language = self.atoms.intern(language);
+            self.languages.insert(language);
+            value = self.cells.compound(self.atoms.intern("lang"), &[language.into(), value]);
+        } else if literal.datatype() != xsd::STRING {
+            let datatype = self.iri(literal.datatype().as_str(), line);
+            value =
+                self.cells.compound(self.atoms.intern("type"), &[self.atoms.intern(&datatype).into(), value]);
         }
         self.cells.compound(self.atoms.intern("literal"), &[value])
     }
