@@ -92,6 +92,12 @@ const fn set_global(lasts: Lasts) -> impl Fn(&mut Machine, [Cell; 2]) -> Outcome
     }
 }
 
+/// True the first time that a query asks with this name, which is that of a global variable.
+pub(super) fn is_first_time(m: &mut Machine, name: &str) -> Outcome {
+    let name = m.atom(name);
+    Ok(place(m, name)?.is_none() && set_global(Lasts::AsItIs)(m, [name, atom::TRUE.into()])?)
+}
+
 fn get_global(m: &mut Machine, [name, result]: [Cell; 2]) -> Outcome {
     match place(m, name)?.and_then(|place| value_at(m, place)) {
         Some(value) => m.unify(result, value),

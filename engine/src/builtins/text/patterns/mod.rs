@@ -1,5 +1,7 @@
 //! Compiling regular expressions and wildcards, with a small cache that all queries share.
 
+mod dialect;
+
 use std::sync::{Arc, LazyLock};
 
 use hashbrown::HashMap;
@@ -7,7 +9,11 @@ use hornbase_terms::Cell;
 use parking_lot::Mutex;
 
 use super::{Accept, matcher::Matcher};
-use crate::machine::{Machine, Outcome, Signal, Stop, builtins};
+use crate::{
+    builtins::globals::is_first_time,
+    machine::{Machine, Outcome, Signal, Stop, builtins},
+    streams::StreamId,
+};
 
 builtins! {
     Open Pure "wildcard_match(+Pattern, +Text)" => wildcard_match::<2>,
@@ -19,8 +25,44 @@ builtins! {
 const MOST_CACHED: usize = 64;
 const MAX_PATTERN_BYTES: usize = 64 << 10;
 
+#[derive(Clone)]
+struct Compiled {
+    matcher: Arc<Matcher>,
+    /// For the parts that mean something else in PCRE.
+    warnings: Vec<&'static str>,
+}
+
+impl Compiled {
+    fn new(pattern: &str) -> Result<Compiled, String> {
+        let dialect::Reading { rewritten, mut warnings, class_warning } = dialect::read(pattern);
+        let matcher = match Matcher::new(pattern) {
+            Ok(matcher) => {
+                warnings.extend(class_warning);
+                matcher
+            }
+            // The first error is the one whose position is in the program's own text.
+            Err(error) => Matcher::new(&rewritten).map_err(|_| error)?,
+        };
+        Ok(Compiled { matcher: Arc::new(matcher), warnings })
+    }
+}
+
+/// Compiles a pattern that a program wrote.
 pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Matcher>, Signal> {
-    static CACHE: LazyLock<Mutex<HashMap<String, Arc<Matcher>>>> = LazyLock::new(Mutex::default);
+    let Compiled { matcher, warnings } = cached(m, pattern)?;
+    for warning in warnings {
+        // An answer from the goal cache would come without the warning.
+        m.caching.tracker.spoil();
+        if is_first_time(m, &format!("$warned {warning}"))? {
+            let line = format!("Warning: in a regular expression, {warning}\n");
+            m.streams.write(StreamId::ERROR, &line).map_err(|_| m.resource_error("output"))?;
+        }
+    }
+    Ok(matcher)
+}
+
+fn cached(m: &mut Machine, pattern: &str) -> Result<Compiled, Signal> {
+    static CACHE: LazyLock<Mutex<HashMap<String, Compiled>>> = LazyLock::new(Mutex::default);
     if hornbase_storage::haste::give_up() {
         // A match does much work between two looks at the limits.
         return Err(Stop::Cancelled.into());
@@ -30,7 +72,7 @@ pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Matcher>, Si
         return Err(m.resource_error("regex_size"));
     }
     m.tick(usize::from(u16::MAX))?;
-    let regex = Arc::new(Matcher::new(pattern).map_err(|message| m.syntax_error(&message))?);
+    let regex = Compiled::new(pattern).map_err(|message| m.syntax_error(&message))?;
     let mut cache = CACHE.lock();
     if cache.len() == MOST_CACHED {
         cache.clear();
@@ -47,7 +89,7 @@ fn wildcard_match<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
         .any(|(name, value)| &*name == "case_sensitive" && value == hornbase_terms::atom::FALSE.into());
     let pattern =
         translate(&m.text(args[0], Accept::List)?).ok_or_else(|| m.domain_error("pattern", args[0]))?;
-    let regex = compile(m, &format!("(?s{})\\A{pattern}\\z", if ignores_case { "i" } else { "" }))?;
+    let regex = cached(m, &format!("(?s{})\\A{pattern}\\z", if ignores_case { "i" } else { "" }))?.matcher;
     let text = m.text(args[1], Accept::List)?;
     Ok(regex.find(m, &text, 0)?.is_some())
 }
