@@ -11,6 +11,8 @@
 //!
 //! So only code compiled from these files calls a private predicate, whatever terms a program holds.
 
+#[cfg(test)]
+mod fuzzing;
 mod specialize;
 #[cfg(test)]
 mod tests;
@@ -74,7 +76,12 @@ static FILES: &[(&str, &str)] = &[
 
 pub(crate) static SYSTEM: LazyLock<System> = LazyLock::new(|| {
     let mut predicates = HashMap::new();
-    for &(family, table) in builtins::FAMILIES.iter().chain(&[("Tabling", tabling::TABLE)]) {
+    let others = [
+        ("Tabling", tabling::TABLE),
+        #[cfg(test)]
+        ("Tests", fuzzing::TABLE),
+    ];
+    for &(family, table) in builtins::FAMILIES.iter().chain(&others) {
         for builtin in table {
             let (access, signature, summary) = (builtin.access, builtin.signature, builtin.summary);
             let definition = Definition { access, signature, summary, family, body: Body::Native(builtin) };
