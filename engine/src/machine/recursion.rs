@@ -23,7 +23,7 @@ type Node = (Functor, Scope);
 pub(super) struct CallGraph {
     /// None for a predicate with a side effect.
     callees: HashMap<Node, Option<Arc<[Node]>>>,
-    reaches: HashMap<Functor, Reach>,
+    reaches: HashMap<Node, Reach>,
 }
 
 /// What a predicate comes to call.
@@ -31,6 +31,17 @@ pub(super) struct CallGraph {
 struct Reach {
     itself: bool,
     side_effect: bool,
+}
+
+/// A predicate on the path of a depth-first search.
+struct Visit {
+    callees: Arc<[Node]>,
+    /// How many of them have been followed.
+    followed: usize,
+    /// Its place on the search's stack, and the lowest place that it is known to reach.
+    place: usize,
+    lowest: usize,
+    reach: Reach,
 }
 
 impl Machine {
@@ -80,22 +91,54 @@ impl Machine {
         found
     }
 
+    /// Predicates that are recursive through each other reach the same things. Tarjan's algorithm finds those
+    /// components, and so settles in one search every predicate that it passes.
     fn reach_of(&mut self, functor: Functor) -> Result<Reach, Signal> {
-        if let Some(&known) = self.call_graph.reaches.get(&functor) {
-            return Ok(known);
-        }
         let start = (functor, Scope::User);
-        let (mut pending, mut seen, mut side_effect) = (vec![start], HashSet::new(), false);
-        while let Some(node) = pending.pop() {
-            self.tick(1)?;
-            match self.callees(node)? {
-                Some(callees) => pending.extend(callees.iter().filter(|&&callee| seen.insert(callee))),
-                None => side_effect = true,
+        // The stack has the predicates that have been visited, and whose component is not yet complete.
+        let (mut stack, mut places) = (Vec::new(), HashMap::new());
+        let mut path: Vec<Visit> = Vec::new();
+        let mut next = Some(start).filter(|start| !self.call_graph.reaches.contains_key(start));
+        loop {
+            if let Some(node) = next.take() {
+                self.tick(1)?;
+                let (callees, place) = (self.callees(node)?, stack.len());
+                let reach = Reach { itself: false, side_effect: callees.is_none() };
+                path.push(Visit {
+                    callees: callees.unwrap_or_default(),
+                    followed: 0,
+                    place,
+                    lowest: place,
+                    reach,
+                });
+                stack.push(node);
+                places.insert(node, place);
+            }
+            let Some(visit) = path.last_mut() else { return Ok(self.call_graph.reaches[&start]) };
+            if let Some(callee) = visit.callees.get(visit.followed) {
+                visit.followed += 1;
+                if let Some(settled) = self.call_graph.reaches.get(callee) {
+                    visit.reach.side_effect |= settled.side_effect;
+                } else if let Some(&place) = places.get(callee) {
+                    visit.reach.itself = true;
+                    visit.lowest = visit.lowest.min(place);
+                } else {
+                    next = Some(*callee);
+                }
+                continue;
+            }
+            let Visit { place, lowest, reach, .. } = *visit;
+            path.pop();
+            let is_complete = lowest == place;
+            if is_complete {
+                self.call_graph.reaches.extend(stack.drain(place..).map(|member| (member, reach)));
+            }
+            if let Some(caller) = path.last_mut() {
+                caller.reach.side_effect |= reach.side_effect;
+                caller.reach.itself |= !is_complete;
+                caller.lowest = caller.lowest.min(lowest);
             }
         }
-        let reach = Reach { itself: seen.contains(&start), side_effect };
-        self.call_graph.reaches.insert(functor, reach);
-        Ok(reach)
     }
 
     fn callees(&mut self, node @ (functor, scope): Node) -> Result<Option<Arc<[Node]>>, Signal> {

@@ -66,6 +66,9 @@ impl Allowance {
 pub trait Host {
     fn meaning(&mut self, functor: Functor) -> Result<Meaning>;
 
+    /// The goal is being declined, and any call of this tabled predicate would be too.
+    fn note_hopeless(&mut self, functor: Functor);
+
     /// Where the arguments of `scan` and `call` are built. The caller takes them off again.
     fn heap(&mut self) -> &mut Vec<Cell>;
 

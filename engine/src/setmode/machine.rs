@@ -21,6 +21,7 @@ pub struct MachineHost<'a> {
     pub m: &'a mut Machine,
     /// What ended the evaluation, unless that was the allowance.
     pub signal: Option<Signal>,
+    pub hopeless: Vec<Functor>,
 }
 
 /// A stored clause, as a scan meets it.
@@ -156,6 +157,10 @@ impl Host for MachineHost<'_> {
         } else {
             decline(format!("{} is not defined", indicator(functor)))
         }
+    }
+
+    fn note_hopeless(&mut self, functor: Functor) {
+        self.hopeless.push(functor);
     }
 
     fn heap(&mut self) -> &mut Vec<Cell> {

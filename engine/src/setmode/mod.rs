@@ -32,7 +32,7 @@ mod tests;
 
 use std::sync::Arc;
 
-use hornbase_terms::{Attributes, Cell, Cells, Term};
+use hornbase_terms::{Attributes, Cell, Cells, Functor, Term};
 
 pub(crate) use self::rows::{Cursor, Rows};
 use self::{
@@ -45,15 +45,18 @@ use crate::machine::{Machine, Signal, Stop};
 /// The most cells in a goal.
 const LARGEST_GOAL: usize = 1 << 22;
 
-/// Why set mode does not take a goal.
-pub(crate) struct Declined(pub String);
+/// Why set mode does not take a goal, and the tabled predicates that it has found it would not take either.
+pub(crate) struct Declined(pub String, pub Vec<Functor>);
 
 /// The distinct answers of a goal. It binds nothing, and leaves the heap as it was.
 pub(crate) fn solve(m: &mut Machine, goal: Cell) -> Result<Result<Arc<Rows>, Declined>, Signal> {
     if m.alarms.iter().any(|alarm| alarm.after_inferences.is_some()) {
-        return Ok(Err(Declined("the goal's inferences are limited, and set mode counts none".into())));
+        return Ok(Err(Declined(
+            "the goal's inferences are limited, and set mode counts none".into(),
+            Vec::new(),
+        )));
     }
-    let mut host = MachineHost { m, signal: None };
+    let mut host = MachineHost { m, signal: None, hopeless: Vec::new() };
     match evaluate(&mut host, goal) {
         Ok(rows) => {
             rows.rank(|values, ids| {
@@ -64,7 +67,7 @@ pub(crate) fn solve(m: &mut Machine, goal: Cell) -> Result<Result<Arc<Rows>, Dec
             });
             Ok(Ok(Arc::new(rows)))
         }
-        Err(Failure::Declined(reason)) => Ok(Err(Declined(reason))),
+        Err(Failure::Declined(reason)) => Ok(Err(Declined(reason, host.hopeless))),
         Err(Failure::Stopped) => {
             Err(host.signal.or_else(|| m.check_limits().err()).unwrap_or(Stop::Timeout.into()))
         }

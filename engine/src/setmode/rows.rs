@@ -1,12 +1,15 @@
 //! The answers of a goal, kept as the evaluator left them. They are sorted when they are first read,
 //! which counting them never does.
 
-use std::sync::OnceLock;
+use std::{ops::Range, sync::OnceLock};
 
 use hornbase_terms::{AtomSet, Cell};
 
-use super::data::{Grouping, Id, Values};
+use super::data::{Grouping, Id, Set, Values};
 use crate::text_size;
+
+/// What sorting takes for each value: its rank, its place by rank, and its share of the leading groups.
+const BYTES_A_VALUE: usize = 24;
 
 pub struct Rows {
     values: Values,
@@ -25,14 +28,19 @@ struct Sorted {
     /// The rows grouped on their last column, unless they were already.
     regrouped: Option<Grouping>,
     groups: Vec<u32>,
+    /// The first groups' members, ready sorted, so that a call which takes only a few rows sorts nothing. They
+    /// are at least as many as any group has, so a call that gets past them has paid for sorting the next.
+    leading: Vec<Id>,
+    leading_ends: Vec<usize>,
 }
 
 /// A place in some [`Rows`], at first before all of them.
 #[derive(Default)]
 pub struct Cursor {
     groups_done: usize,
-    /// The ranks that are left of the current group's set, greatest first.
-    members: Vec<u32>,
+    /// The members that are left of the current group: in [`Sorted::leading`], or else in `members`.
+    left: Range<usize>,
+    members: Vec<Id>,
     row: Vec<Id>,
 }
 
@@ -48,7 +56,7 @@ impl Rows {
             + copies * grouping.bytes()
             + values.bytes()
             + text_size::kept_alive(values.atoms(), 0)
-            + 8 * values.len();
+            + BYTES_A_VALUE * values.len();
         Rows { values, grouping, len, arity, bytes, by_rank: OnceLock::new(), sorted: OnceLock::new() }
     }
 
@@ -84,23 +92,41 @@ impl Rows {
     /// The goal's arguments in the next answer, in the standard order of terms.
     #[inline]
     pub fn next<'c>(&self, cursor: &'c mut Cursor) -> Option<&'c [Id]> {
-        if cursor.members.is_empty() {
-            self.next_group(cursor)?;
+        let sorted = self.sorted.get_or_init(|| self.sort());
+        while cursor.left.is_empty() {
+            self.next_group(sorted, cursor)?;
         }
-        *cursor.row.last_mut()? = self.by_rank()[cursor.members.pop()? as usize];
+        let is_leading = cursor.groups_done <= sorted.leading_ends.len();
+        let members = if is_leading { &sorted.leading } else { &cursor.members };
+        *cursor.row.last_mut()? = members[cursor.left.next()?];
         Some(&cursor.row[..self.arity])
     }
 
-    fn next_group(&self, cursor: &mut Cursor) -> Option<()> {
-        let Sorted { ranks, regrouped, groups } = self.sorted.get_or_init(|| self.sort());
-        let (grouping, group) =
-            (regrouped.as_ref().unwrap_or(&self.grouping), *groups.get(cursor.groups_done)?);
+    fn next_group(&self, sorted: &Sorted, cursor: &mut Cursor) -> Option<()> {
+        let grouping = sorted.regrouped.as_ref().unwrap_or(&self.grouping);
+        let group = *sorted.groups.get(cursor.groups_done)?;
+        cursor.left = match sorted.leading_ends.get(cursor.groups_done) {
+            Some(&end) => cursor.left.end..end,
+            None => {
+                cursor.members.clear();
+                self.append_sorted(&grouping.sets[group as usize], &sorted.ranks, &mut cursor.members);
+                0..cursor.members.len()
+            }
+        };
         cursor.groups_done += 1;
-        grouping.sets[group as usize].for_each(|id| cursor.members.push(ranks[id as usize]));
-        cursor.members.sort_unstable_by(|one, other| other.cmp(one));
         cursor.row.clear();
         cursor.row.extend(grouping.keys.get(group).iter().chain(&[0]));
         Some(())
+    }
+
+    /// Appends the members of a set in the standard order of their terms.
+    fn append_sorted(&self, set: &Set, ranks: &[u32], members: &mut Vec<Id>) {
+        let (start, by_rank) = (members.len(), self.by_rank());
+        set.for_each(|id| members.push(ranks[id as usize]));
+        members[start..].sort_unstable();
+        for member in &mut members[start..] {
+            *member = by_rank[*member as usize];
+        }
     }
 
     fn by_rank(&self) -> &[Id] {
@@ -123,11 +149,21 @@ impl Rows {
             regrouped.add_all(&self.grouping);
             regrouped
         });
-        let keys = &regrouped.as_ref().unwrap_or(&self.grouping).keys;
+        let Grouping { keys, sets, .. } = regrouped.as_ref().unwrap_or(&self.grouping);
         let key_ranks = |group: u32| keys.get(group).iter().map(|&id| ranks[id as usize]);
         let mut groups: Vec<u32> = (0..keys.len() as u32).collect();
         groups.sort_unstable_by(|&one, &other| key_ranks(one).cmp(key_ranks(other)));
-        Sorted { ranks, regrouped, groups }
+
+        let largest = sets.iter().map(Set::len).max().unwrap_or(0);
+        let (mut leading, mut leading_ends) = (Vec::new(), Vec::new());
+        for &group in &groups {
+            if leading.len() >= largest {
+                break;
+            }
+            self.append_sorted(&sets[group as usize], &ranks, &mut leading);
+            leading_ends.push(leading.len());
+        }
+        Sorted { ranks, regrouped, groups, leading, leading_ends }
     }
 }
 

@@ -29,6 +29,8 @@ pub(super) struct Trials {
     pub answers: usize,
     /// For each call that it declined, which of the first 64 arguments were bound.
     pub declined: Vec<u64>,
+    /// It would decline any call.
+    pub is_hopeless: bool,
 }
 
 /// What a caller wants of a table.

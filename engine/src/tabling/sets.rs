@@ -12,7 +12,7 @@ use super::{
 use crate::{
     machine::{Attempt, Machine, Outcome, Signal},
     naming::indicator,
-    setmode::{self, Cursor},
+    setmode::{self, Cursor, Declined},
 };
 
 /// Set mode starts afresh for each call, where SLG resolution builds on earlier tables. So after this
@@ -28,10 +28,13 @@ fn trials(m: &mut Machine, functor: Functor) -> &mut Trials {
 pub(super) fn solve(m: &mut Machine, flat: &[Cell], functor: Functor) -> Result<Option<Table>, Signal> {
     let args = flat.as_callable(flat[0]).map_or(&[][..], |(_, args)| args);
     let bound = args.iter().take(64).fold(0, |bits, arg| bits << 1 | u64::from(!arg.is_var()));
-    if !m.evaluators.may_use_set_mode || functor == ANY_GOAL || trials(m, functor).declined.contains(&bound) {
+    if !m.evaluators.may_use_set_mode || functor == ANY_GOAL {
         return Ok(None);
     }
-    let &mut Trials { calls, answers, .. } = trials(m, functor);
+    let &mut Trials { calls, answers, ref declined, is_hopeless } = trials(m, functor);
+    if is_hopeless || declined.contains(&bound) {
+        return Ok(None);
+    }
     if calls >= FREE_CALLS + answers / FEWEST_ANSWERS {
         let reason = || format!("{} is called many times, for few answers each", indicator(functor));
         m.evaluators.declined.get_or_insert_with(reason);
@@ -50,8 +53,11 @@ pub(super) fn solve(m: &mut Machine, flat: &[Cell], functor: Functor) -> Result<
             (trials.calls, trials.answers) = (calls + 1, answers + rows.len());
             Some(Table::Set(rows))
         }
-        Err(declined) => {
-            m.evaluators.declined.get_or_insert(declined.0);
+        Err(Declined(reason, hopeless)) => {
+            m.evaluators.declined.get_or_insert(reason);
+            for other in hopeless {
+                trials(m, other).is_hopeless = true;
+            }
             trials(m, functor).declined.push(bound);
             None
         }

@@ -4,6 +4,7 @@
 //! [`modes`] follows what is bound where, and [`rewrite`] makes the [`program`] that is run.
 
 mod components;
+mod hopeless;
 mod modes;
 pub mod program;
 mod read;
@@ -22,5 +23,5 @@ use super::{
 pub fn compile(host: &mut dyn Host, values: &mut Values, goal: &Term) -> Result<Program> {
     let mut predicates = read::read(host, values, goal)?;
     unfold::unfold(&mut predicates);
-    rewrite::rewrite(&predicates)
+    rewrite::rewrite(&predicates).inspect_err(|_| hopeless::report(host, &predicates, None))
 }

@@ -3,8 +3,11 @@
 use hashbrown::HashMap;
 use hornbase_terms::{Cell, Cells, Functor, Tag, Term, atom};
 
-use super::source::{
-    Arg, Builtin, Clause, Fold, Goal, Kind, Predicate, ROOT, Tree, Usage, Variable, WIDEST, padded,
+use super::{
+    hopeless,
+    source::{
+        Arg, Builtin, Clause, Fold, Goal, Kind, Predicate, ROOT, Tree, Usage, Variable, WIDEST, padded,
+    },
 };
 use crate::setmode::{
     data::Values,
@@ -51,13 +54,12 @@ pub fn read(host: &mut dyn Host, values: &mut Values, goal: &Term) -> Result<Vec
         .clause(goal.root(), &[goal.root()])?;
     reader.predicates[ROOT].clauses.push(root);
     while let Some((predicate, rules)) = reader.unread.pop() {
-        for rule in &rules {
-            let (cells, functor) = (rule.cells(), reader.predicates[predicate].functor);
-            let [head, body] =
-                cells.args_of(rule.root(), atom::NECK).unwrap_or([rule.root(), atom::TRUE.into()]);
-            let clause =
-                ClauseReader::new(&mut reader, functor, cells, rule.root())?.clause(head, &[body])?;
-            reader.predicates[predicate].clauses.push(clause);
+        if let Err(failure) = reader.read_rules(predicate, &rules) {
+            // That there are too many predicates is the fault of the goal's own, and not of the last one read.
+            let is_full = reader.predicates.len() == MOST_PREDICATES;
+            let culprit = if is_full { reader.predicates[ROOT].callees().next() } else { Some(predicate) };
+            hopeless::report(reader.host, &reader.predicates, culprit);
+            return Err(failure);
         }
     }
     Ok(reader.predicates)
@@ -73,6 +75,17 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
+    fn read_rules(&mut self, predicate: usize, rules: &[Term]) -> Result<()> {
+        for rule in rules {
+            let (cells, functor) = (rule.cells(), self.predicates[predicate].functor);
+            let [head, body] =
+                cells.args_of(rule.root(), atom::NECK).unwrap_or([rule.root(), atom::TRUE.into()]);
+            let clause = ClauseReader::new(self, functor, cells, rule.root())?.clause(head, &[body])?;
+            self.predicates[predicate].clauses.push(clause);
+        }
+        Ok(())
+    }
+
     fn add(&mut self, functor: Functor, arity: usize, kind: Kind, clauses: Vec<Clause>) -> Result<usize> {
         if self.predicates.len() == MOST_PREDICATES {
             return decline("the goal depends on too many predicates");

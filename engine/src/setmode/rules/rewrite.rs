@@ -36,7 +36,7 @@ use crate::setmode::{
 };
 
 /// How deep calls that are not recursive may go. Each level is a few native frames.
-const MOST_LEVELS: usize = 40;
+pub(super) const MOST_LEVELS: usize = 40;
 const MOST_RULES: usize = 20_000;
 const ONE_ANSWER: &str = "needs only one answer from a recursion that may have no end";
 

@@ -12,13 +12,17 @@ mod join;
 mod lanes;
 mod plan;
 mod supply;
+mod triggers;
 mod vector;
+
+use std::borrow::Cow;
 
 use parking_lot::RwLock;
 
 use self::{
     join::{Buffers, Pass},
     plan::Plan,
+    triggers::{FEW_RULES, Triggers},
 };
 use super::{
     data::{Grouping, Keys, Mask, Relation, Values},
@@ -64,6 +68,8 @@ struct Evaluator<'a> {
     fresh: Vec<Grouping>,
     /// By rule, and by the position of the literal that reads the recent rows.
     plans: Vec<Vec<Option<Box<Plan>>>>,
+    /// By component, for those with many rules, from their first run.
+    triggers: Vec<Option<Triggers>>,
     buffers: Buffers,
     allowance: Allowance,
     /// As last measured.
@@ -92,6 +98,7 @@ pub fn run(host: &mut dyn Host, program: &Program, values: Values) -> Result<(Gr
         tables: empty().map(table).collect(),
         fresh: empty().collect(),
         plans: program.rules.iter().map(|rule| rule.body.iter().map(|_| None).collect()).collect(),
+        triggers: program.components.iter().map(|_| None).collect(),
         buffers: Buffers::default(),
         bytes: 0,
         until_check: PATIENCE,
@@ -110,9 +117,17 @@ fn out_of_memory<T>() -> Result<T> {
 
 impl Evaluator<'_> {
     /// Its new seeds are among the fresh rows.
-    fn run_component(&mut self, component: &Component) -> Result<()> {
+    fn run_component(&mut self, number: usize) -> Result<()> {
+        let component = &self.program.components[number];
         while self.end_round(component)? {
-            for &rule in &component.rules {
+            let due = if component.rules.len() <= FEW_RULES {
+                Cow::Borrowed(&component.rules)
+            } else {
+                let triggers =
+                    self.triggers[number].get_or_insert_with(|| Triggers::new(self.program, component));
+                Cow::Owned(triggers.due(&self.tables))
+            };
+            for &rule in due.iter() {
                 self.run_rule(rule)?;
             }
         }

@@ -38,10 +38,10 @@ impl Evaluator<'_> {
             &Supply::Derived { component, shortcut } => {
                 self.tables[relation].spent += keys.len() as u64;
                 let is_few = self.tables[relation].spent <= FEW_KEYS;
-                let component = &self.program.components[shortcut.filter(|_| is_few).unwrap_or(component)];
-                keys.iter().for_each(|key| {
-                    _ = self.fresh[component.seed].insert(if key.is_empty() { &[UNIT] } else { key })
-                });
+                let component = shortcut.filter(|_| is_few).unwrap_or(component);
+                let seed = self.program.components[component].seed;
+                keys.iter()
+                    .for_each(|key| _ = self.fresh[seed].insert(if key.is_empty() { &[UNIT] } else { key }));
                 self.run_component(component)?;
             }
             &Supply::Folded { fold, source, inputs } => {
