@@ -1,7 +1,7 @@
 //! The declarations, and what makes one valid.
 
 use hornbase_storage::{Encoding, IndexOptions, Layout};
-use hornbase_terms::{Atom, Cell, Cells, Functor, Specifier, Term, atom};
+use hornbase_terms::{Atom, Cell, Cells, Fixity, Functor, Specifier, Term, atom};
 
 use super::{
     flags::{self, Verdict},
@@ -170,6 +170,28 @@ impl Declaration {
             | Askable(functor)
             | Columns(functor, _) => Some(*functor),
         }
+    }
+
+    /// Whether it bears on more than one predicate. Descriptors do, as they bring in operators.
+    pub fn is_general(&self) -> bool {
+        self.predicate().is_none() || matches!(self, Declaration::Descriptors(..))
+    }
+
+    /// The subjects of the declarations that may unify with a pattern. None if they may have any.
+    pub fn subjects_of_pattern(cells: &[Cell], pattern: Cell) -> Option<Vec<Functor>> {
+        let (name, args) = cells.as_callable(pattern)?;
+        let parser = Parser { cells };
+        Some(match (&*name.text(), args) {
+            (_, []) => vec![Functor::new(name, 0)],
+            ("op", &[_, _, operator]) => {
+                let operator = parser.atom(operator).ok()?;
+                let fixities = [Fixity::Prefix, Fixity::Infix, Fixity::Postfix];
+                fixities.map(|fixity| Functor::new(operator, fixity as usize)).into()
+            }
+            ("set_prolog_flag" | "constraint", &[name, _]) => vec![Functor::new(parser.atom(name).ok()?, 0)],
+            ("table", &[predicate]) => vec![parser.tabled(predicate).ok()?.0],
+            (_, &[predicate, ..]) => vec![parser.indicator(predicate).ok()?],
+        })
     }
 
     /// A name and a number for what it is about. Of one kind, only one holds for each subject.

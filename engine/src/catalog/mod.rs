@@ -2,25 +2,28 @@
 //!
 //! All of it is kept as clauses of hidden predicates, so it is committed, replaced with its source
 //! and seen by snapshots like any other. [`Settings`] is the part that every query needs, in a form
-//! that is quick to use. It is made once for each state of the declarations, and shared.
+//! that is quick to use. It is made once for each state of the declarations, from that of the state before,
+//! and shared.
 
 pub(crate) mod declaration;
+mod derive;
 pub(crate) mod files;
 pub(crate) mod flags;
+mod map;
 pub(crate) mod parser;
 pub(crate) mod stored;
 pub(crate) mod tables;
 
 use std::sync::Arc;
 
-use hashbrown::{HashMap, HashSet};
-use hornbase_storage::Transaction;
 use hornbase_terms::{AtomSet, Functor, Specifier, Syntax, Term};
 
 use self::{
     declaration::{CachePolicy, Declaration},
     files::Request,
     flags::Flags,
+    map::{FunctorMap, FunctorSet},
+    stored::Stored,
     tables::Tables,
 };
 
@@ -36,13 +39,16 @@ const SET_OPERATORS: &[(u16, Specifier, &[&str])] = &[
 pub(crate) struct Settings {
     pub syntax: Arc<Syntax>,
     pub flags: Flags,
-    pub cache_policies: Arc<HashMap<Functor, CachePolicy>>,
+    pub cache_policies: FunctorMap<CachePolicy>,
     pub tables: Arc<Tables>,
-    pub askables: Arc<HashSet<Functor>>,
+    pub askables: FunctorSet,
     /// The predicates that have a declaration of any kind.
-    declared: Arc<HashSet<Functor>>,
+    declared: FunctorSet,
     /// By name, in the order of their declaration.
     pub constraints: Arc<Vec<(String, Term)>>,
+    constraint_names: FunctorSet,
+    /// The stored declarations that are [general](Declaration::is_general), by subject.
+    general: FunctorMap<Vec<Arc<Stored>>>,
     /// Only while a load runs.
     pub loading: Option<Box<Loading>>,
 }
@@ -60,56 +66,64 @@ pub(crate) struct Loading {
 }
 
 impl Settings {
-    pub fn of(txn: &mut Transaction) -> hornbase_storage::Result<Settings> {
-        let Some(relation) = txn.relation(*stored::DECLARED) else { return Ok(Settings::default()) };
-        let shared = txn.shared(relation).cloned();
-        if let Some(settings) = shared.as_ref().and_then(|slot| slot.get()?.downcast_ref::<Settings>()) {
-            return Ok(settings.clone());
-        }
-        let mut settings = Settings::default();
-        for stored in stored::declarations(txn, None)? {
-            settings.apply(&stored.declaration);
-        }
-        if let Some(slot) = shared {
-            slot.get_or_init(|| Box::new(settings.clone()));
-        }
-        Ok(settings)
-    }
-
-    /// Makes the settings again after declarations were removed.
-    pub fn refresh(&mut self, txn: &mut Transaction) -> hornbase_storage::Result<()> {
-        *self = Settings { loading: self.loading.take(), ..Settings::of(txn)? };
-        Ok(())
-    }
-
     pub fn apply(&mut self, declaration: &Declaration) {
-        if let Some(functor) = declaration.predicate() {
-            Arc::make_mut(&mut self.declared).insert(functor);
+        self.apply_to_predicate(declaration);
+        self.apply_general(declaration);
+    }
+
+    fn apply_to_predicate(&mut self, declaration: &Declaration) {
+        let Some(functor) = declaration.predicate() else { return };
+        self.declared.insert(functor, ());
+        match declaration {
+            &Declaration::Cache(_, policy) => self.cache_policies.insert(functor, policy),
+            Declaration::Table(_, modes) => {
+                Arc::make_mut(&mut self.tables).declared.insert(functor, modes.clone())
+            }
+            Declaration::SetDefinition(_) => {
+                Arc::make_mut(&mut self.tables).set_definitions.insert(functor, ())
+            }
+            Declaration::Askable(_) => self.askables.insert(functor, ()),
+            _ => {}
         }
+    }
+
+    /// Undoes [`apply_to_predicate`](Settings::apply_to_predicate).
+    fn forget_predicate(&mut self, functor: Functor) {
+        self.declared.remove(&functor);
+        self.cache_policies.remove(&functor);
+        self.askables.remove(&functor);
+        let tables = Arc::make_mut(&mut self.tables);
+        tables.declared.remove(&functor);
+        tables.set_definitions.remove(&functor);
+    }
+
+    fn apply_general(&mut self, declaration: &Declaration) {
         match declaration {
             &Declaration::Operator(name, priority, specifier) => {
                 Arc::make_mut(&mut self.syntax).operators.define(name, priority, specifier);
             }
             Declaration::Flag(name, value) => self.flags.set(*name, value, &mut self.syntax),
-            &Declaration::Cache(functor, policy) => {
-                Arc::make_mut(&mut self.cache_policies).insert(functor, policy);
-            }
-            Declaration::Table(functor, modes) => {
-                Arc::make_mut(&mut self.tables).declared.insert(*functor, modes.clone());
-            }
             Declaration::AutoTable(_) => Arc::make_mut(&mut self.tables).is_automatic = true,
-            &Declaration::SetDefinition(functor) => {
-                Arc::make_mut(&mut self.tables).set_definitions.insert(functor);
-            }
-            &Declaration::Askable(functor) => _ = Arc::make_mut(&mut self.askables).insert(functor),
             Declaration::Constraint(name, goal) => {
                 let (constraints, name) = (Arc::make_mut(&mut self.constraints), name.text().to_string());
-                constraints.retain(|(known, _)| *known != name);
+                if self.constraint_names.contains(&declaration.subject()) {
+                    constraints.retain(|(known, _)| *known != name);
+                }
                 constraints.push((name, goal.clone()));
+                self.constraint_names.insert(declaration.subject(), ());
             }
             Declaration::Descriptors(..) => self.bring_set_operators(),
             _ => {}
         }
+    }
+
+    /// Undoes [`apply_general`](Settings::apply_general), for all declarations.
+    fn forget_general(&mut self) {
+        self.syntax = Arc::default();
+        self.flags = Flags::default();
+        self.constraints = Arc::default();
+        self.constraint_names = FunctorSet::default();
+        Arc::make_mut(&mut self.tables).is_automatic = false;
     }
 
     /// An operator of the same name that the program has defined stays.

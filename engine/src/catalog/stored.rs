@@ -5,7 +5,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use hornbase_storage::{ClauseId, Found, Layout, Result, Transaction};
+use hornbase_storage::{Clause, ClauseId, Found, Layout, Result, Transaction};
 use hornbase_terms::{Atom, AtomSet, Build, Cell, Cells, Functor, Term};
 
 use super::declaration::{Column, Declaration};
@@ -51,12 +51,42 @@ pub(crate) fn facts(txn: &mut Transaction, functor: Functor, key: &[Cell]) -> Re
 /// The declarations about one subject, or all of them.
 pub(crate) fn declarations(txn: &mut Transaction, subject: Option<Functor>) -> Result<Vec<Stored>> {
     let key = subject.map(|subject| [subject.name().into(), Cell::int(subject.arity() as i64)]);
-    let parse = |(id, fact): (ClauseId, Term)| {
-        let [.., goal] = fact.cells().args_of::<3>(fact.root(), DECLARED.name())?;
-        let goal = Term::copy(fact.cells(), goal);
-        Some(Stored { id, declaration: Declaration::parse(goal.cells(), goal.root()).ok()?, goal })
+    let facts = facts(txn, *DECLARED, key.as_ref().map_or(&[], |key| key))?;
+    Ok(facts.iter().filter_map(|(id, fact)| parse(*id, fact)).collect())
+}
+
+/// The declarations that may unify with a pattern, in order.
+pub(crate) fn candidates(txn: &mut Transaction, cells: &[Cell], pattern: Cell) -> Result<Vec<Stored>> {
+    let Some(subjects) = Declaration::subjects_of_pattern(cells, pattern) else {
+        return declarations(txn, None);
     };
-    Ok(facts(txn, *DECLARED, key.as_ref().map_or(&[], |key| key))?.into_iter().filter_map(parse).collect())
+    let mut found = Vec::new();
+    for subject in subjects {
+        found.extend(declarations(txn, Some(subject))?);
+    }
+    found.sort_unstable_by_key(|stored| stored.id);
+    Ok(found)
+}
+
+/// The declarations that a [part](source_part) of a source has made.
+pub(crate) fn declarations_of_source(txn: &mut Transaction, part: &str) -> Result<Vec<Stored>> {
+    let Some(relation) = txn.relation(*DECLARED) else { return Ok(Vec::new()) };
+    let mut found = Vec::new();
+    for id in txn.clauses_of_source(relation, part)? {
+        found.extend(txn.clause(relation, id)?.and_then(|fact| parse(id, fact.term())));
+    }
+    Ok(found)
+}
+
+fn parse(id: ClauseId, fact: &Term) -> Option<Stored> {
+    let [.., goal] = fact.cells().args_of::<3>(fact.root(), DECLARED.name())?;
+    let goal = Term::copy(fact.cells(), goal);
+    Some(Stored { id, declaration: Declaration::parse(goal.cells(), goal.root()).ok()?, goal })
+}
+
+/// The subject of a fact of [`DECLARED`], which holds its name.
+pub(crate) fn subject_of(fact: &Clause) -> Option<Functor> {
+    Some(Declaration::parse(fact.term().cells(), fact.args()[2]).ok()?.subject())
 }
 
 /// The layout that a predicate's declarations give it.

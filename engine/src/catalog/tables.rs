@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use hashbrown::{HashMap, HashSet};
 use hornbase_terms::{Cell, Cells, Functor, Term, atom};
 
-use super::parser::{Fault, Parser};
+use super::{
+    map::{FunctorMap, FunctorSet},
+    parser::{Fault, Parser},
+};
 
 /// What a table does with one argument. Answers that agree in every `Index` argument become one.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,10 +29,10 @@ pub(crate) type Modes = Arc<[Mode]>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Tables {
-    pub declared: HashMap<Functor, Modes>,
+    pub declared: FunctorMap<Modes>,
     /// Whether recursive predicates are tabled without being named.
     pub is_automatic: bool,
-    pub set_definitions: HashSet<Functor>,
+    pub set_definitions: FunctorSet,
 }
 
 impl Parser<'_> {

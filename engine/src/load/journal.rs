@@ -11,7 +11,7 @@ use hornbase_storage::{Clause, Origin, Position, Staged};
 use hornbase_terms::{Build, Cell, Functor, Term, atom};
 
 use crate::{
-    builtins::reshape,
+    builtins::forget,
     catalog::stored,
     error::{Code, Error, Result},
     machine::{Machine, Signal, Stop, Writes},
@@ -97,21 +97,16 @@ pub fn solve_once(
 }
 
 fn remove_source(m: &mut Machine, name: &str) -> Result<(), Signal> {
-    let declared = stored::declarations(&mut m.txn, None)?;
     let parts = stored::source(&mut m.txn, name)?.and_then(|[.., parts]| parts.as_i64()).unwrap_or(1);
-    let mut removed = 0;
+    let mut declared = Vec::new();
     for part in 0..parts.clamp(1, MAX_PARTS) as usize {
-        removed += m.txn.remove_source(&stored::source_part(name, part))?;
+        let part = stored::source_part(name, part);
+        declared.extend(stored::declarations_of_source(&mut m.txn, &part)?);
+        for (functor, _) in m.txn.remove_source(&part)? {
+            m.note_existence(functor);
+        }
     }
-    if removed > 0 {
-        m.txn.predicates().into_iter().for_each(|functor| m.note_existence(functor));
-        declared
-            .iter()
-            .filter_map(|old| old.declaration.predicate())
-            .try_for_each(|functor| reshape(m, functor))?;
-        m.settings.refresh(&mut m.txn)?;
-    }
-    Ok(())
+    forget(m, &declared)
 }
 
 /// Returns the new generation, and what the directives printed.

@@ -138,6 +138,11 @@ impl Bands {
         self.0.iter().any(|band| band.source.as_deref() == Some(source))
     }
 
+    pub fn ids_of(&self, source: &str) -> impl Iterator<Item = Range<u64>> {
+        let owned = self.0.iter().filter(move |band| band.source.as_deref() == Some(source));
+        owned.map(|band| band.first_id()..band.first_id() + NUMBERS)
+    }
+
     /// Returns the ids of a source, whose clauses the caller removes.
     pub fn vacate(&mut self, source: &str) -> Vec<Range<u64>> {
         let owned = self.0.iter_mut().filter(|band| band.source.as_deref() == Some(source));

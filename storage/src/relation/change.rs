@@ -33,6 +33,7 @@ impl Change {
     }
 
     pub fn apply(&self, relation: &mut Relation) -> Result<()> {
+        relation.inherited = relation.hand_on(self)?;
         if let Some(layout) = &self.layout {
             relation.set_layout(layout.clone());
         }

@@ -16,6 +16,7 @@ mod bands;
 mod catalog;
 mod change;
 mod dead;
+mod maintained;
 mod merging;
 mod part;
 mod run;
@@ -27,6 +28,7 @@ pub(crate) use {
     catalog::Catalog,
     change::Change,
     dead::Dead,
+    maintained::Value,
     merging::{Piece, groups},
     part::{Part, Table},
     version::Relation,

@@ -86,6 +86,16 @@ impl Part {
         Ok(is_found.then_some(row))
     }
 
+    /// Adds the live clauses that have these ids, which overlap the part's, to `found`.
+    pub fn ids_within(&self, ids: &Range<u64>, found: &mut Vec<ClauseId>) -> Result<()> {
+        let start = self.lower_bound(ids.start.max(self.ids.start))?;
+        let end = self.lower_bound(ids.end.min(self.ids.end))?;
+        for row in (start..end).filter(|&row| !self.dead.contains(row)) {
+            found.push(ClauseId(self.id(row)?));
+        }
+        Ok(())
+    }
+
     pub fn clause(&self, row: u32) -> Result<Arc<Clause>> {
         match &self.table {
             Table::Run(run) => Ok(run.entries[row as usize].clause.clone()),

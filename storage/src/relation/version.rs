@@ -6,6 +6,7 @@ use hornbase_terms::Functor;
 
 use super::{
     bands::Bands,
+    maintained::Inherited,
     merging::{Piece, groups},
     part::{Part, Table},
 };
@@ -59,6 +60,7 @@ pub struct Relation {
     pub bands: Arc<Bands>,
     /// The same slot for all versions with the same clauses.
     pub shared: Arc<Shared>,
+    pub inherited: Option<Arc<Inherited>>,
 }
 
 impl Summary {
@@ -85,6 +87,7 @@ impl Relation {
             layout: Arc::default(),
             bands: Arc::default(),
             shared: Arc::default(),
+            inherited: None,
         }
     }
 
@@ -99,6 +102,16 @@ impl Relation {
             Some(part) => Ok(part.find(id)?.map(|row| (at, row))),
             None => Ok(None),
         }
+    }
+
+    /// The live clauses that have these ids.
+    pub fn ids_within(&self, ids: &Range<u64>) -> Result<Vec<ClauseId>> {
+        let first = self.parts.partition_point(|part| part.ids.end <= ids.start);
+        let mut found = Vec::new();
+        for part in self.parts[first..].iter().take_while(|part| part.ids.start < ids.end) {
+            part.ids_within(ids, &mut found)?;
+        }
+        Ok(found)
     }
 
     /// Leaves every part where it is.

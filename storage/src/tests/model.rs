@@ -151,7 +151,8 @@ impl World {
         self.items.retain(
             |item| !matches!(item, Item::Clause(known) if known.origin.source == Some(source.clone())),
         );
-        assert_eq!(self.txn.remove_source(&source).unwrap(), (before - self.items.len()) as u64);
+        let removed: u64 = self.txn.remove_source(&source).unwrap().iter().map(|(_, count)| count).sum();
+        assert_eq!(removed, (before - self.items.len()) as u64);
     }
 
     fn configure(&mut self) {

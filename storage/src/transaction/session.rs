@@ -13,7 +13,7 @@ use crate::{
     hash,
     layout::{Layout, Residency},
     ledger::{Changed, Ledger, Snapshot, WriterLock},
-    relation::{Change, Info, Relation, Summary},
+    relation::{Change, Info, Relation, Summary, Value},
     stage::Staged,
 };
 
@@ -177,6 +177,22 @@ impl Transaction {
         (draft.tick == 0).then_some(&draft.relation.shared)
     }
 
+    /// Keeps a value that was derived from the predicate's clauses, for this version of it and for later ones
+    /// to start from. It takes the [`shared`](Transaction::shared) slot, and under the same condition.
+    pub fn maintain(&self, relation: RelationId, value: Value) {
+        let draft = self.draft(relation);
+        if draft.tick == 0 {
+            draft.relation.maintain(value);
+        }
+    }
+
+    /// The latest value that was given to [`maintain`](Transaction::maintain), and the clauses that have come
+    /// or gone since. None if there is none, or they are not known.
+    pub fn maintained(&self, relation: RelationId) -> Option<(&Value, &[Arc<Clause>])> {
+        let draft = self.draft(relation);
+        draft.relation.maintained().filter(|_| draft.tick == 0)
+    }
+
     #[inline]
     pub fn layout(&self, relation: RelationId) -> &Layout {
         &self.draft(relation).relation.layout
@@ -216,9 +232,19 @@ impl Transaction {
         self.edit(relation, |draft| draft.attach(staged, source))
     }
 
-    /// Removes the clauses of a source from every predicate, and returns how many there were.
-    /// Cursors on those predicates end.
-    pub fn remove_source(&mut self, source: &str) -> Result<u64> {
+    /// The clauses that a source has in one predicate.
+    pub fn clauses_of_source(&self, relation: RelationId, source: &str) -> Result<Vec<ClauseId>> {
+        let (draft, mut found) = (self.draft(relation), Vec::new());
+        for ids in draft.bands().ids_of(source) {
+            found.extend(draft.relation.ids_within(&ids)?);
+            found.extend(draft.overlay.ids_within(&ids));
+        }
+        Ok(found)
+    }
+
+    /// Removes the clauses of a source from every predicate, and returns those that had any, each with
+    /// how many. Cursors on those predicates end.
+    pub fn remove_source(&mut self, source: &str) -> Result<Vec<(Functor, u64)>> {
         let stored = self
             .snapshot
             .catalog
@@ -228,10 +254,11 @@ impl Transaction {
         for functor in Vec::from_iter(stored.map(|relation| relation.name.functor())) {
             self.relation(functor);
         }
-        let mut removed = 0;
+        let mut removed = Vec::new();
         for relation in (0..self.drafts.len() as u32).map(RelationId) {
             if self.draft(relation).bands().has_source(source) {
-                removed += self.edit(relation, |draft| draft.remove_source(source))?;
+                let count = self.edit(relation, |draft| draft.remove_source(source))?;
+                removed.extend((count > 0).then_some((self.functor(relation), count)));
             }
         }
         Ok(removed)

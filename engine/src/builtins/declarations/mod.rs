@@ -13,6 +13,7 @@ use hornbase_storage::{Clause, Found, Position};
 use hornbase_terms::{Build, Cell, Cells, Functor, Term, atom};
 
 use crate::{
+    cache::{Change, Subject},
     catalog::{
         declaration::Declaration,
         parser::{Fault, Parser},
@@ -168,6 +169,9 @@ fn store(m: &mut Machine, declaration: &Declaration, goal: &Term) -> Result<(), 
         let fact = m.heap.compound(DECLARED.name(), &args);
         m.add_unchecked(Arc::new(Clause::new(Term::copy(&m.heap, fact))), Position::Last)?;
     }
+    if declaration.is_general() {
+        m.settings.note_stored(&mut m.txn, subject)?;
+    }
     Ok(())
 }
 
@@ -177,7 +181,7 @@ fn remove(m: &mut Machine, stored: &Stored) -> Outcome {
 }
 
 /// Tells storage the layout that a predicate's declarations now give it.
-pub(crate) fn reshape(m: &mut Machine, functor: Functor) -> Result<(), Signal> {
+fn reshape(m: &mut Machine, functor: Functor) -> Result<(), Signal> {
     let (relation, layout) = (m.define(functor)?, stored::layout(&mut m.txn, functor)?);
     if *m.txn.layout(relation) != layout {
         m.begin_write()?;
@@ -213,25 +217,37 @@ fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
         }
         _ => return Err(m.domain_error("declaration", pattern)),
     };
-    for old in stored::declarations(&mut m.txn, None)? {
-        let goal = m.import(&old.goal);
-        m.tick(patterns.len())?;
-        if patterns.iter().any(|&pattern| m.unifier(pattern, goal).is_some()) {
-            remove(m, &old)?;
-            if let Some(functor) = old.declaration.predicate() {
-                reshape(m, functor)?;
-                m.relink(functor);
+    // All are found first, as an interruption between two removals would leave the settings behind.
+    let (mut found, mut ids) = (Vec::new(), hashbrown::HashSet::new());
+    for pattern in patterns {
+        for old in stored::candidates(&mut m.txn, &m.heap, pattern)? {
+            let goal = m.import(&old.goal);
+            m.tick(1)?;
+            if m.unifier(pattern, goal).is_some() && ids.insert(old.id) {
+                found.push(old);
             }
-            m.settings.refresh(&mut m.txn)?;
-            m.reconsider_tabling();
         }
     }
-    Ok(true)
+    for old in &found {
+        remove(m, old)?;
+    }
+    forget(m, &found).map(|()| true)
+}
+
+/// Brings the machine up to date with the removal of some declarations from storage.
+pub(crate) fn forget(m: &mut Machine, removed: &[Stored]) -> Result<(), Signal> {
+    if removed.is_empty() {
+        return Ok(());
+    }
+    m.settings.refresh(&mut m.txn, removed.iter().map(|old| old.declaration.subject()))?;
+    m.caching.tracker.change(Subject::SETTINGS, || Change::Everything(Subject::SETTINGS));
+    m.reconsider_tabling();
+    removed.iter().filter_map(|old| old.declaration.predicate()).try_for_each(|functor| reshape(m, functor))
 }
 
 fn current_declaration(m: &mut Machine, [declaration]: [Cell; 1]) -> Outcome {
     m.note_read(*DECLARED, &[]);
-    let all = stored::declarations(&mut m.txn, None)?;
+    let all = stored::candidates(&mut m.txn, &m.heap, declaration)?;
     let mut seen = hashbrown::HashSet::new();
     let goals: Vec<Cell> =
         all.iter().filter(|old| seen.insert(&old.goal)).map(|old| m.import(&old.goal)).collect();

@@ -81,7 +81,7 @@ impl Loops {
     pub fn warn(&self, m: &mut Machine, report: &mut Report) {
         let mut callees: HashMap<Functor, Vec<Functor>> = HashMap::new();
         for opening in
-            self.openings.iter().filter(|opening| !m.settings.tables.declared.contains_key(&opening.head))
+            self.openings.iter().filter(|opening| !m.settings.tables.declared.contains(&opening.head))
         {
             callees.entry(opening.head).or_default().push(opening.callee);
         }
