@@ -52,7 +52,7 @@ async fn dispatch(command: Command) -> Result<Outcome> {
         Command::Restore { file, connection } => commands::backup::restore(file, &connection).await,
         Command::Shell(shell) => shell::run(shell).await,
         Command::Db { action, connection } => commands::databases::manage(action, &connection).await,
-        Command::Check(data) => commands::check::check(&data.folder),
+        Command::Check { data, accept_loss } => commands::check::check(&data.folder, accept_loss),
         Command::Health(connection) => commands::databases::health(&connection).await,
         Command::Completions { shell } => commands::completions::print(shell),
     };

@@ -45,7 +45,10 @@ pub use self::{
     proof::{Ask, Attempt, By, Citation, Explanation, Step},
 };
 #[doc(hidden)]
-pub use hornbase_storage::unsynced::{Unsynced, defer as defer_sync};
+pub use hornbase_storage::{
+    accept_loss,
+    unsynced::{Unsynced, defer as defer_sync},
+};
 
 #[doc(hidden)]
 pub use self::{

@@ -1,13 +1,12 @@
 //! Verifying a stopped store.
 
-use std::{path::Path, sync::Arc};
+use std::path::Path;
 
 use crate::{
-    backend::Local,
+    backend::{lock::Lock, migration::has_format},
     error::{Error, Result},
-    file::Volume,
-    layout::Residency,
-    ledger::{Ledger, OwnLog, recover},
+    ledger::Ledger,
+    stopped,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -21,20 +20,18 @@ pub struct Report {
     pub problems: Vec<String>,
 }
 
-/// Verifies the checksum of every manifest, every record of the log, and every page in use.
+/// Verifies the checksum of every manifest, every frame of the journal, and every page in use.
 /// It changes nothing. Damage is listed in the report; an error means that the store could not be examined.
 pub fn check(folder: &Path) -> Result<Report> {
-    let scratch = tempfile::tempdir().map_err(|error| Error::io("make a temporary folder", &error))?;
+    if !has_format(folder) {
+        return Err(Error::NotAStore(folder.into()));
+    }
+    let lock = Lock::take_for_reading(folder)?;
     let mut report = Report::default();
-    let examined = Local::inspect(folder, scratch.path()).and_then(|backend| {
-        let backend = Arc::new(backend);
-        let volume = Volume::new(backend.clone(), Residency::Disk, 1 << 20);
-        recover(&volume, &OwnLog::new(backend))?.ledgers.values().for_each(|ledger| report.examine(ledger));
-        Ok(())
-    });
-    match examined {
+    match stopped::examine(folder, &lock) {
+        Ok(recovered) => recovered.ledgers.values().for_each(|ledger| report.examine(ledger)),
         Err(Error::Corrupt(problem)) => report.problems.push(problem),
-        other => other?,
+        Err(other) => return Err(other),
     }
     Ok(report)
 }

@@ -58,6 +58,10 @@ impl Error {
         if is_sound { Ok(()) } else { Err(Error::malformed()) }
     }
 
+    pub(crate) fn closed() -> Error {
+        Error::Unavailable("it is closed".into())
+    }
+
     pub(crate) fn of_a_later_version() -> Error {
         Error::Io("the store uses a feature of a later version of Hornbase".into())
     }

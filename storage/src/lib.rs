@@ -7,6 +7,7 @@
 //! |---|---|
 //! | `fuzzing` | Forged stores and backups, for tests |
 //! | `store`, `check` | Opening, naming and verifying databases |
+//! | `stopped` | Upgrading a store, and saving what is left of a damaged one |
 //! | `backup` | A whole database as one stream |
 //! | `transaction` | The private overlay, and cursors under the logical update view |
 //! | `stage` | Segments that a load writes before its commit |
@@ -16,7 +17,7 @@
 //! | `index` | Superimposed codes and exact indexes |
 //! | `row` | Clauses as bytes |
 //! | `file` | Checksummed pages and the page cache |
-//! | `backend` | All input and output |
+//! | `backend` | All input and output: the journal, files of pages, and PostgreSQL |
 //! | `haste`, `unsynced` | Work that is given up if it would have to wait; commits that another thread syncs |
 //!
 //! This crate is internal. Its items are shared between Hornbase's own crates, and may change in any release.
@@ -43,6 +44,7 @@ mod relation;
 mod row;
 mod segment;
 mod stage;
+mod stopped;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -63,6 +65,7 @@ pub use {
     relation::{IndexInfo, Info, Summary},
     row::Batch,
     stage::{Builder, Stage, Staged},
+    stopped::accept_loss,
     store::{Db, Options, Store},
     transaction::{Cursor, Found, Lock, Lookup, RelationId, Transaction},
 };

@@ -13,6 +13,7 @@ use crate::{
     layout::Residency,
     ledger::{Attempt, Commit, DEFAULT, Follower, Ledger, Ledgers, Owner},
     stage::Stage,
+    stopped::STEPS,
     transaction::Transaction,
 };
 
@@ -61,7 +62,7 @@ impl Store {
     /// Opens a store, or makes it.
     pub fn open(options: Options) -> Result<Store> {
         match &options.directory {
-            Some(folder) => Store::on(Arc::new(Local::open(folder)?), &options),
+            Some(folder) => Store::on(Arc::new(Local::open(folder, STEPS)?), &options),
             None => Store::on(Arc::new(Memory::default()), &options),
         }
     }
@@ -93,6 +94,11 @@ impl Store {
     pub fn database(&self, name: &str) -> Result<Db> {
         check_name(name)?;
         Ok(Db { ledger: self.0.ledgers.get(name)?, store: self.clone() })
+    }
+
+    #[cfg(test)]
+    pub(crate) fn ledger(&self, name: &str) -> Arc<Ledger> {
+        self.0.ledgers.get(name).unwrap()
     }
 
     /// In alphabetical order.

@@ -97,7 +97,13 @@ pub enum Command {
         connection: Connection,
     },
     /// Verify every checksum of a stopped store
-    Check(Data),
+    Check {
+        #[command(flatten)]
+        data: Data,
+        /// If the journal is damaged, keep what can be read of it and give up the rest. Copy the folder first
+        #[arg(long)]
+        accept_loss: bool,
+    },
     /// Succeed if the server is ready
     Health(Connection),
     /// Print a script that completes hornbase's commands and flags

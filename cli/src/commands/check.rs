@@ -9,7 +9,11 @@ use crate::{
     failure::{Failure, Result},
 };
 
-pub fn check(folder: &Path) -> Result<()> {
+pub fn check(folder: &Path, accepts_loss: bool) -> Result<()> {
+    if accepts_loss {
+        let losses = hornbase_engine::accept_loss(folder).map_err(hornbase_engine::Error::from)?;
+        losses.iter().for_each(|loss| note(visible(loss)));
+    }
     let report = hornbase_engine::check(folder)?;
     if !report.problems.is_empty() {
         report.problems.iter().for_each(|problem| note(visible(problem)));

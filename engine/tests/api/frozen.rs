@@ -1,7 +1,7 @@
-//! The frozen store and backup in `migrations/format-1`, which every version must be able to read.
+//! The frozen store, backup and PostgreSQL tables in `migrations/format-1`, which every version must be able to read.
 //!
-//! Each is compared with the same history played by today's code. `HORNBASE_FREEZE=1` writes them
-//! anew, which must never be done for a format that has been released.
+//! Each is compared with the same history played by today's code. `HORNBASE_FREEZE=format-2` also writes that
+//! history in today's format, to a new folder of that name.
 
 use std::{
     fs::{self, File},
@@ -17,8 +17,8 @@ use tempfile::TempDir;
 use super::support::{export, load, options, values};
 
 static FROZEN: LazyLock<PathBuf> = LazyLock::new(|| {
-    if std::env::var_os("HORNBASE_FREEZE").is_some() {
-        freeze(&folder());
+    if let Some(name) = std::env::var_os("HORNBASE_FREEZE") {
+        freeze(&folder().with_file_name(name));
     }
     folder()
 });
@@ -95,11 +95,10 @@ fn play(store: &Store) {
 }
 
 fn freeze(folder: &Path) {
-    let _ = fs::remove_dir_all(folder.join("store"));
+    fs::create_dir(folder).expect("a format is frozen only once");
     // A second start leaves one more kind of file of sled's.
     drop(Store::open(folder.join("store"), Options::default()).unwrap());
     play(&Store::open(folder.join("store"), Options::default()).unwrap());
-    fs::remove_file(folder.join("store/SPARE")).unwrap();
     let mut backup = today().database("default").unwrap().backup().unwrap();
     io::copy(&mut backup, &mut File::create(folder.join("default.backup")).unwrap()).unwrap();
 }
@@ -118,6 +117,15 @@ fn copy_of_store() -> TempDir {
     let copy = TempDir::new().unwrap();
     copy_tree(&FROZEN.join("store"), copy.path()).unwrap();
     copy
+}
+
+fn assert_whole(store: &Store) {
+    assert_eq!(store.database_names(), ["default", "empty", "other"]);
+    assert_eq!(values(&store.database("other").unwrap(), "p(X)"), ["1"]);
+    store.create_database("dropped").unwrap();
+    let generations = ["default", "dropped"].map(|name| store.database(name).unwrap().generation());
+    assert_eq!(generations, [14, 3]);
+    assert_same(&store.database("default").unwrap());
 }
 
 fn assert_same(found: &Database) {
@@ -154,15 +162,54 @@ fn the_frozen_store_opens_in_every_residency() {
         let (copy, mut options) = (copy_of_store(), Options::default());
         options.residency = residency;
         let store = Store::open(copy.path(), options).unwrap();
-        assert_eq!(store.database_names(), ["default", "empty", "other"]);
-        assert_eq!(values(&store.database("other").unwrap(), "p(X)"), ["1"]);
-        store.create_database("dropped").unwrap();
-        let generations = ["default", "dropped"].map(|name| store.database(name).unwrap().generation());
-        assert_eq!(generations, [14, 3]);
-        assert_same(&store.database("default").unwrap());
+        assert_whole(&store);
         store.close().unwrap();
         assert_eq!(hornbase_engine::check(copy.path()).unwrap().problems, [""; 0]);
     }
+}
+
+#[test]
+fn a_damaged_store_of_format_1_is_refused_and_left_as_it_was() {
+    let copy = copy_of_store();
+    assert_eq!(hornbase_engine::check(copy.path()).unwrap().problems, [""; 0]);
+    let data = copy.path().join("log/db");
+    let mut bytes = fs::read(&data).unwrap();
+    let at = bytes.windows(100).position(|window| window == [b'x'; 100]).unwrap();
+    bytes[at] ^= 1;
+    fs::write(&data, &bytes).unwrap();
+    let error = Store::open(copy.path(), Options::default()).err().unwrap();
+    assert!(error.code == Code::Corrupt && error.message.contains("lost 2 of its commits"), "{error}");
+    assert!(fs::read(&data).unwrap() == bytes);
+    assert_eq!(fs::read_to_string(copy.path().join("FORMAT")).unwrap(), "hornbase format 1\n");
+    fs::remove_file(copy.path().join("LOCK")).unwrap();
+    assert_eq!(
+        Store::open(copy.path(), Options::default()).unwrap().database("default").unwrap().generation(),
+        12
+    );
+}
+
+#[test]
+fn an_upgrade_replaces_nothing_that_is_not_the_stores() {
+    let copy = copy_of_store();
+    fs::write(copy.path().join("catalog"), "of spring").unwrap();
+    assert!(Store::open(copy.path(), Options::default()).err().unwrap().message.contains("catalog out of"));
+    assert_eq!(fs::read_to_string(copy.path().join("catalog")).unwrap(), "of spring");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn the_frozen_tables_in_postgresql_open() {
+    let cluster = hornbase_testbed::Cluster::start(&["fsync = off"]);
+    let dump = flate2::read::GzDecoder::new(File::open(FROZEN.join("postgres.sql.gz")).unwrap());
+    cluster.restore(&io::read_to_string(dump).unwrap());
+    let caches = [(); 2].map(|()| TempDir::new().unwrap());
+    let connect = |cache: &TempDir| Store::connect(&cluster.url(), cache.path(), Options::default()).unwrap();
+    let store = connect(&caches[0]);
+    assert_whole(&store);
+    assert_eq!(cluster.sql("SELECT max(version) FROM hornbase_migrations"), "2");
+    // The log now has records of both formats.
+    let exports = [store, connect(&caches[1])].map(|store| export(&store.database("default").unwrap(), ""));
+    assert!(exports[0] == exports[1]);
 }
 
 #[test]

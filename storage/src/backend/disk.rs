@@ -4,7 +4,54 @@ use std::{fs, io, path::Path};
 
 /// Makes a file's bytes, or a folder's list of names, durable.
 pub fn sync_path(path: &Path) -> io::Result<()> {
+    if cfg!(windows) {
+        // It syncs only a file that is open for writing, and has no way to sync a folder.
+        return if path.is_dir() { Ok(()) } else { fs::File::options().write(true).open(path)?.sync_all() };
+    }
     fs::File::open(path)?.sync_all()
+}
+
+/// Reads and writes that give their own offset, so that threads can share a file. Each does all of its bytes.
+pub trait Positioned {
+    fn read_at_offset(&self, into: &mut [u8], offset: u64) -> io::Result<()>;
+
+    fn write_at_offset(&self, bytes: &[u8], offset: u64) -> io::Result<()>;
+}
+
+#[cfg(unix)]
+impl Positioned for fs::File {
+    fn read_at_offset(&self, into: &mut [u8], offset: u64) -> io::Result<()> {
+        std::os::unix::fs::FileExt::read_exact_at(self, into, offset)
+    }
+
+    fn write_at_offset(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        std::os::unix::fs::FileExt::write_all_at(self, bytes, offset)
+    }
+}
+
+#[cfg(windows)]
+impl Positioned for fs::File {
+    fn read_at_offset(&self, into: &mut [u8], offset: u64) -> io::Result<()> {
+        let mut done = 0;
+        while done < into.len() {
+            match std::os::windows::fs::FileExt::seek_read(self, &mut into[done..], offset + done as u64)? {
+                0 => return Err(io::ErrorKind::UnexpectedEof.into()),
+                count => done += count,
+            }
+        }
+        Ok(())
+    }
+
+    fn write_at_offset(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        let mut done = 0;
+        while done < bytes.len() {
+            match std::os::windows::fs::FileExt::seek_write(self, &bytes[done..], offset + done as u64)? {
+                0 => return Err(io::ErrorKind::WriteZero.into()),
+                count => done += count,
+            }
+        }
+        Ok(())
+    }
 }
 
 pub fn sync_tree(path: &Path) -> io::Result<()> {

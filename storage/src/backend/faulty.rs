@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use parking_lot::{Mutex, MutexGuard};
 
-use super::{Backend, Files, Memory};
+use super::{Backend, Files, Memory, StoredLog};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +35,6 @@ struct State {
     /// Every change to logs and manifests, in order.
     edits: Vec<Edit>,
     synced_edits: usize,
-    synced_progress: u64,
     synced_lengths: BTreeMap<u64, u64>,
     /// Files that have been deleted. Nothing makes that durable.
     deleted: Vec<(u64, Vec<u8>)>,
@@ -47,9 +46,8 @@ struct State {
 
 #[derive(Clone)]
 enum Edit {
-    Manifest(String, Vec<u8>),
+    Manifest(String, u64, Vec<u8>),
     Record(String, u64, Vec<u8>),
-    Trim(String, u64),
 }
 
 impl Faulty {
@@ -88,9 +86,8 @@ impl Faulty {
             after.files.write_file(*file, 0, bytes).unwrap();
             synced_lengths.insert(*file, bytes.len() as u64);
         }
-        let (edits, synced_progress) = (state.edits[..kept].to_vec(), state.synced_progress);
-        *after.state.get_mut() =
-            State { edits, synced_edits: kept, synced_progress, synced_lengths, ..State::default() };
+        let edits = state.edits[..kept].to_vec();
+        *after.state.get_mut() = State { edits, synced_edits: kept, synced_lengths, ..State::default() };
         after.into()
     }
 
@@ -115,8 +112,8 @@ impl Faulty {
         if state.operations == at + 1 { Err(Error::Io("an injected fault".into())) } else { Ok(()) }
     }
 
-    fn edit(&self, needs_room: bool, edit: Edit) -> Result<()> {
-        self.attempt(needs_room, |state| {
+    fn edit(&self, edit: Edit) -> Result<()> {
+        self.attempt(true, |state| {
             state.edits.push(edit);
             Ok(())
         })
@@ -128,52 +125,40 @@ impl Faulty {
 }
 
 impl Backend for Faulty {
-    fn manifests(&self) -> Result<Vec<(String, Vec<u8>)>> {
+    fn logs(&self) -> Result<Vec<StoredLog>> {
         self.read()?;
-        let manifest = |edit| if let Edit::Manifest(name, bytes) = edit { Some((name, bytes)) } else { None };
-        let mut latest = BTreeMap::new();
-        latest.extend(self.edits().into_iter().filter_map(manifest));
-        Ok(latest.into_iter().collect())
+        let mut logs = BTreeMap::<String, StoredLog>::new();
+        for edit in self.edits() {
+            match edit {
+                Edit::Manifest(database, generation, manifest) => {
+                    let records =
+                        logs.remove(&database).unwrap_or_default().records.split_off(&(generation + 1));
+                    logs.insert(database.clone(), StoredLog { database, manifest, records });
+                }
+                Edit::Record(database, generation, record) => {
+                    logs.entry(database).or_default().records.insert(generation, record);
+                }
+            }
+        }
+        Ok(logs.into_values().collect())
     }
 
-    fn swap_manifest(&self, database: &str, manifest: &[u8]) -> Result<()> {
-        self.edit(true, Edit::Manifest(database.into(), manifest.into()))
+    fn swap_manifest(&self, database: &str, generation: u64, manifest: &[u8]) -> Result<()> {
+        self.edit(Edit::Manifest(database.into(), generation, manifest.into()))
     }
 
     fn append(&self, database: &str, generation: u64, record: &[u8]) -> Result<()> {
-        self.edit(true, Edit::Record(database.into(), generation, record.into()))
+        self.edit(Edit::Record(database.into(), generation, record.into()))
     }
 
-    fn read_log(&self, database: &str, after: u64) -> Result<Vec<(u64, Vec<u8>)>> {
-        self.read()?;
-        let mut log = Vec::new();
-        for edit in self.edits() {
-            match edit {
-                Edit::Record(name, generation, bytes) if name == database && generation > after => {
-                    log.push((generation, bytes))
-                }
-                Edit::Trim(name, through) if name == database => log.retain(|record| record.0 > through),
-                _ => {}
-            }
-        }
-        Ok(log)
-    }
-
-    fn trim_log(&self, database: &str, through: u64) -> Result<()> {
-        self.edit(false, Edit::Trim(database.into(), through))
-    }
-
-    fn sync(&self, progress: u64) -> Result<()> {
+    fn sync(&self) -> Result<()> {
         let edits = self.state.lock().edits.len();
         drop(self.gate.lock());
         self.attempt(false, |state| {
-            (state.synced_edits, state.synced_progress, state.syncs) = (edits, progress, state.syncs + 1);
+            state.synced_edits = edits;
+            state.syncs += 1;
             Ok(())
         })
-    }
-
-    fn synced_progress(&self) -> u64 {
-        self.state.lock().synced_progress
     }
 
     fn files(&self) -> Result<Vec<(u64, u64)>> {

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use parking_lot::RwLock;
 
-use super::{Backend, Files, cut_short};
+use super::{Backend, Files, StoredLog, cut_short};
 use crate::error::Result;
 
 #[derive(Default)]
@@ -16,11 +16,11 @@ impl Backend for Memory {
         false
     }
 
-    fn manifests(&self) -> Result<Vec<(String, Vec<u8>)>> {
+    fn logs(&self) -> Result<Vec<StoredLog>> {
         Ok(Vec::new())
     }
 
-    fn swap_manifest(&self, _: &str, _: &[u8]) -> Result<()> {
+    fn swap_manifest(&self, _: &str, _: u64, _: &[u8]) -> Result<()> {
         Ok(())
     }
 
@@ -28,20 +28,8 @@ impl Backend for Memory {
         Ok(())
     }
 
-    fn read_log(&self, _: &str, _: u64) -> Result<Vec<(u64, Vec<u8>)>> {
-        Ok(Vec::new())
-    }
-
-    fn trim_log(&self, _: &str, _: u64) -> Result<()> {
+    fn sync(&self) -> Result<()> {
         Ok(())
-    }
-
-    fn sync(&self, _: u64) -> Result<()> {
-        Ok(())
-    }
-
-    fn synced_progress(&self) -> u64 {
-        0
     }
 
     fn files(&self) -> Result<Vec<(u64, u64)>> {

@@ -4,11 +4,12 @@
 //! the runner does the rest, in an order that can stop anywhere. From format 1 to format 2:
 //!
 //! ```text
-//! the step fills upgrade-2/    all is synced  |  FORMAT says 2  |  upgrade-2/log replaces log
+//! the step fills upgrade-2/    all is synced  |  FORMAT says 2  |  upgrade-2/journal is moved
 //!         a start begins the step again       |                 |  a start finishes this
 //! ```
 //!
-//! So an older Hornbase finds either its own store untouched, or a format that it refuses.
+//! So an older Hornbase finds either its own store untouched, or a format that it refuses. A new store is made
+//! in the same way, so a folder that has `FORMAT` never lacks a journal unless that has been lost.
 
 use std::{
     fs, io,
@@ -19,10 +20,7 @@ use super::disk::{remove_tree, sync_path, sync_tree};
 use crate::error::{Error, Result};
 
 /// Reads the store in the first folder, and writes into the second.
-pub type Step = fn(&Path, &Path) -> io::Result<()>;
-
-/// The first takes format 1 to format 2. `migrations/README.md` says how to add one.
-pub const STEPS: &[Step] = &[];
+pub type Step = fn(&Path, &Path) -> Result<()>;
 
 const FILE: &str = "FORMAT";
 const PREFIX: &str = "hornbase format ";
@@ -44,16 +42,35 @@ impl<'a> Migration<'a> {
         Migration { folder, steps, proceed: Box::new(|| Ok(())) }
     }
 
-    /// Gives a new store the newest format, and brings an old one to it.
-    pub fn run(&mut self) -> Result<()> {
-        let folder = self.folder;
-        let failed = |error| Error::io(format_args!("set the format of {}", folder.display()), &error);
-        if !has_format(folder) {
-            return self.write_format(self.newest()).and_then(|()| sync_parent(folder)).map_err(failed);
+    /// Brings an old store to the newest format. Where there is none, `create` makes one in that format.
+    pub fn run(&mut self, create: Step) -> Result<()> {
+        if !has_format(self.folder) {
+            sync_parent(self.folder).map_err(|error| self.failed(&error))?;
+            return self.step_to(self.newest(), create);
         }
         let found = self.format()?;
-        self.finish(found).map_err(failed)?;
-        (found + 1..=self.newest()).try_for_each(|format| self.upgrade_to(format)).map_err(failed)
+        self.finish(found)?;
+        for format in found + 1..=self.newest() {
+            tracing::info!(format, "upgrading the store");
+            self.step_to(format, self.steps[format as usize - 2])?;
+        }
+        Ok(())
+    }
+
+    /// Replaces entries of a store of the newest format with those that `write` puts in a folder, all or none.
+    pub fn replace(&mut self, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        // A start would move what is staged for this format into place, so it gets that name only when it is whole.
+        let staging = self.staging(self.newest());
+        let draft = staging.with_extension("new");
+        self.stage(&draft, write)?;
+        self.change(|| fs::rename(&draft, &staging))?;
+        self.finish(self.newest())
+    }
+
+    /// The folder that has an entry of the newest format: the store's, unless an upgrade has yet to move it there.
+    pub fn home_of(&self, entry: &str) -> PathBuf {
+        let staging = self.staging(self.newest());
+        if staging.join(entry).exists() { staging } else { self.folder.into() }
     }
 
     /// Whether `run` would change nothing.
@@ -69,7 +86,7 @@ impl<'a> Migration<'a> {
         self.folder.join(format!("upgrade-{format}"))
     }
 
-    fn format(&self) -> Result<u32> {
+    pub fn format(&self) -> Result<u32> {
         let path = self.folder.join(FILE);
         let text =
             fs::read(&path).map_err(|error| Error::io(format_args!("read {}", path.display()), &error))?;
@@ -82,27 +99,32 @@ impl<'a> Migration<'a> {
         }
     }
 
-    fn upgrade_to(&mut self, format: u32) -> io::Result<()> {
-        tracing::info!(format, "upgrading the store");
-        let (folder, staging, step) = (self.folder, self.staging(format), self.steps[format as usize - 2]);
-        self.change(|| remove_tree(&staging))?;
-        self.change(|| fs::create_dir(&staging))?;
-        // A step that ran out of room must give it back.
-        self.change(|| step(folder, &staging).inspect_err(|_| _ = remove_tree(&staging)))?;
-        self.change(|| sync_tree(&staging).and_then(|()| sync_path(folder)))?;
+    fn step_to(&mut self, format: u32, step: Step) -> Result<()> {
+        let folder = self.folder;
+        self.stage(&self.staging(format), |staging| step(folder, staging))?;
         self.write_format(format)?;
         self.finish(format)
     }
 
+    fn stage(&mut self, staging: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        let folder = self.folder;
+        self.change(|| remove_tree(staging))?;
+        self.change(|| fs::create_dir(staging))?;
+        // A step that ran out of room must give it back.
+        write(staging).inspect_err(|_| _ = remove_tree(staging))?;
+        self.change(|| sync_tree(staging).and_then(|()| sync_path(folder)))
+    }
+
     /// Moves into place what the step to this format wrote. What is still staged has not been moved.
-    fn finish(&mut self, format: u32) -> io::Result<()> {
+    fn finish(&mut self, format: u32) -> Result<()> {
         let (folder, staging) = (self.folder, self.staging(format));
         if !staging.exists() {
             return Ok(());
         }
         // A process that was killed may have left the new format unsynced.
-        sync_path(folder)?;
-        for entry in fs::read_dir(&staging)?.collect::<io::Result<Vec<_>>>()? {
+        let entries =
+            sync_path(folder).and_then(|()| fs::read_dir(&staging)?.collect::<io::Result<Vec<_>>>());
+        for entry in entries.map_err(|error| self.failed(&error))? {
             let target = folder.join(entry.file_name());
             self.change(|| remove_tree(&target))?;
             self.change(|| fs::rename(entry.path(), &target).and_then(|()| sync_path(folder)))?;
@@ -110,14 +132,18 @@ impl<'a> Migration<'a> {
         self.change(|| fs::remove_dir(&staging).and_then(|()| sync_path(folder)))
     }
 
-    fn write_format(&mut self, format: u32) -> io::Result<()> {
+    fn write_format(&mut self, format: u32) -> Result<()> {
         let (folder, draft) = (self.folder, self.folder.join(FILE).with_extension("new"));
         self.change(|| fs::write(&draft, format!("{PREFIX}{format}\n")).and_then(|()| sync_path(&draft)))?;
         self.change(|| fs::rename(&draft, folder.join(FILE)).and_then(|()| sync_path(folder)))
     }
 
-    fn change(&mut self, change: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
-        (self.proceed)().and_then(|()| change())
+    fn change(&mut self, change: impl FnOnce() -> io::Result<()>) -> Result<()> {
+        (self.proceed)().and_then(|()| change()).map_err(|error| self.failed(&error))
+    }
+
+    fn failed(&self, error: &io::Error) -> Error {
+        Error::io(format_args!("set the format of {}", self.folder.display()), error)
     }
 }
 

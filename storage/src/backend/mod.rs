@@ -9,14 +9,20 @@
 pub mod disk;
 #[cfg_attr(not(test), allow(dead_code, reason = "outside tests only `fuzzing` uses it"))]
 pub mod faulty;
+pub mod format_1;
+pub mod journal;
 mod local;
-mod log;
+pub mod lock;
 mod memory;
 pub mod migration;
 pub mod postgres;
 mod room;
+mod segments;
+mod sled_tree;
 
-pub use {local::Local, memory::Memory};
+use std::collections::BTreeMap;
+
+pub use {local::Local, memory::Memory, segments::Segments};
 
 use crate::error::Result;
 
@@ -41,6 +47,15 @@ pub trait Files: Send + Sync {
     fn close(&self) {}
 }
 
+/// A database as a start finds it.
+#[derive(Clone, Default)]
+pub struct StoredLog {
+    pub database: String,
+    pub manifest: Vec<u8>,
+    /// By generation. The manifest may cover the first of them.
+    pub records: BTreeMap<u64, Vec<u8>>,
+}
+
 /// The back end of a store that has one process to itself.
 pub trait Backend: Files {
     /// False if logs and manifests are thrown away, so that they need not be made.
@@ -48,26 +63,18 @@ pub trait Backend: Files {
         true
     }
 
-    /// Each database's name and manifest.
-    fn manifests(&self) -> Result<Vec<(String, Vec<u8>)>>;
+    fn logs(&self) -> Result<Vec<StoredLog>>;
 
-    /// Here and in `append`, `DiskFull` and `Conflict` promise that nothing was written.
-    fn swap_manifest(&self, database: &str, manifest: &[u8]) -> Result<()>;
+    /// Replaces the manifest with one of this generation, and forgets the records up to it.
+    ///
+    /// Here and in `append`, `DiskFull` and `Unreachable` promise that nothing was written.
+    fn swap_manifest(&self, database: &str, generation: u64, manifest: &[u8]) -> Result<()>;
 
-    /// Adds the record of `generation`, or says `Conflict` if the log has one.
+    /// Adds the record of the next generation.
     fn append(&self, database: &str, generation: u64, record: &[u8]) -> Result<()>;
 
-    /// The records after a generation, in order.
-    fn read_log(&self, database: &str, after: u64) -> Result<Vec<(u64, Vec<u8>)>>;
-
-    /// Forgets the records up to and including a generation.
-    fn trim_log(&self, database: &str, through: u64) -> Result<()>;
-
-    /// Makes logs and manifests durable. `progress` measures what they hold, and never falls.
-    fn sync(&self, progress: u64) -> Result<()>;
-
-    /// A `progress` that was once durable. Logs and manifests that hold less have lost commits.
-    fn synced_progress(&self) -> u64;
+    /// Makes logs and manifests durable.
+    fn sync(&self) -> Result<()>;
 
     /// Each file's number and length.
     fn files(&self) -> Result<Vec<(u64, u64)>>;

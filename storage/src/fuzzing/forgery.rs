@@ -8,7 +8,7 @@ use super::exercise::open;
 use crate::{
     Batch, Clause, Db, Encoding, IndexOptions, Layout, Origin, Position, Residency,
     backend::{
-        Backend, Files,
+        Backend, Files, StoredLog,
         faulty::{Fault, Faulty},
     },
     codec, file,
@@ -61,8 +61,8 @@ impl Sample {
     pub fn new() -> Sample {
         let disk = Arc::<Faulty>::default();
         let db = fill(&disk, 2100);
-        let manifest = (0, Value::of(&disk.manifests().unwrap()[0].1));
-        let records = disk.read_log("default", 0).unwrap();
+        let StoredLog { manifest, records, .. } = disk.logs().unwrap().remove(0);
+        let manifest = (0, Value::of(&manifest));
         let log =
             [manifest].into_iter().chain(records.iter().map(|(at, bytes)| (*at, Value::of(bytes)))).collect();
         let mut sample = Sample { log, pages: Vec::new(), directories: Vec::new() };
@@ -101,7 +101,7 @@ impl Sample {
             }
         }
         let disk = Arc::<Faulty>::default();
-        disk.swap_manifest("default", &log[0].1.seal()).unwrap();
+        disk.swap_manifest("default", 0, &log[0].1.seal()).unwrap();
         log[1..]
             .iter()
             .for_each(|(generation, record)| disk.append("default", *generation, &record.seal()).unwrap());

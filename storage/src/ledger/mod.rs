@@ -29,7 +29,7 @@ pub use {
 };
 pub(crate) use {
     ledgers::{DEFAULT, Ledgers},
-    own::{Owner, recover},
+    own::{Owner, Recovered, recover},
     own_log::OwnLog,
     shared::Follower,
     state::{Ledger, Snapshot, WriterLock},

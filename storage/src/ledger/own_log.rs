@@ -1,4 +1,4 @@
-//! The logs and manifests of a store that has one process to itself, and their syncing.
+//! The logs and manifests of a store that has one process to itself, and their group commit.
 //!
 //! Each write to a log or manifest takes a ticket. A thread that needs its ticket to be durable
 //! syncs for everyone, or waits for the thread that is doing so; all the writes that arrive during
@@ -26,8 +26,6 @@ pub struct OwnLog {
 struct State {
     written: Ticket,
     synced: Ticket,
-    /// How many generations all databases together have had.
-    progress: u64,
     is_syncing: bool,
     failure: Option<Error>,
 }
@@ -37,32 +35,22 @@ impl OwnLog {
         Arc::new(OwnLog { backend, state: Mutex::default(), synced: Condvar::new() })
     }
 
-    /// Takes note of the generations that recovery found, and fails if there were once more.
-    pub fn recovered(&self, progress: u64) -> Result<()> {
-        self.state.lock().progress = progress;
-        match self.backend.synced_progress().saturating_sub(progress) {
-            0 => Ok(()),
-            lost => Err(Error::Corrupt(format!("the log has lost {lost} of its commits"))),
-        }
-    }
-
     pub fn check_writable(&self) -> Result<()> {
         self.state.lock().failure.clone().map_or(Ok(()), Err)
     }
 
-    /// Changes a log or a manifest in a way that adds so many generations. After a failure that
-    /// may have written something, nobody knows what the next start will find, so writing ends.
-    pub fn write(&self, generations: u64, write: impl FnOnce(&dyn Backend) -> Result<()>) -> Result<Ticket> {
+    /// Changes a log or a manifest. After a failure that may have written something,
+    /// nobody knows what the next start will find, so writing ends.
+    pub fn write(&self, write: impl FnOnce(&dyn Backend) -> Result<()>) -> Result<Ticket> {
         self.check_writable()?;
         let outcome = write(&*self.backend);
         let mut state = self.state.lock();
         match outcome {
             Ok(()) => {
-                state.progress += generations;
                 state.written.0 += 1;
                 Ok(state.written)
             }
-            Err(error @ (Error::DiskFull | Error::Conflict)) => Err(error),
+            Err(error @ (Error::DiskFull | Error::Unreachable(_))) => Err(error),
             Err(error) => Err(in_doubt(state.fail(&error))),
         }
     }
@@ -76,9 +64,9 @@ impl OwnLog {
                 continue;
             }
             state.failure.clone().map(in_doubt).map_or(Ok(()), Err)?;
-            let (written, progress) = (state.written, state.progress);
+            let written = state.written;
             state.is_syncing = true;
-            match MutexGuard::unlocked(&mut state, || self.backend.sync(progress)) {
+            match MutexGuard::unlocked(&mut state, || self.backend.sync()) {
                 Ok(()) => state.synced = written,
                 Err(error) => drop(state.fail(&error)),
             }
@@ -92,7 +80,7 @@ impl OwnLog {
     pub fn close(&self) -> Result<()> {
         let written = self.state.lock().written;
         let synced = self.sync(written);
-        self.state.lock().failure.get_or_insert(Error::Unavailable("it is closed".into()));
+        self.state.lock().failure.get_or_insert(Error::closed());
         self.backend.close();
         synced
     }

@@ -67,7 +67,7 @@ fn churn_leaves_few_segments_and_few_files() {
         files.len() <= 10 && files.iter().map(|file| file.1).sum::<u64>() < 100 * info.clauses,
         "{files:?}"
     );
-    assert_eq!(disk.read_log("default", 0).unwrap(), []);
+    assert!(disk.logs().unwrap()[0].records.is_empty());
 }
 
 #[test]

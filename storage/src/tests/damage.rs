@@ -1,11 +1,7 @@
 //! A bit flips in a file of a stopped store, or the file is cut short or lost. Each time the damage is
 //! reported, by `check` and by whatever needs the bytes, or else the store is as good as before.
 
-use std::{
-    collections::BTreeMap,
-    fs,
-    path::{Path, PathBuf},
-};
+use std::{collections::BTreeMap, fs, path::PathBuf};
 
 use fastrand::Rng;
 
@@ -17,7 +13,7 @@ use crate::*;
 
 type Files = BTreeMap<PathBuf, Vec<u8>>;
 
-/// Commits until sled has filled some parts of its file and freed others.
+/// Commits until the journal has filled some files and deleted others.
 fn churn(db: &Db, random: &mut Rng, commits: usize) {
     for commit in 0..commits {
         let mut txn = writer(db).unwrap();
@@ -34,7 +30,7 @@ fn churn(db: &Db, random: &mut Rng, commits: usize) {
     }
 }
 
-/// With `ends_in_checkpoint`, the last things in sled's file are a manifest and a trim.
+/// With `ends_in_checkpoint`, the last thing in the journal is a manifest.
 fn sample(ends_in_checkpoint: bool) -> (Files, State) {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(6));
     let store = open_in(folder.path(), Residency::Disk).unwrap();
@@ -45,7 +41,7 @@ fn sample(ends_in_checkpoint: bool) -> (Files, State) {
     }
     churn(&default_of(&store), &mut random, 60);
     drop(store);
-    // sled writes its snapshot at a start, and finds all that is later by reading its file through.
+    // The catalog is written when a store closes, so this start has one.
     let store = open_in(folder.path(), Residency::Disk).unwrap();
     store.remove("dropped").unwrap();
     churn(&default_of(&store), &mut random, 130);
@@ -55,9 +51,7 @@ fn sample(ends_in_checkpoint: bool) -> (Files, State) {
     }
     let state = state_of(&store).unwrap();
     drop(store);
-    let mut files = files_under(folder.path());
-    files.remove(Path::new("SPARE"));
-    (files, state)
+    (files_under(folder.path()), state)
 }
 
 fn write_out(files: &Files) -> tempfile::TempDir {
@@ -106,9 +100,10 @@ fn damage_to_any_file_is_reported_or_harmless() {
         let (sound, state) = sample(ends_in_checkpoint);
         assert!(!examine(&sound, &state));
         for (path, bytes) in &sound {
-            // sled's file is the one whose damage we cannot see for ourselves.
-            for round in 0..rounds(if path.ends_with("db") { 16 } else { 3 }) {
-                let (mut files, at) = (sound.clone(), random.usize(..bytes.len()));
+            for round in 0..rounds(if path.starts_with("journal") { 12 } else { 4 }) {
+                // Most of a file that was allotted in advance is zeros, which nothing reads.
+                let written = bytes.iter().rposition(|&byte| byte != 0).unwrap_or(0);
+                let (mut files, at) = (sound.clone(), random.usize(..=written));
                 let file = files.get_mut(path).unwrap();
                 match round % 4 {
                     _ if round == 2 => _ = files.remove(path),
@@ -142,13 +137,15 @@ fn a_log_that_loses_its_last_manifest_costs_no_files() {
         db.checkpoint().unwrap();
     }
     let mut files = files_under(folder.path());
-    files.extend(logs.remove(1).into_iter().filter(|(path, _)| path.starts_with("log")));
+    files.extend(
+        logs.remove(1).into_iter().filter(|(path, _)| path.starts_with("journal") || path.ends_with("LOCK")),
+    );
     assert!(examine(&files, &State::new()));
 }
 
 #[test]
 fn a_start_that_was_stopped_in_sleds_snapshot_does_no_harm() {
     let (mut files, state) = sample(false);
-    files.insert("log/snap.7FFFFFFFFFFFFFFF.generating".into(), vec![1, 2, 3]);
+    files.insert("catalog/snap.7FFFFFFFFFFFFFFF.generating".into(), vec![1, 2, 3]);
     assert!(!examine(&files, &state));
 }

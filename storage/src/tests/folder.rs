@@ -57,10 +57,10 @@ fn newer_formats_and_strange_folders_are_refused() {
     assert_eq!(check(folder.path()).err(), Some(Error::NotAStore(folder.path().into())));
     fs::create_dir(folder.path().join("log")).unwrap();
     assert_eq!(open_in(folder.path(), Residency::Memory).err(), Some(Error::NotAStore(folder.path().into())));
-    fs::write(folder.path().join("FORMAT"), "hornbase format 2\n").unwrap();
+    fs::write(folder.path().join("FORMAT"), "hornbase format 3\n").unwrap();
     assert_eq!(
         open_in(folder.path(), Residency::Memory).err(),
-        Some(Error::NewerFormat { found: 2, supported: 1 })
+        Some(Error::NewerFormat { found: 3, supported: 2 })
     );
 }
 
@@ -85,19 +85,46 @@ fn a_damaged_segment_is_reported_and_never_gives_a_wrong_answer() {
     assert!(check(folder.path()).unwrap().problems[0].contains("missing"));
 }
 
-/// sled takes damage for the torn end of its log, and would silently go back in time.
+/// Damage to the last commit looks like a write that a crash tore, but for the note in `LOCK`.
 #[test]
-fn a_damaged_log_is_reported_and_costs_no_files() {
-    for needle in ["x".repeat(20), "default".into()] {
-        let (folder, _) = filled();
-        let data = folder.path().join("log/db");
+fn a_damaged_journal_is_refused_and_costs_no_files_until_the_loss_is_accepted() {
+    for (needle, kept, has_lock) in [(9000, 2, true), (9000, 2, false), (20, 3, true)] {
+        let (folder, clauses) = filled();
+        assert_eq!(accept_loss(folder.path()), Ok(vec![]));
+        let data = folder.path().join("journal/0000000001.wal");
         let mut bytes = fs::read(&data).unwrap();
-        let at = bytes.windows(needle.len()).position(|window| window == needle.as_bytes()).unwrap();
+        let at = bytes.windows(needle).rposition(|window| window.iter().all(|&byte| byte == b'x')).unwrap();
         bytes[at] ^= 1;
-        fs::write(&data, bytes).unwrap();
-        assert_eq!(check(folder.path()).unwrap().problems.len(), 1);
+        fs::write(&data, &bytes).unwrap();
+        if !has_lock {
+            fs::remove_file(folder.path().join("LOCK")).unwrap();
+        }
+        assert!(check(folder.path()).unwrap().problems[0].contains("of 0000000001.wal"));
         assert!(matches!(open_in(folder.path(), Residency::Memory), Err(Error::Corrupt(_))));
-        assert_eq!(segment_files(folder.path()).len(), 1);
+        assert!(segment_files(folder.path()).len() == 1 && fs::read(&data).unwrap() == bytes);
+
+        let losses = accept_loss(folder.path()).unwrap();
+        assert_eq!(losses.last().unwrap(), &format!("the database default is kept up to generation {kept}"));
+        let db = default_of(&open_in(folder.path(), Residency::Memory).unwrap());
+        assert!(contents(&db).unwrap() == clauses[..clauses.len() + kept - 4]);
+    }
+}
+
+#[test]
+fn the_time_of_the_last_commit_outlasts_checkpoints_and_restarts() {
+    let folder = tempfile::tempdir().unwrap();
+    let time = |store: &Store| store.ledger("default").visible().time;
+    let mut last = 0;
+    for checkpoints in [false, true] {
+        let store = open_in(folder.path(), Residency::Memory).unwrap();
+        commit_one(&default_of(&store), &fact("p", [1])).unwrap();
+        if checkpoints {
+            default_of(&store).checkpoint().unwrap();
+        }
+        assert!(time(&store) > last);
+        last = time(&store);
+        drop(store);
+        assert_eq!(time(&open_in(folder.path(), Residency::Memory).unwrap()), last);
     }
 }
 

@@ -11,16 +11,21 @@ use crate::{
 /// Neither gives the same result if it is applied twice.
 const STEPS: [Step; 2] = [
     |store, staging| {
-        fs::create_dir(staging.join("log"))?;
-        fs::write(staging.join("log/renamed"), fs::read_to_string(store.join("log/db"))? + " two")?;
-        fs::write(staging.join("note"), fs::read_to_string(store.join("note"))? + " two")
+        fs::create_dir(staging.join("log")).unwrap();
+        extend(&store.join("log/db"), &staging.join("log/renamed"), " two")?;
+        extend(&store.join("note"), &staging.join("note"), " two")
     },
-    |store, staging| fs::write(staging.join("note"), fs::read_to_string(store.join("note"))? + " three"),
+    |store, staging| extend(&store.join("note"), &staging.join("note"), " three"),
 ];
+const NOTHING: Step = |_, _| Ok(());
+
+fn extend(from: &Path, to: &Path, text: &str) -> crate::Result<()> {
+    fs::write(to, fs::read_to_string(from).unwrap() + text).map_err(|error| Error::io("write", &error))
+}
 
 fn first_format() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    Migration::new(folder.path(), &[]).run().unwrap();
+    Migration::new(folder.path(), &[]).run(NOTHING).unwrap();
     fs::create_dir(folder.path().join("log")).unwrap();
     for name in ["log/db", "note", "untouched"] {
         fs::write(folder.path().join(name), "one").unwrap();
@@ -42,12 +47,12 @@ fn run_for(folder: &Path, mut changes: usize) -> bool {
         changes = changes.checked_sub(1).ok_or(io::Error::other("stopped"))?;
         Ok(())
     });
-    migration.run().is_ok()
+    migration.run(NOTHING).is_ok()
 }
 
 #[test]
 fn an_upgrade_can_stop_anywhere_and_again_while_it_goes_on() {
-    let (before, points) = (listing(first_format().path()), 20);
+    let (before, points) = (listing(first_format().path()), 18);
     let after =
         ["FORMAT: hornbase format 3", "log/renamed: one two", "note: one two three", "untouched: one"];
     for (first, second) in (0..=points).flat_map(|first| [0, 1, 2, 5].map(|second| (first, second))) {
@@ -55,7 +60,7 @@ fn an_upgrade_can_stop_anywhere_and_again_while_it_goes_on() {
         assert_eq!(run_for(folder.path(), first), first == points);
         assert_eq!(Migration::new(folder.path(), &STEPS).is_done(), Ok(first == points));
         // An older Hornbase finds all as it was, or keeps out.
-        match Migration::new(folder.path(), &[]).run() {
+        match Migration::new(folder.path(), &[]).run(NOTHING) {
             Ok(()) => assert!(before.iter().all(|file| listing(folder.path()).contains(file))),
             Err(error) => assert!(matches!(error, Error::NewerFormat { supported: 1, .. })),
         }
@@ -70,14 +75,14 @@ fn a_step_that_fails_leaves_the_store_as_it_was() {
     let folder = first_format();
     let before = listing(folder.path());
     let step: Step =
-        |_, staging| fs::write(staging.join("half"), "").and(Err(io::ErrorKind::StorageFull.into()));
-    assert_eq!(Migration::new(folder.path(), &[step]).run(), Err(Error::DiskFull));
+        |store, staging| extend(&store.join("note"), &staging.join("half"), "").and(Err(Error::DiskFull));
+    assert_eq!(Migration::new(folder.path(), &[step]).run(NOTHING), Err(Error::DiskFull));
     assert_eq!(listing(folder.path()), before);
 }
 
 #[test]
 fn a_new_store_takes_no_step() {
     let folder = tempfile::tempdir().unwrap();
-    Migration::new(folder.path(), &STEPS).run().unwrap();
+    Migration::new(folder.path(), &STEPS).run(NOTHING).unwrap();
     assert_eq!(listing(folder.path()), ["FORMAT: hornbase format 3"]);
 }

@@ -4,8 +4,10 @@ use std::{fmt::Write, io::Cursor};
 
 use hornbase_client::{Client, Load, Query, Result};
 
+use crate::harness::Server;
+
 /// How many of its last steps an actor keeps the clauses of.
-const ENTRIES: u64 = 40;
+const ENTRIES: u64 = 12;
 const BATCHES: u64 = 6;
 /// Enough for a load to write segments.
 const ROWS: u64 = 2000;
@@ -51,14 +53,20 @@ fn rows_of_reload(step: u64) -> u64 {
     if step.is_multiple_of(3) { 30 } else { ROWS }
 }
 
-fn length_of_entry(step: u64) -> u64 {
-    // Now and then, one that is too long for the log itself.
-    if step.is_multiple_of(50) { 140_000 } else { step * 7919 % 12_000 }
+/// From 100 bytes to 120 KB, with each order of size as likely. Now and then, one that is too long for the journal.
+fn length_of_entry(who: u64, step: u64) -> u64 {
+    let share = fastrand::Rng::with_seed(who << 32 | step).f64();
+    if (who + step).is_multiple_of(50) { 140_000 } else { (100.0 * 1200f64.powf(share)) as u64 }
 }
 
 impl Actor {
     pub fn database(self) -> &'static str {
-        if let Actor::Cycle = self { "cycle" } else { "default" }
+        match self {
+            Actor::Cycle => "cycle",
+            Actor::Commit(8..12) => "north",
+            Actor::Commit(12..) => "south",
+            _ => "default",
+        }
     }
 
     /// What the step, counted from 1, does.
@@ -76,7 +84,7 @@ impl Actor {
         let load = async |text: String, load| Ok(client.load(Cursor::new(text), load).await?.generation);
         match (self, self.deed(step)) {
             (Actor::Commit(who), _) => {
-                let text = "x".repeat(length_of_entry(step) as usize);
+                let text = "x".repeat(length_of_entry(who, step) as usize);
                 let old = step.saturating_sub(ENTRIES);
                 let goal =
                     format!("assertz(entry({who}, {step}, '{text}')), retractall(entry({who}, {old}, _))");
@@ -99,8 +107,9 @@ impl Actor {
     /// What `observe` must give after so many steps.
     pub fn expected(self, step: u64) -> String {
         match self {
-            Actor::Commit(_) => {
-                let entries = last(ENTRIES, step).map(|step| format!("{step}-{}", length_of_entry(step)));
+            Actor::Commit(who) => {
+                let entries =
+                    last(ENTRIES, step).map(|step| format!("{step}-{}", length_of_entry(who, step)));
                 format!("[{}]", Vec::from_iter(entries).join(","))
             }
             Actor::Load => tally(last(BATCHES, step).map(|step| (step, ROWS))),
@@ -125,6 +134,42 @@ impl Actor {
         match client.query(Query::new(goal)).await {
             Ok(reply) => reply.answers.iter().map(|answer| answer["X"].to_string()).collect(),
             Err(error) => error.code().expect("the server answers").to_string(),
+        }
+    }
+}
+
+/// What an actor has been told.
+#[derive(Clone, Copy, Default)]
+pub struct Told {
+    pub steps: u64,
+    generation: u64,
+}
+
+/// Takes steps until the server is gone, and passes the number of each to `note` once it is acknowledged.
+pub async fn act(actor: Actor, mut told: Told, url: String, backup: Vec<u8>, note: impl Fn(u64)) -> Told {
+    let client = Client::new(&url).unwrap().database(actor.database()).unwrap();
+    loop {
+        match actor.take(told.steps + 1, &client, backup.clone()).await {
+            Ok(generation) => {
+                assert!(generation == 0 || generation > told.generation, "{actor:?} went back");
+                told = Told { steps: told.steps + 1, generation: generation.max(told.generation) };
+                note(told.steps);
+            }
+            Err(error) if error.code().is_none() => return told,
+            Err(error) => panic!("{actor:?}: {error}"),
+        }
+    }
+}
+
+/// Each actor must find its last acknowledged step, or the whole of the one after, which it is then told of.
+pub async fn verify(server: &Server, actors: &[Actor], told: &mut [Told]) {
+    for (actor, told) in actors.iter().zip(told) {
+        let client = server.client.database(actor.database()).unwrap();
+        let found = actor.observe(&client).await;
+        told.steps += u64::from(found == actor.expected(told.steps + 1));
+        assert_eq!(found, actor.expected(told.steps), "{actor:?} after step {}", told.steps);
+        if found != "not_found" {
+            assert!(client.info().await.unwrap().generation >= told.generation, "{actor:?}");
         }
     }
 }

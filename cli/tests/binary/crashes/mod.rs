@@ -5,6 +5,8 @@
 //! `HORNBASE_BINARY` names another binary to test.
 
 mod actors;
+#[cfg(target_os = "linux")]
+mod power;
 
 use std::{
     collections::BTreeMap,
@@ -16,20 +18,13 @@ use std::{
 };
 
 use fastrand::Rng;
-use hornbase_client::{Client, Load};
+use hornbase_client::Load;
 
-use self::actors::{ACTORS, Actor, PROGRAM, make_backup};
+use self::actors::{ACTORS, PROGRAM, Told, act, make_backup, verify};
 use crate::harness::{Folder, PATIENCE, Server};
 
 /// The work that the server's log shows the beginning and the end of.
 const UPKEEP: [&str; 2] = ["checkpoint", "merge"];
-
-/// What an actor has been told.
-#[derive(Clone, Copy, Default)]
-struct Told {
-    steps: u64,
-    generation: u64,
-}
 
 struct Trial {
     folder: Folder,
@@ -56,27 +51,13 @@ impl Trial {
         (server, lines)
     }
 
-    async fn verify(&mut self, server: &Server) {
-        for (actor, told) in ACTORS.into_iter().zip(&mut self.told) {
-            let client = server.client.database(actor.database()).unwrap();
-            let found = actor.observe(&client).await;
-            told.steps += u64::from(found == actor.expected(told.steps + 1));
-            assert_eq!(found, actor.expected(told.steps), "{actor:?} after step {}", told.steps);
-            if found != "not_found" {
-                let fresh = Client::new(&server.url).unwrap().database(actor.database()).unwrap();
-                assert!(fresh.info().await.unwrap().generation >= told.generation, "{actor:?}");
-            }
-        }
-    }
-
     /// With `aim`, the kill comes just after such work has begun.
     async fn kill_at_work(&mut self, aim: Option<&str>) {
         let (mut server, lines) = self.serve();
-        self.verify(&server).await;
+        verify(&server, &ACTORS, &mut self.told).await;
         let mut log = Vec::from_iter(lines.try_iter());
         let actors = Vec::from_iter(ACTORS.into_iter().zip(self.told).map(|(actor, told)| {
-            let client = Client::new(&server.url).unwrap().database(actor.database()).unwrap();
-            tokio::spawn(act(actor, told, client, self.backup.clone()))
+            tokio::spawn(act(actor, told, server.url.clone(), self.backup.clone(), |_| ()))
         }));
         thread::sleep(self.start_time.min(Duration::from_millis(100)).mul_f64(8.0 * self.random.f64()));
         if let Some(work) = aim {
@@ -133,20 +114,6 @@ fn is_under_way(work: &str, log: &[String]) -> bool {
     last.is_some_and(|line| line.contains("begins"))
 }
 
-/// Takes steps until the server is gone.
-async fn act(actor: Actor, mut told: Told, client: Client, backup: Vec<u8>) -> Told {
-    loop {
-        match actor.take(told.steps + 1, &client, backup.clone()).await {
-            Ok(generation) => {
-                assert!(generation == 0 || generation > told.generation, "{actor:?} went back");
-                told = Told { steps: told.steps + 1, generation: generation.max(told.generation) };
-            }
-            Err(error) if error.code().is_none() => return told,
-            Err(error) => panic!("{actor:?}: {error}"),
-        }
-    }
-}
-
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn no_kill_loses_an_acknowledged_commit_or_shows_part_of_one() {
     let kills = std::env::var("HORNBASE_KILLS").map_or(16, |count| count.parse().unwrap());
@@ -166,7 +133,7 @@ async fn no_kill_loses_an_acknowledged_commit_or_shows_part_of_one() {
         round += 1;
     }
     let (server, _log) = trial.serve();
-    trial.verify(&server).await;
+    verify(&server, &ACTORS, &mut trial.told).await;
     println!(
         "{round} kills, during {:?}; steps taken: {:?}",
         trial.landed,

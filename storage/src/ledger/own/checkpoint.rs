@@ -3,7 +3,7 @@
 //! A checkpoint takes the head at some generation and writes its runs, and the segments worth
 //! merging, to one new file. The commits made meanwhile are applied again on top of the result,
 //! which becomes the head. Then a manifest of that first generation replaces the old one, and
-//! only once it is durable do the log's records and the unused files go.
+//! only once it is durable do the unused files go.
 
 use std::sync::Arc;
 
@@ -92,20 +92,13 @@ impl Own<'_> {
             let mut state = ledger.state.lock();
             ledger.check_writable(&state)?;
             packs.iter().for_each(|pack| state.files.claim(pack, *generation));
-            log.write(0, |backend| backend.swap_manifest(&ledger.name, &sealed.bytes))?
+            log.write(|backend| backend.swap_manifest(&ledger.name, *generation, &sealed.bytes))?
         };
         log.sync(ticket)?;
         let named: HashSet<u64> = packs.iter().map(|pack| pack.number).collect();
         let unused =
             ledger.state.lock().files.take(|file, last| last <= *generation && !named.contains(&file));
         unused.into_iter().for_each(Kept::release);
-        self.trim_log(*generation);
         Ok(())
-    }
-
-    pub(super) fn trim_log(self, through: u64) {
-        if let Err(error) = self.log.write(0, |backend| backend.trim_log(&self.ledger.name, through)) {
-            tracing::warn!(%error, database = self.ledger.name, "cannot trim the log");
-        }
     }
 }

@@ -37,7 +37,6 @@ impl Own<'_> {
         self.publish(generation, ticket)?;
         let files = ledger.state.lock().files.take(|_, _| true);
         files.into_iter().for_each(Kept::release);
-        self.trim_log(generation);
         Ok(generation)
     }
 
@@ -63,9 +62,9 @@ impl Own<'_> {
             return Err(Error::Conflict);
         }
         let (snapshot, commit) = state.draw_up(stamp, time, &changes)?;
-        let written = log.write(1, |backend| backend.append(&ledger.name, generation, &record.bytes));
+        let written = log.write(|backend| backend.append(&ledger.name, generation, &record.bytes));
         // A write that failed in an unknown way may yet be in the log, and so needs its files.
-        if !matches!(written, Err(Error::DiskFull | Error::Conflict)) {
+        if !matches!(written, Err(Error::DiskFull | Error::Unreachable(_))) {
             format::attached(&changes)
                 .chain(&record.file)
                 .for_each(|pack| state.files.claim(pack, generation));
@@ -102,5 +101,5 @@ pub(super) fn write_empty(
     manifest: Manifest,
 ) -> Result<Ticket> {
     let sealed = format::seal(volume, name, MANIFEST, &manifest)?;
-    log.write(1, |backend| backend.swap_manifest(name, &sealed.bytes))
+    log.write(|backend| backend.swap_manifest(name, manifest.generation, &sealed.bytes))
 }

@@ -7,7 +7,10 @@ mod recovery;
 
 use std::sync::Arc;
 
-pub use self::{owner::Owner, recovery::recover};
+pub use self::{
+    owner::Owner,
+    recovery::{Recovered, recover},
+};
 use super::{own_log::OwnLog, state::Ledger};
 
 /// A database with its log.

@@ -34,7 +34,8 @@ impl Owner {
     /// Recovers the databases, and starts their upkeep.
     pub fn start(backend: Arc<dyn Backend>, volume: &Arc<Volume>) -> Result<Owner> {
         let log = OwnLog::new(backend);
-        let Recovered { ledgers, removed, orphans } = recover(volume, &log)?;
+        let Recovered { ledgers, removed, orphans, .. } =
+            recover(volume, &log, &log.backend.logs()?, log.backend.files()?)?;
         orphans.into_iter().try_for_each(|file| log.backend.delete_file(file))?;
         ledgers.values().for_each(|ledger| Own { ledger, log: &log }.start());
         Ok(Owner { volume: volume.clone(), log, ledgers: ledgers.into(), removed: removed.into() })

@@ -5,7 +5,8 @@ use std::{collections::BTreeMap, sync::Arc};
 use hashbrown::HashMap;
 
 use crate::{
-    error::Result,
+    backend::StoredLog,
+    error::{Error, Result},
     file::{Kept, Pack, Volume},
     ledger::{
         format::{self, MANIFEST, Manifest, Recorded},
@@ -19,6 +20,8 @@ pub struct Recovered {
     pub ledgers: BTreeMap<String, Arc<Ledger>>,
     /// The last generation of each removed database.
     pub removed: HashMap<String, u64>,
+    /// The generation of each manifest.
+    pub checkpointed: HashMap<String, u64>,
     /// Files that nothing names: those of loads and checkpoints that did not finish.
     pub orphans: Vec<u64>,
 }
@@ -41,20 +44,30 @@ impl Files<'_> {
     }
 }
 
-pub fn recover(volume: &Arc<Volume>, log: &Arc<OwnLog>) -> Result<Recovered> {
-    let mut files =
-        Files { volume, lengths: log.backend.files()?.into_iter().collect(), opened: HashMap::new() };
-    let (mut recovered, mut progress) = (Recovered::default(), 0);
-    for (name, manifest) in log.backend.manifests()? {
-        let state = recover_one(&name, &manifest, log, &mut files)?;
-        progress += state.head.generation + 1;
+/// `files` has the number and the length of each file.
+pub fn recover(
+    volume: &Arc<Volume>,
+    log: &Arc<OwnLog>,
+    logs: &[StoredLog],
+    files: Vec<(u64, u64)>,
+) -> Result<Recovered> {
+    // Every segment would be taken for a leftover, and deleted.
+    if logs.is_empty() && !files.is_empty() {
+        return Err(Error::Corrupt("there are segments, but the log is empty or missing".into()));
+    }
+    let mut files = Files { volume, lengths: files.into_iter().collect(), opened: HashMap::new() };
+    let mut recovered = Recovered::default();
+    for stored in logs {
+        let name = &stored.database;
+        let mut state = restore_manifest(stored, &mut files)?;
+        recovered.checkpointed.insert(name.clone(), state.head.generation);
+        replay_records(stored, &mut state, &mut files)?;
         if state.is_removed {
-            recovered.removed.insert(name, state.head.generation);
+            recovered.removed.insert(name.clone(), state.head.generation);
         } else {
-            recovered.ledgers.insert(name.clone(), Ledger::new(&name, volume, Log::Own(log.clone()), state));
+            recovered.ledgers.insert(name.clone(), Ledger::new(name, volume, Log::Own(log.clone()), state));
         }
     }
-    log.recovered(progress)?;
     // If a file is missing, the log may have lost the manifest that named the others in its place.
     if files.opened.values().all(|file| file.pack().length() > 0) {
         recovered.orphans = files.lengths.into_keys().collect();
@@ -63,22 +76,27 @@ pub fn recover(volume: &Arc<Volume>, log: &Arc<OwnLog>) -> Result<Recovered> {
     Ok(recovered)
 }
 
-fn recover_one(name: &str, manifest: &[u8], log: &OwnLog, files: &mut Files<'_>) -> Result<State> {
+fn restore_manifest(stored: &StoredLog, files: &mut Files<'_>) -> Result<State> {
     let mut state = State::default();
     let mut find = |file| files.claim(file, &mut state.files, 0);
-    let (manifest, _) = format::unseal::<Manifest>(manifest, name, MANIFEST, &mut find)?;
+    let (manifest, _) = format::unseal::<Manifest>(&stored.manifest, &stored.database, MANIFEST, &mut find)?;
     state.is_removed = manifest.is_removed;
     state.head = manifest.restore(&mut find)?;
-    for (generation, record) in log.backend.read_log(name, state.head.generation)? {
+    Ok(state)
+}
+
+fn replay_records(stored: &StoredLog, state: &mut State, files: &mut Files<'_>) -> Result<()> {
+    let name = &stored.database;
+    for (&generation, record) in stored.records.range(state.head.generation + 1..) {
         state.head.generation += 1;
         if generation != state.head.generation {
             return Err(format::missing(name, state.head.generation));
         }
         let mut find = |file| files.claim(file, &mut state.files, generation);
-        let Recorded { changes, time, length } = format::unseal_record(&record, name, generation, &mut find)?;
+        let Recorded { changes, time, length } = format::unseal_record(record, name, generation, &mut find)?;
         changes.iter().try_for_each(|change| state.head.catalog.apply(change))?;
         state.head.time = time;
         state.backlog.add(&changes, length);
     }
-    Ok(state)
+    Ok(())
 }

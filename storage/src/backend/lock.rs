@@ -1,0 +1,64 @@
+//! The file `LOCK`. The process that has the store open locks it, and notes in it how far the journal is synced.
+
+use std::{
+    fs::{File, OpenOptions, TryLockError},
+    path::Path,
+};
+
+use super::disk::Positioned;
+use crate::{
+    error::{Error, Result},
+    hash,
+};
+
+pub const NAME: &str = "LOCK";
+/// Format 1 counts its synced commits in the bytes before these, which an upgrade leaves alone.
+const SYNCED_AT: u64 = 16;
+
+pub struct Lock(Option<File>);
+
+impl Lock {
+    pub fn take(store: &Path) -> Result<Lock> {
+        Lock::take_with(store, File::options().read(true).write(true).create(true).truncate(false))
+    }
+
+    /// Changes nothing, so it works on a store that is read-only.
+    pub fn take_for_reading(store: &Path) -> Result<Lock> {
+        if store.join(NAME).exists() {
+            Lock::take_with(store, File::options().read(true))
+        } else {
+            Ok(Lock::none())
+        }
+    }
+
+    /// For a folder that nothing else can be using.
+    pub fn none() -> Lock {
+        Lock(None)
+    }
+
+    fn take_with(store: &Path, options: &OpenOptions) -> Result<Lock> {
+        let failed = |error| Error::io(format_args!("lock {}", store.display()), &error);
+        let file = options.open(store.join(NAME)).map_err(failed)?;
+        match file.try_lock() {
+            Ok(()) => Ok(Lock(Some(file))),
+            Err(TryLockError::WouldBlock) => Err(Error::Locked(store.into())),
+            Err(TryLockError::Error(error)) => Err(failed(error)),
+        }
+    }
+
+    /// A position up to which this journal was once durable, if any is known.
+    pub fn synced(&self, journal: u64) -> Option<u64> {
+        let mut words = [[0; 8]; 2];
+        self.0.as_ref()?.read_at_offset(words.as_flattened_mut(), SYNCED_AT).ok()?;
+        let [position, check] = words.map(u64::from_le_bytes);
+        (check == hash::pair(journal, position)).then_some(position)
+    }
+
+    pub fn set_synced(&self, journal: u64, position: u64) {
+        if let Some(file) = &self.0 {
+            // Any older value is as true, so this needs no sync of its own and may even fail.
+            let pair = [position, hash::pair(journal, position)].map(u64::to_le_bytes);
+            let _ = file.write_at_offset(pair.as_flattened(), SYNCED_AT);
+        }
+    }
+}
