@@ -103,10 +103,13 @@ async fn a_store_that_fills_its_own_disk_can_still_drop_a_database() {
     assert_eq!(verdict(&server.post("/v1/db/large/load", rows(16_000)).await), "200");
     assert_eq!(verdict(&server.post("load", rows(6000)).await), "507 disk_full");
     let (long, mut stored) = (json!({"assert": [format!("long({})", "a".repeat(100_000))]}), 0);
-    while verdict(&server.post("/v1/db/large/update", &long).await) == "200" {
-        stored += 1;
-    }
-    assert_eq!(verdict(&server.post("/v1/db/large/update", &long).await), "507 disk_full");
+    let refusal = loop {
+        match verdict(&server.post("/v1/db/large/update", &long).await) {
+            accepted if accepted == "200" => stored += 1,
+            refusal => break refusal,
+        }
+    };
+    assert_eq!(refusal, "507 disk_full");
     let server = server.crash_and_restart(&["--data", &disk.data()]);
     let count = server.post("/v1/db/large/query", json!({"query": "aggregate_all(count, long(_), X)"})).await;
     assert_eq!(count.1["answers"][0]["X"], stored);
