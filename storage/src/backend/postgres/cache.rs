@@ -7,7 +7,6 @@
 use std::{
     fs::{self, File, OpenOptions},
     io,
-    os::unix::fs::FileExt,
     path::{Path, PathBuf},
     sync::{Arc, Once},
 };
@@ -17,7 +16,7 @@ use parking_lot::{Mutex, RwLock};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::{
-    backend::migration::has_format,
+    backend::{disk::Positioned, migration::has_format},
     error::{Error, Result},
     hash,
 };
@@ -66,14 +65,14 @@ impl Cache {
             *copied.0.write().entry(chunk).or_insert(length)
         });
         within + into.len() <= length
-            && handle.read_exact_at(into, slot(chunk) + (HEADER + within) as u64).is_ok()
+            && handle.read_at_offset(into, slot(chunk) + (HEADER + within) as u64).is_ok()
     }
 
     pub fn write(&self, file: u64, copied: &Copied, chunk: u64, bytes: &[u8]) {
         let header = [digest(file, chunk, bytes), bytes.len() as u64].map(u64::to_le_bytes);
         let written = self.handle(file).and_then(|handle| {
-            handle.write_all_at(bytes, slot(chunk) + HEADER as u64)?;
-            handle.write_all_at(header.as_flattened(), slot(chunk))
+            handle.write_at_offset(bytes, slot(chunk) + HEADER as u64)?;
+            handle.write_at_offset(header.as_flattened(), slot(chunk))
         });
         match written {
             Ok(()) => drop(copied.0.write().insert(chunk, bytes.len())),
@@ -137,9 +136,9 @@ fn digest(file: u64, chunk: u64, bytes: &[u8]) -> u64 {
 /// The length of the chunk in a slot, if it is sound.
 fn verify(handle: &File, file: u64, chunk: u64) -> Option<usize> {
     let mut header = [[0; 8]; 2];
-    handle.read_exact_at(header.as_flattened_mut(), slot(chunk)).ok()?;
+    handle.read_at_offset(header.as_flattened_mut(), slot(chunk)).ok()?;
     let [stored, length] = header.map(u64::from_le_bytes);
     let mut bytes = vec![0; length.min(CHUNK as u64) as usize];
-    handle.read_exact_at(&mut bytes, slot(chunk) + HEADER as u64).ok()?;
+    handle.read_at_offset(&mut bytes, slot(chunk) + HEADER as u64).ok()?;
     (digest(file, chunk, &bytes) == stored).then_some(bytes.len())
 }
