@@ -6,7 +6,7 @@ use hornbase_terms::{Build, Cell, Cells, Functor, atom};
 use crate::{
     catalog::stored::{is_catalog, is_hidden},
     compiler::{Type, split},
-    machine::{Attempt, MAX_ARITY, Machine, Outcome, Scope, Signal, Stop, builtins},
+    machine::{Attempt, MAX_ARITY, Machine, Outcome, Signal, Stop, builtins},
     shadowing,
 };
 
@@ -122,7 +122,7 @@ fn is_replaceable(m: &mut Machine, head: Cell) -> bool {
 }
 
 fn clause(m: &mut Machine, [head, body]: [Cell; 2]) -> Outcome {
-    let head = m.unqualified(head, Scope::User).0;
+    let head = m.without_module(head);
     let relation = match readable(m, head, body) {
         Ok(Some(relation)) => relation,
         Ok(None) => return Ok(false),
@@ -138,7 +138,7 @@ fn clause(m: &mut Machine, [head, body]: [Cell; 2]) -> Outcome {
 }
 
 fn clause_referenced(m: &mut Machine, [head, body, reference]: [Cell; 3]) -> Outcome {
-    let head = m.unqualified(head, Scope::User).0;
+    let head = m.without_module(head);
     if !reference.is_var() {
         let Some((_, Found::Clause(_, clause))) = dereference(m, reference)? else { return Ok(false) };
         let copy = m.import(clause.term());
@@ -170,7 +170,7 @@ fn retract(m: &mut Machine, [clause]: [Cell; 1]) -> Outcome {
 }
 
 fn retract_all(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
-    let head = m.unqualified(head, Scope::User).0;
+    let head = m.without_module(head);
     let functor = m.predicate_of(head)?;
     // A predicate of the library's name would be vacant, so there is none to make.
     let relation = if is_replaceable(m, head) { None } else { Some(m.define(functor)?) };
@@ -182,11 +182,11 @@ fn retract_all(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
 }
 
 fn abolish(m: &mut Machine, [indicator]: [Cell; 1]) -> Outcome {
-    let indicator = m.unqualified(indicator, Scope::User).0;
+    let indicator = m.without_module(indicator);
     let Some([name, arity]) = m.heap.args_of(indicator, atom::SLASH) else {
         return Err(m.expected("predicate_indicator", indicator));
     };
-    let name = m.unqualified(name, Scope::User).0;
+    let name = m.without_module(name);
     if name.is_var() || m.has_type(arity, Type::Var) {
         return Err(m.instantiation_error());
     }

@@ -15,9 +15,12 @@ builtins! {
 
 fn used(m: &mut Machine, [seconds, inferences, bytes]: [Cell; 3]) -> Outcome {
     let now = m.heap.float(crate::arithmetic::running_time());
+    // An unused atom stays in the query's set while anything in the process holds it. So its bytes would tell
+    // whether another database has a name that the program has guessed.
+    let own_bytes = m.used_bytes() - m.atoms.bytes();
     Ok(m.unify(seconds, now)?
         && m.unify(inferences, Cell::int(m.inferences() as i64))?
-        && m.unify(bytes, Cell::int(m.used_bytes() as i64))?)
+        && m.unify(bytes, Cell::int(own_bytes as i64))?)
 }
 
 fn set_alarm(

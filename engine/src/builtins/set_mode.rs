@@ -7,7 +7,7 @@ use hornbase_storage::Clause;
 use hornbase_terms::{Build, Cell, Cells, Functor, Term};
 
 use crate::{
-    machine::{Machine, Outcome, Scope, Signal, builtins},
+    machine::{Machine, Outcome, Signal, builtins},
     setmode::{self, Cursor},
 };
 
@@ -20,14 +20,19 @@ builtins! {
 /// About what a fact costs in a transaction, beside its cells.
 const FACT_BYTES: usize = 240;
 
-fn fact(m: &mut Machine, [goal, name, fact]: [Cell; 3]) -> Outcome {
-    let goal = m.unqualified(goal, Scope::User).0;
-    let functor = Functor::new(m.expect_atom(name)?, m.predicate_of(goal)?.arity());
-    if !m.settings.tables.set_definitions.contains(&functor) {
-        m.note_read(functor, &[]);
-        let indicator = m.indicator(functor);
-        return Err(m.existence_error("set_definition", indicator));
+fn check_set_definition(m: &mut Machine, functor: Functor) -> Result<(), Signal> {
+    if m.settings.tables.set_definitions.contains(&functor) {
+        return Ok(());
     }
+    m.note_read(functor, &[]);
+    let indicator = m.indicator(functor);
+    Err(m.existence_error("set_definition", indicator))
+}
+
+fn fact(m: &mut Machine, [goal, name, fact]: [Cell; 3]) -> Outcome {
+    let goal = m.without_module(goal);
+    let functor = Functor::new(m.expect_atom(name)?, m.predicate_of(goal)?.arity());
+    check_set_definition(m, functor)?;
     let args = m.heap.as_callable(goal).map_or_else(Vec::new, |(_, args)| args.to_vec());
     let made = m.heap.compound(functor.name(), &args);
     m.unify(fact, made)
@@ -35,7 +40,8 @@ fn fact(m: &mut Machine, [goal, name, fact]: [Cell; 3]) -> Outcome {
 
 fn solve(m: &mut Machine, [goal, fact]: [Cell; 2]) -> Outcome {
     let (functor, goal) = (m.predicate_of(fact)?, m.without_module(goal));
-    if !m.evaluators.may_use_set_mode {
+    check_set_definition(m, functor)?;
+    if !m.evaluators.may_use_set_mode || m.predicate_of(goal)?.arity() != functor.arity() {
         return Ok(false);
     }
     let rows = match setmode::solve(m, goal)? {
@@ -61,7 +67,11 @@ fn solve(m: &mut Machine, [goal, fact]: [Cell; 2]) -> Outcome {
 
 fn store(m: &mut Machine, [fact, list]: [Cell; 2]) -> Outcome {
     let (functor, mut facts, mut open) = (m.predicate_of(fact)?, Facts::default(), HashSet::new());
+    check_set_definition(m, functor)?;
     for item in m.expect_list(list)? {
+        if m.heap.functor_of(item) != Some(functor) {
+            return Err(m.expected("fact", item));
+        }
         // Sorting has removed the repeats of ground facts, but not of those with variables.
         let fact = m.export(item)?;
         if fact.is_ground() || open.insert(fact.clone()) {

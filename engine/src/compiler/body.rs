@@ -23,26 +23,47 @@ pub(crate) fn connective(cells: &[Cell], goal: Cell) -> Option<(Atom, [Cell; 2])
     }
 }
 
+/// The goal in `Module:Goal`, if the module is given. A cut in it cuts as it would without the module.
+#[inline]
+pub(crate) fn in_module(cells: &[Cell], goal: Cell) -> Option<Cell> {
+    let [module, inner] = cells.args_of(goal, atom::COLON)?;
+    cells.resolve(module).as_atom().map(|_| inner)
+}
+
+/// Whether a binding could still give this goal a cut, which must then be local to it.
+fn is_open(cells: &[Cell], goal: Cell) -> bool {
+    let Some([module, inner]) = cells.args_of(goal, atom::COLON) else { return cells.resolve(goal).is_var() };
+    let may_cut = || {
+        let is_control =
+            connective(cells, inner).is_some() || cells.args_of::<2>(inner, atom::COLON).is_some();
+        is_control || cells.resolve(inner) == Cell::atom(atom::CUT)
+    };
+    cells.resolve(inner).is_var() || cells.resolve(module).is_var() && may_cut()
+}
+
 /// Checks that every goal in `body` is callable, and wraps in `call/1` those that are variables.
 pub(crate) fn normalize(heap: &mut Vec<Cell>, body: Cell) -> Result<Cell, Fault> {
-    let mut has_variable = false;
+    let mut has_open_goal = false;
     // Shared subgoals are visited each time, so allow for more steps than the heap has cells.
     let mut allowance = heap.len() + (1 << 20);
-    let mut pending: SmallVec<[Cell; 8]> = smallvec![body];
-    while let Some(goal) = pending.pop() {
+    // With each goal, whether it is inside a module, where only calling it shows that it is not callable.
+    let mut pending: SmallVec<[(Cell, bool); 8]> = smallvec![(body, false)];
+    while let Some((goal, is_in_module)) = pending.pop() {
         allowance = allowance.checked_sub(1).ok_or(Fault::Endless)?;
         if let Some((_, [left, right])) = connective(heap, goal) {
-            pending.extend([right, left]);
-        } else if heap.resolve(goal).is_var() {
-            has_variable = true;
-        } else if heap.as_callable(goal).is_none() {
+            pending.extend([(right, is_in_module), (left, is_in_module)]);
+        } else if is_open(heap, goal) {
+            has_open_goal = true;
+        } else if let Some(inner) = in_module(heap, goal) {
+            pending.push((inner, true));
+        } else if !is_in_module && heap.as_callable(goal).is_none() {
             return Err(Fault::NotCallable);
         }
     }
-    Ok(if has_variable { wrap_variables(heap, body) } else { body })
+    Ok(if has_open_goal { wrap_open_goals(heap, body) } else { body })
 }
 
-fn wrap_variables(heap: &mut Vec<Cell>, body: Cell) -> Cell {
+fn wrap_open_goals(heap: &mut Vec<Cell>, body: Cell) -> Cell {
     let root = heap.len();
     heap.push(body);
     // Each of these places holds a goal that has yet to be replaced by its copy.
@@ -53,8 +74,13 @@ fn wrap_variables(heap: &mut Vec<Cell>, body: Cell) -> Cell {
             let copy = heap.compound(name, &parts);
             heap[place] = copy;
             places.extend([copy.address() + 1, copy.address() + 2]);
-        } else if goal.is_var() {
+        } else if is_open(heap, goal) {
             heap[place] = heap.compound(atom::CALL, &[goal]);
+        } else if let Some(inner) = in_module(heap, goal) {
+            let module = heap[goal.address() + 1];
+            let copy = heap.compound(atom::COLON, &[module, inner]);
+            heap[place] = copy;
+            places.push(copy.address() + 2);
         }
     }
     heap[root]

@@ -132,6 +132,18 @@ const SETUP: &[(&str, &str)] = &[
     ("_Null", "open_null_stream(_Null)"),
 ];
 
+/// One call in five is made after one of these.
+const SETTINGS: &[&str] = &[
+    "set_prolog_flag(iso, true)",
+    "set_prolog_flag(occurs_check, true)",
+    "set_prolog_flag(prefer_rationals, true)",
+    "set_prolog_flag(unknown, fail)",
+    "op(200, xfy, fact), op(0, yfx, -), op(9, fy, a)",
+    "set_stream(user_input, type(binary)), set_stream(user_output, type(binary))",
+    "retractall(fact(_, _))",
+    "auto_table",
+];
+
 struct Generator {
     random: Rng,
     secret: Atom,
@@ -194,10 +206,13 @@ impl Generator {
                 format!("_Goal = {goal}, catch(bounded('$private'(_Goal)), _Ball, true), print(_Goal-_Ball)")
             }
             5 => format!("bounded(('$private'({goal}), throw(late)))"),
+            // Set mode and the revival of cached tables keep away from a limit on inferences.
+            6 if self.random.bool() => format!("'$private'({goal})"),
             _ => format!("bounded('$private'({goal}))"),
         };
         let setup = SETUP.iter().filter(|(name, _)| goal.contains(name)).map(|&(_, setup)| setup);
-        setup.chain([&*call]).collect::<Vec<_>>().join(", ")
+        let setting = SETTINGS.get(self.random.usize(..5 * SETTINGS.len())).copied();
+        setup.chain(setting).chain([&*call]).collect::<Vec<_>>().join(", ")
     }
 }
 

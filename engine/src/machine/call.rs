@@ -9,7 +9,7 @@ use hornbase_terms::{Build, Cell, Cells, Functor, atom};
 
 use super::{MAX_ARITY, Machine, Outcome, Scope, Signal, level_cell};
 use crate::compiler::{
-    body::{self, Fault, connective},
+    body::{self, Fault, connective, in_module},
     split,
 };
 
@@ -47,17 +47,10 @@ impl Machine {
         let mut term = self.value(term);
         // The bound only matters for a cyclic term.
         for _ in 0..=self.heap.len() {
-            match self.heap.args_of(term, atom::COLON) {
-                Some([module, inner]) if self.value(module).as_atom().is_some() => term = self.value(inner),
-                _ => break,
-            }
+            let Some(inner) = in_module(&self.heap, term) else { break };
+            term = self.value(inner);
         }
         term
-    }
-
-    #[inline]
-    pub fn unqualified(&self, goal: Cell, scope: Scope) -> (Cell, Scope) {
-        (self.without_module(goal), scope)
     }
 
     /// Ends a built-in by calling `goal` with `extra` arguments added.
@@ -75,7 +68,11 @@ impl Machine {
             *register = arg;
         }
         match (name, arity) {
-            _ if self.is_tracing() && self.is_worth_tracing(Functor::new(name, arity)) => {
+            // A qualifier that is left has no atom for its module, which its built-in reports.
+            _ if self.is_tracing()
+                && name != atom::COLON
+                && self.is_worth_tracing(Functor::new(name, arity)) =>
+            {
                 self.trace_call(Functor::new(name, arity))
             }
             (atom::COMMA | atom::SEMICOLON | atom::BAR | atom::ARROW | atom::SOFT_ARROW, 2) => {

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use hornbase_storage::{Clause, ClauseId, Found, Lock, Position, RelationId, haste};
 use hornbase_terms::{Atom, Build, Cell, Cells, Fixity, Functor, atom};
 
-use super::{MAX_ARITY, Machine, Scope, Signal, Stop, definition::code_of};
+use super::{MAX_ARITY, Machine, Signal, Stop, definition::code_of};
 use crate::{catalog::stored::is_catalog, compiler::split, shadowing};
 
 /// What a new predicate takes, in storage and in the machine, beside its clauses.
@@ -43,8 +43,8 @@ impl Machine {
     }
     /// The head and body of a clause, without module qualifiers on the clause or its head.
     pub fn head_and_body(&self, clause: Cell) -> [Cell; 2] {
-        let [head, body] = split(&self.heap, self.unqualified(clause, Scope::User).0);
-        [self.unqualified(head, Scope::User).0, self.value(body)]
+        let [head, body] = split(&self.heap, self.without_module(clause));
+        [self.without_module(head), self.value(body)]
     }
 
     /// Whether a term is `Head => Body`. A program that gives `=>` another priority means its own by it.

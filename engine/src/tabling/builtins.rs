@@ -7,7 +7,7 @@ use super::{
     forest::{ANY_GOAL, Forest, Purpose},
     modes::store_joined,
 };
-use crate::machine::{Machine, Outcome, Scope, builtins};
+use crate::machine::{Machine, Outcome, builtins};
 
 builtins! {
     Open Pure "tnot(:Goal)" => tnot, "The tabled Goal has no answer, by the well-founded semantics.";
@@ -25,7 +25,7 @@ builtins! {
 }
 
 fn tnot(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
-    let goal = m.unqualified(goal, Scope::User).0;
+    let goal = m.without_module(goal);
     let functor = m.predicate_of(goal)?;
     m.note_read(functor, &[]);
     match m.table_modes(functor)? {
@@ -57,7 +57,7 @@ fn abolish(m: &mut Machine, predicate: Option<Functor>) -> Outcome {
 }
 
 fn abolish_subgoals(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
-    let functor = m.predicate_of(m.unqualified(goal, Scope::User).0)?;
+    let functor = m.predicate_of(m.without_module(goal))?;
     abolish(m, Some(functor))
 }
 

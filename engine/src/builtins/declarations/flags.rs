@@ -5,7 +5,7 @@ use hornbase_terms::{Build, Cell, Cells, atom};
 use super::declare;
 use crate::{
     catalog::flags::{Verdict, judge},
-    machine::{Machine, Outcome, Scope, builtins},
+    machine::{Machine, Outcome, builtins},
 };
 
 builtins! {
@@ -15,7 +15,7 @@ builtins! {
 }
 
 fn set_flag(m: &mut Machine, [flag, value]: [Cell; 2]) -> Outcome {
-    let flag = m.unqualified(flag, Scope::User).0;
+    let flag = m.without_module(flag);
     if value.is_var() {
         return Err(m.instantiation_error());
     }
@@ -49,7 +49,7 @@ fn create_flag(m: &mut Machine, [flag, value, options]: [Cell; 3]) -> Outcome {
 }
 
 fn current_flag(m: &mut Machine, [flag, value]: [Cell; 2]) -> Outcome {
-    let (flag, flags) = (m.unqualified(flag, Scope::User).0, m.settings.flags.clone());
+    let (flag, flags) = (m.without_module(flag), m.settings.flags.clone());
     if flag.is_var() {
         let pair = |(name, value): &_| {
             let parts = [m.import(name), m.import(value)];

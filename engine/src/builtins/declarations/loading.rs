@@ -6,7 +6,7 @@ use hornbase_terms::{Cell, Cells, Tag, atom};
 use super::operators::op;
 use crate::{
     catalog::files::{Inclusion, LIBRARIES, Request, path_of},
-    machine::{Machine, Outcome, Scope, builtins},
+    machine::{Machine, Outcome, builtins},
 };
 
 builtins! {
@@ -31,7 +31,7 @@ fn is_built_in(library: &str) -> bool {
 }
 
 fn request(m: &mut Machine, files: Cell, how: Inclusion) -> Outcome {
-    let files = m.unqualified(files, Scope::User).0;
+    let files = m.without_module(files);
     for file in if files.is(Tag::List) || files == Cell::NIL { m.expect_list(files)? } else { vec![files] } {
         match (library(m, file), path_of(&m.heap, file), &mut m.settings.loading) {
             (Some(name), _, Some(loading)) if !is_built_in(&name) => loading.unknown_libraries.push(name),

@@ -19,7 +19,7 @@ use crate::{
         parser::{Fault, Parser},
         stored::{self, DECLARED, Stored},
     },
-    machine::{Machine, Outcome, Scope, Signal, builtins},
+    machine::{Machine, Outcome, Signal, builtins},
 };
 
 builtins! {
@@ -63,7 +63,7 @@ fn items(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
     m.export(all)?;
     let (mut pending, mut found) = (vec![all], Vec::new());
     while let Some(term) = pending.pop() {
-        let term = m.unqualified(term, Scope::User).0;
+        let term = m.without_module(term);
         match m.heap.as_callable(term) {
             Some((atom::COMMA | atom::DOT, &[first, rest])) => pending.extend([rest, first]),
             Some((name, &[inner, _])) if &*name.text() == "as" => pending.push(inner),

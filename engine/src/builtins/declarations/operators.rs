@@ -3,7 +3,7 @@
 use hornbase_terms::{Atom, Cell, Fixity, Specifier, Tag, atom};
 
 use super::{declare, parse};
-use crate::machine::{Machine, Outcome, Scope, Signal, builtins};
+use crate::machine::{Machine, Outcome, Signal, builtins};
 
 builtins! {
     Iso Declares "op(+Priority, +Specifier, +Names)" => op, "Defines operators: for the database in a load, and else for the query.";
@@ -11,12 +11,12 @@ builtins! {
 }
 
 pub(super) fn op(m: &mut Machine, [priority, specifier, names]: [Cell; 3]) -> Outcome {
-    let names = m.unqualified(names, Scope::User).0;
+    let names = m.without_module(names);
     let names = if names.is(Tag::Atom) && names != Cell::NIL { vec![names] } else { m.expect_list(names)? };
     let (level, kind) = parse(m, |parser| Ok((parser.priority(priority)?, parser.specifier(specifier)?)))?;
     let mut goals = Vec::new();
     for name in names {
-        let name = m.expect_atom(m.unqualified(name, Scope::User).0)?;
+        let name = m.expect_atom(m.without_module(name))?;
         check_permission(m, name, level, kind)?;
         goals.push(m.compound("op", &[priority, specifier, name.into()]));
     }
@@ -41,7 +41,7 @@ fn check_permission(m: &mut Machine, name: Atom, priority: u16, specifier: Speci
 }
 
 fn current_op(m: &mut Machine, [priority, specifier, name]: [Cell; 3]) -> Outcome {
-    let name = m.unqualified(name, Scope::User).0;
+    let name = m.without_module(name);
     if !priority.is_var() && parse(m, |parser| parser.priority(priority)).is_err() {
         return Err(m.domain_error("operator_priority", priority));
     } else if !specifier.is_var() && parse(m, |parser| parser.specifier(specifier)).is_err() {
