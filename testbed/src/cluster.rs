@@ -42,6 +42,13 @@ pub fn is_installed() -> bool {
     programs().is_some()
 }
 
+/// Whether `psql` gets in, with no variables and none of its user's files.
+pub fn libpq_connects(url: &str) -> bool {
+    let mut psql = Command::new(program("psql"));
+    psql.env_clear().env("HOME", "/nonexistent").args(["-Xw", "-c", "SELECT 1", "-d", url]);
+    psql.stdin(Stdio::null()).output().unwrap().status.success()
+}
+
 /// The folder of PostgreSQL's programs: on the path, or the newest of Debian's.
 fn programs() -> Option<PathBuf> {
     let mut debian = Vec::from_iter(fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten());

@@ -14,7 +14,7 @@ use std::{
 };
 
 pub use {
-    cluster::{Cluster, fresh_url, is_installed},
+    cluster::{Cluster, fresh_url, is_installed, libpq_connects},
     daemons::Daemon,
     proxy::{Mishap, Proxy},
 };

@@ -1,7 +1,10 @@
 //! Real servers over one PostgreSQL.
 
+mod certificates;
 mod clients;
 mod history;
+mod refusals;
+mod starting;
 
 use std::{
     process::Command,

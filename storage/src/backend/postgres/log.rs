@@ -7,17 +7,20 @@
 //!    for sure, so no copy that is still in the network can land.
 //! 2. If this one was refused, the writer's receipt says whether an earlier one landed. It is read by a
 //!    write, so that the answer comes only once the synchronous standby has that commit too.
+//!
+//! A statement that PostgreSQL says it has rolled back needs none of this.
 
 use std::{
     collections::BTreeMap,
     time::{Duration, Instant},
 };
 
-use tokio_postgres::{Row, types::ToSql};
+use tokio_postgres::{Row, error::SqlState, types::ToSql};
 
 use super::{
     Postgres,
     connection::{Failure, PATIENCE, Parameters},
+    failure::Effect,
     files::expired,
     heads::Logged,
     turns::Turn,
@@ -180,12 +183,36 @@ impl Postgres {
     ) -> Result<bool> {
         self.pool.check()?;
         let deadline = Instant::now() + SETTLING;
-        let verdict = match self.wait(self.pool.attempt(sql, first, PATIENCE)) {
+        let verdict = match self.wait(self.write_past_refusals(sql, first, deadline)) {
             Ok(rows) => verdict(&rows),
-            Err(failure) if !failure.was_sent => return Err(self.pool.give_up(&failure)),
-            Err(_) => self.wait(self.settle(sql, again, receipt, deadline))?,
+            Err(failure) if failure.effect == Effect::Unknown => {
+                self.wait(self.settle(sql, again, receipt, deadline, failure))?
+            }
+            Err(failure) => return Err(self.pool.give_up(&failure)),
         };
         self.conclude(name, verdict)
+    }
+
+    /// Sends a write again after a refusal that may pass.
+    async fn write_past_refusals(
+        &self,
+        sql: &'static str,
+        parameters: Parameters<'_>,
+        deadline: Instant,
+    ) -> Result<Vec<Row>, Failure> {
+        let mut is_first = true;
+        loop {
+            let failure = match self.pool.attempt(sql, parameters, PATIENCE).await {
+                Err(failure) if failure.effect == Effect::Refused => failure,
+                outcome => return outcome,
+            };
+            // The second try has a new connection, which after a switchover leads to the new primary.
+            let may_pass = is_first || failure.is(&[SqlState::LOCK_NOT_AVAILABLE]);
+            if !may_pass || Instant::now() + PATIENCE > deadline {
+                return Err(failure);
+            }
+            is_first = false;
+        }
     }
 
     async fn settle(
@@ -194,14 +221,16 @@ impl Postgres {
         parameters: Parameters<'_>,
         [writer, stamp]: [i64; 2],
         deadline: Instant,
+        mut cause: Failure,
     ) -> Result<Verdict> {
         let limit = || PATIENCE.min(deadline.saturating_duration_since(Instant::now()));
         loop {
+            let has_full_time = limit() == PATIENCE;
             let settled = async {
                 let again = verdict(&self.pool.attempt(sql, parameters, limit()).await?);
                 let receipts = self.pool.attempt(RECEIPT, &[&writer, &stamp], limit()).await?;
                 let has_landed = receipts.first().ok_or_else(Failure::silence)?.get(0);
-                Ok(if has_landed { Verdict::Landed } else { again })
+                Ok::<_, Failure>(if has_landed { Verdict::Landed } else { again })
             };
             let error = match settled.await {
                 // After a long pause, the lack of a receipt may only mean that it has been swept away.
@@ -209,7 +238,13 @@ impl Postgres {
                     return Ok(verdict);
                 }
                 Ok(_) => Error::Unreachable("this server was paused".into()),
-                Err(failure) => self.pool.give_up(&failure),
+                Err(failure) => {
+                    // Silence in a try that the deadline cut short says nothing of PostgreSQL.
+                    if has_full_time || failure.code.is_some() {
+                        cause = failure;
+                    }
+                    self.pool.give_up(&cause)
+                }
             };
             if Instant::now() >= deadline || self.is_closed() {
                 return Err(Error::InDoubt(error.to_string()));

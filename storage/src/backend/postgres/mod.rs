@@ -9,8 +9,8 @@
 //! | `turns`, `claim` | Leases, which save wasted work and are never needed for safety |
 //! | `files`, `cache` | Files as rows of chunks, and their copies in the server's folder |
 //! | `hints` | `LISTEN` and `NOTIFY`, which only save waiting for the next poll |
-//! | `pool`, `connection`, `schema` | Running statements, and knowing whether PostgreSQL is away |
-//! | `address`, `tls` | What a URL means |
+//! | `pool`, `connection`, `failure`, `private`, `schema` | Running statements, and knowing whether PostgreSQL is away |
+//! | `address`, `tls`, `pooler` | What a URL means, and whether what answers there can be used |
 //!
 //! `migrations/postgres/` describes the tables.
 
@@ -18,11 +18,14 @@ mod address;
 mod cache;
 mod claim;
 mod connection;
+mod failure;
 mod files;
 mod heads;
 mod hints;
 mod log;
 mod pool;
+mod pooler;
+mod private;
 mod schema;
 mod sweep;
 mod tls;
@@ -81,9 +84,9 @@ impl Postgres {
         Ok(postgres)
     }
 
-    /// Why PostgreSQL cannot be used, if it cannot.
+    /// Why PostgreSQL cannot be used or takes no commits, if that is so.
     pub fn failure(&self) -> Option<Error> {
-        self.pool.failure()
+        self.pool.failure().or_else(|| self.pool.lack_of_privileges())
     }
 
     /// Changes whenever connections had to be given up, after which anything may have happened.

@@ -8,7 +8,7 @@
 //! before it are replicated.
 
 use std::{
-    sync::Arc,
+    sync::{Arc, atomic::Ordering::SeqCst},
     time::{Duration, Instant},
 };
 
@@ -19,11 +19,18 @@ use tokio_postgres::{Row, error::SqlState};
 use super::{
     address::Address,
     connection::{Connection, Failure, PATIENCE, Parameters},
-    schema,
+    failure::Effect,
+    pooler, schema,
 };
 use crate::error::{Error, Result};
 
 const BARRIER: &str = "UPDATE hornbase_store SET barriers = barriers + 1 RETURNING id";
+/// What a commit needs and the role lacks, or NULL.
+const LACKING: &str = "
+    SELECT string_agg(privilege || ' on ' || name, ', ')
+    FROM (VALUES ('UPDATE', 'hornbase_databases'), ('UPDATE', 'hornbase_files'), ('INSERT', 'hornbase_commits'),
+        ('INSERT', 'hornbase_receipts'), ('UPDATE', 'hornbase_receipts')) AS needed (privilege, name)
+    WHERE NOT has_any_column_privilege(name, privilege)";
 /// PostgreSQL has undone the statement, and asks for it again.
 const CLASHES: [SqlState; 2] = [SqlState::T_R_SERIALIZATION_FAILURE, SqlState::T_R_DEADLOCK_DETECTED];
 
@@ -39,6 +46,8 @@ struct State {
     /// How often all connections have been given up.
     outages: u64,
     away: Option<Error>,
+    /// It stops commits, but not the reading of those of other servers.
+    lack_of_privileges: Option<Error>,
 }
 
 impl Pool {
@@ -56,6 +65,10 @@ impl Pool {
             true => Some(Error::Unavailable("it is closed".into())),
             false => self.state.lock().away.clone(),
         }
+    }
+
+    pub fn lack_of_privileges(&self) -> Option<Error> {
+        self.state.lock().lack_of_privileges.clone()
     }
 
     pub fn check(&self) -> Result<()> {
@@ -81,14 +94,24 @@ impl Pool {
         self.insist(sql, parameters).await
     }
 
-    /// Finds out whether PostgreSQL is there, with tables of our version.
+    /// Finds out whether PostgreSQL is there, with tables of our version that this role may commit to.
     pub async fn probe(&self) -> Result<()> {
         let rows = self.insist(schema::VERSION, &[]).await?;
         schema::check(rows[0].get(0)).map_err(|failure| self.give_up(&failure))?;
+        self.note_privileges(self.insist(LACKING, &[]).await?[0].get(0));
         if self.state.lock().away.take().is_some() {
             tracing::info!("PostgreSQL is back");
         }
         Ok(())
+    }
+
+    fn note_privileges(&self, lacking: Option<&str>) {
+        let cause = lacking.map(|lacking| format!("permission denied: the role needs {lacking}"));
+        let mut state = self.state.lock();
+        if cause.is_some() && state.lack_of_privileges.is_none() {
+            tracing::error!(cause, "PostgreSQL refuses commits");
+        }
+        state.lack_of_privileges = cause.map(|cause| unreachable(&Failure::unsent(cause)));
     }
 
     async fn insist(&self, sql: &'static str, parameters: Parameters<'_>) -> Result<Vec<Row>> {
@@ -123,7 +146,11 @@ impl Pool {
         let (mut was_sent, outages) = (false, self.outages());
         let attempt = async {
             let _permit = self.permits.acquire().await.map_err(|_| Failure::unsent("the store is closed"))?;
-            let (outages, mut connection) = (self.outages(), self.connection().await?);
+            let outages = self.outages();
+            // What fails on the way to a connection has not sent the statement.
+            let connection = self.connection().await;
+            let mut connection =
+                connection.map_err(|failure| Failure { effect: Effect::Unsent, ..failure })?;
             let rows = loop {
                 match connection.run(sql, parameters, &mut was_sent).await {
                     Err(failure) if failure.is(&CLASHES) => was_sent = false,
@@ -136,10 +163,14 @@ impl Pool {
             }
             Ok(rows)
         };
-        let outcome = timeout(limit, attempt).await.unwrap_or_else(|_| Err(Failure::silence()));
-        outcome.map_err(|failure| {
+        let outcome = timeout(limit, attempt).await;
+        let effect = if was_sent { Effect::Unknown } else { Effect::Unsent };
+        outcome.unwrap_or_else(|_| Err(Failure { effect, ..Failure::silence() })).inspect_err(|failure| {
+            // A pooler's mode can be changed while the server runs.
+            if failure.is(&pooler::SYMPTOMS) {
+                self.address.servers.iter().for_each(|server| server.keeps_sessions.store(false, SeqCst));
+            }
             self.drop_connections(outages);
-            Failure { was_sent: was_sent && !failure.is(&[SqlState::DISK_FULL]), ..failure }
         })
     }
 
