@@ -11,8 +11,6 @@
 //!
 //! So only code compiled from these files calls a private predicate, whatever terms a program holds.
 
-#[cfg(test)]
-mod fuzzing;
 mod specialize;
 #[cfg(test)]
 mod tests;
@@ -79,7 +77,7 @@ pub(crate) static SYSTEM: LazyLock<System> = LazyLock::new(|| {
     let others = [
         ("Tabling", tabling::TABLE),
         #[cfg(test)]
-        ("Tests", fuzzing::TABLE),
+        ("Tests", tests::fuzzing::TABLE),
     ];
     for &(family, table) in builtins::FAMILIES.iter().chain(&others) {
         for builtin in table {

@@ -1,5 +1,7 @@
 //! Checks of the whole table of predicates. `RECORD=1` writes docs/builtins.md anew.
 
+pub(super) mod fuzzing;
+
 use std::{collections::BTreeMap, env, fmt::Write, fs};
 
 use hornbase_storage::Clause;

@@ -13,9 +13,9 @@ use fastrand::Rng;
 use hornbase_terms::{Atom, Cell, Functor, Term};
 use rayon::prelude::*;
 
-use super::SYSTEM;
 use crate::{
     Code, Database, Load, Options, Query, Store,
+    library::SYSTEM,
     machine::{Body, Definition, Machine, Outcome, Scope, builtins},
 };
 
