@@ -31,7 +31,10 @@ impl Server {
     /// Serves the scratch folder `data`, which may hold a store already.
     pub fn start(context: &Context, data: &str, flags: &[&str]) -> Result<Server> {
         let mut command = Command::new(&context.binary);
-        command.args(["serve", "--listen", "127.0.0.1:0", "--timeout", "1h"]).args(flags);
+        command.args(["serve", "--listen", "127.0.0.1:0"]).args(flags);
+        if !flags.contains(&"--timeout") {
+            command.args(["--timeout", "1h"]);
+        }
         command.arg("--data").arg(context.path(data)).env("HORNBASE_LOG", "error");
         let mut process = Process::start(&mut command)?;
         let banner = process.read_line()?;

@@ -7,6 +7,7 @@ mod garbage;
 mod growth;
 mod http;
 mod joins;
+mod limits;
 mod load;
 mod postgres;
 mod programs;
@@ -40,6 +41,7 @@ pub const SUITES: &[Suite] = &[
     growth::SUITE,
     http::SUITE,
     postgres::SUITE,
+    limits::SUITE,
 ];
 
 impl Suite {
