@@ -34,9 +34,9 @@ pub use self::{
     cancel::Cancel,
     catalog::declaration::{ColumnType, Residency},
     database::{
-        Answers, Backup, CacheFigures, CacheInfo, Database, Difference, IndexInfo, Info, Item, Page, Params,
-        PredicateCacheInfo, PredicateInfo, Query, Reply, Restored, Solution, SourceInfo, Stats, Store, Terms,
-        Update, Updated, Watch,
+        Answers, Backup, CacheFigures, CacheInfo, Database, Difference, IndexInfo, Info, Item, Items, Page,
+        Params, PredicateCacheInfo, PredicateInfo, Query, Reply, Restored, Solution, SourceInfo, Stats,
+        Store, Terms, Update, Updated, Watch,
     },
     error::{Code, Details, Error, Result},
     export::{Export, ExportFormat, Exporter},

@@ -106,11 +106,18 @@ impl Session {
 
     /// Takes the writer's lock. False if others have committed since the transaction began.
     pub fn lock(&self, txn: &mut Transaction, deadline: Option<Instant>) -> Result<bool> {
+        let began = Instant::now();
         match txn.lock(|| self.is_over(deadline))? {
             Lock::Fresh => Ok(true),
             Lock::Stale => Ok(false),
-            Lock::TimedOut => Err(self.why_over()),
+            Lock::TimedOut => self.cancel.check().and(Err(self.timeout_after_waiting(began.elapsed()))),
         }
+    }
+
+    fn timeout_after_waiting(&self, wait: Duration) -> Error {
+        let mut error = explain::timeout(self.timeout);
+        error.message += &format!(", after a wait of {wait:.1?} for the writer's lock");
+        error.with_hint("another request was changing this database: try again, and keep slow work out of queries that write")
     }
 
     fn is_over(&self, deadline: Option<Instant>) -> bool {
@@ -171,6 +178,9 @@ impl Session {
         };
         match stop {
             Stop::Storage(hornbase_storage::Error::Interrupted) => self.why_over(),
+            Stop::Timeout if machine.lock_wait() > self.timeout / 10 => {
+                self.timeout_after_waiting(machine.lock_wait())
+            }
             stop => explain::stop(machine, stop, self.timeout, self.memory()),
         }
     }

@@ -28,11 +28,12 @@ pub async fn collect(app: &App, body: Body) -> Result<Bytes> {
 }
 
 async fn collect_plain(app: &App, body: Body) -> Result<Bytes> {
+    let most = limits::json_body(app.store.query_memory());
     let too_large = || {
-        let message = format!("a JSON request may hold at most {} MiB", limits::JSON_BODY >> 20);
+        let message = format!("a JSON request may hold at most {} MiB", most >> 20);
         Error::new(Code::TooLarge, message).with_hint("the load route takes data of any size")
     };
-    if body.size_hint().lower() > limits::JSON_BODY as u64 {
+    if body.size_hint().lower() > most as u64 {
         return Err(too_large());
     }
     let (mut chunks, mut bytes, mut claim) = (body.into_data_stream(), Vec::new(), app.budget.claim());
@@ -41,7 +42,7 @@ async fn collect_plain(app: &App, body: Body) -> Result<Bytes> {
             chunks.next().await.transpose().map_err(|error| bad_request(broke_off(error)))?
         {
             match bytes.len() + chunk.len() {
-                length if length > limits::JSON_BODY => return Err(too_large()),
+                length if length > most => return Err(too_large()),
                 length if length > budget::FREE => claim.cover(GROWTH * length)?,
                 _ => {}
             }

@@ -2,8 +2,12 @@
 
 use std::time::Duration;
 
-/// Bytes in a JSON request. Loads have no such limit.
-pub const JSON_BODY: usize = 64 << 20;
+/// Bytes in a JSON request. Loads have no such limit. While its fields are read, a request is in memory up to
+/// three times: as it came, with its escapes undone, and in the field.
+pub fn json_body(query_memory: usize) -> usize {
+    ((query_memory / 3) >> 20).clamp(1, 64) << 20
+}
+
 /// Bytes in a request's line and headers, which is also the most that is read from a socket at once.
 pub const HEAD: usize = 128 << 10;
 /// Bytes of a body that are read although no handler wants them, so that the connection can be used again,

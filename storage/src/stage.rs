@@ -15,7 +15,10 @@ use crate::{
 
 /// The file of one load. It is deleted unless a transaction commits something that is in it.
 #[derive(Clone)]
-pub struct Stage(Arc<Pack>);
+pub struct Stage {
+    pack: Arc<Pack>,
+    memory: usize,
+}
 
 /// Writes the rows of one predicate.
 pub struct Builder {
@@ -35,7 +38,12 @@ pub struct Staged {
 
 impl Stage {
     pub(crate) fn new(volume: &Arc<Volume>) -> Stage {
-        Stage(Pack::create(volume))
+        Stage { pack: Pack::create(volume), memory: usize::MAX }
+    }
+
+    /// Writes smaller segments if it must, so that each writer holds well under this many bytes.
+    pub fn within(self, memory: usize) -> Stage {
+        Stage { memory, ..self }
     }
 
     pub fn builder(&self, functor: Functor, layout: &Layout) -> Builder {
@@ -43,12 +51,12 @@ impl Stage {
     }
 
     pub(crate) fn writer(&self, functor: Functor, layout: &Layout) -> SegmentWriter {
-        SegmentWriter::new(&self.0, functor, layout)
+        SegmentWriter::new(&self.pack, functor, layout).within(self.memory)
     }
 
     /// Makes what was written durable now, so that the commit need not do it under the lock.
     pub fn sync(&self) -> Result<()> {
-        self.0.sync()
+        self.pack.sync()
     }
 }
 

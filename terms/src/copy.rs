@@ -108,7 +108,12 @@ pub fn relocate(flat: &[Cell], heap: &mut Vec<Cell>) -> Cell {
     }
     let base = heap.len();
     heap.extend_from_slice(flat);
-    let copy = &mut heap[base..];
+    rebase(&mut heap[base..], base)
+}
+
+/// Mends the pointers of a flat term that has been put at `base` on a heap, and returns its root.
+#[inline]
+pub fn rebase(copy: &mut [Cell], base: usize) -> Cell {
     let mut at = 0;
     while let Some(cell) = copy.get_mut(at) {
         if cell.is_pointer() {

@@ -9,13 +9,14 @@
 mod address_map;
 #[doc(hidden)]
 pub mod atom;
+#[doc(hidden)]
+pub mod big;
 mod build;
 mod cell;
 #[doc(hidden)]
 pub mod characters;
 mod copy;
 mod cycle;
-mod divisor;
 mod interface;
 #[doc(hidden)]
 pub mod json;
@@ -39,8 +40,7 @@ pub use {
     atom::{Atom, AtomSet},
     build::Build,
     cell::{BoxKind, Cell, Functor, Tag},
-    copy::{Attributes, TooLarge, atoms_in, flatten, relocate, tagged},
-    divisor::gcd,
+    copy::{Attributes, TooLarge, atoms_in, flatten, rebase, relocate, tagged},
     number::Number,
     operators::{Fixity, Operator, Operators, Specifier},
     pace::{Pace, STRIDE},

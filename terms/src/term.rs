@@ -2,6 +2,9 @@
 
 use crate::{Atom, Attributes, Cell, TooLarge, copy, flatten};
 
+/// Copying so many cells is quicker than shrinking their buffer to fit.
+const MOST_COPIED: usize = 1 << 16;
+
 /// A Prolog term. Two terms are equal if they are the same but for the names of their variables.
 #[derive(PartialEq, Eq, Hash)]
 pub struct Term {
@@ -25,7 +28,18 @@ impl Term {
     ) -> Result<Term, TooLarge> {
         let mut cells = Vec::with_capacity(16);
         flatten(source, root, attributes, limit, &mut cells)?;
-        Ok(Term::from_flat(&cells))
+        Ok(Term::take_flat(&mut cells))
+    }
+
+    /// As [`from_flat`](Term::from_flat). A large term takes the cells themselves, and leaves `flat` empty.
+    #[inline]
+    pub fn take_flat(flat: &mut Vec<Cell>) -> Term {
+        if flat.len() <= MOST_COPIED {
+            return Term::from_flat(flat);
+        }
+        let term = Term { cells: std::mem::take(flat).into() };
+        term.atoms().for_each(Atom::retain);
+        term
     }
 
     /// `flat` must be what [`flatten`] wrote.

@@ -1,15 +1,15 @@
 //! Unbounded integers and rationals, and the limits on their size.
 //!
-//! One multiplication cannot be interrupted, so each operation first works out how large its result
-//! can be, and refuses what would take more than about a second.
+//! Each operation first works out how large its result can be, and refuses what would pass the limit. The
+//! work itself is done by [`big`], which stops when the query's time is up.
 
-use hornbase_terms::Number;
+use hornbase_terms::{Number, big};
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::fault::{Fault, Value};
+use super::fault::{Fault, Rules, Value};
 
 /// About five million decimal digits.
 const MOST_BITS: u64 = 1 << 24;
@@ -50,7 +50,7 @@ pub(crate) fn fraction(number: Number) -> Result<(BigInt, BigInt), Fault> {
 }
 
 /// The quotient in lowest terms.
-pub(super) fn ratio(numerator: BigInt, denominator: BigInt) -> Value {
+pub(super) fn ratio(rules: Rules, numerator: BigInt, denominator: BigInt) -> Value {
     if denominator.is_zero() {
         return Err(Fault::ZERO_DIVISOR);
     }
@@ -58,16 +58,22 @@ pub(super) fn ratio(numerator: BigInt, denominator: BigInt) -> Value {
         return Ok(numerator.into());
     }
     let divisor =
-        BigInt::from_biguint(denominator.sign(), gcd(numerator.magnitude(), denominator.magnitude())?);
-    Ok(BigRational::new_raw(numerator / &divisor, denominator / &divisor).into())
+        BigInt::from_biguint(denominator.sign(), gcd(rules, numerator.magnitude(), denominator.magnitude())?);
+    Ok(BigRational::new_raw(quotient(rules, &numerator, &divisor)?, quotient(rules, &denominator, &divisor)?)
+        .into())
 }
 
-pub(super) fn product(left: &BigInt, right: &BigInt) -> Result<BigInt, Fault> {
+pub(super) fn product(rules: Rules, left: &BigInt, right: &BigInt) -> Result<BigInt, Fault> {
     allow_bits(left.bits() + right.bits())?;
-    Ok(left * right)
+    Ok(big::product(left, right, &rules.pace())?)
 }
 
-pub(super) fn power(base: &BigInt, exponent: &BigUint) -> Result<BigInt, Fault> {
+/// Rounded toward zero. The divisor is not zero.
+pub(super) fn quotient(rules: Rules, dividend: &BigInt, divisor: &BigInt) -> Result<BigInt, Fault> {
+    Ok(big::quotient(dividend, divisor, &rules.pace())?.0)
+}
+
+pub(crate) fn power(rules: Rules, base: &BigInt, exponent: &BigUint) -> Result<BigInt, Fault> {
     if base.bits() <= 1 {
         return Ok(match () {
             () if exponent.is_zero() => BigInt::one(),
@@ -79,23 +85,26 @@ pub(super) fn power(base: &BigInt, exponent: &BigUint) -> Result<BigInt, Fault> 
     let base_bits =
         base.to_f64().filter(|size| size.is_finite()).map_or(base.bits() as f64, |size| size.abs().log2());
     allow_bits((base_bits * f64::from(exponent)) as u64)?;
-    Ok(base.pow(exponent))
+    let size = BigInt::from(big::power(base.magnitude(), exponent, &rules.pace())?);
+    Ok(if base.is_negative() && exponent.is_odd() { -size } else { size })
 }
 
 /// The root rounded toward zero. An even root needs a value that is not negative.
-pub(crate) fn root(value: &BigInt, degree: &BigInt) -> Result<BigInt, Fault> {
+pub(crate) fn root(rules: Rules, value: &BigInt, degree: &BigInt) -> Result<BigInt, Fault> {
     match degree.to_u32().filter(|&degree| u64::from(degree) <= value.bits()) {
         None => Ok(value.signum()),
         Some(degree) if value.bits() * u64::from(degree) > MOST_BITS / 2 => Err(Fault::TooLarge),
-        Some(degree) => Ok(value.nth_root(degree)),
+        Some(degree) => {
+            Ok(BigInt::from_biguint(value.sign(), big::root(value.magnitude(), degree, &rules.pace())?))
+        }
     }
 }
 
-pub(super) fn gcd(left: &BigUint, right: &BigUint) -> Result<BigUint, Fault> {
+pub(super) fn gcd(rules: Rules, left: &BigUint, right: &BigUint) -> Result<BigUint, Fault> {
     if left.bits().min(right.bits()) > MOST_GCD_BITS {
         return Err(Fault::TooLarge);
     }
-    Ok(hornbase_terms::gcd(left, right))
+    Ok(big::gcd(left, right, &rules.pace())?)
 }
 
 #[cfg(test)]
@@ -104,6 +113,9 @@ mod tests {
 
     #[test]
     fn a_huge_power_is_refused_before_the_work() {
-        assert_eq!(power(&BigInt::from(9), &BigUint::from(387_420_489_u32)), Err(Fault::TooLarge));
+        assert_eq!(
+            power(Rules::default(), &BigInt::from(9), &BigUint::from(387_420_489_u32)),
+            Err(Fault::TooLarge)
+        );
     }
 }

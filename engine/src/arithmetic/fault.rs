@@ -1,6 +1,8 @@
 //! What can go wrong in a function, and the flags that decide whether it does.
 
-use hornbase_terms::Number;
+use hornbase_terms::{Number, TooLarge};
+
+use crate::machine::Limits;
 
 pub(crate) type Value = Result<Number, Fault>;
 
@@ -11,6 +13,14 @@ pub(crate) enum Fault {
     Evaluation(&'static str),
     /// The result, or the work to find it, would pass a limit in [`exact`](super::exact).
     TooLarge,
+    /// The query ran out of time, or was cancelled, in the middle of an operation on huge numbers.
+    Stopped,
+}
+
+impl From<TooLarge> for Fault {
+    fn from(_: TooLarge) -> Fault {
+        Fault::Stopped
+    }
 }
 
 impl Fault {
@@ -19,9 +29,10 @@ impl Fault {
     pub(super) const OVERFLOW: Fault = Fault::Evaluation("float_overflow");
 }
 
-/// The Prolog flags that bear on arithmetic.
+/// The Prolog flags that bear on arithmetic, and the query's limits.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Rules {
+pub(crate) struct Rules<'a> {
+    pub limits: Option<&'a Limits>,
     pub iso: bool,
     pub prefer_rationals: bool,
     /// `float_overflow` is `infinity`.
@@ -32,7 +43,12 @@ pub(crate) struct Rules {
     pub allow_undefined: bool,
 }
 
-impl Rules {
+impl Rules<'_> {
+    /// A [`Pace`](hornbase_terms::Pace) for an operation on huge numbers.
+    pub(super) fn pace(self) -> impl Fn(usize) -> bool {
+        move |_| self.limits.is_none_or(|limits| limits.breach().is_none())
+    }
+
     /// The result of a float operation, or the error that it stands for.
     #[inline]
     pub(super) fn checked(self, value: f64) -> Value {

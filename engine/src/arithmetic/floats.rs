@@ -1,12 +1,14 @@
 //! Functions on floats, and the ways from floats to exact numbers.
 
 use hornbase_terms::Number::{self, Float, Int, Rational};
+use hornbase_terms::big;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{FromPrimitive, One, ToPrimitive, Zero};
 
 use super::{
+    exact::quotient,
     fault::{Fault, Rules, Value},
     general::{divide, float, is_zero, subtract},
 };
@@ -42,32 +44,38 @@ pub(super) fn next_toward(rules: Rules, from: Number, to: Number) -> Value {
 
 /// Rounds to an integer. Infinities and NaN stay as they are.
 #[inline]
-pub(super) fn whole(number: Number, inexact: fn(f64) -> f64, exact: fn(&BigRational) -> BigInt) -> Value {
+pub(super) fn whole(
+    number: Number,
+    inexact: fn(f64) -> f64,
+    exact: impl FnOnce(&BigRational) -> Result<BigInt, Fault>,
+) -> Value {
     Ok(match number {
         Float(value) if value.abs() < 9e18 => Int(inexact(value) as i64),
         Float(value) => BigInt::from_f64(value).map_or(number, Number::from),
-        Rational(value) => exact(&value).into(),
+        Rational(value) => exact(&value)?.into(),
         integer => integer,
     })
 }
 
-pub(super) fn truncate(_: Rules, number: Number) -> Value {
-    whole(number, f64::trunc, BigRational::to_integer)
+pub(super) fn truncate(rules: Rules, number: Number) -> Value {
+    whole(number, f64::trunc, |value| quotient(rules, value.numer(), value.denom()))
 }
 
-pub(super) fn floor(_: Rules, number: Number) -> Value {
-    whole(number, f64::floor, |value| value.numer().div_floor(value.denom()))
+pub(super) fn floor(rules: Rules, number: Number) -> Value {
+    whole(number, f64::floor, |value| Ok(big::floor_quotient(value.numer(), value.denom(), &rules.pace())?.0))
 }
 
-pub(super) fn ceiling(_: Rules, number: Number) -> Value {
-    whole(number, f64::ceil, |value| Integer::div_ceil(value.numer(), value.denom()))
+pub(super) fn ceiling(rules: Rules, number: Number) -> Value {
+    whole(number, f64::ceil, |value| {
+        Ok(-big::floor_quotient(&-value.numer(), value.denom(), &rules.pace())?.0)
+    })
 }
 
 /// Halves go away from zero.
-pub(super) fn round(_: Rules, number: Number) -> Value {
+pub(super) fn round(rules: Rules, number: Number) -> Value {
     whole(number, f64::round, |value| {
         let half = BigInt::from_biguint(value.numer().sign(), value.denom().magnitude().clone());
-        (value.numer() * 2 + half) / (value.denom() * 2)
+        quotient(rules, &(value.numer() * 2 + half), &(value.denom() * 2))
     })
 }
 

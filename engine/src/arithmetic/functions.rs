@@ -22,7 +22,7 @@ pub(super) enum Function {
     Real(fn(f64) -> f64),
     Unary(fn(Rules, Number) -> Value),
     Binary(fn(Rules, Number, Number) -> Value),
-    Ternary(fn(Number, Number, Number) -> Value),
+    Ternary(fn(Rules, Number, Number, Number) -> Value),
     Random,
     RandomFloat,
     Clock(Time),

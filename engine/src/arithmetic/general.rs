@@ -2,8 +2,11 @@
 
 use std::cmp::Ordering;
 
-use hornbase_terms::Number::{self, Big, Float, Int, Rational};
-use num_integer::Integer;
+use hornbase_terms::{
+    Number::{self, Big, Float, Int, Rational},
+    big,
+};
+use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
@@ -42,9 +45,22 @@ fn compare_large(left: &Number, right: &Number) -> Option<Ordering> {
         (_, Float(right)) if !right.is_finite() => 0.0.partial_cmp(right),
         _ => {
             let ((a, b), (c, d)) = (exactly(left)?, exactly(right)?);
-            Some((a * d).cmp(&(c * b)))
+            Some(compare_fractions([a, b], [c, d]))
         }
     }
+}
+
+/// Nothing can stop a comparison, so it multiplies only what the signs and the sizes leave open.
+fn compare_fractions([a, b]: [BigInt; 2], [c, d]: [BigInt; 2]) -> Ordering {
+    if b == d || a.sign() != c.sign() {
+        return a.cmp(&c);
+    }
+    let (left_bits, right_bits) = (a.bits() + d.bits(), c.bits() + b.bits());
+    // A product has as many bits as its factors together, or one fewer.
+    if left_bits.abs_diff(right_bits) < 2 || a.is_zero() {
+        return (a * d).cmp(&(c * b));
+    }
+    if a.is_negative() { right_bits.cmp(&left_bits) } else { left_bits.cmp(&right_bits) }
 }
 
 /// The nearest float.
@@ -76,7 +92,7 @@ pub(crate) fn add(rules: Rules, left: Number, right: Number) -> Value {
         }
         (left @ Rational(_), right) | (left, right @ Rational(_)) => {
             let ((a, b), (c, d)) = (fraction(left)?, fraction(right)?);
-            ratio(product(&a, &d)? + product(&c, &b)?, product(&b, &d)?)
+            ratio(rules, product(rules, &a, &d)? + product(rules, &c, &b)?, product(rules, &b, &d)?)
         }
         (left, right) => Ok((integer(left)? + integer(right)?).into()),
     }
@@ -99,7 +115,7 @@ pub(super) fn multiply(rules: Rules, left: Number, right: Number) -> Value {
         }
         (left, right) => {
             let ((a, b), (c, d)) = (fraction(left)?, fraction(right)?);
-            ratio(product(&a, &c)?, product(&b, &d)?)
+            ratio(rules, product(rules, &a, &c)?, product(rules, &b, &d)?)
         }
     }
 }
@@ -116,7 +132,7 @@ pub(super) fn divide(rules: Rules, left: Number, right: Number) -> Value {
             0 => Ok(Int(dividend / divisor)),
             _ => divide_floats(rules, &left, &right),
         },
-        _ => match integer(left.clone())?.div_rem(&integer(right.clone())?) {
+        _ => match big::quotient(&integer(left.clone())?, &integer(right.clone())?, &rules.pace())? {
             (quotient, remainder) if remainder.is_zero() => Ok(quotient.into()),
             _ => divide_floats(rules, &left, &right),
         },
@@ -128,15 +144,15 @@ fn divide_floats(rules: Rules, left: &Number, right: &Number) -> Value {
     if right == 0.0 { rules.divided_by_zero(left / right) } else { rules.checked(left / right) }
 }
 
-pub(super) fn divide_exactly(_: Rules, left: Number, right: Number) -> Value {
+pub(super) fn divide_exactly(rules: Rules, left: Number, right: Number) -> Value {
     let ((a, b), (c, d)) = (fraction(left)?, fraction(right)?);
-    ratio(product(&a, &d)?, product(&b, &c)?)
+    ratio(rules, product(rules, &a, &d)?, product(rules, &b, &c)?)
 }
 
 #[inline]
 pub(super) fn negate(number: Number) -> Number {
     match number {
-        Int(value) => value.checked_neg().map_or_else(|| (-num_bigint::BigInt::from(value)).into(), Int),
+        Int(value) => value.checked_neg().map_or_else(|| (-BigInt::from(value)).into(), Int),
         Big(value) => (-*value).into(),
         Rational(value) => (-*value).into(),
         Float(value) => Float(-value),

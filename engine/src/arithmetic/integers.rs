@@ -1,6 +1,9 @@
 //! Functions that take only integers: division, bits and divisors.
 
-use hornbase_terms::Number::{self, Int};
+use hornbase_terms::{
+    Number::{self, Int},
+    TooLarge, big,
+};
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
@@ -32,31 +35,35 @@ fn division(
     left: Number,
     right: Number,
     small: fn(i64, i64) -> Option<i64>,
-    large: fn(BigInt, BigInt) -> BigInt,
+    large: impl FnOnce(&BigInt, &BigInt) -> Result<BigInt, TooLarge>,
 ) -> Value {
     if matches!(right, Int(0)) {
         integer(left)?;
         return Err(Fault::ZERO_DIVISOR);
+    } else if let (Int(left), Int(right)) = (&left, &right)
+        && let Some(result) = small(*left, *right)
+    {
+        return Ok(Int(result));
     }
-    binary(left, right, small, large)
+    Ok(large(&integer(left)?, &integer(right)?)?.into())
 }
 
-pub(super) fn quotient(_: Rules, left: Number, right: Number) -> Value {
-    division(left, right, i64::checked_div, |left, right| left / right)
+pub(super) fn quotient(rules: Rules, left: Number, right: Number) -> Value {
+    division(left, right, i64::checked_div, |left, right| Ok(big::quotient(left, right, &rules.pace())?.0))
 }
 
-pub(super) fn remainder(_: Rules, left: Number, right: Number) -> Value {
-    division(left, right, i64::checked_rem, |left, right| left % right)
+pub(super) fn remainder(rules: Rules, left: Number, right: Number) -> Value {
+    division(left, right, i64::checked_rem, |left, right| Ok(big::quotient(left, right, &rules.pace())?.1))
 }
 
-pub(crate) fn floor_quotient(_: Rules, left: Number, right: Number) -> Value {
+pub(crate) fn floor_quotient(rules: Rules, left: Number, right: Number) -> Value {
     let small = |left, right| (right != -1).then(|| Integer::div_floor(&left, &right));
-    division(left, right, small, |left, right| left.div_floor(&right))
+    division(left, right, small, |left, right| Ok(big::floor_quotient(left, right, &rules.pace())?.0))
 }
 
-pub(crate) fn modulo(_: Rules, left: Number, right: Number) -> Value {
+pub(crate) fn modulo(rules: Rules, left: Number, right: Number) -> Value {
     let small = |left: i64, right| (right != -1).then(|| left.mod_floor(&right));
-    division(left, right, small, |left, right| left.mod_floor(&right))
+    division(left, right, small, |left, right| Ok(big::floor_quotient(left, right, &rules.pace())?.1))
 }
 
 pub(super) fn shift_left(_: Rules, value: Number, distance: Number) -> Value {
@@ -88,13 +95,13 @@ pub(super) fn complement(_: Rules, value: Number) -> Value {
     if let Int(value) = value { Ok(Int(!value)) } else { Ok((!integer(value)?).into()) }
 }
 
-pub(super) fn gcd(_: Rules, left: Number, right: Number) -> Value {
+pub(super) fn gcd(rules: Rules, left: Number, right: Number) -> Value {
     if let (Int(left), Int(right)) = (&left, &right)
         && let Ok(divisor) = left.unsigned_abs().gcd(&right.unsigned_abs()).try_into()
     {
         return Ok(Int(divisor));
     }
-    Ok(BigInt::from(exact::gcd(integer(left)?.magnitude(), integer(right)?.magnitude())?).into())
+    Ok(BigInt::from(exact::gcd(rules, integer(left)?.magnitude(), integer(right)?.magnitude())?).into())
 }
 
 pub(super) fn lcm(rules: Rules, left: Number, right: Number) -> Value {
@@ -102,7 +109,7 @@ pub(super) fn lcm(rules: Rules, left: Number, right: Number) -> Value {
     if divisor.is_zero() {
         return Ok(Int(0));
     }
-    Ok(product(&(integer(left)? / divisor), &integer(right)?)?.abs().into())
+    Ok(product(rules, &exact::quotient(rules, &integer(left)?, &divisor)?, &integer(right)?)?.abs().into())
 }
 
 pub(crate) fn natural(number: Number) -> Result<BigInt, Fault> {
@@ -132,11 +139,13 @@ pub(super) fn get_bit(_: Rules, value: Number, position: Number) -> Value {
     Ok(Int(position.to_u64().is_some_and(|position| value.bit(position)).into()))
 }
 
-pub(super) fn modular_power(base: Number, exponent: Number, modulus: Number) -> Value {
+pub(super) fn modular_power(rules: Rules, base: Number, exponent: Number, modulus: Number) -> Value {
     const MOST_WORD_PRODUCTS: u64 = 1 << 29;
     let (base, exponent, modulus) = (natural(base)?, natural(exponent)?, positive(modulus)?);
     if exponent.bits().saturating_mul(modulus.bits().div_ceil(64).pow(2)) > MOST_WORD_PRODUCTS {
         return Err(Fault::TooLarge);
     }
-    Ok(base.modpow(&exponent, &modulus).into())
+    let result =
+        big::modular_power(base.magnitude(), exponent.magnitude(), modulus.magnitude(), &rules.pace())?;
+    Ok(BigInt::from(result).into())
 }

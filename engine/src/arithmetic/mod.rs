@@ -25,7 +25,7 @@ use num_bigint::{BigInt, BigUint};
 use smallvec::{SmallVec, smallvec};
 
 pub(crate) use self::{
-    exact::{fraction, integer, root},
+    exact::{fraction, integer, power, root},
     fault::{Fault, Rules},
     functions::all as functions,
     general::{add, compare, subtract},
@@ -81,12 +81,11 @@ fn evaluate_small(heap: &[Cell], rules: Rules, term: Cell, depth: usize) -> Opti
 fn evaluate_any(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
     let mut tasks: SmallVec<[Task; 16]> = smallvec![Task::Evaluate(expression)];
     let mut values = Values::new();
-    let rules = rules(m);
     while let Some(task) = tasks.pop() {
         let value =
             match task {
                 Task::Apply(function) => {
-                    let value = apply(m, rules, function, &mut values).map_err(|fault| raise(m, fault))?;
+                    let value = apply(m, function, &mut values).map_err(|fault| raise(m, fault))?;
                     // Each large value that waits for its turn is held apart from the heap.
                     m.reserve(64 + exact::bits(&value) as usize / 8 * (values.len() + 1))?;
                     value
@@ -115,9 +114,10 @@ fn evaluate_any(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
 }
 
 #[inline]
-fn rules(m: &Machine) -> Rules {
+pub(crate) fn rules(m: &Machine) -> Rules<'_> {
     let flags = &m.settings.flags;
     Rules {
+        limits: Some(m.limits()),
         iso: m.settings.is_iso(),
         prefer_rationals: flags.prefer_rationals,
         allow_overflow: flags.allow_overflow,
@@ -127,11 +127,12 @@ fn rules(m: &Machine) -> Rules {
 }
 
 #[inline]
-fn apply(m: &mut Machine, rules: Rules, function: Function, values: &mut Values) -> Value {
+fn apply(m: &mut Machine, function: Function, values: &mut Values) -> Value {
     let mut operand = || values.pop().expect("operands are evaluated first");
     if matches!(function, Function::Random | Function::RandomFloat | Function::Clock(_)) {
         m.caching.tracker.spoil();
     }
+    let rules = rules(m);
     match function {
         Function::Constant(constant) => Ok(constant()),
         Function::Real(function) => floats::unary(rules, &operand(), function),
@@ -142,7 +143,7 @@ fn apply(m: &mut Machine, rules: Rules, function: Function, values: &mut Values)
         }
         Function::Ternary(function) => {
             let (third, second) = (operand(), operand());
-            function(operand(), second, third)
+            function(rules, operand(), second, third)
         }
         Function::Random => Ok(random_below(&mut m.random, positive(operand())?.magnitude())),
         Function::RandomFloat => {
@@ -213,5 +214,6 @@ pub(crate) fn raise(m: &mut Machine, fault: Fault) -> Signal {
         }
         Fault::Evaluation(what) => m.evaluation_error(what),
         Fault::TooLarge => m.resource_error("integer_size"),
+        Fault::Stopped => m.refusal().into(),
     }
 }

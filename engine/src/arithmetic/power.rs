@@ -30,9 +30,9 @@ pub(super) fn caret(rules: Rules, base: Number, exponent: Number) -> Value {
         (Int(0), _) => Ok(base),
         (_, Rational(power)) => fractional(rules, &base, power),
         (Float(_), _) | (_, Float(_)) => inexact(rules, &base, &exponent),
-        (Int(-1) | Rational(_), _) => whole(base, &exact::integer(exponent)?),
+        (Int(-1) | Rational(_), _) => whole(rules, base, &exact::integer(exponent)?),
         (Int(_) | Big(_), _) if !is_negative(&exponent) || rules.prefer_rationals => {
-            whole(base, &exact::integer(exponent)?)
+            whole(rules, base, &exact::integer(exponent)?)
         }
         _ if rules.iso => Err(Fault::Type("float", base)),
         _ => inexact(rules, &base, &exponent),
@@ -46,10 +46,12 @@ fn inexact(rules: Rules, base: &Number, exponent: &Number) -> Value {
 }
 
 /// The base is not zero. Powers of a fraction in lowest terms are in lowest terms.
-fn whole(base: Number, exponent: &BigInt) -> Value {
+fn whole(rules: Rules, base: Number, exponent: &BigInt) -> Value {
     let (above, below) = fraction(base)?;
-    let (above, below) =
-        (exact::power(&above, exponent.magnitude())?, exact::power(&below, exponent.magnitude())?);
+    let (above, below) = (
+        exact::power(rules, &above, exponent.magnitude())?,
+        exact::power(rules, &below, exponent.magnitude())?,
+    );
     let result = BigRational::new_raw(above, below);
     Ok(if exponent.is_negative() { result.recip() } else { result }.into())
 }
@@ -63,14 +65,21 @@ fn fractional(rules: Rules, base: &Number, exponent: &BigRational) -> Value {
         let size = fractional(rules, &negate(base.clone()), exponent)?;
         return Ok(if exponent.numer().is_odd() { negate(size) } else { size });
     }
-    let exact_root = |value: &BigInt| {
-        let root = exact::root(value, exponent.denom()).ok()?;
-        (exact::power(&root, exponent.denom().magnitude()).ok()? == *value && !root.is_zero()).then_some(root)
-    };
     if let Ok((above, below)) = fraction(base.clone())
-        && let (Some(above), Some(below)) = (exact_root(&above), exact_root(&below))
+        && let Some(above) = exact_root(rules, &above, exponent.denom())?
+        && let Some(below) = exact_root(rules, &below, exponent.denom())?
     {
-        return whole(BigRational::new_raw(above, below).into(), exponent.numer());
+        return whole(rules, BigRational::new_raw(above, below).into(), exponent.numer());
     }
     inexact(rules, base, &exponent.clone().into())
+}
+
+/// None if the root is not a whole number above zero, or is past the limits.
+fn exact_root(rules: Rules, value: &BigInt, degree: &BigInt) -> Result<Option<BigInt>, Fault> {
+    let checked = exact::root(rules, value, degree).and_then(|root| {
+        let is_exact = exact::power(rules, &root, degree.magnitude())? == *value && !root.is_zero();
+        Ok(is_exact.then_some(root))
+    });
+    // To be stopped says nothing about the root, so it must not lead on to an inexact answer.
+    if checked == Err(Fault::TooLarge) { Ok(None) } else { checked }
 }

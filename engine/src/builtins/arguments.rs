@@ -7,6 +7,9 @@ use crate::{
     machine::{Machine, Signal},
 };
 
+/// So many items of a list are taken without a look at the query's memory.
+const FEW_ITEMS: usize = 1 << 12;
+
 impl Machine {
     pub(crate) fn expect_atom(&mut self, term: Cell) -> Result<Atom, Signal> {
         self.heap.resolve(term).as_atom().ok_or_else(|| self.expected("atom", term))
@@ -40,7 +43,12 @@ impl Machine {
     /// The items of a proper list, with their bindings followed.
     pub(crate) fn expect_list(&mut self, term: Cell) -> Result<Vec<Cell>, Signal> {
         let mut walk = self.heap.list_items(term);
-        let items: Vec<Cell> = walk.by_ref().collect();
+        let mut items: Vec<Cell> = walk.by_ref().take(FEW_ITEMS).collect();
+        if items.len() == FEW_ITEMS {
+            let most = self.spare_scratch() / size_of::<Cell>();
+            items.extend(walk.by_ref().take(most));
+            self.make_scratch(size_of_val(&items[..]))?;
+        }
         match walk.rest() {
             Cell::NIL => self.tick(items.len() / 8).map(|()| items),
             rest if rest.is_var() => Err(self.instantiation_error()),

@@ -90,9 +90,13 @@ fn accumulate(m: &mut Machine, [total, expression]: [Cell; 2]) -> Outcome {
 }
 
 fn divmod(m: &mut Machine, [dividend, divisor, quotient, remainder]: [Cell; 4]) -> Outcome {
-    let (dividend, divisor, rules) = (integer(m, dividend)?, integer(m, divisor)?, Rules::default());
-    Ok(unify_number(m, quotient, arithmetic::floor_quotient(rules, dividend.clone(), divisor.clone()))?
-        && unify_number(m, remainder, arithmetic::modulo(rules, dividend, divisor))?)
+    let (dividend, divisor) = (integer(m, dividend)?, integer(m, divisor)?);
+    let rounded = arithmetic::floor_quotient(arithmetic::rules(m), dividend.clone(), divisor.clone());
+    if !unify_number(m, quotient, rounded)? {
+        return Ok(false);
+    }
+    let left = arithmetic::modulo(arithmetic::rules(m), dividend, divisor);
+    unify_number(m, remainder, left)
 }
 
 fn integer_root(m: &mut Machine, [degree, value, root, remainder]: [Cell; 4]) -> Outcome {
@@ -102,9 +106,8 @@ fn integer_root(m: &mut Machine, [degree, value, root, remainder]: [Cell; 4]) ->
         if value.is_negative() && !degree.bit(0) {
             return Err(Fault::Evaluation("undefined"));
         }
-        let root = arithmetic::root(&value, &degree)?;
-        let remainder =
-            value - u32::try_from(degree).map_or_else(|_| root.clone(), |degree| root.pow(degree));
+        let root = arithmetic::root(arithmetic::rules(m), &value, &degree)?;
+        let remainder = value - arithmetic::power(arithmetic::rules(m), &root, degree.magnitude())?;
         Ok((root, remainder))
     };
     let (found, left) = parts().map_err(|fault| arithmetic::raise(m, fault))?;

@@ -10,6 +10,9 @@ use super::{
     variables::{Variable, Variables},
 };
 
+/// Longer code would take several times the memory of the clause's source, and is no quicker than copying that.
+const MOST_INSTRUCTIONS: usize = 1 << 14;
+
 /// What is known at one point of one path through the clause.
 #[derive(Clone)]
 pub(super) struct Path {
@@ -79,6 +82,10 @@ impl<'a> Emitter<'a> {
         }
         self.code.instructions.shrink_to_fit();
         self.code
+    }
+
+    pub fn check_length(&self) -> Result<(), Oversized> {
+        if self.code.instructions.len() > MOST_INSTRUCTIONS { Err(Oversized) } else { Ok(()) }
     }
 
     /// Returns the instruction's position, which for a jump is final.

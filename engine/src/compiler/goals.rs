@@ -10,6 +10,8 @@ use super::{
 };
 
 const DEEPEST_BRANCH: usize = 48;
+/// Compiling cannot be stopped, and takes several times the memory of the source, so a longer body is interpreted.
+const MOST_GOALS: usize = 1 << 13;
 
 pub(super) struct Body {
     pub goals: Vec<Goal>,
@@ -83,7 +85,7 @@ pub(super) fn parse(
     variables: &mut Variables,
 ) -> Result<Body, Oversized> {
     let met = variables.within(cells, head);
-    let mut parser = Parser { cells, variables, met, level: None, has_called: false };
+    let mut parser = Parser { cells, variables, met, level: None, has_called: false, goals: 0 };
     let goals = parser.sequence(body, 0)?;
     Ok(Body { goals, level: parser.level })
 }
@@ -96,6 +98,8 @@ struct Parser<'a> {
     level: Option<Variable>,
     /// Whether anything so far may have overwritten the machine's own note of the cut level.
     has_called: bool,
+    /// How many have been read.
+    goals: usize,
 }
 
 impl Parser<'_> {
@@ -116,6 +120,10 @@ impl Parser<'_> {
     }
 
     fn goal(&mut self, goal: Cell, depth: usize) -> Result<Goal, Oversized> {
+        self.goals += 1;
+        if self.goals > MOST_GOALS {
+            return Err(Oversized);
+        }
         let [succeed, fail] = [atom::TRUE, atom::FAIL].map(Cell::atom);
         let Some((name, args)) = self.cells.as_callable(goal) else {
             return Ok(self.call(atom::CALL, &[goal]));

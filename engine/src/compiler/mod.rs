@@ -53,7 +53,7 @@ pub(crate) struct Code {
     pub terms: Vec<Arc<Term>>,
 }
 
-/// The clause needs more registers or nesting than compiled code has.
+/// The clause needs more registers, nesting or instructions than compiled code has.
 struct Oversized;
 
 /// The head and body of `Head :- Body`, or of a fact.

@@ -8,10 +8,11 @@ use smallvec::SmallVec;
 use super::{
     Argument, Arguments, Emitter, Instruction, Oversized, Register, Set,
     goals::{Body, variables_of},
-    variables::is_ground,
 };
 
 const DEEPEST_TERM: usize = 100;
+/// The fewest subterms of a constant that is copied whole.
+const LARGE_CONSTANT: usize = 24;
 
 /// Terms still to be matched, each against a locked register.
 type Nested = VecDeque<(Register, Cell)>;
@@ -66,6 +67,7 @@ impl Emitter<'_> {
         self.path.may_wake = true;
         let mut nested = Nested::from([(register, pattern)]);
         while let Some((from, pattern)) = nested.pop_front() {
+            self.check_length()?;
             if !pattern.is_pointer() {
                 self.emit(Instruction::GetConstant { from, constant: pattern });
             } else if pattern.is_compound() && !self.is_large_constant(pattern) {
@@ -109,6 +111,7 @@ impl Emitter<'_> {
 
     /// Reads or writes an argument that is a variable or fits in a cell.
     fn simple_argument(&mut self, arg: Cell) -> Result<(), Oversized> {
+        self.check_length()?;
         let argument = match self.variables.number(arg) {
             Some(variable) if self.path.known.contains(variable) => Argument::Known(self.fetch(variable)?),
             Some(variable) => Argument::Fresh(self.place(variable)?),
@@ -129,14 +132,15 @@ impl Emitter<'_> {
     /// Ground, and large enough that copying it beats an instruction for each argument.
     fn is_large_constant(&self, term: Cell) -> bool {
         let mut pending: SmallVec<[Cell; 32]> = SmallVec::from_slice(&[term]);
-        for _ in 0..24 {
+        for _ in 0..LARGE_CONSTANT {
             let Some(cell) = pending.pop() else { return false };
             if cell.is_var() {
                 return false;
             }
-            pending.extend_from_slice(self.cells.as_callable(cell).map_or(&[], |(_, args)| args));
+            let args = self.cells.as_callable(cell).map_or(&[][..], |(_, args)| args);
+            pending.extend_from_slice(&args[args.len().saturating_sub(LARGE_CONSTANT)..]);
         }
-        is_ground(self.cells, term)
+        self.variables.is_ground(self.cells, term)
     }
 
     /// Puts a term in a register, which is either its variable's own or locked.
@@ -153,7 +157,7 @@ impl Emitter<'_> {
         if let Some(variable) = self.variables.number(term) {
             return self.fetch(variable);
         }
-        if term.is_compound() && !is_ground(self.cells, term) {
+        if term.is_compound() && !self.variables.is_ground(self.cells, term) {
             return self.build_compound(term, wanted, depth.checked_sub(1).ok_or(Oversized)?);
         }
         let to = self.temporary(wanted)?;

@@ -3,7 +3,7 @@
 use std::{cell::OnceCell, ops::Index, sync::Arc};
 
 use hornbase_terms::{
-    Attributes, Cell, Pace, Syntax, Term, TooLarge, json,
+    Attributes, Cell, Pace, STRIDE, Syntax, Term, TooLarge, json,
     write::{Options, VariableNames, write_paced},
 };
 
@@ -56,9 +56,13 @@ impl Answer<'_> {
             let written = match terms {
                 Terms::Json => self
                     .paced(value, pending, |pace| json::write(out, self.cells, value, &mut variables, pace)),
-                Terms::Text => self
-                    .write_text(&mut text, value, &mut variables, pending)
-                    .map(|()| json::write_string(out, &text)),
+                Terms::Text => self.write_text(&mut text, value, &mut variables, pending).and_then(|()| {
+                    if text.len() > STRIDE {
+                        self.budget.allow(pending + text.len() + json::string_length(&text), self.limits)?;
+                    }
+                    json::write_string(out, &text);
+                    Ok(())
+                }),
             };
             written.inspect_err(|_| out.truncate(start))?;
         }
@@ -87,7 +91,11 @@ impl Answer<'_> {
             // Only a term with sharing or cycles is larger than the heap that it is on.
             let larger =
                 || is_acyclic(self.cells, value).then(|| copy(self.budget.left() / size_of::<Cell>()))?;
-            let term = copy(self.cells.len() + 1).or_else(larger).ok_or_else(|| self.too_large(value))?;
+            let plain_cells = match self.cells.len() {
+                ..STRIDE => self.cells.len(),
+                cells => cells.min(self.budget.left() / size_of::<Cell>()),
+            };
+            let term = copy(plain_cells + 1).or_else(larger).ok_or_else(|| self.too_large(value))?;
             self.spend(size_of::<Term>() + size_of_val(term.cells())).map(|()| term)
         };
         self.spend(size_of::<Solution>())?;

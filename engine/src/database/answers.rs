@@ -295,6 +295,9 @@ impl Answers {
     }
 
     fn step(&mut self) -> Result<Step> {
+        if let Some(machine) = &mut self.machine {
+            machine.set_reply_bytes(self.budget.spent());
+        }
         match self.drive(Machine::next)? {
             Ok(found) => {
                 self.given += usize::from(found.is_some());
@@ -411,7 +414,10 @@ impl Answers {
     /// Moves what the machine has printed and counted to the page.
     fn take_stock(&mut self) {
         let Some(machine) = &mut self.machine else { return };
-        self.page.output.push_str(&machine.streams.take_output());
+        match machine.streams.take_output() {
+            output if self.page.output.is_empty() => self.page.output = output,
+            output => self.page.output.push_str(&output),
+        }
         self.given_with_output = self.given;
         self.page.generation = machine.txn.generation();
         let (counters, stats, counted) = (machine.txn.counters(), &mut self.page.stats, &mut self.counted);
@@ -431,6 +437,7 @@ impl Answers {
 
     fn answer(&self, template: Cell) -> Option<Answer<'_>> {
         let machine = self.machine.as_ref()?;
+        self.budget.make_way_for(machine);
         Some(Answer {
             cells: &machine.heap,
             values: machine.heap.as_callable(template)?.1,

@@ -7,14 +7,15 @@ use hornbase_terms::{Build, Functor, atom};
 use serde::Serialize;
 
 use crate::{
-    cancel::Cancel,
     catalog::stored::is_hidden,
     commit::commit,
     compiler::body::normalize,
     error::{Code, Error, Result},
+    explain,
     library::SYSTEM,
     load::unpack,
     machine::{MAX_ARITY, Writes},
+    memory::Claim,
     session::Session,
 };
 
@@ -71,10 +72,15 @@ impl Read for Backup {
 pub(super) fn restore(mut session: Session, input: impl Read + Send) -> Result<Restored> {
     session.catch_up()?;
     check_empty(&session, &session.db.begin())?;
-    let input = io::BufReader::new(UntilCancelled(unpack(Box::new(input))?, &session.cancel));
-    let vetting = Vetting { memory: session.untimed_limits().memory, admits_predicate, admits_rule };
-    let restoration = Restoration::read(input, &session.db.stage(), &vetting);
+    let (memory, claim) = (session.memory(), Claim::on(&session.common.pool));
+    let mut input =
+        Metered { input: unpack(Box::new(input))?, session: &session, claim, bytes: 0, refusal: None };
+    let vetting = Vetting { memory, admits_predicate, admits_rule };
+    let restoration =
+        Restoration::read(io::BufReader::new(&mut input), &session.db.stage().within(memory), &vetting);
     session.cancel.check()?;
+    let Metered { refusal, claim: _claim, .. } = input;
+    refusal.map_or(Ok(()), Err)?;
     let restoration = restoration?;
     session.write(None, |session| install(session, &restoration))
 }
@@ -115,11 +121,22 @@ fn admits_rule(rule: &Clause) -> bool {
     rule.body().is_some_and(|body| normalize(&mut heap, body).is_ok_and(|normal| normal == body))
 }
 
-struct UntilCancelled<'a, R>(R, &'a Cancel);
+/// The input of a restore, which ends when that is cancelled or other requests have left it no memory.
+struct Metered<'a, R> {
+    input: R,
+    session: &'a Session,
+    claim: Claim,
+    bytes: usize,
+    refusal: Option<Error>,
+}
 
-impl<R: Read> Read for UntilCancelled<'_, R> {
+impl<R: Read> Read for Metered<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.1.check().map_err(io::Error::other)?;
-        self.0.read(buffer)
+        self.session.cancel.check().map_err(io::Error::other)?;
+        // A segment's writer holds a few times its rows, up to about a quarter of the memory that it is given.
+        if !self.claim.cover(self.bytes.saturating_mul(4).min(self.session.memory() / 4)) {
+            return Err(io::Error::other(self.refusal.insert(explain::overloaded()).clone()));
+        }
+        self.input.read(buffer).inspect(|length| self.bytes += length)
     }
 }

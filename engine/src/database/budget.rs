@@ -6,16 +6,18 @@ use crate::{
     cancel::cancelled,
     error::{Error, Result},
     explain,
-    machine::{Limits, Stop},
+    machine::{Limits, Machine, Stop},
     memory::{Claim, UNCLAIMED},
     session::Session,
 };
 
-/// For the answers of one page. They may take as much again as their query.
+/// For the answers of one page. They may take as much as a query, and together with theirs a third more.
 pub(super) struct Budget {
     limit: usize,
     timeout: Duration,
     spent: Cell<usize>,
+    /// What the query's own memory leaves for them.
+    room: Cell<usize>,
     claim: Claim,
 }
 
@@ -25,6 +27,7 @@ impl Budget {
             limit: session.memory(),
             timeout: session.timeout,
             spent: Cell::new(0),
+            room: Cell::new(session.memory()),
             claim: Claim::on(&session.common.pool),
         }
     }
@@ -36,14 +39,23 @@ impl Budget {
         }
     }
 
+    pub fn spent(&self) -> usize {
+        self.spent.get()
+    }
+
+    /// Must come before each answer is written.
+    pub fn make_way_for(&self, machine: &Machine) {
+        self.room.set(self.limit.min(machine.limits().peak_memory().saturating_sub(machine.used_bytes())));
+    }
+
     pub fn left(&self) -> usize {
-        self.limit.min(self.claim.ceiling()).saturating_sub(self.spent.get())
+        self.room.get().min(self.claim.ceiling()).saturating_sub(self.spent.get())
     }
 
     /// Checks that so many more bytes could be spent. Many take long to write, so that looks at the clock.
     pub fn allow(&self, bytes: usize, limits: &Limits) -> Result<()> {
         let total = self.spent.get() + bytes;
-        if total > self.limit || !self.claim.cover(total) {
+        if total > self.room.get() || !self.claim.cover(total) {
             return Err(self.refusal(bytes));
         }
         match (bytes > 1024 && !hornbase_storage::haste::is_on()).then(|| limits.breach()).flatten() {
@@ -59,7 +71,7 @@ impl Budget {
 
     /// Why so many more bytes cannot be had.
     pub fn refusal(&self, bytes: usize) -> Error {
-        if self.spent.get() + bytes <= self.limit {
+        if self.spent.get() + bytes <= self.room.get() {
             return explain::overloaded();
         }
         explain::memory_limit(self.limit)

@@ -8,6 +8,7 @@ mod budget;
 #[cfg(test)]
 mod cache_model;
 mod info;
+mod json_text;
 mod params;
 mod prepare;
 mod request;
@@ -26,7 +27,7 @@ pub use self::{
     backup::{Backup, Restored},
     info::{CacheFigures, CacheInfo, IndexInfo, Info, PredicateCacheInfo, PredicateInfo, SourceInfo},
     params::Params,
-    request::{Item, Query},
+    request::{Item, Items, Query},
     update::{Update, Updated},
     watch::{Difference, Watch},
 };
@@ -122,6 +123,12 @@ impl Store {
     /// How much of [`Options::total_query_memory`] is taken.
     pub fn query_memory_in_use(&self) -> usize {
         self.0.pool.used()
+    }
+
+    /// [`Options::query_memory`], for the server's own limits that follow from it.
+    #[doc(hidden)]
+    pub fn query_memory(&self) -> usize {
+        self.0.options.query_memory
     }
 
     /// What the goal cache and the page cache hold now.

@@ -5,6 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use hashbrown::HashMap;
 use hornbase_storage::Transaction;
 use hornbase_terms::{Build, Cell, Cells, atom, read::Variable};
 
@@ -58,6 +59,7 @@ pub(super) fn read(session: &Session, query: &Query, txn: Transaction, limits: L
     if query.cache {
         session.use_cache(&mut machine);
     }
+    update::hold_request(session, &mut machine, query.bytes())?;
     if !query.deny.is_empty() || !query.assume.is_empty() {
         update::each(session, &mut machine, "deny", &query.deny, update::deny)?;
         update::each(session, &mut machine, "assume", &query.assume, update::assume)?;
@@ -68,11 +70,12 @@ pub(super) fn read(session: &Session, query: &Query, txn: Transaction, limits: L
         machine.writes = if query.read_only { Writes::Refuse } else { Writes::Commit };
     }
     if !query.input.is_empty() {
+        machine.keep_bytes(query.input.len());
         machine.streams.set_input(query.input.as_str());
     }
     let m = &mut *machine;
     let mut read = read_text(session, m, &query.text)?;
-    bind(m, query, &mut read.variables)?;
+    bind(session, m, query, &mut read.variables)?;
     read.variables.retain(|variable| !variable.name.starts_with('_'));
     let values: Vec<Cell> = read.variables.iter().map(|variable| variable.cell).collect();
     let template = m.heap.compound(atom::MINUS, &values);
@@ -89,6 +92,10 @@ fn suppositions(m: &mut Machine, query: &Query) -> Cell {
     let lists = [&query.assume, &query.deny].map(|items| {
         let cell = |item: &Item| match item {
             Item::Text(text) => m.heap.string(text),
+            Item::Unread(array) => {
+                let text = m.heap.string(array.get());
+                m.heap.compound(atom::MINUS, &[text])
+            }
             Item::Term(term) => {
                 let term = m.import(term);
                 m.heap.compound(atom::PLUS, &[term])
@@ -101,19 +108,28 @@ fn suppositions(m: &mut Machine, query: &Query) -> Cell {
 }
 
 /// Gives each parameter its value, and takes it out of `variables`.
-fn bind(machine: &mut Machine, query: &Query, variables: &mut Vec<Variable<'_>>) -> Result<()> {
+fn bind(
+    session: &Session,
+    machine: &mut Machine,
+    query: &Query,
+    variables: &mut Vec<Variable<'_>>,
+) -> Result<()> {
     if query.params.is_empty() {
         return Ok(());
     }
-    let mut unused = query.params.import(machine);
-    variables.retain(|variable| {
-        let Some(value) = unused.remove(&*variable.name) else { return true };
-
-        machine.heap[variable.cell.address()] = value;
-        false
-    });
-    // A misspelt name would leave its variable unbound, to match everything.
-    unused.keys().next().map_or(Ok(()), |name| {
-        Err(Error::bad_request(format!("`params` has {}, which is not a variable of the query", quote(name))))
-    })
+    let mut is_bound = vec![false; variables.len()];
+    let positions: HashMap<&str, usize> = variables.iter().map(|variable| &*variable.name).zip(0..).collect();
+    query.params.import(session, machine, |machine, name, value| {
+        // A misspelt name would leave its variable unbound, to match everything.
+        let &position = positions.get(name).ok_or_else(|| {
+            Error::bad_request(format!("`params` has {}, which is not a variable of the query", quote(name)))
+        })?;
+        machine.heap[variables[position].cell.address()] = value;
+        is_bound[position] = true;
+        Ok(())
+    })?;
+    drop(positions);
+    let mut is_bound = is_bound.into_iter();
+    variables.retain(|_| is_bound.next() == Some(false));
+    Ok(())
 }

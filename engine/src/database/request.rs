@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use hornbase_terms::{Cell, Term, read::Read};
-use serde::{Deserialize, Deserializer};
+use hornbase_terms::{Cell, Term, json, read::Read};
+use serde::{Deserialize, Deserializer, de};
+use serde_json::value::RawValue;
 
-use super::params::Params;
+use super::{json_text, params::Params};
 use crate::{
     cancel::Cancel,
     error::{Error, Result},
@@ -67,6 +68,15 @@ impl Query {
         }
     }
 
+    /// About how much memory it takes.
+    pub(super) fn bytes(&self) -> usize {
+        self.text.len()
+            + self.input.len()
+            + self.params.bytes()
+            + bytes_of(&self.assume)
+            + bytes_of(&self.deny)
+    }
+
     /// Binds a variable of the goal. The value is never read as text.
     #[must_use]
     pub fn param(mut self, name: &str, value: impl Into<Term>) -> Query {
@@ -95,15 +105,65 @@ pub enum Item {
     Text(String),
     /// Taken as it is.
     Term(Term),
+    /// A JSON array of items that has not been read. See [`Items`].
+    #[doc(hidden)]
+    Unread(Box<RawValue>),
 }
 
-impl Item {
-    pub(super) fn build(&self, session: &Session, machine: &mut Machine) -> Result<Cell> {
-        match self {
+/// A list of items in a request. Each is read only when it is used, within the request's limits.
+#[doc(hidden)]
+#[derive(Default)]
+pub struct Items(pub Vec<Item>);
+
+/// Builds each item on the machine's heap, and gives it to `take`. An error says which item of `list` it is about.
+pub(super) fn build_each(
+    session: &Session,
+    machine: &mut Machine,
+    (list, items): (&str, &[Item]),
+    mut take: impl FnMut(&mut Machine, Cell) -> Result<()>,
+) -> Result<()> {
+    let mut count = 0;
+    let mut take = |machine: &mut Machine, built: Result<Cell>| {
+        count += 1;
+        built.and_then(|cell| take(machine, cell)).map_err(|mut error| {
+            error.message = format!("in item {count} of `{list}`: {}", error.message);
+            error
+        })
+    };
+    for item in items {
+        let built = match item {
             Item::Term(term) => Ok(machine.import(term)),
             Item::Text(text) => read_text(session, machine, text).map(|read| read.root),
-        }
+            Item::Unread(array) => {
+                json_text::each_part(array, |_, item| {
+                    let built = build_json(session, machine, item);
+                    take(machine, built)
+                })?;
+                continue;
+            }
+        };
+        take(machine, built)?;
     }
+    Ok(())
+}
+
+fn build_json(session: &Session, machine: &mut Machine, item: &RawValue) -> Result<Cell> {
+    if !item.get().starts_with('"') {
+        return json_text::read_term(session, machine, item, &mut json::Variables::new());
+    }
+    let text: String =
+        serde_json::from_str(item.get()).map_err(|error| Error::bad_request(error.to_string()))?;
+    read_text(session, machine, &text).map(|read| read.root)
+}
+
+/// About how much memory they take.
+pub(super) fn bytes_of(items: &[Item]) -> usize {
+    let bytes = |item: &Item| match item {
+        Item::Text(text) => text.len(),
+        Item::Term(term) => size_of_val(term.cells()),
+        Item::Unread(array) => array.get().len(),
+    };
+    items.iter().map(bytes).sum()
 }
 
 /// The one term in a text of the request.
@@ -115,12 +175,6 @@ pub(super) fn read_text<'a>(session: &Session, m: &mut Machine, text: &'a str) -
             explain::syntax_error(&error).at(text, error.offset, 1)
         }
     })
-}
-
-/// Says which item of which list an error is about.
-pub(super) fn in_item(mut error: Error, list: &str, index: usize) -> Error {
-    error.message = format!("in item {} of `{list}`: {}", index + 1, error.message);
-    error
 }
 
 impl From<&str> for Item {
@@ -143,11 +197,22 @@ impl From<Term> for Item {
 
 impl<'de> Deserialize<'de> for Item {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Item, D::Error> {
-        let raw = Box::<serde_json::value::RawValue>::deserialize(deserializer)?;
+        let raw = Box::<RawValue>::deserialize(deserializer)?;
         let item = match raw.get() {
             text if text.starts_with('"') => serde_json::from_str(text).map(Item::Text),
             term => serde_json::from_str(term).map(Item::Term),
         };
-        item.map_err(serde::de::Error::custom)
+        item.map_err(de::Error::custom)
+    }
+}
+
+impl<'de> Deserialize<'de> for Items {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Items, D::Error> {
+        let array = Box::<RawValue>::deserialize(deserializer)?;
+        if !array.get().starts_with('[') {
+            return Err(de::Error::custom("expected an array"));
+        }
+        let is_empty = array.get()[1..].trim_start().starts_with(']');
+        Ok(Items(if is_empty { Vec::new() } else { vec![Item::Unread(array)] }))
     }
 }

@@ -6,7 +6,7 @@ use hornbase_storage::Position;
 use hornbase_terms::{Build, Cell, Cells, atom};
 use serde::Serialize;
 
-use super::request::{Item, in_item};
+use super::request::{Item, build_each, bytes_of};
 use crate::{
     cancel::Cancel,
     commit::commit_by,
@@ -48,7 +48,7 @@ pub(super) fn run(mut session: Session, update: &Update) -> Result<Updated> {
 
 fn apply(session: &Session, update: &Update, cutoff: Option<Instant>) -> Result<Updated> {
     let limits = session.limits_until(cutoff);
-    let mut txn = session.db.begin();
+    let (mut txn, began) = (session.db.begin(), Instant::now());
     if !session.lock(&mut txn, limits.deadline)? {
         txn = txn.restart();
     }
@@ -57,9 +57,18 @@ fn apply(session: &Session, update: &Update, cutoff: Option<Instant>) -> Result<
         return Err(Error::new(Code::Conflict, message));
     }
     let mut machine = session.machine(txn, limits, Writes::Commit)?;
+    machine.note_lock_wait(began.elapsed());
+    hold_request(session, &mut machine, bytes_of(&update.retract) + bytes_of(&update.assert))?;
     let retracted = each(session, &mut machine, "retract", &update.retract, retract)?;
     let asserted = each(session, &mut machine, "assert", &update.assert, assert)?;
     Ok(Updated { generation: commit_by(session, machine, cutoff)?, retracted, asserted })
+}
+
+/// Counts a request against its own memory: once as it was sent, and once as it was read.
+pub(super) fn hold_request(session: &Session, machine: &mut Machine, bytes: usize) -> Result<()> {
+    machine.make_room(2 * bytes).map_err(|signal| session.explain(machine, signal))?;
+    machine.keep_bytes(2 * bytes);
+    Ok(())
 }
 
 type Changed = Result<u64, Signal>;
@@ -73,16 +82,16 @@ pub(super) fn each(
     change: fn(&mut Machine, Cell) -> Changed,
 ) -> Result<u64> {
     let mut total = 0;
-    for (index, item) in items.iter().enumerate() {
-        let clause = item.build(session, machine).map_err(|error| in_item(error, list, index))?;
+    build_each(session, machine, (list, items), |machine, clause| {
         if let Some((atom::NECK | atom::QUERY, [_])) = machine.heap.as_callable(clause) {
-            let error =
-                Error::bad_request("a directive is not a clause").with_hint("run it as a query, or load it");
-            return Err(in_item(error, list, index));
+            return Err(
+                Error::bad_request("a directive is not a clause").with_hint("run it as a query, or load it")
+            );
         }
         let changed = machine.tick(1).and_then(|()| change(machine, clause));
-        total += changed.map_err(|signal| in_item(session.explain(machine, signal), list, index))?;
-    }
+        total += changed.map_err(|signal| session.explain(machine, signal))?;
+        Ok(())
+    })?;
     Ok(total)
 }
 

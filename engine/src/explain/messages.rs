@@ -7,14 +7,18 @@ use hornbase_terms::{
 
 use crate::{catalog::parser::Parser, machine::MAX_ARITY, naming::indicator};
 
+/// The most bytes of a term in a message.
+const MOST_SHOWN: usize = 200;
+
 /// A term as a message shows it: quoted, and cut short if it is large.
 pub fn show(cells: &[Cell], term: Cell, operators: &Operators) -> String {
-    let options = Options { max_depth: 10, limit: 1 << 22, spacing: true, ..Options::WRITEQ };
+    let options =
+        Options { max_depth: 10, limit: MOST_SHOWN, abridged: true, spacing: true, ..Options::WRITEQ };
     let mut text = String::new();
     if write_named(&mut text, cells, term, operators, &options, &mut VariableNames::new()).is_err() {
         return "...".into();
     }
-    let end = text.floor_char_boundary(200);
+    let end = text.floor_char_boundary(MOST_SHOWN);
     if end < text.len() { format!("{}...", &text[..end]) } else { text }
 }
 

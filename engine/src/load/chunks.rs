@@ -10,6 +10,9 @@ use crate::{
 
 /// The size that a chunk reaches before it is cut.
 const CHUNK: usize = 1 << 19;
+/// Up to ten chunks are parsed ahead, and short clauses take forty times their text. So a chunk is no more than
+/// this share of the load's memory.
+const CHUNKS_IN_MEMORY: usize = 1 << 10;
 /// The most text that one clause, row or record may take.
 pub const MAX_RECORD: usize = 1 << 26;
 /// Text may take this many times its size once it is parsed, as a list of digits does.
@@ -55,6 +58,7 @@ pub struct Chunks<'a> {
     lead: Lead,
     offset: u64,
     is_exhausted: bool,
+    chunk: usize,
     /// The most text that is taken in at once.
     pub most: usize,
     /// For records that are long, as others take little.
@@ -70,6 +74,7 @@ impl<'a> Chunks<'a> {
             lead: Lead::default(),
             offset: 0,
             is_exhausted: false,
+            chunk: CHUNK,
             most: MAX_RECORD,
             claim: None,
         }
@@ -78,7 +83,8 @@ impl<'a> Chunks<'a> {
     /// Keeps what a record becomes within the memory of a query.
     pub fn within(self, session: &Session) -> Chunks<'a> {
         let most = 1 << (session.memory() / GROWTH).clamp(LONG_RECORD, MAX_RECORD).ilog2();
-        Chunks { most, claim: Some(Claim::on(&session.common.pool)), ..self }
+        let chunk = 1 << (session.memory() / CHUNKS_IN_MEMORY).clamp(1 << 12, CHUNK).ilog2();
+        Chunks { chunk, most, claim: Some(Claim::on(&session.common.pool)), ..self }
     }
 
     pub fn too_large(&self, line: u64) -> Error {
@@ -125,7 +131,7 @@ impl<'a> Chunks<'a> {
 
     /// The next chunk. `last_boundary` finds where the last whole record of a text ends.
     pub fn next(&mut self, last_boundary: impl Fn(&str) -> Option<usize>) -> Result<Option<Chunk>> {
-        let mut wanted = CHUNK;
+        let mut wanted = self.chunk;
         loop {
             let (text, is_all) = self.peek(wanted)?;
             let length = text.len();

@@ -16,7 +16,9 @@ use super::{
 use crate::{
     catalog::stored,
     error::{Error, Result},
+    explain,
     machine::{MAX_ARITY, Machine, Signal, Writes},
+    memory::Claim,
     session::Session,
     text_size,
 };
@@ -28,11 +30,12 @@ const SOME: usize = 50;
 const LARGE_LOAD: u64 = 50_000;
 /// Clauses that take this much get segments however few they are.
 const MANY_BYTES: usize = 4 << 20;
-/// About the most that a segment's builder holds, and the least that a predicate does.
-const BUILDER_BYTES: usize = 32 << 20;
+/// The least that a waiting predicate holds.
 const WAITING_BYTES: usize = 512;
-/// When all predicates together hold this much, they stop waiting.
-const MOST_WAITING_BYTES: usize = 8 * BUILDER_BYTES;
+/// When all predicates together hold this much, or a quarter of the load's memory, they stop waiting.
+const MOST_WAITING_BYTES: usize = 256 << 20;
+/// One segment's builder holds about this share of that at most.
+const BUILDERS: usize = 8;
 
 pub struct Target {
     pub session: Session,
@@ -44,6 +47,8 @@ pub struct Target {
     stage: Stage,
     waiting: Vec<Waiting>,
     waiting_bytes: usize,
+    /// On the memory of the clauses that wait.
+    claim: Claim,
     positions: HashMap<Functor, usize>,
     steps: Vec<Step>,
     /// Holds the names of the predicates met, which the machine's collector might let go.
@@ -71,7 +76,8 @@ impl Target {
         let mut machine = session.machine(session.db.begin(), session.untimed_limits(), Writes::Private)?;
         machine.settings.loading = Some(Box::default());
         Ok(Target {
-            stage: session.db.stage(),
+            stage: session.db.stage().within(session.memory()),
+            claim: machine.new_claim(),
             session,
             machine,
             report: Report::default(),
@@ -172,18 +178,18 @@ impl Target {
     }
 
     fn count(&mut self, position: usize, rows: usize, bytes: usize) -> Result<()> {
+        let most = MOST_WAITING_BYTES.min(self.session.memory() / 4);
         let waiting = &mut self.waiting[position];
         self.reply.loaded += rows as u64;
-        self.waiting_bytes += bytes.min(BUILDER_BYTES.saturating_sub(waiting.bytes));
+        self.waiting_bytes += bytes.min((most / BUILDERS).saturating_sub(waiting.bytes));
         (waiting.rows, waiting.bytes) = (waiting.rows + rows, waiting.bytes + bytes);
         if waiting.rows >= MANY || waiting.bytes >= MANY_BYTES {
             self.build(position)?;
         }
-        if self.waiting_bytes > self.session.memory().clamp(2 * BUILDER_BYTES, MOST_WAITING_BYTES) {
-            self.flush()
-        } else {
-            Ok(())
+        if self.waiting_bytes > most {
+            return self.flush();
         }
+        if self.claim.cover(self.waiting_bytes) { Ok(()) } else { Err(explain::overloaded()) }
     }
 
     fn build(&mut self, position: usize) -> Result<()> {
@@ -218,6 +224,7 @@ impl Target {
                 }
             }
         }
+        self.claim.shrink_to(0);
         self.machine.check_limits().map_err(|signal| self.explain(signal))
     }
 

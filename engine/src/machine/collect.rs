@@ -4,6 +4,8 @@
 //! variables keep their ages and each choice still divides the heap into older and newer. A cell's
 //! new address is the number of marks before it, which a table of counts gives at once.
 
+use std::ops::Range;
+
 use hashbrown::HashSet;
 use hornbase_terms::{Atom, Cell, Tag};
 
@@ -14,6 +16,8 @@ use super::{
     wake::RESUME_AT,
 };
 use crate::compiler::{Instruction, Set};
+
+const MARKED_AT_ONCE: usize = if cfg!(debug_assertions) { 4 } else { 1024 };
 
 struct Bitmap(Vec<u64>);
 
@@ -35,6 +39,10 @@ impl Bitmap {
         is_new
     }
 
+    fn remove(&mut self, position: usize) {
+        self.0[position / 64] &= !(1 << (position % 64));
+    }
+
     fn iter(&self) -> impl Iterator<Item = usize> {
         self.0.iter().enumerate().flat_map(|(index, &word)| {
             std::iter::successors((word != 0).then_some(word), |&word| {
@@ -49,18 +57,42 @@ struct Marker<'a> {
     heap: &'a [Cell],
     marks: Bitmap,
     pending: Vec<Cell>,
+    /// The arguments of wide terms that have yet to be marked. They go to `pending` a few at a time.
+    wide: Vec<Range<usize>>,
 }
 
 impl Marker<'_> {
     fn mark(&mut self, root: Cell) {
         self.pending.extend(root.is_pointer().then_some(root));
+        self.mark_pending();
+        while let Some(cells) = self.wide.pop() {
+            let first = self.postpone_most(cells);
+            self.mark_cells(first);
+            self.mark_pending();
+        }
+    }
+
+    #[cold]
+    fn postpone_most(&mut self, cells: Range<usize>) -> Range<usize> {
+        let end = cells.end.min(cells.start + MARKED_AT_ONCE);
+        if end < cells.end {
+            self.wide.push(end..cells.end);
+        }
+        cells.start..end
+    }
+
+    #[inline]
+    fn mark_pending(&mut self) {
         while let Some(pointer) = self.pending.pop() {
             let start = pointer.address();
             let cells = match pointer.tag() {
                 Tag::Var => start..start + 1,
                 Tag::Attributed | Tag::List => start..start + 2,
                 _ if !self.marks.insert(start) => continue,
-                Tag::Struct => start + 1..start + 1 + self.heap[start].functor().arity(),
+                Tag::Struct => {
+                    let cells = start + 1..start + 1 + self.heap[start].functor().arity();
+                    if cells.len() > MARKED_AT_ONCE { self.postpone_most(cells) } else { cells }
+                }
                 _ => {
                     for address in start + 1..=start + self.heap[start].box_cells() {
                         self.marks.insert(address);
@@ -68,11 +100,16 @@ impl Marker<'_> {
                     continue;
                 }
             };
-            // Last arguments wait, so a long list keeps `pending` short.
-            for address in cells.rev() {
-                if self.marks.insert(address) && self.heap[address].is_pointer() {
-                    self.pending.push(self.heap[address]);
-                }
+            self.mark_cells(cells);
+        }
+    }
+
+    #[inline(always)]
+    fn mark_cells(&mut self, cells: Range<usize>) {
+        // Last arguments wait, so a long list keeps `pending` short.
+        for address in cells.rev() {
+            if self.marks.insert(address) && self.heap[address].is_pointer() {
+                self.pending.push(self.heap[address]);
             }
         }
     }
@@ -133,7 +170,8 @@ impl Machine {
         self.filter_trail_by_age();
 
         let heap = std::mem::take(&mut self.heap);
-        let mut marker = Marker { marks: Bitmap::new(heap.len()), heap: &heap, pending: Vec::new() };
+        let mut marker =
+            Marker { marks: Bitmap::new(heap.len()), heap: &heap, pending: Vec::new(), wide: Vec::new() };
         self.each_root(arity, &slots, |root| marker.mark(*root));
         let forwarding = Forwarding::new(marker.marks);
         self.heap = heap;
@@ -230,9 +268,19 @@ impl Machine {
     /// undo them, and all but the first overwriting of a cell since that choice.
     fn filter_trail_by_age(&mut self) {
         let marks: Vec<usize> = self.choices.iter().map(|choice| choice.heap.max(self.frozen)).collect();
-        let mut overwritten = HashSet::new();
+        let mut is_overwritten = Bitmap::new(if self.old_values.is_empty() { 0 } else { self.heap.len() });
+        let (mut overwritten, mut since) = (Vec::new(), 0);
         self.filter_trail(|choice, entry| {
-            entry.address() < marks[choice] && (entry.is_var() || overwritten.insert((choice, entry)))
+            let is_older = entry.address() < marks[choice];
+            if !is_older || entry.is_var() {
+                return is_older;
+            } else if choice != since {
+                overwritten.drain(..).for_each(|address| is_overwritten.remove(address));
+                since = choice;
+            }
+            let is_first = is_overwritten.insert(entry.address());
+            overwritten.extend(is_first.then_some(entry.address()));
+            is_first
         });
     }
 

@@ -1,9 +1,12 @@
 //! Copying terms off the heap and onto it, within the query's limits.
 
-use hashbrown::HashMap;
-use hornbase_terms::{AddressMap, Attributes, Build, Cell, Cells, Tag, Term, flatten, relocate};
+use hornbase_terms::{AddressMap, Attributes, Build, Cell, Cells, Tag, Term, flatten, rebase, relocate};
 
 use super::{Machine, Outcome, Signal, Stop};
+use crate::memory::UNCLAIMED;
+
+/// More cells than this are moved to the heap in pieces, so that they are never there twice.
+const MOVED_AT_ONCE: usize = if cfg!(debug_assertions) { 1 << 8 } else { 1 << 19 };
 
 /// Terms kept off the heap, so that they outlive backtracking.
 pub(crate) struct Bag {
@@ -22,56 +25,108 @@ impl Bag {
 
 /// Takes time in proportion to the cells that the term is made of, however they are shared.
 pub(crate) fn is_acyclic(heap: &[Cell], term: Cell) -> bool {
-    has_no_cycle(heap, term, &mut 0)
+    has_no_cycle(heap, term, usize::MAX, &mut 0) == Some(true)
 }
 
-fn has_no_cycle(heap: &[Cell], term: Cell, steps: &mut usize) -> bool {
-    const ENTERED: u32 = 1;
-    const DONE: u32 = 2;
+/// Compound terms, each the last argument of the one before, that the walk has entered and not left.
+struct Chain {
+    first: Cell,
+    last: Cell,
+    /// How many arguments of the last have been looked at.
+    seen: u32,
+}
+
+const ENTERED: u32 = 1;
+const DONE: u32 = 2;
+
+/// None if the walk would need more than `most_bytes` for its path.
+fn has_no_cycle(heap: &[Cell], term: Cell, most_bytes: usize, steps: &mut usize) -> Option<bool> {
+    let arguments = |term: Cell| heap.as_callable(term).map_or(&[][..], |(_, args)| args);
+    let term = heap.resolve(term);
+    if !term.is_compound() {
+        return Some(true);
+    }
     let mut states = AddressMap::new(heap.len());
-    // Each compound term on the way down, with how many of its arguments have been looked at.
-    let mut path = vec![(heap.resolve(term), 0)];
-    while let Some((owner, seen)) = path.last_mut().filter(|(owner, _)| owner.is_compound()) {
-        let next =
-            heap.as_callable(*owner).and_then(|(_, args)| args.get(*seen)).map(|&next| heap.resolve(next));
-        if *seen == 0 || next.is_none() {
-            *states.at(owner.address()) = if next.is_some() { ENTERED } else { DONE };
+    *states.at(term.address()) = ENTERED;
+    // A list is one chain however long it is.
+    let mut path = vec![Chain { first: term, last: term, seen: 0 }];
+    while let Some(chain) = path.last_mut() {
+        *steps += 1;
+        let args = arguments(chain.last);
+        let Some(next) = args.get(chain.seen as usize).map(|&next| heap.resolve(next)) else {
+            let mut link = chain.first;
+            while link != chain.last {
+                *states.at(link.address()) = DONE;
+                link = arguments(link).last().map_or(chain.last, |&next| heap.resolve(next));
+            }
+            *states.at(link.address()) = DONE;
+            path.pop();
+            continue;
+        };
+        chain.seen += 1;
+        if !next.is_compound() {
+            continue;
         }
-        (*seen, *steps) = (*seen + 1, *steps + 1);
-        match next {
-            None => _ = path.pop(),
-            Some(next) if next.is_compound() => match *states.at(next.address()) {
-                ENTERED => return false,
-                DONE => {}
-                _ => path.push((next, 0)),
-            },
-            Some(_) => {}
+        let state = states.at(next.address());
+        match *state {
+            ENTERED => return Some(false),
+            DONE => continue,
+            _ => *state = ENTERED,
+        }
+        if chain.seen as usize == args.len() {
+            (chain.last, chain.seen) = (next, 0);
+        } else if size_of_val(&path[..]) > most_bytes {
+            return None;
+        } else {
+            path.push(Chain { first: next, last: next, seen: 0 });
         }
     }
-    true
+    Some(true)
+}
+
+/// Appends cells to the heap, and frees their buffer as they go.
+fn move_cells(cells: &mut Vec<Cell>, heap: &mut Vec<Cell>) {
+    if cells.len() <= MOVED_AT_ONCE {
+        return heap.append(cells);
+    }
+    // A buffer can only shrink at its end.
+    cells.reverse();
+    while !cells.is_empty() {
+        heap.extend(cells.drain(cells.len().saturating_sub(MOVED_AT_ONCE)..).rev());
+        cells.shrink_to_fit();
+    }
 }
 
 impl Machine {
     /// Also counts the work.
     pub fn is_acyclic(&mut self, term: Cell) -> Outcome {
+        // A path is no larger than the heap, and the walk's marks take up to half as much.
+        let most_bytes = match self.heap.len() * 2 < self.account.spare_cells {
+            true => usize::MAX,
+            false => self.spare_scratch().saturating_sub(size_of_val(&self.heap[..]) / 2).max(UNCLAIMED),
+        };
         let mut steps = 0;
-        let is_acyclic = has_no_cycle(&self.heap, term, &mut steps);
+        let is_acyclic = has_no_cycle(&self.heap, term, most_bytes, &mut steps).ok_or(Stop::Memory)?;
         self.tick(steps / 2).map(|()| is_acyclic)
+    }
+
+    /// The most cells of a copy that is tried without more ado. Only a term with sharing or cycles is larger
+    /// than the heap that it is on.
+    #[inline]
+    fn plain_copy_cells(&self) -> usize {
+        self.heap.len().min(self.account.spare_cells) + 16
     }
 
     /// Appends the flat form of a term. A cyclic term raises a type error.
     pub fn flatten(&mut self, term: Cell, attributes: Attributes, out: &mut Vec<Cell>) -> Result<(), Signal> {
         let start = out.len();
-        // Only a term with sharing or cycles is larger than the heap that it is on.
-        if flatten(&self.heap, term, attributes, self.heap.len() + 16, out).is_err() {
-            if !is_acyclic(&self.heap, term) {
+        if flatten(&self.heap, term, attributes, self.plain_copy_cells(), out).is_err() {
+            out.shrink_to_fit();
+            if !self.is_acyclic(term)? {
                 let culprit = self.atom("cyclic_term");
                 return Err(self.type_error("acyclic_term", culprit));
             }
-            // Each caller copies the flat form once more.
-            self.with_room(|room| {
-                flatten(&self.heap, term, attributes, room / (2 * size_of::<Cell>()), out).ok()
-            })?;
+            self.with_room(|room| flatten(&self.heap, term, attributes, room / size_of::<Cell>(), out).ok())?;
         }
         self.tick(1 + (out.len() - start) / 8)
     }
@@ -93,7 +148,7 @@ impl Machine {
 
     pub fn export_with(&mut self, term: Cell, attributes: Attributes) -> Result<Term, Signal> {
         self.with_scratch(|machine, flat| {
-            machine.flatten(term, attributes, flat).map(|()| Term::from_flat(flat))
+            machine.flatten(term, attributes, flat).map(|()| Term::take_flat(flat))
         })
     }
 
@@ -107,12 +162,15 @@ impl Machine {
     pub fn duplicate(&mut self, term: Cell, attributes: Attributes) -> Result<Cell, Signal> {
         let before = self.heap.len();
         let copy = self.with_scratch(|machine, flat| {
-            match flatten(&machine.heap, term, attributes, before + 16, flat) {
-                Ok(()) => {
-                    machine.make_room(size_of_val(&flat[..])).map(|()| relocate(flat, &mut machine.heap))
-                }
-                Err(_) => Ok(duplicate_graph(&mut machine.heap, term, attributes)),
+            if flatten(&machine.heap, term, attributes, machine.plain_copy_cells(), flat).is_err() {
+                *flat = Vec::new();
+                return machine.duplicate_graph(term, attributes);
+            } else if flat.len() <= MOVED_AT_ONCE {
+                return machine.make_room(size_of_val(&flat[..])).map(|()| relocate(flat, &mut machine.heap));
             }
+            machine.make_room(size_of_val(&flat[..]))?;
+            move_cells(flat, &mut machine.heap);
+            Ok(rebase(&mut machine.heap[before..], before))
         })?;
         self.meter.charge(self.heap.len() - before);
         Ok(copy)
@@ -141,45 +199,64 @@ impl Machine {
 
     /// Closes the innermost bag, and gives its terms as a list that ends in `tail`.
     pub fn close_bag(&mut self, tail: Cell) -> Result<Cell, Signal> {
-        let Some(bag) = self.bags.pop() else { return Ok(tail) };
+        let Some(mut bag) = self.bags.pop() else { return Ok(tail) };
         let cells = bag.cells.len() + 2 * bag.ends.len();
         self.reserve(cells * size_of::<Cell>())?;
         self.heap.reserve(cells);
         let list = self.heap.list_with_tail(bag.ends.iter().map(|_| Cell::NIL), tail);
+        let base = self.heap.len();
+        // With a cell for each, the terms are constants and variables.
+        let is_moved = bag.cells.len() > MOVED_AT_ONCE.max(bag.ends.len());
+        if is_moved {
+            move_cells(&mut bag.cells, &mut self.heap);
+        }
         let mut start = 0;
         for (position, &end) in bag.ends.iter().enumerate() {
-            let item = relocate(&bag.cells[start..end as usize], &mut self.heap);
-            self.heap[list.address() + 2 * position] = item;
-            start = end as usize;
+            let end = end as usize;
+            self.heap[list.address() + 2 * position] = match is_moved {
+                true => rebase(&mut self.heap[base + start..base + end], base + start),
+                false => relocate(&bag.cells[start..end], &mut self.heap),
+            };
+            start = end;
         }
         Ok(list)
     }
-}
 
-/// Copies a term with its sharing and its cycles.
-fn duplicate_graph(heap: &mut Vec<Cell>, term: Cell, attributes: Attributes) -> Cell {
-    let mut copies: HashMap<Cell, Cell> = HashMap::new();
-    let root = heap.len();
-    heap.push(term);
-    // Cells from `scan` on still point at the original.
-    let mut scan = root;
-    while let Some(&cell) = heap.get(scan) {
-        let cell = heap.resolve(cell);
-        let (from, to) = (cell.address(), heap.len());
-        heap[scan] = match cell.tag() {
-            Tag::Atom | Tag::Int | Tag::Boxed | Tag::Header => cell,
-            tag => *copies.entry(cell).or_insert_with(|| {
-                let length = match tag {
-                    Tag::Struct => 1 + heap[from].functor().arity(),
-                    Tag::List => 2,
-                    Tag::Attributed if attributes == Attributes::Keep => 2,
-                    _ => return Cell::var(scan),
-                };
+    /// Copies a term with its sharing and its cycles.
+    fn duplicate_graph(&mut self, term: Cell, attributes: Attributes) -> Result<Cell, Signal> {
+        let (root, spare_cells) = (self.heap.len(), self.spare_bytes() / size_of::<Cell>());
+        let heap = &mut self.heap;
+        // One more than the address of each copy. A list may have the address of the variable that is its head.
+        let (mut compounds, mut variables) = (AddressMap::new(root), AddressMap::new(root));
+        heap.push(term);
+        // Cells from `scan` on still point at the original.
+        let mut scan = root;
+        while let Some(&cell) = heap.get(scan) {
+            let cell = heap.resolve(cell);
+            let (from, to) = (cell.address(), heap.len());
+            let (copies, tag, length) = match cell.tag() {
+                Tag::Struct => (&mut compounds, Tag::Struct, 1 + heap[from].functor().arity()),
+                Tag::List => (&mut compounds, Tag::List, 2),
+                Tag::Attributed if attributes == Attributes::Keep => (&mut variables, Tag::Attributed, 2),
+                Tag::Attributed | Tag::Var => (&mut variables, Tag::Var, 0),
+                Tag::Atom | Tag::Int | Tag::Boxed | Tag::Header => {
+                    heap[scan] = cell;
+                    scan += 1;
+                    continue;
+                }
+            };
+            let copy = copies.at(from);
+            if *copy == 0 {
+                // The maps take up to as much again as the copy.
+                if 3 * (to + length - root) > 2 * spare_cells {
+                    return Err(Stop::Memory.into());
+                }
+                *copy = 1 + if length == 0 { scan } else { to } as u32;
                 heap.extend_from_within(from..from + length);
-                Cell::pointer(tag, to)
-            }),
-        };
-        scan += 1;
+            }
+            heap[scan] = Cell::pointer(tag, *copy as usize - 1);
+            scan += 1;
+        }
+        Ok(heap[root])
     }
-    heap[root]
 }

@@ -68,7 +68,7 @@ impl Machine {
                 Signal::Throw(ball) => ball,
                 Signal::Stop(stop) => return Err(self.explain(stop)),
             };
-            signal = match self.export_with(ball, Attributes::Keep).and_then(|ball| self.unwind(&ball)) {
+            signal = match self.export_with(ball, Attributes::Keep).and_then(|ball| self.unwind(ball)) {
                 Ok(next) => return Ok(next),
                 Err(signal) => signal,
             };
@@ -76,20 +76,24 @@ impl Machine {
     }
 
     /// Goes back to the innermost catch that takes the ball, or to a cleanup handler on the way.
-    fn unwind(&mut self, ball: &Term) -> Result<usize, Signal> {
+    fn unwind(&mut self, ball: Term) -> Result<usize, Signal> {
         ball.atoms().for_each(|atom| self.atoms.hold(atom));
+        let bytes = size_of_val(ball.cells());
         loop {
             let catch = self.innermost_catch();
             let is_cleanup = |(_, retained): &&(usize, Retained)| matches!(retained, Retained::Cleanup);
             let above = self.retained.iter().rev().take_while(|(position, _)| *position > catch);
             if let Some(&(position, _)) = above.into_iter().find(is_cleanup) {
-                return Ok(self.clean_up_and_throw(position, catch, ball));
+                return self.clean_up_and_throw(position, catch, &ball);
             }
             if catch == 0 {
+                // The heap still has the original, beside the ball and this copy without attributes.
+                self.make_scratch(2 * bytes)?;
                 return Err(Stop::Exception(Term::copy(ball.cells(), ball.root())).into());
             }
             self.return_to(catch);
-            let copy = self.heap.term(ball);
+            self.make_scratch(2 * bytes)?;
+            let copy = self.heap.term(&ball);
             let is_caught = self.unify_cells(self.registers[0], copy);
             if !is_caught {
                 self.backtrack();
@@ -119,8 +123,9 @@ impl Machine {
         self.backtrack();
     }
 
-    fn clean_up_and_throw(&mut self, position: usize, catch: usize, ball: &Term) -> usize {
+    fn clean_up_and_throw(&mut self, position: usize, catch: usize, ball: &Term) -> Result<usize, Signal> {
         self.return_to(position);
+        self.make_scratch(2 * size_of_val(ball.cells()))?;
         self.pop_retaining_choice();
         // Going back may have undone the exits of catches that the ball has passed.
         for passed in self.choices[catch + 1..].iter_mut().filter(|choice| choice.leads_to(Step::Catch)) {
@@ -128,6 +133,6 @@ impl Machine {
         }
         self.registers[1] = self.heap.term(ball);
         let procedure = self.library_procedure("clean_up_and_throw", 2);
-        self.enter(procedure)
+        Ok(self.enter(procedure))
     }
 }

@@ -194,7 +194,7 @@ impl Machine {
     ) -> Box<Machine> {
         let mut machine = Box::new(Machine {
             heap: Vec::with_capacity(256),
-            atoms: AtomSet::new(),
+            atoms: AtomSet::of_query(),
             caching: Caching::new(Tracker::new(None, txn.generation())),
             txn,
             settings,

@@ -1,22 +1,26 @@
 //! Binding, the trail, and unification.
 
-use hashbrown::HashSet;
-use hornbase_terms::{Cell, Cells, Tag};
+use hornbase_terms::{AddressMap, Cell, Cells, Tag};
 
 use super::{Machine, Outcome, unchecked::Trusted};
 
 /// Remembers the pairs of compound terms that a long walk has met. A pair met again is either done
 /// or under way, so skipping it ends cycles and keeps shared subterms from being walked many times.
+///
+/// It keeps classes of terms that have been paired, and not the pairs, of which two cycles of lengths m and n
+/// have m times n. For finite terms that is exact: a term cannot be in a class with one that contains it.
 pub(super) struct Meetings {
     /// Without cycles or sharing a walk meets fewer pairs than the heap has cells.
     allowance: usize,
-    seen: Option<HashSet<(Cell, Cell)>>,
+    heap_length: usize,
+    /// For a term that does not lead its class, one more than the address of another member.
+    classes: Option<Box<AddressMap>>,
 }
 
 impl Meetings {
     #[inline]
     pub fn new(heap: &[Cell]) -> Meetings {
-        Meetings { allowance: heap.len(), seen: None }
+        Meetings { allowance: heap.len(), heap_length: heap.len(), classes: None }
     }
 
     /// A long string or number costs as much to compare as so many cells.
@@ -43,8 +47,23 @@ impl Meetings {
 
     #[cold]
     fn remember(&mut self, left: Cell, right: Cell) -> bool {
-        self.seen.get_or_insert_default().insert((left, right))
+        let classes = self.classes.get_or_insert_with(|| Box::new(AddressMap::new(self.heap_length)));
+        let (left, right) = (leader(classes, left.address()), leader(classes, right.address()));
+        if left != right {
+            *classes.at(left) = right as u32 + 1;
+        }
+        left != right
     }
+}
+
+/// Halves the path on its way, which keeps all paths short.
+fn leader(classes: &mut AddressMap, mut member: usize) -> usize {
+    while let Some(next) = classes.at(member).checked_sub(1) {
+        let Some(after) = classes.at(next as usize).checked_sub(1) else { return next as usize };
+        *classes.at(member) = after + 1;
+        member = after as usize;
+    }
+    member
 }
 
 impl Machine {

@@ -1,6 +1,9 @@
 //! Adding and removing clauses.
 
-use std::sync::{Arc, LazyLock};
+use std::{
+    sync::{Arc, LazyLock},
+    time::Instant,
+};
 
 use hornbase_storage::{Clause, ClauseId, Found, Lock, Position, RelationId, haste};
 use hornbase_terms::{Atom, Build, Cell, Cells, Fixity, Functor, atom};
@@ -30,17 +33,23 @@ impl Machine {
         self.write_count += 1;
         self.note_write();
         match self.writes {
-            Writes::Commit if !self.txn.is_locked() => {
-                match self.txn.lock(|| self.limits.breach().is_some())? {
-                    Lock::Fresh => Ok(()),
-                    Lock::Stale => Err(Stop::Stale.into()),
-                    Lock::TimedOut => Err(self.limits.breach().unwrap_or(Stop::Timeout).into()),
-                }
-            }
+            Writes::Commit if !self.txn.is_locked() => self.take_lock(),
             Writes::Commit | Writes::Private => Ok(()),
             Writes::Refuse => Err(Stop::ReadOnly.into()),
         }
     }
+
+    fn take_lock(&mut self) -> Result<(), Signal> {
+        let began = Instant::now();
+        let lock = self.txn.lock(|| self.limits.breach().is_some())?;
+        self.note_lock_wait(began.elapsed());
+        match lock {
+            Lock::Fresh => Ok(()),
+            Lock::Stale => Err(Stop::Stale.into()),
+            Lock::TimedOut => Err(self.limits.breach().unwrap_or(Stop::Timeout).into()),
+        }
+    }
+
     /// The head and body of a clause, without module qualifiers on the clause or its head.
     pub fn head_and_body(&self, clause: Cell) -> [Cell; 2] {
         let [head, body] = split(&self.heap, self.without_module(clause));

@@ -6,7 +6,7 @@ use super::{
     MOST_STEPS,
     claims::Claims,
     explanation::{By, Step},
-    lines::{Basis, Citations, Line},
+    lines::{Basis, Citations, Line, proof_memory, step_bytes},
 };
 use crate::machine::{Machine, Signal};
 
@@ -19,6 +19,9 @@ pub(super) struct Assembly {
     pub citations: Citations,
     steps: usize,
     bytes: usize,
+    /// In halves of the memory that they may take.
+    memory_shares: usize,
+    memory: usize,
 }
 
 /// A derivation that is being copied.
@@ -31,7 +34,9 @@ struct Place {
 
 impl Assembly {
     fn has_taken(&self, times_the_limit: usize) -> bool {
-        self.steps >= times_the_limit * MOST_STEPS || self.bytes >= times_the_limit * MOST_BYTES
+        self.steps >= times_the_limit * MOST_STEPS
+            || self.bytes >= times_the_limit * MOST_BYTES
+            || self.memory_shares >= times_the_limit
     }
 
     pub fn is_full(&self) -> bool {
@@ -57,7 +62,7 @@ impl Assembly {
             place.next += 1;
             let depth = place.depth + line.depth;
             path.truncate(depth);
-            if self.has_taken(2) {
+            if self.has_taken(2) || line.goal.is_empty() {
                 path.last().into_iter().for_each(|&parent| steps[parent].is_truncated = true);
                 continue;
             }
@@ -81,7 +86,10 @@ impl Assembly {
             Basis::Claim(_) => ((By::Rule, None), true),
         };
         self.steps += 1;
-        self.bytes += line.goal.len() + clause.as_ref().map_or(0, |clause| clause.text.len());
+        let cited = clause.as_ref().map_or("", |clause| &clause.text);
+        self.bytes += line.goal.len() + cited.len();
+        self.memory += step_bytes(&[&line.goal, cited]);
+        self.memory_shares = 2 * self.memory / proof_memory(m).max(1);
         Ok(Step { depth, goal: line.goal.clone(), by, clause, is_truncated })
     }
 }

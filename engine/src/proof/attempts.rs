@@ -7,7 +7,7 @@ use hornbase_terms::{Attributes, Build, Cell, Cells, Term, write::VariableNames}
 use super::{
     Prover,
     explanation::{Attempt, Citation},
-    lines::{goal_text, reference},
+    lines::{goal_text, reference, step_bytes},
     unless_given_up,
 };
 use crate::machine::{Machine, Signal};
@@ -126,6 +126,10 @@ impl Tree<'_> {
         };
         let negated = m.heap.args_of(reason, holds).map(|[goal]| goal);
         let goal = m.export_with(negated.unwrap_or(failed), Attributes::Keep)?;
+        // Each is copied once more when the tree is put in order.
+        let bytes = 2 * step_bytes(&[&attempt.failed, &attempt.clause.text]) + size_of_val(goal.cells());
+        m.reserve(bytes)?;
+        m.keep_bytes(bytes);
         Ok(Node { attempt, goal, is_negated: negated.is_some(), parent, children: 0..0 })
     }
 }

@@ -23,7 +23,7 @@ use hornbase_terms::{Cell, Cells, Term, write::VariableNames};
 use super::{
     MOST_STEPS,
     explanation::By,
-    lines::{Basis, LONGEST_TEXT, Line, reference, text_within},
+    lines::{Basis, LONGEST_TEXT, Line, proof_memory, reference, step_bytes, text_within},
     unless_given_up,
 };
 use crate::machine::{Entered, Machine, Signal, Stop};
@@ -102,16 +102,19 @@ impl Claims {
     /// The derivation that the machine has just found.
     pub fn read_lines(&mut self, m: &mut Machine) -> Result<Vec<Line>, Signal> {
         let (mut lines, mut names, mut bytes) = (Vec::new(), VariableNames::new(), 0);
+        let mut memory = 0;
         for Entered { depth, goal, by } in m.entered_goals() {
             // Those past the limit only show which goals are cut short.
-            if lines.len() > 2 * MOST_STEPS {
+            if lines.len() > 2 * MOST_STEPS || memory > proof_memory(m) {
                 lines.push(Line { depth, goal: String::new(), basis: Basis::UNEXPLAINED });
                 continue;
             }
             let limit = if bytes < TEXT_ALLOWANCE { LONGEST_TEXT } else { SHORT_TEXT };
             let goal = text_within(m, &m.heap, goal, &mut names, limit);
-            bytes += if goal.contains("...") { limit } else { goal.len() };
-            m.tick(1)?;
+            let written = if goal.contains("...") { limit } else { goal.len() };
+            bytes += written;
+            memory += step_bytes(&[&goal]);
+            m.tick(1 + written / 8)?;
             lines.push(Line { depth, goal, basis: self.basis(m, by)? });
         }
         Ok(lines)

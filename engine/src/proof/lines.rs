@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use hornbase_storage::ClauseId;
 use hornbase_terms::{
-    Cell, Cells, Functor,
+    Cell, Cells, Functor, json,
     write::{Options, VariableNames, write_named},
 };
 
@@ -20,11 +20,25 @@ use crate::{
 /// A goal or a clause whose text is longer is abbreviated.
 pub(super) const LONGEST_TEXT: usize = 1 << 16;
 
+/// What a line or a step takes beside its texts.
+const STEP_BYTES: usize = 128;
+
+/// About what a step with these texts takes: as it is, and again in the reply.
+pub(super) fn step_bytes(texts: &[&str]) -> usize {
+    2 * STEP_BYTES + texts.iter().map(|text| text.len() + json::string_length(text)).sum::<usize>()
+}
+
+/// The most that the steps of one reply may take. The lines that they are made from take half as much again.
+pub(super) fn proof_memory(m: &Machine) -> usize {
+    m.limits().memory / 4
+}
+
 pub(super) type Reference = (Functor, ClauseId);
 
 /// A goal of a derivation.
 pub(super) struct Line {
     pub depth: usize,
+    /// Empty in a line past the limits, which only shows that the goal above it is cut short.
     pub goal: String,
     pub basis: Basis,
 }

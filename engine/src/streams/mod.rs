@@ -8,6 +8,7 @@ use std::{
     sync::{Arc, LazyLock},
 };
 
+use hornbase_terms::json;
 pub(crate) use stream::{Channel, EofAction, Position, Source, Stream};
 
 /// The most that one query may print, in bytes.
@@ -40,6 +41,8 @@ pub(crate) struct Streams {
     next_id: u64,
     /// What went to `user_output` and `user_error`, in order.
     printed: String,
+    /// What that will take again in a reply, as JSON.
+    reply_bytes: usize,
     /// What the opened streams and the aliases hold.
     held_bytes: usize,
 }
@@ -54,6 +57,7 @@ impl Default for Streams {
             aliases: BTreeMap::new(),
             next_id: 3,
             printed: String::new(),
+            reply_bytes: 0,
             held_bytes: 0,
         }
     }
@@ -73,12 +77,13 @@ impl Streams {
 
     /// Takes what has been printed since the last call.
     pub fn take_output(&mut self) -> String {
+        self.reply_bytes = 0;
         std::mem::take(&mut self.printed)
     }
 
     /// The memory that the streams take.
     pub fn bytes(&self) -> usize {
-        self.printed.len() + self.held_bytes
+        self.printed.len() + self.reply_bytes + self.held_bytes
     }
 
     pub fn get(&self, id: StreamId) -> Option<&Stream> {
@@ -142,6 +147,7 @@ impl Streams {
                 return Err(OutputFull);
             }
             self.printed.push_str(text);
+            self.reply_bytes += json::string_length(text);
             // The two share their text, and so their columns.
             self.standard[1].position.advance(text);
             self.standard[2].position = self.standard[1].position;

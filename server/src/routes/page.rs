@@ -97,10 +97,16 @@ impl Beginning {
         Beginning { text: String::with_capacity(256) + OPENING, terms, claim: app.budget.claim() }
     }
 
-    pub fn end(mut self, ending: &Ending) -> Response {
-        // The ending's fields join this object, so its own opening brace goes.
-        self.text.extend(["],", &reply::to_json(ending)[1..], "\n"]);
-        reply::with_type(reply::JSON, self.claim.attach(self.text))
+    pub fn end(self, ending: &Ending) -> Response {
+        // The ending is written in place, as it has all that the query printed.
+        let mut bytes = self.text.into_bytes();
+        bytes.push(b']');
+        let joint = bytes.len();
+        serde_json::to_writer(&mut bytes, ending).expect("an ending has only strings as keys");
+        // Its fields join this object, so a comma takes the place of its own opening brace.
+        bytes[joint] = b',';
+        bytes.push(b'\n');
+        reply::with_type(reply::JSON, self.claim.attach(bytes))
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use axum::{extract::Request, response::Response};
 use bytes::Bytes;
-use hornbase_engine::{Cancel, Database, Item, Params, Query, Result, Terms};
+use hornbase_engine::{Cancel, Database, Items, Params, Query, Result, Terms};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -47,10 +47,10 @@ pub struct QueryRequest {
     commit: Option<bool>,
     /// Clauses that hold for this request alone.
     #[schema(value_type = Option<Vec<terms::Item>>)]
-    assume: Option<Vec<Item>>,
+    assume: Option<Items>,
     /// Patterns of facts that do not hold for this request.
     #[schema(value_type = Option<Vec<terms::Item>>)]
-    deny: Option<Vec<Item>>,
+    deny: Option<Items>,
     /// With false, the goal cache is neither read nor filled.
     #[schema(default = true)]
     cache: Option<bool>,
@@ -132,8 +132,8 @@ impl QueryRequest {
         let mut query = Query::new(std::mem::take(&mut self.query));
         query.params = self.params.take().unwrap_or_default();
         query.commit = self.commit.unwrap_or(true);
-        query.assume = self.assume.take().unwrap_or_default();
-        query.deny = self.deny.take().unwrap_or_default();
+        query.assume = self.assume.take().unwrap_or_default().0;
+        query.deny = self.deny.take().unwrap_or_default().0;
         query.cache = self.cache.unwrap_or(true);
         query.timeout = self.timeout_ms.map(Duration::from_millis);
         query.min_generation = self.min_generation;

@@ -24,13 +24,18 @@ struct Outbox {
 }
 
 impl Outbox {
-    /// False if there is no room for more.
-    fn add(&self, line: &str) -> bool {
+    /// False if there is no room for more. A long line is moved, and not copied.
+    fn add(&self, line: &mut String) -> bool {
         let mut lines = self.lines.lock();
         if lines.is_empty() {
             self.filled.notify_one();
         }
-        lines.push_str(line);
+        if line.len() > limits::STREAM_BUFFER {
+            line.insert_str(0, &lines);
+            *lines = mem::take(line);
+        } else {
+            lines.push_str(line);
+        }
         lines.len() < limits::STREAM_BUFFER
     }
 }
@@ -89,8 +94,8 @@ impl Streaming {
             self.spell = None;
             match outcome {
                 Ok(Spell::Paused(progress)) => self.plan(progress),
-                Ok(Spell::Ended(ending)) => _ = self.outbox.add(&reply::wrapped("$end", &ending)),
-                Err(error) => _ = self.outbox.add(&reply::wrapped("$error", &error)),
+                Ok(Spell::Ended(ending)) => _ = self.outbox.add(&mut reply::wrapped("$end", &ending)),
+                Err(error) => _ = self.outbox.add(&mut reply::wrapped("$error", &error)),
             }
         }
     }
@@ -108,7 +113,7 @@ fn fill(app: &App, outbox: &Outbox, mut progress: Box<Progress>) -> Result<Spell
             line.push('\n');
             claim.cover(line.len())?;
             *left -= 1;
-            if !outbox.add(&line) {
+            if !outbox.add(&mut line) {
                 return Ok(false);
             }
         }

@@ -1,7 +1,7 @@
 //! The update route.
 
 use axum::body::Body;
-use hornbase_engine::{Item, Update};
+use hornbase_engine::{Items, Update};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -21,10 +21,10 @@ const EXAMPLE: &str = r#"{"retract": ["edge(a, _)"], "assert": ["edge(a, c)"]}"#
 struct UpdateRequest {
     /// Done first. Each removes every clause that `retract/1` would match.
     #[schema(value_type = Option<Vec<terms::Item>>)]
-    retract: Option<Vec<Item>>,
+    retract: Option<Items>,
     /// Each is added after the other clauses of its predicate.
     #[schema(value_type = Option<Vec<terms::Item>>)]
-    assert: Option<Vec<Item>>,
+    assert: Option<Items>,
     /// Refuses the update unless the database is at this generation.
     if_generation: Option<u64>,
 }
@@ -49,8 +49,8 @@ pub async fn update(target: Target, body: Body) -> Reply {
     let (cancel, mut stopwatch) = (update.cancel.clone(), target.stopwatch());
     let apply = move || {
         let fields: UpdateRequest = body::parse(&bytes, EXAMPLE)?;
-        update.retract = fields.retract.unwrap_or_default();
-        update.assert = fields.assert.unwrap_or_default();
+        update.retract = fields.retract.unwrap_or_default().0;
+        update.assert = fields.assert.unwrap_or_default().0;
         update.if_generation = fields.if_generation;
         stopwatch.time(|| database.update(update))
     };

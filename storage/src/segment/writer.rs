@@ -51,6 +51,8 @@ pub struct SegmentWriter {
     waiting: Batch,
     open: Option<Open>,
     finished: Vec<Arc<Segment>>,
+    most_rows: usize,
+    flush_bytes: usize,
 }
 
 /// A segment whose end has not come yet.
@@ -79,7 +81,17 @@ impl SegmentWriter {
             waiting,
             open: None,
             finished: Vec::new(),
+            most_rows: max_rows(functor.arity()),
+            flush_bytes: FLUSH_BYTES,
         }
+    }
+
+    /// Holds well under this many bytes. From 1 GiB on, that changes nothing.
+    pub fn within(self, memory: usize) -> SegmentWriter {
+        // Each value stays as four bytes, and each row takes a few more while its table is built.
+        let rows = (memory / 20 / self.waiting.arity().max(1)).min(memory / 64);
+        let most_rows = self.most_rows.min(rows.max(1).next_multiple_of(BLOCK_ROWS));
+        SegmentWriter { most_rows, flush_bytes: FLUSH_BYTES.min(memory / 64), ..self }
     }
 
     /// Ids must ascend.
@@ -103,14 +115,14 @@ impl SegmentWriter {
 
     fn flush_if_full(&mut self) -> Result<()> {
         let rows = self.waiting.len();
-        if rows < FLUSH_ROWS && self.waiting.bytes() < FLUSH_BYTES {
+        if rows < FLUSH_ROWS && self.waiting.bytes() < self.flush_bytes {
             return Ok(());
         }
         self.flush(rows - rows % BLOCK_ROWS)
     }
 
     fn flush(&mut self, rows: usize) -> Result<()> {
-        let (mut start, most) = (0, max_rows(self.waiting.arity()));
+        let (mut start, most) = (0, self.most_rows);
         while start < rows {
             let open = self.open.get_or_insert_with(|| Open::new(&self.waiting, &self.layout));
             let end = rows.min(start + FLUSH_ROWS.min(most - open.rows));

@@ -12,10 +12,11 @@
 //! Using an atom that nothing holds is a bug but not unsafe. Debug builds never reuse a number, and
 //! panic when the text of a freed atom is asked for.
 
+mod overflow;
 mod set;
 mod table;
 
-use std::{fmt, ops::Deref};
+use std::{fmt, ops::Deref, sync::Arc};
 
 use parking_lot::RwLockReadGuard;
 pub use set::AtomSet;
@@ -98,7 +99,7 @@ impl Atom {
     /// Finds or makes an atom, and holds it until a matching [`release`](Atom::release).
     /// Most callers want [`AtomSet::intern`].
     pub fn acquire(text: &str) -> Atom {
-        single_character(text).unwrap_or_else(|| table::acquire(text, hash_text(text)))
+        single_character(text).unwrap_or_else(|| table::acquire(text, hash_text(text), false))
     }
 
     /// Takes one more hold on an atom that is held already.
@@ -119,7 +120,9 @@ impl Atom {
 
     #[inline]
     pub fn text(self) -> Text {
-        Text(if self.is_counted() {
+        Text(if self.is_overflow() {
+            Spelling::Shared(overflow::text(self))
+        } else if self.is_counted() {
             Spelling::Counted(table::text(self))
         } else if let Some(character) = self.as_char() {
             let mut bytes = [0; 4];
@@ -139,6 +142,11 @@ impl Atom {
     #[inline]
     const fn is_counted(self) -> bool {
         self.0 >= FIRST_COUNTED
+    }
+
+    #[inline]
+    const fn is_overflow(self) -> bool {
+        self.0 >= overflow::FIRST_NUMBER
     }
 }
 
@@ -161,6 +169,7 @@ enum Spelling {
     Character([u8; 4], usize),
     Named(&'static str),
     Counted(RwLockReadGuard<'static, Box<str>>),
+    Shared(Arc<str>),
 }
 
 impl Deref for Text {
@@ -174,6 +183,7 @@ impl Deref for Text {
             }
             Spelling::Named(text) => text,
             Spelling::Counted(text) => text,
+            Spelling::Shared(text) => text,
         }
     }
 }

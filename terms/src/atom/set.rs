@@ -6,17 +6,25 @@ use super::{Atom, hash_text, single_character, table};
 
 /// What an atom costs beside its text: its slot, and its entries in the table and in a set.
 const OVERHEAD: usize = 64;
+/// Past this many, a query's new atoms get slots that can be freed. In a debug build, short tests get there.
+const FLOOD: usize = if cfg!(any(test, debug_assertions)) { 1 << 10 } else { 1 << 18 };
 
 /// Holds each atom put in it, once, until it is dropped or swept.
 #[derive(Default)]
 pub struct AtomSet {
     atoms: HashTable<Atom>,
     bytes: usize,
+    is_of_query: bool,
 }
 
 impl AtomSet {
     pub fn new() -> AtomSet {
         AtomSet::default()
+    }
+
+    /// For atoms that will mostly die with it, however many they are.
+    pub fn of_query() -> AtomSet {
+        AtomSet { atoms: HashTable::new(), bytes: 0, is_of_query: true }
     }
 
     /// The atom with this text. Asking again takes no lock on the shared table.
@@ -29,7 +37,7 @@ impl AtomSet {
         if let Some(&atom) = self.atoms.find(hash, |atom| *atom.text() == *text) {
             return atom;
         }
-        let atom = table::acquire(text, hash);
+        let atom = table::acquire(text, hash, self.is_of_query && self.atoms.len() >= FLOOD);
         self.insert(atom, hash, text.len());
         atom
     }

@@ -8,11 +8,13 @@ use std::sync::{
 use hashbrown::HashTable;
 use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 
-use super::{Atom, FIRST_COUNTED, FIRST_NAMED, NAMES, hash_text};
+use super::{Atom, FIRST_COUNTED, FIRST_NAMED, NAMES, hash_text, overflow};
 
 const CHUNK_SLOTS: usize = 1 << 13;
 const CHUNK_COUNT: usize = 1 << 17;
-const SHARD_COUNT: usize = 32;
+pub(super) const SHARD_COUNT: usize = 32;
+/// A shard's index shrinks when it is nearly empty, unless it is as small as this.
+const SMALL_INDEX_BYTES: usize = 128 << 10;
 
 #[derive(Default)]
 struct Slot {
@@ -58,46 +60,67 @@ fn slot(atom: Atom) -> &'static Slot {
     &slots[index % CHUNK_SLOTS]
 }
 
-pub(super) fn acquire(text: &str, hash: u64) -> Atom {
+/// With `is_flood`, a new atom takes no slot that could never be freed.
+pub(super) fn acquire(text: &str, hash: u64, is_flood: bool) -> Atom {
     let mut shard = SHARDS[shard_of(hash)].lock();
     if let Some(&atom) = shard.atoms.find(hash, |atom| *atom.text() == *text) {
         atom.retain();
         return atom;
     }
-    let atom = shard.free.pop().unwrap_or_else(|| Atom(NEXT_NUMBER.fetch_add(1, Relaxed)));
-    let slot = slot(atom);
-    *slot.text.write() = text.into();
-    slot.hash.store(hash, Relaxed);
-    slot.holds.store(1, Release);
+    let atom = match shard.free.pop() {
+        Some(free) => fill(free, text, hash),
+        None if is_flood => overflow::add(shard_of(hash), text, hash),
+        None => fill(Atom(NEXT_NUMBER.fetch_add(1, Relaxed)), text, hash),
+    };
     shard.atoms.insert_unique(hash, atom, |atom| atom.stable_hash());
     atom
 }
 
+fn fill(atom: Atom, text: &str, hash: u64) -> Atom {
+    let slot = slot(atom);
+    *slot.text.write() = text.into();
+    slot.hash.store(hash, Relaxed);
+    slot.holds.store(1, Release);
+    atom
+}
+
+#[inline]
+fn with_holds<T>(atom: Atom, work: impl FnOnce(&AtomicU64) -> T) -> T {
+    if atom.is_overflow() { overflow::with_holds(atom, work) } else { work(&slot(atom).holds) }
+}
+
 #[inline]
 pub(super) fn retain(atom: Atom) {
-    let before = slot(atom).holds.fetch_add(1, Relaxed);
+    let before = with_holds(atom, |holds| holds.fetch_add(1, Relaxed));
     debug_assert!(before > 0, "atom {} was used after it was freed", atom.0);
 }
 
 #[inline]
 pub(super) fn release(atom: Atom) {
-    let slot = slot(atom);
-    if slot.holds.fetch_update(Release, Relaxed, |holds| (holds > 1).then(|| holds - 1)).is_err() {
-        release_last(atom, slot);
+    let all_but_last = |holds: u64| (holds > 1).then(|| holds - 1);
+    if with_holds(atom, |holds| holds.fetch_update(Release, Relaxed, all_but_last)).is_err() {
+        release_last(atom);
     }
 }
 
-fn release_last(atom: Atom, slot: &Slot) {
-    let hash = slot.hash.load(Relaxed);
+fn release_last(atom: Atom) {
+    let hash = hash(atom);
     let mut shard = SHARDS[shard_of(hash)].lock();
-    if slot.holds.fetch_sub(1, AcqRel) > 1 {
+    if with_holds(atom, |holds| holds.fetch_sub(1, AcqRel)) > 1 {
         return;
     }
     if let Ok(entry) = shard.atoms.find_entry(hash, |&other| other == atom) {
         entry.remove();
     }
+    let count = shard.atoms.len();
+    if shard.atoms.allocation_size() > SMALL_INDEX_BYTES.max(64 * count) {
+        shard.atoms.shrink_to(count, |atom| atom.stable_hash());
+    }
+    if atom.is_overflow() {
+        return overflow::remove(atom);
+    }
     // Waiting for a `Text` that outlives the last holder could deadlock, so its slot is given up.
-    if let Some(mut text) = slot.text.try_write() {
+    if let Some(mut text) = slot(atom).text.try_write() {
         *text = Box::default();
         if !cfg!(debug_assertions) {
             shard.free.push(atom);
@@ -114,11 +137,11 @@ pub(super) fn text(atom: Atom) -> RwLockReadGuard<'static, Box<str>> {
 
 #[inline]
 pub(super) fn hash(atom: Atom) -> u64 {
-    slot(atom).hash.load(Relaxed)
+    if atom.is_overflow() { overflow::hash(atom) } else { slot(atom).hash.load(Relaxed) }
 }
 
 pub(super) fn is_shared(atom: Atom) -> bool {
-    !atom.is_counted() || slot(atom).holds.load(Relaxed) > 1
+    !atom.is_counted() || with_holds(atom, |holds| holds.load(Relaxed)) > 1
 }
 
 /// How many atoms of more than one character the process holds.

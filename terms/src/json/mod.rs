@@ -14,5 +14,5 @@
 mod read;
 mod write;
 
-pub use read::{JsonError, Variables, read};
-pub use write::{write, write_string};
+pub use read::{JsonError, Variables, read, read_paced};
+pub use write::{string_length, write, write_string};

@@ -1,10 +1,14 @@
 //! JSON text to terms.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, rc::Rc};
 
 use hashbrown::HashMap;
 
-use crate::{Atom, AtomSet, Build, Cell, Functor, Number, atom, read::parse_number};
+use crate::{
+    Atom, AtomSet, Build, Cell, Functor, Number, atom,
+    pace::{Milestones, STRIDE},
+    read::{self, parse_number},
+};
 
 /// The variables met so far, by name. Terms read with the same one share them. `_` is always fresh.
 pub type Variables = HashMap<String, Cell>;
@@ -17,6 +21,16 @@ pub struct JsonError {
     pub offset: usize,
 }
 
+impl JsonError {
+    /// Whether the reader was told to stop, with nothing wrong in the text so far.
+    pub fn is_stop(&self) -> bool {
+        self.message == STOPPED
+    }
+}
+
+const STOPPED: &str = "this term is too large";
+/// About what a named variable takes in [`Variables`].
+const VARIABLE_BYTES: usize = 96;
 const OBJECTS: &str = "an object must have \"functor\" and \"args\", \
     or just one of \"string\", \"var\", \"int\", \"float\" and \"rational\"";
 
@@ -27,7 +41,32 @@ pub fn read(
     atoms: &mut AtomSet,
     variables: &mut Variables,
 ) -> Result<Cell, JsonError> {
-    let mut reader = Reader { text, at: 0, heap, atoms, variables, open: Vec::new(), items: Vec::new() };
+    read_paced(text, heap, atoms, variables, None)
+}
+
+/// A [`Pace`](crate::Pace) that the reader of a long number can keep.
+type SharedPace = Rc<dyn Fn(usize) -> bool>;
+
+/// As [`read`], and it gives up when `pace` says so.
+pub fn read_paced(
+    text: &str,
+    heap: &mut Vec<Cell>,
+    atoms: &mut AtomSet,
+    variables: &mut Variables,
+    pace: Option<SharedPace>,
+) -> Result<Cell, JsonError> {
+    let mut reader = Reader {
+        text,
+        at: 0,
+        bytes_before: size_of_val(&heap[..]) + atoms.bytes(),
+        heap,
+        atoms,
+        variables,
+        open: Vec::new(),
+        items: Vec::new(),
+        pace,
+        milestones: Milestones::after(0),
+    };
     reader.term().map_err(|message| JsonError { message, offset: reader.at })
 }
 
@@ -50,13 +89,19 @@ struct Reader<'a> {
     /// Each with the position of its first item.
     open: Vec<(Array, usize)>,
     items: Vec<Cell>,
+    pace: Option<SharedPace>,
+    milestones: Milestones,
+    /// What the heap and the atoms took before the term.
+    bytes_before: usize,
 }
 
 impl<'a> Reader<'a> {
     fn term(&mut self) -> Parsed<Cell> {
         loop {
+            self.keep_pace(0)?;
             let Some(mut value) = self.value()? else { continue };
             loop {
+                self.keep_pace(0)?;
                 let Some(&(array, first)) = self.open.last() else {
                     return if self.peek().is_none() { Ok(value) } else { Err("more follows the term") };
                 };
@@ -68,6 +113,55 @@ impl<'a> Reader<'a> {
                 self.open.pop();
                 value = self.close(array, first)?;
             }
+        }
+    }
+
+    #[inline]
+    fn keep_pace(&mut self, bytes_to_come: usize) -> Parsed<()> {
+        let Some(pace) = self.pace.as_ref().filter(|_| self.milestones.is_passed(self.at)) else {
+            return Ok(());
+        };
+        // Each item that waits becomes two cells of a list.
+        let cells = self.heap.len() + 2 * self.items.len();
+        let bytes = cells * size_of::<Cell>()
+            + size_of_val(&self.open[..])
+            + self.variables.len() * VARIABLE_BYTES
+            + self.atoms.bytes();
+        if pace(bytes + bytes_to_come - self.bytes_before) { Ok(()) } else { Err(STOPPED) }
+    }
+
+    /// `text` is in Prolog's syntax.
+    fn exact(&self, text: &str) -> Parsed<Option<Number>> {
+        let Some(pace) = self.pace.as_ref().filter(|_| text.len() > STRIDE).cloned() else {
+            return Ok(parse_number(text));
+        };
+        let mut reader = read::Reader::at_line(text, 1);
+        reader.set_pace(move |bytes| pace(bytes));
+        reader.only_number().or(Err(STOPPED))
+    }
+
+    fn integer(&self, text: &str) -> Parsed<Option<Number>> {
+        if is_integer(text) { self.exact(text) } else { Ok(None) }
+    }
+
+    fn rational(&self, text: &str) -> Parsed<Option<Number>> {
+        let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
+        if !is_integer(numerator) || !is_integer(denominator) {
+            return Ok(None);
+        }
+        self.exact(&format!("{numerator}r{denominator}"))
+    }
+
+    /// A number as JSON spells them.
+    fn number(&self, text: &str) -> Parsed<Option<Number>> {
+        let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
+        let fraction_starts_well =
+            text.split_once('.').is_none_or(|(_, rest)| rest.starts_with(char::is_numeric));
+        match digits {
+            [b'0', b'0'..=b'9', ..] => Ok(None),
+            [b'0'..=b'9', ..] if is_integer(text) => self.exact(text),
+            [b'0'..=b'9', ..] if fraction_starts_well => Ok(float(text)),
+            _ => Ok(None),
         }
     }
 
@@ -103,7 +197,10 @@ impl<'a> Reader<'a> {
             "true" => atom::TRUE.into(),
             "false" => atom::FALSE.into(),
             "null" => atom::NULL.into(),
-            digits => self.heap.number(&number(digits).ok_or("expected a JSON value, or a number in range")?),
+            digits => {
+                let number = self.number(digits)?.ok_or("expected a JSON value, or a number in range")?;
+                self.heap.number(&number)
+            }
         }))
     }
 
@@ -133,6 +230,7 @@ impl<'a> Reader<'a> {
             Cow::Owned(serde_json::from_str(&self.text[start - 1..=end]).or(Err("this string is malformed"))?)
         };
         self.at = end + 1;
+        self.keep_pace(text.len())?;
         Ok(text)
     }
 
@@ -142,7 +240,7 @@ impl<'a> Reader<'a> {
     }
 
     fn key(&mut self) -> Parsed<Cow<'a, str>> {
-        let key = self.string().or(Err(OBJECTS))?;
+        let key = self.string().map_err(|message| if message == STOPPED { STOPPED } else { OBJECTS })?;
         self.expect(b':', "expected `:`")?;
         Ok(key)
     }
@@ -173,16 +271,19 @@ impl<'a> Reader<'a> {
     }
 
     fn tagged(&mut self, tag: &str) -> Parsed<Cell> {
-        let (parse, message): (fn(&str) -> Option<Number>, _) = match tag {
+        match tag {
             "string" => return self.string().map(|text| self.heap.string(&text)),
             "var" => return self.string().map(|name| self.variable(name)),
-            "int" => (integer, "\"int\" must be decimal digits"),
-            "float" => (float, "\"float\" must be a number, \"inf\", \"-inf\" or \"nan\""),
-            "rational" => (rational, "\"rational\" must be like \"1/3\""),
+            "int" | "float" | "rational" => {}
             _ => return Err(OBJECTS),
-        };
+        }
         let text = if self.peek() == Some(b'"') { self.string()? } else { self.bare().into() };
-        Ok(self.heap.number(&parse(&text).ok_or(message)?))
+        let number = match tag {
+            "int" => self.integer(&text)?.ok_or("\"int\" must be decimal digits"),
+            "float" => float(&text).ok_or("\"float\" must be a number, \"inf\", \"-inf\" or \"nan\""),
+            _ => self.rational(&text)?.ok_or("\"rational\" must be like \"1/3\""),
+        };
+        Ok(self.heap.number(&number?))
     }
 
     fn variable(&mut self, name: Cow<str>) -> Cell {
@@ -210,36 +311,8 @@ fn is_integer(text: &str) -> bool {
     text.strip_prefix('-').unwrap_or(text).bytes().all(|byte| byte.is_ascii_digit())
 }
 
-fn integer(text: &str) -> Option<Number> {
-    is_integer(text).then(|| parse_number(text))?
-}
-
 fn float(text: &str) -> Option<Number> {
     // A word such as `inf` may be infinite; digits may not.
     let value: f64 = text.parse().ok()?;
     (value.is_finite() || text.ends_with(char::is_alphabetic)).then_some(Number::Float(value))
-}
-
-fn rational(text: &str) -> Option<Number> {
-    let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
-    (is_integer(numerator) && is_integer(denominator))
-        .then(|| parse_number(&format!("{numerator}r{denominator}")))?
-}
-
-/// A number as JSON spells them.
-fn number(text: &str) -> Option<Number> {
-    let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
-    let fraction_starts_well =
-        text.split_once('.').is_none_or(|(_, rest)| rest.starts_with(char::is_numeric));
-    match digits {
-        [b'0', b'0'..=b'9', ..] => None,
-        [b'0'..=b'9', ..] if fraction_starts_well => {
-            if is_integer(text) {
-                integer(text)
-            } else {
-                float(text)
-            }
-        }
-        _ => None,
-    }
 }

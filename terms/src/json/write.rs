@@ -5,9 +5,9 @@ use std::fmt::Write as _;
 use smallvec::SmallVec;
 
 use crate::{
-    Cell, Cells, Number, Tag, TooLarge, View,
+    Cell, Cells, Number, Tag, TooLarge, View, big,
     cycle::CycleCheck,
-    pace::{Milestones, Pace},
+    pace::{Milestones, Pace, STRIDE},
     write::{VariableNames, write_float, write_number},
 };
 
@@ -34,28 +34,30 @@ pub fn write(
     names: &mut VariableNames,
     pace: Pace<'_>,
 ) -> Result<(), TooLarge> {
-    if !cells.resolve(root).is_compound() {
-        write_constant(out, cells.view(root), names);
-        return Ok(());
-    }
     let start = out.len();
-    let outcome =
-        Writer { out, cells, names, steps: SmallVec::new(), cycles: CycleCheck::new() }.run(root, pace);
+    let outcome = if cells.resolve(root).is_compound() {
+        Writer { out, start, cells, names, steps: SmallVec::new(), cycles: CycleCheck::new(), pace }.run(root)
+    } else {
+        write_constant(out, cells.view(root), names, pace)
+    };
     outcome.inspect_err(|_| out.truncate(start))
 }
 
 struct Writer<'a> {
     out: &'a mut String,
+    /// Text before this offset is not ours.
+    start: usize,
     cells: &'a [Cell],
     names: &'a mut VariableNames,
     /// Each with its depth.
     steps: SmallVec<[(Step<'a>, usize); 16]>,
     cycles: CycleCheck,
+    pace: Pace<'a>,
 }
 
 impl<'a> Writer<'a> {
-    fn run(&mut self, root: Cell, pace: Pace<'_>) -> Result<(), TooLarge> {
-        let (start, mut milestones) = (self.out.len(), Milestones::after(0));
+    fn run(&mut self, root: Cell) -> Result<(), TooLarge> {
+        let mut milestones = Milestones::after(0);
         self.steps.push((Step::Term(root), 1));
         while let Some((step, depth)) = self.steps.pop() {
             match step {
@@ -67,9 +69,9 @@ impl<'a> Writer<'a> {
                 Step::Items(list) => self.item(',', list, depth)?,
                 Step::Text(text) => self.out.push_str(text),
             }
-            let written = self.out.len() - start;
+            let written = self.out.len() - self.start;
             if milestones.is_passed(written)
-                && !pace(written + size_of_val(&self.steps[..]) + self.names.bytes())
+                && !(self.pace)(written + size_of_val(&self.steps[..]) + self.names.bytes())
             {
                 return Err(TooLarge);
             }
@@ -81,14 +83,14 @@ impl<'a> Writer<'a> {
         if cell.is(Tag::List) && may_be_proper && self.is_proper(cell) {
             return self.item('[', cell, depth);
         }
-        let view = self.cells.view(cell);
+        let (view, written, pace) = (self.cells.view(cell), self.out.len() - self.start, self.pace);
+        let pace = |bytes| pace(written + bytes);
         let View::Compound(name, args) = view else {
-            write_constant(self.out, view, self.names);
-            return Ok(());
+            return write_constant(self.out, view, self.names, &pace);
         };
         self.cycles.enter(cell, depth)?;
         self.out.push_str("{\"functor\":");
-        write_string(self.out, &name.text());
+        write_string(self.out, admit(&name.text(), &pace)?);
         self.out.push_str(",\"args\":");
         if cell.is(Tag::List) {
             self.out.push('[');
@@ -121,23 +123,49 @@ impl<'a> Writer<'a> {
 }
 
 #[inline]
-fn write_constant(out: &mut String, view: View, names: &mut VariableNames) {
+fn write_constant(
+    out: &mut String,
+    view: View,
+    names: &mut VariableNames,
+    pace: Pace<'_>,
+) -> Result<(), TooLarge> {
     match view {
         View::Atom(crate::atom::NIL) => out.push_str("[]"),
-        View::Atom(name) => write_string(out, &name.text()),
-        View::String(text) => write_tagged(out, "string", text),
+        View::Atom(name) => write_string(out, admit(&name.text(), pace)?),
+        View::String(text) => write_tagged(out, "string", admit(text, pace)?),
         View::Var(address) => write_tagged(out, "var", names.name_of(address)),
         View::Number(number) => match &number {
             Number::Int(value) if value.unsigned_abs() <= MAX_PLAIN_INTEGER => write_number(out, &number),
             Number::Int(value) => write_tagged(out, "int", itoa::Buffer::new().format(*value)),
-            Number::Big(value) => write_tagged(out, "int", &value.to_string()),
-            Number::Rational(value) => write_tagged(out, "rational", &value.to_string()),
+            Number::Big(value) => write_tagged(out, "int", &big::to_digits(value, 10, pace)?),
+            Number::Rational(value) => {
+                let (above, below) =
+                    (big::to_digits(value.numer(), 10, pace)?, big::to_digits(value.denom(), 10, pace)?);
+                write_tagged(out, "rational", &format!("{above}/{below}"));
+            }
             Number::Float(value) if value.is_finite() => write_float(out, *value),
             Number::Float(value) if value.is_nan() => write_tagged(out, "float", "nan"),
             Number::Float(value) => write_tagged(out, "float", if *value < 0.0 { "-inf" } else { "inf" }),
         },
         View::Compound(..) => unreachable!("the caller writes compound terms"),
     }
+    Ok(())
+}
+
+/// Measures a long text before it is written, as one string may pass any limit.
+#[inline]
+fn admit<'t>(text: &'t str, pace: Pace<'_>) -> Result<&'t str, TooLarge> {
+    if text.len() <= STRIDE || pace(string_length(text)) { Ok(text) } else { Err(TooLarge) }
+}
+
+/// How many bytes [`write_string`] puts between the quotes.
+pub fn string_length(text: &str) -> usize {
+    let length = |byte| match byte {
+        b'\n' | b'\r' | b'\t' | b'"' | b'\\' => 2,
+        ..b' ' => 6,
+        _ => 1,
+    };
+    text.bytes().map(length).sum()
 }
 
 fn write_tagged(out: &mut String, tag: &str, text: &str) {

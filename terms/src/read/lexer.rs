@@ -29,11 +29,26 @@ pub(super) struct Lexer<'a> {
     /// Block comments nest, as in SWI-Prolog, until one is met that would then never close.
     /// Such text was written for a system where they do not.
     pub gave_up_nesting: bool,
+    pub pace: Option<Box<dyn Fn(usize) -> bool>>,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str, iso: bool) -> Lexer<'a> {
-        Lexer { text, at: 0, start: 0, iso, quoted: String::new(), long_quote: None, gave_up_nesting: false }
+        Lexer {
+            text,
+            at: 0,
+            start: 0,
+            iso,
+            quoted: String::new(),
+            long_quote: None,
+            gave_up_nesting: false,
+            pace: None,
+        }
+    }
+
+    /// See [`Pace`](crate::Pace).
+    pub fn may_go_on(&self, bytes: usize) -> bool {
+        self.pace.as_ref().is_none_or(|pace| pace(bytes))
     }
 
     /// The byte `ahead` of the current one, or 0 past the end.

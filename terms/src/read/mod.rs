@@ -24,7 +24,7 @@ pub use parser::Variable;
 use parser::{Parser, Stacks};
 pub use split::{clause_ends, last_clause_end};
 
-use crate::{AtomSet, Cell, Syntax};
+use crate::{AtomSet, Cell, Number, Syntax, TooLarge};
 
 /// A term that was read onto a heap.
 #[derive(Debug)]
@@ -71,7 +71,18 @@ impl<'a> Reader<'a> {
 
     /// See [`Pace`](crate::Pace). Once it says no, the reader gives an error, and the text is at its end.
     pub fn set_pace(&mut self, pace: impl Fn(usize) -> bool + 'static) {
-        self.stacks.pace = Some(Box::new(pace));
+        self.lexer.pace = Some(Box::new(pace));
+    }
+
+    /// As [`parse_number`], of all of the text. The error is that the pace has stopped it.
+    pub fn only_number(mut self) -> Result<Option<Number>, TooLarge> {
+        self.lexer.bare_number()
+    }
+
+    /// As [`read_number`], of all of the text.
+    pub fn spelled_number(mut self, iso: bool) -> Result<Number, SyntaxError> {
+        self.lexer.iso = iso;
+        self.lexer.lone_number().map_err(|fault| self.lines.locate(*fault))
     }
 
     /// Reads the one term that is all that is left. Its full stop is optional.
@@ -207,8 +218,10 @@ impl<'a> Reader<'a> {
         };
         let mut reader = Reader::at_line(&converted, 1);
         reader.lexer.iso = syntax.iso;
+        reader.lexer.pace = self.lexer.pace.take();
         reader.stacks = std::mem::take(&mut self.stacks);
         let parsed = reader.parse(syntax, heap, atoms, needs_full_stop);
+        self.lexer.pace = reader.lexer.pace.take();
         self.stacks = std::mem::take(&mut reader.stacks);
         self.lexer.at = original_offset(reader.offset());
         let (root, variables) =

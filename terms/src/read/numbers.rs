@@ -1,13 +1,13 @@
 //! Number tokens.
 
-use num_bigint::{BigInt, BigUint};
+use num_bigint::BigInt;
 use num_rational::BigRational;
 
 use super::{
-    error::{Lines, Parsed, SyntaxError, fault},
+    error::{Lines, Parsed, STOPPED, SyntaxError, fault},
     lexer::Lexer,
 };
-use crate::{Number, characters, gcd};
+use crate::{Number, TooLarge, big, characters};
 
 /// Converting digits takes more than linear time, and reducing a fraction far more. These leave
 /// room for the largest numbers that arithmetic makes.
@@ -16,10 +16,7 @@ const MAX_RATIONAL_DIGITS: usize = 320_000;
 
 /// The number that is all of `text`, with an optional sign and no blanks, as `atom_number/2` wants it.
 pub fn parse_number(text: &str) -> Option<Number> {
-    let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
-    let mut lexer = Lexer::new(digits, false);
-    let number = lexer.byte(0).is_ascii_digit().then(|| lexer.number().ok())??;
-    lexer.rest().is_empty().then(|| if text.starts_with('-') { negated(number) } else { number })
+    Lexer::new(text, false).bare_number().ok()?
 }
 
 /// The number in `text`, which layout may precede but not follow, as `number_codes/2` wants it.
@@ -37,7 +34,19 @@ pub(super) fn negated(number: Number) -> Number {
 }
 
 impl Lexer<'_> {
-    fn lone_number(&mut self) -> Parsed<Number> {
+    pub(super) fn bare_number(&mut self) -> Result<Option<Number>, TooLarge> {
+        let sign = self.byte(0);
+        self.at += usize::from(sign == b'-' || sign == b'+');
+        match self.byte(0).is_ascii_digit().then(|| self.number()) {
+            Some(Ok(number)) if self.rest().is_empty() => {
+                Ok(Some(if sign == b'-' { negated(number) } else { number }))
+            }
+            Some(Err(fault)) if fault.kind == STOPPED => Err(TooLarge),
+            _ => Ok(None),
+        }
+    }
+
+    pub(super) fn lone_number(&mut self) -> Parsed<Number> {
         self.skip_layout()?;
         let sign = self.byte(0);
         if sign == b'-' || sign == b'+' && !self.iso {
@@ -135,7 +144,8 @@ impl Lexer<'_> {
             return Err(fault("illegal_number", start, message));
         }
         let digits: Vec<u8> = text.chars().filter_map(|digit| Some(digit.to_digit(radix)? as u8)).collect();
-        Ok(BigInt::from(from_digits(&digits, radix)).into())
+        let value = big::from_digits(&digits, radix, &|bytes| self.may_go_on(bytes));
+        Ok(BigInt::from(value.map_err(|_| fault(STOPPED, start, "this number is too long"))?).into())
     }
 
     /// Digits are grouped as `1_000`, with any blanks after the underscore, or in threes as `1 000`.
@@ -203,16 +213,9 @@ impl Lexer<'_> {
             Number::Big(value) => *value,
             _ => unreachable!("both parts were read as integers"),
         });
-        let divisor = BigInt::from(gcd(numerator.magnitude(), denominator.magnitude()));
+        let divisor =
+            big::gcd(numerator.magnitude(), denominator.magnitude(), &|bytes| self.may_go_on(bytes));
+        let divisor = BigInt::from(divisor.map_err(|_| fault(STOPPED, start, "this number is too long"))?);
         Ok(BigRational::new_raw(numerator / &divisor, denominator / &divisor).into())
     }
-}
-
-/// Converts each half apart, as the library's own conversion is quadratic.
-fn from_digits(digits: &[u8], radix: u32) -> BigUint {
-    if digits.len() <= 4096 || radix.is_power_of_two() {
-        return BigUint::from_radix_be(digits, radix).expect("each digit is below the radix");
-    }
-    let (high, low) = digits.split_at(digits.len() / 2);
-    from_digits(high, radix) * BigUint::from(radix).pow(low.len() as u32) + from_digits(low, radix)
 }

@@ -89,7 +89,6 @@ pub(super) struct Stacks {
     frames: Vec<(Frame, Place)>,
     /// The finished arguments and list items of all open frames.
     items: Vec<Cell>,
-    pub pace: Option<Box<dyn Fn(usize) -> bool>>,
 }
 
 pub(super) struct Parser<'a, 'p> {
@@ -203,11 +202,15 @@ impl<'a, 'p> Parser<'a, 'p> {
         };
         let cells_to_come =
             if matches!(meaning, Quotes::Codes | Quotes::Chars) { 2 * self.lexer.quoted.len() } else { 0 };
-        let bytes = (self.heap.len() + self.stacks.items.len() + cells_to_come) * size_of::<Cell>()
+        // A token's text is copied to an atom or a string, and a list's items to two cells each.
+        let bytes_to_come = self.lexer.at - self.lexer.start + 2 * size_of_val(&self.stacks.items[..]);
+        let bytes = (self.heap.len() + cells_to_come) * size_of::<Cell>()
             + size_of_val(&self.stacks.frames[..])
             + 3 * size_of_val(&self.variables[..])
-            + self.atoms.bytes();
-        let may_go_on = self.stacks.pace.as_ref().is_none_or(|pace| pace(bytes - self.bytes_before));
+            + self.atoms.bytes()
+            + self.lexer.quoted.len()
+            + bytes_to_come;
+        let may_go_on = self.lexer.may_go_on(bytes - self.bytes_before);
         if may_go_on { Ok(()) } else { Err(fault(STOPPED, self.lexer.start, "this term is too large")) }
     }
 

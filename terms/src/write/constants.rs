@@ -2,7 +2,7 @@
 
 use std::{fmt::Write as _, io::Write as _};
 
-use crate::{Number, characters};
+use crate::{Number, Pace, TooLarge, big, characters};
 
 const INFALLIBLE: &str = "writing to a string cannot fail";
 
@@ -13,6 +13,44 @@ pub fn write_number(out: &mut String, number: &Number) {
         Number::Rational(value) => write!(out, "{}r{}", value.numer(), value.denom()).expect(INFALLIBLE),
         Number::Float(value) => write_float(out, *value),
     }
+}
+
+/// As [`write_number`], and it gives up on a huge number when `pace` says so.
+#[inline]
+pub fn write_number_paced(out: &mut String, number: &Number, pace: Pace<'_>) -> Result<(), TooLarge> {
+    match number {
+        Number::Big(value) => out.push_str(&big::to_digits(value, 10, pace)?),
+        Number::Rational(value) => {
+            out.extend([
+                &big::to_digits(value.numer(), 10, pace)?,
+                "r",
+                &big::to_digits(value.denom(), 10, pace)?,
+            ]);
+        }
+        small => write_number(out, small),
+    }
+    Ok(())
+}
+
+/// At least so many digits spell a number.
+#[inline]
+pub(super) fn fewest_digits(number: &Number) -> usize {
+    let bits = match number {
+        Number::Big(value) => value.bits(),
+        Number::Rational(value) => value.numer().bits() + value.denom().bits(),
+        Number::Int(_) | Number::Float(_) => 0,
+    };
+    bits as usize * 3 / 10
+}
+
+/// About how long a text is in quotes.
+pub(super) fn quoted_length(text: &str) -> usize {
+    let escapes = text.chars().map(|character| match character {
+        '\\' | '\'' | '"' | '\x07'..='\r' => 1,
+        _ if characters::is_printable(character) => 0,
+        _ => 4,
+    });
+    text.len() + escapes.sum::<usize>()
 }
 
 /// Writes the fewest digits that read back as the same float, always with a point.

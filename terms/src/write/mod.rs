@@ -8,7 +8,8 @@ mod constants;
 mod names;
 mod tokens;
 
-pub use constants::{needs_quotes, write_atom, write_float, write_number};
+use constants::{fewest_digits, quoted_length};
+pub use constants::{needs_quotes, write_atom, write_float, write_number, write_number_paced};
 pub use names::{VariableNames, lettered_name};
 use smallvec::SmallVec;
 pub use tokens::would_join;
@@ -17,7 +18,7 @@ use tokens::{Tokens, is_negative};
 use crate::{
     Atom, Cell, Cells, Fixity, Number, Operator, Operators, Tag, TooLarge, View, atom, characters,
     cycle::CycleCheck,
-    pace::{Milestones, Pace},
+    pace::{Milestones, Pace, STRIDE},
 };
 
 /// The options of `write_term/2`. The default is as if none were given.
@@ -41,6 +42,8 @@ pub struct Options {
     pub iso: bool,
     /// The most bytes to write.
     pub limit: usize,
+    /// Write the beginning of a text that passes the limit, instead of giving up.
+    pub abridged: bool,
 }
 
 impl Default for Options {
@@ -61,6 +64,7 @@ impl Options {
         spacing: false,
         iso: false,
         limit: usize::MAX,
+        abridged: false,
     };
     /// As `write/1`.
     pub const WRITE: Options = Options { number_vars: true, ..Options::PLAIN };
@@ -109,7 +113,7 @@ pub fn write_paced(
     let start = out.len();
     let tokens = Tokens { out, start, after_prefix: false, quoted: options.quoted, iso: options.iso };
     let (steps, cycles) = (SmallVec::new(), CycleCheck::new());
-    let outcome = Writer { tokens, cells, operators, options, names, steps, cycles }.run(root, pace);
+    let outcome = Writer { tokens, cells, operators, options, names, steps, cycles, pace }.run(root);
     outcome.inspect_err(|_| out.truncate(start))
 }
 
@@ -184,10 +188,11 @@ struct Writer<'a> {
     names: &'a mut VariableNames,
     steps: SmallVec<[Step<'a>; 16]>,
     cycles: CycleCheck,
+    pace: Pace<'a>,
 }
 
 impl<'a> Writer<'a> {
-    fn run(&mut self, root: Cell, pace: Pace<'_>) -> Result<(), TooLarge> {
+    fn run(&mut self, root: Cell) -> Result<(), TooLarge> {
         let mut milestones = Milestones::after(0);
         self.push(root, Place { priority: self.options.priority, role: Role::Enclosed }, 1);
         while let Some(step) = self.steps.pop() {
@@ -203,15 +208,45 @@ impl<'a> Writer<'a> {
                 Step::Postfix(name) => _ = self.tokens.atom(&name.text()),
                 Step::Close(bracket) => self.tokens.out.push(bracket),
             }
-            let written = self.tokens.out.len() - self.tokens.start;
-            if written > self.options.limit
-                || milestones.is_passed(written + self.steps.len())
-                    && !pace(written + size_of_val(&self.steps[..]) + self.names.bytes())
-            {
-                return Err(TooLarge);
+            if self.written() > self.options.limit {
+                return if self.options.abridged { Ok(()) } else { Err(TooLarge) };
+            } else if milestones.is_passed(self.written() + self.steps.len()) {
+                self.ask_pace(0)?;
             }
         }
         Ok(())
+    }
+
+    fn written(&self) -> usize {
+        self.tokens.out.len() - self.tokens.start
+    }
+
+    fn ask_pace(&self, bytes_to_come: usize) -> Result<(), TooLarge> {
+        let bytes = self.written() + size_of_val(&self.steps[..]) + self.names.bytes() + bytes_to_come;
+        if (self.pace)(bytes) { Ok(()) } else { Err(TooLarge) }
+    }
+
+    /// What to write of an atom or a string. A long one is measured first, as one token may pass any limit.
+    #[inline]
+    fn admit<'t>(&self, text: &'t str) -> Result<&'t str, TooLarge> {
+        if text.len() <= STRIDE {
+            return Ok(text);
+        } else if text.len() <= self.options.limit {
+            self.ask_pace(if self.options.quoted { quoted_length(text) } else { text.len() })?;
+            return Ok(text);
+        }
+        let beginning = &text[..text.ceil_char_boundary(self.options.limit + 1)];
+        if self.options.abridged { Ok(beginning) } else { Err(TooLarge) }
+    }
+
+    #[inline]
+    fn number(&mut self, number: &Number) -> Result<(), TooLarge> {
+        // The first digits of a huge number take as long to find as all of them.
+        if fewest_digits(number) <= self.options.limit.max(STRIDE) {
+            return self.tokens.number(number, self.pace);
+        }
+        self.tokens.token("...");
+        if self.options.abridged { Ok(()) } else { Err(TooLarge) }
     }
 
     fn push(&mut self, cell: Cell, place: Place, depth: usize) {
@@ -244,23 +279,23 @@ impl<'a> Writer<'a> {
         match self.cells.view(cell) {
             _ if self.is_too_deep(depth) => _ = self.tokens.token("..."),
             View::Var(address) => _ = self.tokens.token(self.names.name_of(address)),
-            View::Number(number) => self.tokens.number(&number),
-            View::String(text) => self.tokens.string(text),
+            View::Number(number) => self.number(&number)?,
+            View::String(text) => self.tokens.string(self.admit(text)?),
             View::Atom(name) => {
                 if place.role != Role::Enclosed && self.operators.is_operator(name) {
                     self.open("(", ')');
                 }
-                self.tokens.atom(&name.text());
+                self.tokens.atom(self.admit(&name.text())?);
             }
             View::Compound(name, args) => {
                 self.enter(self.cells.resolve(cell), depth)?;
-                self.compound(name, args, place, depth + 1);
+                self.compound(name, args, place, depth + 1)?;
             }
         }
         Ok(())
     }
 
-    fn compound(&mut self, name: Atom, args: &'a [Cell], place: Place, depth: usize) {
+    fn compound(&mut self, name: Atom, args: &'a [Cell], place: Place, depth: usize) -> Result<(), TooLarge> {
         if let Some(variable) = self.numbered_variable(name, args) {
             self.tokens.token(&variable);
         } else if let (atom::DOT, &[head, tail], false) = (name, args, self.options.dot_lists) {
@@ -276,10 +311,11 @@ impl<'a> Writer<'a> {
             }
             self.operation(name, operator, args, depth);
         } else {
-            self.tokens.atom(&name.text());
+            self.tokens.atom(self.admit(&name.text())?);
             self.tokens.out.push('(');
             self.argument(args, depth);
         }
+        Ok(())
     }
 
     fn numbered_variable(&self, name: Atom, args: &[Cell]) -> Option<String> {

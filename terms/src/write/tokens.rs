@@ -1,7 +1,7 @@
 //! Joining tokens, with a space only where two would otherwise read as something else.
 
-use super::constants::{needs_quotes, write_number, write_quoted};
-use crate::{Number, characters};
+use super::constants::{needs_quotes, write_number_paced, write_quoted};
+use crate::{Number, Pace, TooLarge, characters};
 
 pub(super) struct Tokens<'a> {
     pub out: &'a mut String,
@@ -61,9 +61,9 @@ impl Tokens<'_> {
         spaced
     }
 
-    pub fn number(&mut self, number: &Number) {
+    pub fn number(&mut self, number: &Number, pace: Pace<'_>) -> Result<(), TooLarge> {
         self.separate(if is_negative(number) { '-' } else { '0' });
-        write_number(self.out, number);
+        write_number_paced(self.out, number, pace)
     }
 }
 

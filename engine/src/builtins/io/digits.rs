@@ -1,6 +1,6 @@
 //! The numeric directives of `format/2`.
 
-use hornbase_terms::Number;
+use hornbase_terms::{Number, Pace, TooLarge, big};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::Signed;
@@ -17,8 +17,13 @@ pub(super) fn as_integer(number: Number) -> Option<BigInt> {
 }
 
 /// `value` with a point before its last `decimals` digits, and the others in groups.
-pub(super) fn integer(value: &BigInt, decimals: usize, groups: Option<(char, usize)>) -> String {
-    let mut digits = value.magnitude().to_string();
+pub(super) fn integer(
+    value: &BigInt,
+    decimals: usize,
+    groups: Option<(char, usize)>,
+    pace: Pace<'_>,
+) -> Result<String, TooLarge> {
+    let mut digits = big::to_digits(&value.abs(), 10, pace)?;
     digits.insert_str(0, &"0".repeat((decimals + 1).saturating_sub(digits.len())));
     let (whole, fraction) = digits.split_at(digits.len() - decimals);
     let mut text = String::from(if value.is_negative() { "-" } else { "" });
@@ -31,24 +36,24 @@ pub(super) fn integer(value: &BigInt, decimals: usize, groups: Option<(char, usi
     if decimals > 0 {
         text.extend([".", fraction]);
     }
-    text
+    Ok(text)
 }
 
 /// `~Nf`, which is exact for integers and rationals.
-pub(super) fn fixed(number: Number, decimals: usize) -> String {
+pub(super) fn fixed(number: Number, decimals: usize, pace: Pace<'_>) -> Result<String, TooLarge> {
     let exact = match number {
-        Number::Float(value) if !value.is_finite() => return special(value),
+        Number::Float(value) if !value.is_finite() => return Ok(special(value)),
         Number::Float(value) => {
-            return format!("{value:.*}", decimals.min(EXACT_DIGITS))
-                + &"0".repeat(decimals.saturating_sub(EXACT_DIGITS));
+            return Ok(format!("{value:.*}", decimals.min(EXACT_DIGITS))
+                + &"0".repeat(decimals.saturating_sub(EXACT_DIGITS)));
         }
         Number::Rational(value) => *value,
         Number::Int(value) => BigRational::from(BigInt::from(value)),
         Number::Big(value) => BigRational::from(*value),
     };
-    let scaled = exact.numer() * num_traits::pow(BigInt::from(10), decimals);
+    let scaled = big::product(exact.numer(), &num_traits::pow(BigInt::from(10), decimals), pace)?;
     let half = exact.denom() / 2 * scaled.signum();
-    integer(&((scaled + half) / exact.denom()), decimals, None)
+    integer(&big::quotient(&(scaled + half), exact.denom(), pace)?.0, decimals, None, pace)
 }
 
 fn special(value: f64) -> String {

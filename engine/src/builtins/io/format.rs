@@ -4,7 +4,7 @@
 //! when there is a `portray/1`, need Prolog to run. Their goals are handed to the library, which
 //! captures what each prints and calls back with that text in place of the argument.
 
-use hornbase_terms::{Atom, Build, Cell, Cells, Number, write::Options};
+use hornbase_terms::{Atom, Build, Cell, Cells, Number, big, write::Options};
 
 use super::{
     Sink,
@@ -216,7 +216,8 @@ impl Formatter<'_> {
 
     fn text(&mut self, letter: char, accept: Accept) -> Result<(), Signal> {
         let argument = self.argument()?;
-        let text = self.m.text_of(argument, accept).ok_or_else(|| self.wrong_argument(letter, argument))?;
+        let text =
+            self.m.text_if_any(argument, accept)?.ok_or_else(|| self.wrong_argument(letter, argument))?;
         self.m.make_room(self.out.text.len() + text.len())?;
         self.out.text.push_str(&text);
         self.m.tick(text.len() / 64)
@@ -252,15 +253,22 @@ impl Formatter<'_> {
     fn integer(&mut self, letter: char, count: Option<usize>, is_grouped: bool) -> Result<(), Signal> {
         let (argument, number) = self.number(count.unwrap_or(0))?;
         let value = digits::as_integer(number).ok_or_else(|| self.wrong_argument(letter, argument))?;
+        let pace = &|bytes| self.m.allows(bytes);
         let text = match (letter, count) {
-            ('d' | 'D', _) => {
-                digits::integer(&value, count.unwrap_or(0), (is_grouped || letter == 'D').then_some((',', 3)))
+            ('d' | 'D', _) => digits::integer(
+                &value,
+                count.unwrap_or(0),
+                (is_grouped || letter == 'D').then_some((',', 3)),
+                pace,
+            ),
+            ('I', _) => digits::integer(&value, 0, Some(('_', count.unwrap_or(3).max(1))), pace),
+            ('r', Some(radix @ 2..=36)) => big::to_digits(&value, radix as u32, pace),
+            ('R', Some(radix @ 2..=36)) => {
+                big::to_digits(&value, radix as u32, pace).map(|text| text.to_uppercase())
             }
-            ('I', _) => digits::integer(&value, 0, Some(('_', count.unwrap_or(3).max(1)))),
-            ('r', Some(radix @ 2..=36)) => value.to_str_radix(radix as u32),
-            ('R', Some(radix @ 2..=36)) => value.to_str_radix(radix as u32).to_uppercase(),
             _ => return Err(self.fault("r,R requires a radix from 2 to 36")),
         };
+        let text = text.map_err(|_| self.m.refusal())?;
         self.out.text.push_str(&text);
         self.m.tick(text.len())
     }
@@ -270,7 +278,8 @@ impl Formatter<'_> {
         let text = match letter {
             'e' => digits::exponential(number.nearest_float(), decimals),
             'g' => digits::general(number.nearest_float(), decimals),
-            _ => digits::fixed(number, decimals),
+            _ => digits::fixed(number, decimals, &|bytes| self.m.allows(bytes))
+                .map_err(|_| self.m.refusal())?,
         };
         self.out.text.push_str(&text);
         self.m.tick(text.len())

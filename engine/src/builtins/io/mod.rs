@@ -12,7 +12,7 @@ pub(super) mod read;
 pub(super) mod streams;
 pub(super) mod write;
 
-use hornbase_terms::{Cell, Cells};
+use hornbase_terms::{Cell, Cells, STRIDE};
 
 use super::text::Form;
 use crate::{
@@ -115,8 +115,13 @@ impl Machine {
     }
 
     fn emit(&mut self, id: StreamId, text: &str) -> Outcome {
+        self.make_scratch(2 * text.len())?;
         self.reserve(text.len())?;
         self.streams.write(id, text).map_err(|_| self.resource_error("output"))?;
+        // Printed text counts as much again as it will take in the reply, and the query may end without a check.
+        if text.len() > STRIDE {
+            self.check_limits()?;
+        }
         Ok(true)
     }
 

@@ -9,7 +9,7 @@ use hornbase_terms::{
 use super::stream_argument;
 use crate::{
     builtins::text::Accept,
-    machine::{Machine, Outcome, Signal, builtins, is_acyclic},
+    machine::{Machine, Outcome, Signal, builtins},
 };
 
 builtins! {
@@ -80,7 +80,7 @@ impl Style {
     /// As `write_canonical/1`, which names variables `A`, `B` and `_` unless the flag `iso` is set.
     pub fn canonical(m: &mut Machine, term: Cell) -> Result<Style, Signal> {
         let mut style = Style::new(m, Options::CANONICAL);
-        if !m.settings.is_iso() && is_acyclic(&m.heap, term) {
+        if !m.settings.is_iso() && m.is_acyclic(term)? {
             name_variables(m, term, &mut style.names)?;
         }
         Ok(style)
@@ -144,7 +144,8 @@ impl Style {
         let (start, operators) = (out.len(), &m.settings.syntax.operators);
         let pace = |bytes| m.allows(start + bytes);
         if write_paced(out, &m.heap, term, operators, &self.options, &mut self.names, &pace).is_err() {
-            let is_cyclic = !is_acyclic(&m.heap, term);
+            *out = String::new();
+            let is_cyclic = !m.is_acyclic(term)?;
             return Err(if is_cyclic { m.representation_error("acyclic_term") } else { m.refusal().into() });
         }
         if self.names.has_shown_an_address() {
@@ -171,6 +172,7 @@ fn name_variables(m: &mut Machine, term: Cell, names: &mut VariableNames) -> Res
     while let Some(cell) = pending.pop().map(|cell| m.heap.resolve(cell)) {
         m.tick(1)?;
         if let Some((_, args)) = m.heap.as_callable(cell) {
+            m.make_scratch(size_of_val(args) + size_of_val(&pending[..]))?;
             pending.extend(args.iter().rev());
         } else if cell.is_var() {
             let count = counts.entry(cell).or_default();

@@ -1,9 +1,6 @@
 //! Turning one form of text into another, and text into numbers.
 
-use hornbase_terms::{
-    Build, Cell, Cells, View,
-    read::{parse_number, read_number},
-};
+use hornbase_terms::{Build, Cell, Cells, View};
 
 use super::{Accept, Form, character_cell, character_of_atom, character_of_code};
 use crate::machine::{Machine, Outcome, builtins};
@@ -81,7 +78,9 @@ fn spell_number(m: &mut Machine, number: Cell, list: Cell, form: Form) -> Outcom
         return Err(m.type_error("number", number));
     } else if let Some(text) = m.spelling_of(list, form) {
         m.tick(text.len())?;
-        let value = read_number(&text, m.settings.is_iso()).map_err(|_| m.syntax_error("illegal_number"))?;
+        let value = m.reader(&text).spelled_number(m.settings.is_iso()).map_err(|error| {
+            if error.is_stop() { m.refusal().into() } else { m.syntax_error("illegal_number") }
+        })?;
         let value = m.heap.number(&value);
         return m.unify(number, value);
     }
@@ -98,8 +97,7 @@ fn write_number(m: &mut Machine, number: Cell, target: Cell, form: Form) -> Outc
 }
 
 fn unify_parsed(m: &mut Machine, number: Cell, text: &str) -> Outcome {
-    m.tick(text.len())?;
-    let Some(value) = parse_number(text) else { return Ok(false) };
+    let Some(value) = m.parse_number(text)? else { return Ok(false) };
     let value = m.heap.number(&value);
     m.unify(number, value)
 }

@@ -19,7 +19,8 @@ const DEFAULT_RANGE: u64 = 1 << 24;
 fn encode(m: &mut Machine, term: Cell, levels: usize, mut feed: impl FnMut(&[u8])) -> Outcome {
     let term = m.export(term)?;
     let (cells, mut is_ground) = (term.cells(), true);
-    let mut pending = vec![(term.root(), levels)];
+    // The arguments that are still to come at each level.
+    let mut pending = vec![(&cells[..1], levels)];
     let mut part = |kind: u8, number: usize, bytes: &[u8]| {
         feed(&[kind]);
         feed(&(number as u64).to_le_bytes());
@@ -27,7 +28,9 @@ fn encode(m: &mut Machine, term: Cell, levels: usize, mut feed: impl FnMut(&[u8]
         feed(bytes);
         m.tick(1 + bytes.len() / 64)
     };
-    while let Some((cell, levels)) = pending.pop() {
+    while let Some((siblings, levels)) = pending.pop() {
+        let Some((&cell, rest)) = siblings.split_first() else { continue };
+        pending.extend((!rest.is_empty()).then_some((rest, levels)));
         if levels == 0 {
             continue;
         } else if let Some(value) = cell.as_int() {
@@ -36,7 +39,7 @@ fn encode(m: &mut Machine, term: Cell, levels: usize, mut feed: impl FnMut(&[u8]
             part(b'b', kind as usize, bytes)?;
         } else if let Some((name, args)) = cells.as_callable(cell) {
             part(b'c', args.len(), name.text().as_bytes())?;
-            pending.extend(args.iter().rev().map(|&arg| (arg, levels - 1)));
+            pending.push((args, levels - 1));
         } else if let View::Var(address) = cells.view(cell) {
             // In a flat term, a variable's address is the same in every variant.
             part(b'v', address, &[])?;

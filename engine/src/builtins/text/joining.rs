@@ -44,13 +44,20 @@ fn concat(m: &mut Machine, [start, end, whole]: [Cell; 3], form: Form, accept: A
         return Err(m.instantiation_error());
     }
     let mut given = |cell: Cell| (!cell.is_var()).then(|| m.text(cell, accept)).transpose();
-    let (remainder, target) = match &(given(start)?, given(end)?, given(whole)?) {
-        (Some(first), Some(second), None) => (Some([&**first, second].concat()), whole),
+    let texts = (given(start)?, given(end)?, given(whole)?);
+    let (remainder, target) = match &texts {
+        (Some(first), Some(second), None) => {
+            let length = first.len() + second.len();
+            m.make_room(length)?;
+            m.make_scratch(2 * length)?;
+            (Some([&**first, second].concat()), whole)
+        }
         (Some(first), Some(second), Some(both)) => return Ok(both.strip_prefix(&**first) == Some(second)),
         (Some(first), None, Some(both)) => (both.strip_prefix(&**first).map(String::from), end),
         (None, Some(second), Some(both)) => (both.strip_suffix(&**second).map(String::from), start),
         _ => return in_place(m, whole, accept).and_then(|whole| each_split(m, [start, end, whole], form)),
     };
+    drop(texts);
     remainder.map_or(Ok(false), |text| m.unify_text(target, form, &text))
 }
 
@@ -76,7 +83,7 @@ fn join(m: &mut Machine, list: Cell, separator: &str) -> Result<Option<String>, 
     }
     let mut joined = String::new();
     for (position, cell) in cells.into_iter().enumerate() {
-        let text = m.text_of(cell, Accept::Atomic).ok_or_else(|| m.type_error("text", cell))?;
+        let text = m.text_if_any(cell, Accept::Atomic)?.ok_or_else(|| m.type_error("text", cell))?;
         m.make_room(2 * (joined.len() + separator.len() + text.len()))?;
         m.tick(1 + (separator.len() + text.len()) / 64)?;
         joined.extend([if position == 0 { "" } else { separator }, &text]);

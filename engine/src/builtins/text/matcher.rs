@@ -4,12 +4,14 @@
 //! references go to a backtracker, which can take time quadratic in the text while staying under its own
 //! limit. It asks for the text's bytes at every step, so [`Watched`] looks at the clock then, and unwinds
 //! out of the engine when time is up. All other patterns are matched in one pass, whose length is known:
-//! at worst, the text's times the pattern's with its repetitions written out.
+//! at worst, the text's times the pattern's with its repetitions written out. Such a pass is refused if,
+//! at worst, it would end long after the deadline.
 
 use std::{
     cell::Cell,
     ops::Range,
     panic::{self, AssertUnwindSafe},
+    time::{Duration, Instant},
 };
 
 use fancy_regex::{Expr, Input, Regex, RegexBuilder};
@@ -19,6 +21,11 @@ use crate::machine::{Machine, Signal};
 const MAX_COMPILED_BYTES: usize = 4 << 20;
 /// The most that a pattern's length times a text's may be.
 const MOST_STEPS: usize = 1 << 31;
+/// About the longest that a step takes, and how long after the deadline a match may end at that pace.
+const SLOWEST_STEP: Duration = Duration::from_nanos(12);
+const GRACE: Duration = Duration::from_millis(500);
+/// A shorter search does not look at the clock first.
+const STEPS_UNWATCHED: usize = 1 << 16;
 /// Each step may read the whole text, so the clock is looked at when they could have read this much.
 const BYTES_UNWATCHED: usize = 1 << 24;
 
@@ -41,8 +48,13 @@ impl Matcher {
 
     /// The first match at or after the byte `from`.
     pub fn find(&self, m: &mut Machine, text: &str, from: usize) -> Result<Option<Groups>, Signal> {
-        if self.length.saturating_mul(text.len() - from) > MOST_STEPS {
+        let steps = self.length.saturating_mul(text.len() - from);
+        if steps > MOST_STEPS {
             return Err(m.resource_error("match_limit"));
+        } else if would_be_late(m, steps) {
+            // With more time, the same goal would have an answer.
+            m.caching.tracker.spoil();
+            return Err(m.limits().breach().map_or_else(|| m.resource_error("match_limit"), Signal::from));
         }
         let watched = Watched { text, is_over: &|| m.limits().breach().is_some(), unwatched: Cell::new(0) };
         let search = || {
@@ -58,6 +70,15 @@ impl Matcher {
             Err(reason) => panic::resume_unwind(reason),
         }
     }
+}
+
+fn would_be_late(m: &Machine, steps: usize) -> bool {
+    let longest = SLOWEST_STEP * steps as u32;
+    // A search may read on far past its match, so the work that is counted does not bound its time.
+    steps > STEPS_UNWATCHED
+        && m.limits()
+            .deadline
+            .is_some_and(|deadline| Instant::now() + longest.saturating_sub(GRACE) > deadline)
 }
 
 /// The longest way through a pattern, with counted repetitions written out. The parser bounds its depth.

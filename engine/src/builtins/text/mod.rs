@@ -16,7 +16,10 @@ use std::ops::Deref;
 
 use hashbrown::HashSet;
 pub(crate) use hornbase_terms::Quotes as Form;
-use hornbase_terms::{Atom, Build, Cell, Cells, Tag, View, atom, write::write_number};
+use hornbase_terms::{
+    Atom, Build, Cell, Cells, Number, STRIDE, Tag, View, atom,
+    write::{write_number, write_number_paced},
+};
 
 use crate::{
     compiler::Type,
@@ -80,13 +83,15 @@ pub(crate) fn one_of(text: &str) -> impl Fn(char) -> bool + use<> {
 }
 
 impl Machine {
-    /// The text of a term, if it has one.
+    /// The text of a term, if it has one. A huge number has none here, as its digits take long to find:
+    /// see [`text_if_any`](Self::text_if_any).
     pub fn text_of(&self, cell: Cell, accept: Accept) -> Option<Text> {
         match self.heap.view(cell) {
             View::Atom(atom::NIL) if accept == Accept::List => Some(Text::Owned(String::new())),
             View::Atom(name) => Some(Text::Atom(name.text())),
             _ if accept == Accept::Atom && self.settings.is_iso() => None,
             View::String(text) => Some(Text::Owned(text.into())),
+            View::Number(_) if self.box_bytes(cell) > STRIDE => None,
             View::Number(number) => {
                 let mut text = String::new();
                 write_number(&mut text, &number);
@@ -107,9 +112,33 @@ impl Machine {
         text.collect::<Option<String>>().filter(|_| items.rest() == Cell::NIL)
     }
 
+    fn box_bytes(&self, cell: Cell) -> usize {
+        self.heap.as_box(cell).map_or(0, |(_, bytes)| bytes.len())
+    }
+
+    /// As [`text_of`](Self::text_of), for a text of any length, within the query's limits.
+    #[inline]
+    pub fn text_if_any(&mut self, cell: Cell, accept: Accept) -> Result<Option<Text>, Signal> {
+        let bytes = self.box_bytes(cell);
+        if bytes <= STRIDE || accept == Accept::Atom && self.settings.is_iso() {
+            return Ok(self.text_of(cell, accept));
+        }
+        self.reserve(bytes)?;
+        let View::Number(number) = self.heap.view(cell) else { return Ok(self.text_of(cell, accept)) };
+        let mut text = String::new();
+        write_number_paced(&mut text, &number, &|bytes| self.allows(bytes)).map_err(|_| self.refusal())?;
+        Ok(Some(Text::Owned(text)))
+    }
+
+    /// The number that is all of `text`, as `atom_number/2` wants it.
+    pub fn parse_number(&mut self, text: &str) -> Result<Option<Number>, Signal> {
+        self.tick(text.len())?;
+        self.reader(text).only_number().map_err(|_| self.refusal().into())
+    }
+
     pub fn text(&mut self, cell: Cell, accept: Accept) -> Result<Text, Signal> {
         let cell = self.heap.resolve(cell);
-        if let Some(text) = self.text_of(cell, accept) {
+        if let Some(text) = self.text_if_any(cell, accept)? {
             // Most callers copy it once more.
             self.make_room(if let Text::Owned(_) = text { 2 * text.len() } else { 0 })?;
             self.tick(text.len() / 64)?;
@@ -165,6 +194,8 @@ impl Machine {
     }
 
     pub fn make_text(&mut self, form: Form, text: &str) -> Result<Cell, Signal> {
+        // The text itself is held apart from the machine until its copy is made.
+        self.make_scratch(2 * text.len())?;
         Ok(match form {
             Form::Atom => self.reserve(text.len()).map(|()| self.atom(text))?,
             Form::String => self.reserve(text.len()).map(|()| self.heap.string(text))?,
@@ -186,7 +217,7 @@ impl Machine {
     pub fn match_text(&mut self, cell: Cell, form: Form, text: &str) -> Outcome {
         let given = match form {
             Form::Codes | Form::Chars => self.spelling_of(cell, form),
-            Form::Atom | Form::String => self.text_of(cell, Accept::Any),
+            Form::Atom | Form::String => self.text_if_any(cell, Accept::Any)?,
         };
         given.map_or_else(|| self.unify_text(cell, form, text), |given| Ok(*given == *text))
     }

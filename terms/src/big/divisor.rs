@@ -4,27 +4,32 @@ use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use num_traits::{ToPrimitive, Zero};
 
+use super::{PIECE_BITS, ask, quotient};
+use crate::{Pace, TooLarge};
+
 /// Lehmer's method: Euclid's steps are run on the leading bits alone for as long as their quotients
 /// are certain, and then applied to the whole numbers at once. The binary method of `num-bigint`
 /// makes a pass over the numbers for every bit.
-pub fn gcd(left: &BigUint, right: &BigUint) -> BigUint {
+pub fn gcd(left: &BigUint, right: &BigUint, pace: Pace<'_>) -> Result<BigUint, TooLarge> {
     let mut large = BigInt::from(left.max(right).clone());
     let mut small = BigInt::from(left.min(right).clone());
     while !small.is_zero() {
         if let (Some(large), Some(small)) = (large.to_u128(), small.to_u128()) {
-            return large.gcd(&small).into();
+            return Ok(large.gcd(&small).into());
+        } else if large.bits() > PIECE_BITS / 32 {
+            ask(pace)?;
         }
         let dropped = large.bits() - 120;
         let leading = |value: &BigInt| (value >> dropped).to_i128().expect("120 bits fit");
         (large, small) = match certain_steps(leading(&large), leading(&small)) {
             [_, 0, _, _] => {
-                let remainder = &large % &small;
+                let (_, remainder) = quotient(&large, &small, pace)?;
                 (small, remainder)
             }
             [a, b, c, d] => (&large * a + &small * b, &large * c + &small * d),
         };
     }
-    large.into_parts().1
+    Ok(large.into_parts().1)
 }
 
 /// The matrix of the steps whose quotient is the same whatever bits follow.
@@ -55,7 +60,7 @@ mod tests {
         for _ in 0..500 {
             let common = number(40);
             let (left, right) = (number(90) * &common, number(90) * &common);
-            assert_eq!(gcd(&left, &right), left.gcd(&right));
+            assert_eq!(gcd(&left, &right, &|_| true), Ok(left.gcd(&right)));
         }
     }
 }
