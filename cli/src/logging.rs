@@ -6,8 +6,14 @@ use std::{
 };
 
 use hornbase_server::excerpt;
+use tracing::{Level, Metadata};
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
-use tracing_subscriber::{EnvFilter, filter::LevelFilter};
+use tracing_subscriber::{
+    EnvFilter,
+    filter::{LevelFilter, filter_fn},
+    layer::SubscriberExt,
+    util::SubscriberInitExt,
+};
 
 use crate::{
     arguments::LogFormat,
@@ -26,8 +32,10 @@ pub fn start(filter: &str, format: LogFormat) -> Result<WorkerGuard> {
         NonBlockingBuilder::default().buffered_lines_limit(WAITING_LINES).finish(io::stderr());
     let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(writer);
     match format {
-        LogFormat::Text => log.with_ansi(io::stderr().is_terminal()).init(),
-        LogFormat::Json => log.json().flatten_event(true).init(),
+        LogFormat::Text => {
+            log.with_ansi(io::stderr().is_terminal()).finish().with(filter_fn(is_discreet)).init()
+        }
+        LogFormat::Json => log.json().flatten_event(true).finish().with(filter_fn(is_discreet)).init(),
     }
     // A panic's message may quote a user's text.
     panic::set_hook(Box::new(|panic| {
@@ -35,6 +43,11 @@ pub fn start(filter: &str, format: LogFormat) -> Result<WorkerGuard> {
         tracing::error!(place, cause, "panic");
     }));
     Ok(guard)
+}
+
+/// At the level `trace`, sled prints the bytes that it stores and reads, which can be clients' data.
+fn is_discreet(event: &Metadata<'_>) -> bool {
+    *event.level() != Level::TRACE || !event.target().starts_with("sled")
 }
 
 /// `EnvFilter` takes a misspelt level for the name of a crate, and would then log nothing at all.

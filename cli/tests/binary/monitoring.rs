@@ -112,6 +112,33 @@ async fn a_query_cannot_forge_or_colour_a_line_of_the_text_log() {
     assert!(!log.contains('\u{1b}'), "{log}");
 }
 
+/// Commits a private value with everything logged, and gives the log, which must not have it in any form.
+async fn trace_of_a_commit(arguments: &[&str]) -> String {
+    let folder = Folder::new();
+    let mut command = folder.command(&["serve", "--log", "trace"]);
+    let mut server =
+        folder.start(command.args(arguments).stderr(fs::File::create(folder.path("log")).unwrap()));
+    let request = json!({"query": "assertz(p(P))", "params": {"P": "swordfish"}});
+    assert_eq!(server.post("query", request).await.0, 200);
+    assert!(server.terminate().success());
+    let log = fs::read_to_string(folder.path("log")).unwrap();
+    let as_numbers = format!("{:?}", b"swordfish");
+    assert!(!log.contains("swordfish") && !log.contains(as_numbers.trim_matches(['[', ']'])));
+    log
+}
+
+#[tokio::test]
+async fn no_level_of_the_log_shows_what_is_stored_in_a_folder() {
+    assert!(trace_of_a_commit(&[]).await.contains("sled"));
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn no_level_of_the_log_shows_what_is_stored_in_postgres() {
+    let log = trace_of_a_commit(&["--postgres", &hornbase_testbed::fresh_url()]).await;
+    assert!(log.contains("executing statement"));
+}
+
 #[test]
 fn a_misspelt_level_is_refused_and_does_not_silence_the_log() {
     for filter in ["warning", "hornbase=info,warning"] {

@@ -1,14 +1,12 @@
 //! What a server takes from libpq's variables, and what it makes of a pooler.
 
 use std::{
-    fs,
     io::{BufRead, BufReader},
     process::Stdio,
     thread,
 };
 
 use hornbase_testbed::{Cluster, Daemon, eventually};
-use serde_json::json;
 
 use crate::harness::{Folder, Server};
 
@@ -40,23 +38,6 @@ fn the_environment_says_what_the_url_leaves_out() {
         assert!(refusal.contains("does not support TLS"), "{refusal}");
     }
     start(&folder, &format!("{url}?sslmode=prefer"), &with(&[("PGSSLMODE", "require")])).unwrap();
-}
-
-#[tokio::test]
-#[ignore = "needs PostgreSQL"]
-async fn no_level_of_the_log_shows_what_is_stored() {
-    let (url, folder) = (hornbase_testbed::fresh_url(), Folder::new());
-    let mut command = folder.command(&["serve", "--postgres", &url, "--log", "trace"]);
-    let mut server = folder.start(command.stderr(fs::File::create(folder.path("log")).unwrap()));
-    assert_eq!(
-        server.post("query", json!({"query": "assertz(p(P))", "params": {"P": "swordfish"}})).await.0,
-        200
-    );
-    assert!(server.terminate().success());
-    let log = fs::read_to_string(folder.path("log")).unwrap();
-    let as_numbers = format!("{:?}", b"swordfish");
-    assert!(log.contains("executing statement"));
-    assert!(!log.contains("swordfish") && !log.contains(as_numbers.trim_matches(['[', ']'])));
 }
 
 fn pooled_url(pooler: &Daemon) -> String {
