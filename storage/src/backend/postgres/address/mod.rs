@@ -4,11 +4,11 @@
 
 mod passwords;
 mod settings;
-#[cfg(test)]
+#[cfg(all(test, unix))]
 mod tests;
 mod url;
 
-use std::{env, ffi::OsStr, net::IpAddr, os::unix::ffi::OsStrExt, sync::atomic::AtomicBool, time::Duration};
+use std::{env, net::IpAddr, sync::atomic::AtomicBool, time::Duration};
 
 use tokio_postgres::{
     Config,
@@ -173,7 +173,7 @@ impl Place<'_> {
             }
             Some(address) => config.hostaddr(address).host(String::from_utf8_lossy(self.host)),
             // PostgreSQL speaks no TLS on a Unix socket.
-            None if is_socket => config.host_path(OsStr::from_bytes(self.host)).ssl_mode(SslMode::Disable),
+            None if is_socket => config.host(String::from_utf8_lossy(self.host)).ssl_mode(SslMode::Disable),
             None if self.host.is_empty() => config.host("localhost"),
             None => config.host(String::from_utf8_lossy(self.host)),
         };
@@ -198,6 +198,7 @@ fn look_passwords_up(configs: &mut [Config], settings: &Settings, environment: E
 fn host_and_port(config: &Config) -> (String, u16) {
     let host = match &config.get_hosts()[0] {
         Host::Tcp(name) => name.clone(),
+        #[cfg(unix)]
         Host::Unix(folder) => folder.display().to_string(),
     };
     (host, config.get_ports()[0])

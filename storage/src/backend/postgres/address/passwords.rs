@@ -1,6 +1,6 @@
 //! libpq's password file, whose lines are `host:port:database:user:password`.
 
-use std::{fs, os::unix::fs::PermissionsExt, path::PathBuf};
+use std::{fs, path::PathBuf};
 
 use super::settings::Settings;
 
@@ -15,9 +15,7 @@ impl PasswordFile {
             return PasswordFile::default();
         };
         let text = match fs::metadata(&path) {
-            Ok(file) if file.permissions().mode() & 0o077 != 0 => {
-                Err("others can use it; chmod 600 it".to_owned())
-            }
+            Ok(file) if is_open_to_others(&file) => Err("others can use it; chmod 600 it".to_owned()),
             _ => fs::read(&path).map_err(|error| error.to_string()),
         };
         let text = text.inspect_err(|cause| tracing::warn!(?path, cause, "the password file is ignored"));
@@ -39,6 +37,17 @@ impl PasswordFile {
             Some(first_field(line).0)
         })
     }
+}
+
+#[cfg(unix)]
+fn is_open_to_others(file: &fs::Metadata) -> bool {
+    std::os::unix::fs::MetadataExt::mode(file) & 0o077 != 0
+}
+
+/// libpq does not check it there either.
+#[cfg(not(unix))]
+fn is_open_to_others(_: &fs::Metadata) -> bool {
+    false
 }
 
 /// The field without its escapes, and what follows its colon.
