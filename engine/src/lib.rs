@@ -1,4 +1,5 @@
-#![doc = include_str!("../../docs/embedding.md")]
+// A link to docs/embedding.md, by which cargo takes the page into the package.
+#![doc = include_str!("../embedding.md")]
 #![warn(missing_docs)]
 
 mod arithmetic;

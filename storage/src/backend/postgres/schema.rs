@@ -10,9 +10,10 @@ use tokio_postgres::{Client, error::SqlState};
 
 use super::connection::{Failure, PATIENCE};
 
+/// `storage/migrations` is a link to `migrations/postgres`, by which cargo takes the files into the package.
 const MIGRATIONS: [&str; 2] = [
-    include_str!("../../../../migrations/postgres/0001_store.sql"),
-    include_str!("../../../../migrations/postgres/0002_format_2.sql"),
+    include_str!("../../../migrations/0001_store.sql"),
+    include_str!("../../../migrations/0002_format_2.sql"),
 ];
 const LONGEST_MIGRATION: Duration = Duration::from_secs(600);
 
