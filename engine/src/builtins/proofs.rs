@@ -8,7 +8,7 @@ use crate::{
 };
 
 builtins! {
-    Private Pure "denied_patterns(+Goal, -Patterns)" => denied_patterns, "What the query denies of Goal's predicate.";
+    Private Pure "denied_patterns(+Goal, -Patterns)" => denied_patterns, "The denied patterns that may subsume Goal.";
     Private Pure "ask_user(+Goal)" => |m: &mut Machine, [goal]: [Cell; 1]| m.ask(goal), "Stops the query, or fails if there is nobody to ask.";
     Private Pure "goal_shape(:Goal, -Shape)" => goal_shape, "What kind of goal this is, with its parts.";
     Private Pure "current_trace(-Record)" => current_trace, "The record of the derivation. Fails if no goal is being explained.";
@@ -23,9 +23,7 @@ builtins! {
 const LEAST_COPY: usize = 256;
 
 fn denied_patterns(m: &mut Machine, [goal, patterns]: [Cell; 2]) -> Outcome {
-    let functor = m.predicate_of(goal)?;
-    let denials = m.denials(functor);
-    m.tick(denials.len())?;
+    let denials = m.denials(goal)?;
     let list = m.heap.list(denials);
     m.unify(patterns, list)
 }

@@ -1,9 +1,12 @@
 //! Goals that only the user can settle, and what the user has said so far.
 
+mod denials;
+
 use hashbrown::HashSet;
 use hornbase_storage::{ClauseId, Position};
-use hornbase_terms::{Cell, Cells, Functor, Term, atom};
+use hornbase_terms::{Cell, Cells, Functor, atom};
 
+use self::denials::Denials;
 use super::{Builtin, Machine, Outcome, Signal, Stop};
 use crate::cache::{Change, Subject};
 
@@ -18,7 +21,7 @@ pub(crate) struct Consultation {
     /// False if there is nobody to ask, so that an unsettled goal fails.
     pub may_ask: bool,
     assumed: HashSet<(Functor, ClauseId)>,
-    denied: Vec<(Functor, Term)>,
+    denied: Denials,
 }
 
 impl Consultation {
@@ -60,17 +63,19 @@ impl Machine {
         let (subject, cells) = (Subject::of(functor), head.cells());
         let args = cells.as_callable(head.root()).map_or(&[][..], |(_, args)| args);
         self.caching.tracker.change(subject, || Change::Clause(subject, cells, args));
-        self.consultation.denied.push((functor, head));
+        let bytes = self.consultation.denied.insert(head);
+        self.keep_bytes(bytes);
         Ok(())
     }
 
-    /// Copies of the patterns that were denied of a predicate.
-    pub fn denials(&mut self, functor: Functor) -> Vec<Cell> {
+    /// Copies of the denied patterns that may subsume a goal.
+    pub fn denials(&mut self, goal: Cell) -> Result<Vec<Cell>, Signal> {
         let denied = std::mem::take(&mut self.consultation.denied);
-        let of_predicate = denied.iter().filter(|(predicate, _)| *predicate == functor);
-        let patterns = of_predicate.map(|(_, pattern)| self.import(pattern)).collect();
+        let (candidates, visited) = denied.candidates(&self.heap, goal);
+        let patterns: Vec<Cell> = candidates.into_iter().map(|pattern| self.import(pattern)).collect();
         self.consultation.denied = denied;
-        patterns
+        self.tick(visited + patterns.len())?;
+        Ok(patterns)
     }
 
     /// Ends a built-in at a goal that nothing settles.
