@@ -23,8 +23,10 @@ pub struct Tag(u32);
 impl Tag {
     /// In a record or a manifest: when the commit was made, in microseconds since 1970.
     pub const TIME: Tag = Tag(2);
+    /// In a segment's directory: its exact indexes on whole compound arguments.
+    pub const WHOLE_INDEXES: Tag = Tag(20);
 
-    const KNOWN: &[Tag] = &[Tag::TIME];
+    const KNOWN: &[Tag] = &[Tag::WHOLE_INDEXES, Tag::TIME];
 
     fn is_required(self) -> bool {
         self.0 % 2 == 1

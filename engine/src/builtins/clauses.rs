@@ -235,10 +235,14 @@ fn unify_indicators(m: &mut Machine, [name, arity, list]: [Cell; 3], mut functor
 
 fn stored_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Outcome {
     m.note_predicates_read();
-    let mut functors: Vec<Functor> = match given(name, arity) {
-        Some(functor) => m.relation(functor).map(|_| functor).into_iter().collect(),
-        None => shadowing::predicates(&mut m.txn, &m.settings),
+    let mut functors = match (given(name, arity), name.as_atom()) {
+        (Some(functor), _) => vec![functor],
+        (None, Some(name)) => m.txn.predicates_named(name),
+        (None, None) => shadowing::predicates(&mut m.txn, &m.settings),
     };
+    if !name.is_var() {
+        functors.retain(|&functor| m.relation(functor).is_some());
+    }
     // Names that start with a dollar are the database's own, and are shown only to who asks by name.
     functors.retain(|&functor| !is_catalog(functor) && (!name.is_var() || !is_hidden(functor)));
     unify_indicators(m, args, functors)

@@ -112,7 +112,5 @@ fn unknown_predicate(ball: &Term) -> Option<Functor> {
 pub fn nearest(machine: &mut Machine, unknown: Functor) -> Option<String> {
     let system = machine.system;
     let public = system.predicates.keys().filter(|&&functor| system.visible(functor).is_some());
-    let stored = machine.txn.predicates().into_iter().map(|functor| (functor, false));
-    suggest::did_you_mean(unknown, stored.chain(public.map(|&functor| (functor, true))))
-        .or_else(|| suggest::instead_of(unknown))
+    suggest::did_you_mean(unknown, &mut machine.txn, public.copied()).or_else(|| suggest::instead_of(unknown))
 }

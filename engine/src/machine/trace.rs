@@ -101,7 +101,7 @@ impl Machine {
     /// The library also calls plain built-ins for ends of its own, which explain nothing.
     #[cold]
     pub(super) fn is_worth_tracing(&mut self, functor: Functor) -> bool {
-        self.txn.relation(functor).is_some()
+        self.relation(functor).is_some()
             || self.system.visible(functor).is_some_and(|definition| definition.signature.contains(':'))
     }
 

@@ -24,13 +24,6 @@ pub struct MachineHost<'a> {
     pub hopeless: Vec<Functor>,
 }
 
-/// A stored clause, as a scan meets it.
-enum Item<'a> {
-    /// The arguments of a ground fact, with the cells that they point into.
-    Fact(&'a [Cell], &'a [Cell]),
-    Rule(&'a Term),
-}
-
 impl MachineHost<'_> {
     #[inline]
     fn check<T>(&mut self, result: std::result::Result<T, impl Into<Signal>>) -> Result<T> {
@@ -40,13 +33,8 @@ impl MachineHost<'_> {
         })
     }
 
-    /// Visits the clauses that may match, until `visit` says false.
-    fn walk(
-        &mut self,
-        relation: RelationId,
-        pattern: &[Cell],
-        mut visit: impl FnMut(Item<'_>) -> Result<bool>,
-    ) -> Result<()> {
+    /// Gives the arguments of the ground facts that may match.
+    fn walk(&mut self, relation: RelationId, pattern: &[Cell], receiver: Receiver<'_>) -> Result<()> {
         let (functor, has_rules) = (self.m.txn.functor(relation), self.m.txn.summary(relation).rules > 0);
         self.m.note_read(functor, pattern);
         let cursor = self.m.txn.scan(relation, &self.m.heap, pattern);
@@ -54,22 +42,17 @@ impl MachineHost<'_> {
         let (mut cells, mut atoms, mut row) = (Vec::new(), AtomSet::new(), vec![Cell::NIL; functor.arity()]);
         loop {
             let found = self.m.txn.next(&mut cursor, &mut cells, &mut atoms, &mut row);
-            let goes_on = match self.check(found)? {
-                None => false,
+            match self.check(found)? {
+                None => return Ok(()),
                 Some(Found::Clause(_, fact)) if fact.is_ground_fact() => {
-                    visit(Item::Fact(fact.term().cells(), fact.args()))?
+                    receiver(fact.term().cells(), fact.args())?
                 }
-                Some(Found::Clause(_, rule)) => visit(Item::Rule(rule.term()))?,
-                Some(Found::Row(_)) => {
-                    match has_rules.then(|| open_fact(functor, &row, &mut cells)).flatten() {
-                        Some(fact) => visit(Item::Rule(&fact))?,
-                        None => visit(Item::Fact(&cells, &row))?,
-                    }
+                Some(Found::Row(_)) if !has_rules || is_ground(functor, &row, &mut cells) => {
+                    receiver(&cells, &row)?
                 }
-            };
-            if !goes_on {
-                return Ok(());
-            } else if atoms.bytes() > MOST_ATOM_BYTES {
+                Some(_) => {}
+            }
+            if atoms.bytes() > MOST_ATOM_BYTES {
                 atoms.clear();
             }
             cells.clear();
@@ -93,12 +76,12 @@ impl MachineHost<'_> {
         }
         let mut rules = Vec::new();
         if summary.rules > 0 {
-            self.walk(relation, &[], |item| {
-                if let Item::Rule(rule) = item {
-                    rules.push(rule.clone());
-                }
-                Ok((rules.len() as u64) < summary.rules)
-            })?;
+            self.m.note_read(functor, &[]);
+            let ids = self.m.txn.rules(relation);
+            for id in self.check(ids)? {
+                let rule = self.m.txn.clause(relation, id);
+                rules.extend(self.check(rule)?.map(|rule| rule.term().clone()));
+            }
         }
         let is_in_memory = self.m.txn.residency(relation) == Residency::Memory;
         let probe_cost = if is_in_memory { PROBE_IN_MEMORY } else { PROBE_ON_DISK };
@@ -134,11 +117,12 @@ fn is_vast_range(heap: &[Cell], functor: Functor, args: &[Cell]) -> bool {
         && width().is_none_or(|width| width > WIDEST_RANGE)
 }
 
-/// The fact, if it has variables.
-fn open_fact(functor: Functor, args: &[Cell], cells: &mut Vec<Cell>) -> Option<Term> {
-    args.iter().find(|arg| arg.is_pointer())?;
+fn is_ground(functor: Functor, args: &[Cell], cells: &mut Vec<Cell>) -> bool {
+    if !args.iter().any(|arg| arg.is_pointer()) {
+        return true;
+    }
     let head = cells.compound(functor.name(), args);
-    Some(Term::copy(cells, head)).filter(|fact| !fact.is_ground())
+    Term::copy(cells, head).is_ground()
 }
 
 impl Host for MachineHost<'_> {
@@ -169,10 +153,7 @@ impl Host for MachineHost<'_> {
 
     fn scan(&mut self, functor: Functor, pattern: &[Cell], receiver: Receiver<'_>) -> Result<()> {
         let Some(relation) = self.m.relation(functor) else { return Ok(()) };
-        self.walk(relation, pattern, |item| match item {
-            Item::Fact(cells, args) => receiver(cells, args).map(|()| true),
-            Item::Rule(_) => Ok(true),
-        })
+        self.walk(relation, pattern, receiver)
     }
 
     fn call(

@@ -6,6 +6,7 @@ mod descriptors;
 mod exporting;
 mod frozen;
 mod fuzz_seeds;
+mod growth;
 mod limits;
 mod loading;
 pub mod support;

@@ -88,7 +88,11 @@ impl Postings {
     /// Passes over the rows before `row`. Not for a [`single`](Postings::single).
     pub fn skip_to(&mut self, index: &Exact, row: u32) {
         for (at, end) in [(&mut self.at, self.end), (&mut self.open_at, self.open_end)] {
-            *at += index.rows[*at as usize..end as usize].partition_point(|&other| other < row) as u32;
+            let rest = &index.rows[*at as usize..end as usize];
+            // Most often there is nothing to pass, and a search would read all over the list to learn that.
+            if rest.first().is_some_and(|&next| next < row) {
+                *at += rest.partition_point(|&other| other < row) as u32;
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 //! A goal becomes a [`Query`]. Three kinds of index answer one:
 //!
 //! - superimposed codes (`attribute`, `scheme`, `program`), stored with each segment, for any query;
-//! - a stored exact index on one argument (`paged`), which costs one page;
+//! - a stored exact index on one argument (`paged`, `whole`), which costs one page;
 //! - exact indexes in memory (`shape`, `exact`), built when queries ask for them.
 
 pub mod attribute;
@@ -16,13 +16,14 @@ mod scheme;
 mod shape;
 mod simd;
 mod tuning;
+pub mod whole;
 
 pub use query::SetFilter;
 pub(crate) use {
     exact::{Exact, Postings},
     plan::{FEW_ROWS, Indexes, Rows, worth_trying},
     program::Program,
-    query::{Query, Step},
+    query::{Fingerprint, Query, Step},
     scheme::{Coder, Level, Scheme},
     shape::{Shape, combine},
     simd::{BLOCK_ROWS, Lane, Slice},

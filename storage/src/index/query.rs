@@ -1,11 +1,12 @@
 //! What a goal asks of a head, in a form that points into no heap.
 
-use hornbase_terms::{Cell, Cells, Tag};
+use hornbase_terms::{Atom, Cell, Cells, Tag};
 use smallvec::SmallVec;
 
 use super::{
     attribute::set_elements,
     shape::{HEAD, Shape, arguments, combine, top_key},
+    whole,
 };
 use crate::{
     hash,
@@ -16,6 +17,10 @@ use crate::{
 /// A goal may bind more than this. The rest is left to unification.
 const MAX_STEPS: usize = 64;
 const MAX_INNER_STEPS: usize = 24;
+const MAX_FINGERPRINT: usize = 256;
+
+/// All that a query asks, as words. Searches for queries with the same one turn down the same rows.
+pub type Fingerprint = SmallVec<[u64; 6]>;
 
 /// A test on one argument, counted from 0, that the stored index helps with. The cells are ground
 /// terms on the heap. A filter only narrows the search: the caller still tests each row.
@@ -66,7 +71,7 @@ impl Step {
     }
 }
 
-fn stable_hash(key: u64) -> u64 {
+pub(super) fn stable_hash(key: u64) -> u64 {
     let cell = Cell::from_bits(key);
     if cell.is(Tag::Header) {
         hash::functor(cell.functor().name().stable_hash(), cell.functor().arity())
@@ -90,6 +95,8 @@ struct Extra {
     /// The shape and key of a goal whose steps go below its arguments.
     inner: Option<(Shape, u64)>,
     filters: Vec<Filter>,
+    /// The position and the [whole hash](super::whole) of each compound argument that has one.
+    wholes: SmallVec<[(u32, u64); 1]>,
 }
 
 impl Query {
@@ -133,6 +140,47 @@ impl Query {
                 extra.filters.push(Filter { argument, count, hashes, is_of_elements: true });
             }
         }
+    }
+
+    /// Hashes the compound arguments whole, for the stored indexes.
+    pub fn add_wholes(&mut self, heap: &[Cell], args: &[Cell]) {
+        let Some(extra) = &mut self.extra else { return };
+        for step in self.steps.iter().take_while(|step| step.parent == HEAD) {
+            let arg = heap.resolve(args[step.position as usize]);
+            if arg.is_compound() {
+                extra.wholes.extend(whole::of_term(heap, arg).map(|hash| (step.position, hash)));
+            }
+        }
+    }
+
+    #[inline]
+    pub fn wholes(&self) -> &[(u32, u64)] {
+        self.extra.as_ref().map_or(&[], |extra| &extra.wholes)
+    }
+
+    /// None if it would be long.
+    pub fn fingerprint(&self) -> Option<Fingerprint> {
+        // Each list follows its length, so that no two queries run together into the same words.
+        let mut words = Fingerprint::from_slice(&[self.key(), self.steps.len() as u64]);
+        for step in &self.steps {
+            words.extend([step.key, u64::from(step.position) << 32 | u64::from(step.parent)]);
+        }
+        words.push(self.wholes().len() as u64);
+        for &(position, hash) in self.wholes() {
+            words.extend([position.into(), hash]);
+        }
+        for Filter { argument, count, hashes, is_of_elements } in self.filters() {
+            words.extend(
+                [*argument, *count, usize::from(*is_of_elements), hashes.len()].map(|word| word as u64),
+            );
+            words.extend(hashes.iter().copied().take(MAX_FINGERPRINT));
+        }
+        Some(words).filter(|words| words.len() <= MAX_FINGERPRINT)
+    }
+
+    /// The atoms that its steps name.
+    pub fn atoms(&self) -> impl Iterator<Item = Atom> {
+        self.steps.iter().filter_map(|step| Cell::from_bits(step.key).named_atom())
     }
 
     /// A filter with a term that cannot be hashed is left out, which only widens the search.

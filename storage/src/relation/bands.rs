@@ -156,6 +156,13 @@ impl Bands {
         owned.map(vacate).collect()
     }
 
+    /// The bands that an earlier state lacks. They are opened at the two ends, and never closed.
+    pub fn opened_since(&self, earlier: Option<&Bands>) -> impl Iterator<Item = &Band> {
+        let earlier = earlier.map_or(&[][..], |earlier| &earlier.0);
+        let front = earlier.first().map_or(0, |first| self.0.partition_point(|band| band.band < first.band));
+        self.0[..front].iter().chain(self.0.iter().skip(front + earlier.len()))
+    }
+
     /// What to `update` an earlier state with.
     pub fn changed_since(&self, earlier: &Bands) -> Vec<Band> {
         let mut earlier = earlier.0.iter().peekable();

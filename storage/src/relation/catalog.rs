@@ -4,8 +4,9 @@
 use std::sync::Arc;
 
 use hornbase_terms::{Cell, Functor};
+use rpds::RedBlackTreeMapSync;
 
-use super::{change::Change, version::Relation};
+use super::{bands::Band, change::Change, names::Names, version::Relation};
 use crate::{error::Result, hash};
 
 const BRANCH_BITS: u32 = 4;
@@ -15,6 +16,21 @@ const LEAF_SIZE: usize = 8;
 pub struct Catalog {
     root: Arc<Node>,
     count: u64,
+    indexes: Arc<Indexes>,
+}
+
+/// The other ways to find a predicate. They change only when one is made, or gets a new source.
+#[derive(Clone)]
+struct Indexes {
+    names: Names,
+    /// By source and serial: the predicates in which a source has had clauses.
+    sources: RedBlackTreeMapSync<(Arc<str>, u64), Functor>,
+}
+
+impl Default for Indexes {
+    fn default() -> Indexes {
+        Indexes { names: Names::default(), sources: RedBlackTreeMapSync::new_sync() }
+    }
 }
 
 #[derive(Clone)]
@@ -49,7 +65,31 @@ impl Catalog {
 
     /// Adds a predicate, or replaces its version.
     pub fn put(&mut self, relation: Relation) {
+        let (functor, serial) = (relation.name.functor(), relation.serial);
+        let old = self.get(functor).map(|old| old.bands.clone());
+        if old.is_none() {
+            Arc::make_mut(&mut self.indexes).names.insert(functor, serial);
+        }
+        for source in relation.bands.opened_since(old.as_deref()).filter_map(Band::source) {
+            Arc::make_mut(&mut self.indexes).sources.insert_mut((source.clone(), serial), functor);
+        }
         self.count += u64::from(Arc::make_mut(&mut self.root).put(Arc::new(relation), 0));
+    }
+
+    /// Past every predicate's serial.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    pub fn names(&self) -> &Names {
+        &self.indexes.names
+    }
+
+    /// The predicates in which a source has had clauses, in order of creation.
+    pub fn of_source(&self, source: &str) -> Vec<Functor> {
+        let source: Arc<str> = source.into();
+        let entries = self.indexes.sources.range((source.clone(), 0)..=(source, u64::MAX));
+        entries.map(|(_, &functor)| functor).collect()
     }
 
     pub fn apply(&mut self, change: &Change) -> Result<()> {

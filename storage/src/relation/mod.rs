@@ -16,8 +16,10 @@ mod bands;
 mod catalog;
 mod change;
 mod dead;
+mod gaps;
 mod maintained;
 mod merging;
+mod names;
 mod part;
 mod run;
 mod version;
@@ -30,6 +32,7 @@ pub(crate) use {
     dead::Dead,
     maintained::Value,
     merging::{Piece, groups},
+    names::Names,
     part::{Part, Table},
     version::Relation,
 };

@@ -96,6 +96,19 @@ impl Part {
         Ok(())
     }
 
+    /// Adds the live clauses that are not ground facts to `found`.
+    pub fn add_rules(&self, found: &mut Vec<ClauseId>) -> Result<()> {
+        let rules: Vec<u32> = match &self.table {
+            _ if self.rules == 0 => return Ok(()),
+            Table::Run(run) => run.rules().to_vec(),
+            Table::Segment(segment) => segment.rules()?.take(self.rows.end as usize).collect(),
+        };
+        for row in rules.into_iter().filter(|row| self.rows.contains(row) && !self.dead.contains(*row)) {
+            found.push(ClauseId(self.id(row)?));
+        }
+        Ok(())
+    }
+
     pub fn clause(&self, row: u32) -> Result<Arc<Clause>> {
         match &self.table {
             Table::Run(run) => Ok(run.entries[row as usize].clause.clone()),

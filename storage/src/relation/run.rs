@@ -1,6 +1,6 @@
 //! Committed clauses that no checkpoint has put in a segment yet.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use hornbase_terms::Cell;
 
@@ -13,12 +13,19 @@ pub struct Run {
     /// In order of id, and never empty.
     pub entries: Vec<Entry>,
     indexes: Indexes,
+    rules: OnceLock<Vec<u32>>,
 }
 
 impl Run {
     pub fn new(entries: Vec<Entry>) -> Arc<Run> {
         let indexes = Indexes::new(entries.len() as u32, entries[0].clause.args().len(), 0);
-        Arc::new(Run { entries, indexes })
+        Arc::new(Run { entries, indexes, rules: OnceLock::new() })
+    }
+
+    /// The rows that are not ground facts.
+    pub fn rules(&self) -> &[u32] {
+        let is_rule = |row: &u32| !self.entries[*row as usize].clause.is_ground_fact();
+        self.rules.get_or_init(|| (0..self.len()).filter(is_rule).collect())
     }
 
     /// Copies the arguments of a fact of atoms and small integers, and says whether the row is one.

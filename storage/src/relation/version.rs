@@ -162,6 +162,8 @@ impl Relation {
     pub fn set_layout(&mut self, layout: Arc<Layout>) {
         self.layout = layout;
         for part in &mut self.parts {
+            // A gap may rest on the numbers of atoms that only the rows in memory hold.
+            part.dead.forget_gaps();
             if let Table::Segment(segment) = &mut part.table {
                 *segment = segment.under(&self.layout);
             }

@@ -10,7 +10,7 @@ use crate::{
     index::{
         BLOCK_ROWS, Coder, Level,
         attribute::{self, Attribute, Place, Value},
-        paged,
+        paged, whole,
     },
     row::{Batch, Numbering, Token, Tokens},
 };
@@ -31,6 +31,9 @@ pub struct Block {
 pub struct Column {
     /// The hash of each row's value. None once the argument is known to get no exact index.
     pub hashes: Option<Vec<u32>>,
+    /// The hash of the whole of each row's value, up to the last compound one. A goal with a compound term
+    /// matches no other row, so those have their plain hash. None once a value has a variable in it.
+    wholes: Option<Vec<u32>>,
     /// None once the values are known not to be ascending integers.
     pub sorted: Option<Sorted>,
 }
@@ -80,7 +83,11 @@ impl Block {
             };
             let mut tokens = Tokens(batch.row(row).bytes);
             for (column, &(place, is_set)) in columns.iter_mut().zip(&places) {
+                let argument = tokens;
                 let (token, hash) = attribute::visit(&mut tokens, place, scheme.depth, is_set, &mut found)?;
+                if token.arity() > 0 {
+                    column.push_whole(argument);
+                }
                 column.push(token, hash, in_block % PAGE_ROWS == 0);
             }
         }
@@ -91,7 +98,32 @@ impl Block {
 impl Column {
     pub fn new(is_hashed: bool, capacity: usize) -> Column {
         let sorted = Some(Sorted { fences: Vec::new(), last: i64::MIN });
-        Column { hashes: is_hashed.then(|| Vec::with_capacity(capacity)), sorted }
+        Column { hashes: is_hashed.then(|| Vec::with_capacity(capacity)), wholes: Some(Vec::new()), sorted }
+    }
+
+    /// Comes before the [`push`](Column::push) of a compound value.
+    fn push_whole(&mut self, value: Tokens<'_>) {
+        self.fill_wholes();
+        let Some(wholes) = &mut self.wholes else { return };
+        match whole::of_tokens(value) {
+            Some(hash) => wholes.push(paged::short_hash(hash)),
+            None => self.wholes = None,
+        }
+    }
+
+    /// Gives the rows since the last compound value their place in `wholes`.
+    fn fill_wholes(&mut self) {
+        match (&mut self.wholes, &self.hashes) {
+            (Some(wholes), Some(hashes)) => wholes.extend_from_slice(&hashes[wholes.len()..]),
+            _ => self.wholes = None,
+        }
+    }
+
+    /// The hash of the whole of each row's value, if the argument gets an exact index on those.
+    pub fn take_wholes(&mut self) -> Option<Vec<u32>> {
+        self.wholes.as_ref().filter(|wholes| !wholes.is_empty())?;
+        self.fill_wholes();
+        self.wholes.take()
     }
 
     #[inline(always)]
@@ -112,6 +144,16 @@ impl Column {
 
     /// Adds the rows that follow.
     pub fn append(&mut self, next: Column) {
+        match next.wholes {
+            Some(more) if more.is_empty() => {}
+            Some(more) => {
+                self.fill_wholes();
+                if let Some(wholes) = &mut self.wholes {
+                    wholes.extend(more);
+                }
+            }
+            None => self.wholes = None,
+        }
         self.hashes = self.hashes.take().zip(next.hashes).map(|(mut hashes, more)| {
             hashes.extend(more);
             hashes

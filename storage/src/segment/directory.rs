@@ -3,7 +3,15 @@
 use bincode::{Decode, Encode};
 
 use super::data::PAGE_ROWS;
-use crate::{clause::ClauseId, codec, fields::Fields, file::Extent, index::Scheme, layout::Layout};
+use crate::{
+    clause::ClauseId,
+    codec,
+    error::{Error, Result},
+    fields::{Fields, Tag},
+    file::Extent,
+    index::Scheme,
+    layout::Layout,
+};
 
 /// Blocks whose codes are sliced together.
 pub const GROUP_BLOCKS: usize = 4096;
@@ -75,7 +83,21 @@ pub enum Access {
     Hashed(usize),
 }
 
+/// An exact index on the [whole](crate::index::whole) of an argument that holds compound terms. That of an
+/// [`Access`] looks only at their functors.
+#[derive(Encode, Decode)]
+pub struct WholeIndex {
+    pub position: u32,
+    pub first_page: usize,
+}
+
 impl Directory {
+    pub fn whole_indexes(&self) -> Result<Vec<WholeIndex>> {
+        let indexes: Vec<WholeIndex> = self.fields.get(Tag::WHOLE_INDEXES)?.unwrap_or_default();
+        Error::unless_sound(indexes.iter().all(|index| index.first_page < self.index.len()))?;
+        Ok(indexes)
+    }
+
     /// Whether one that was read from the disk fits a segment of so many rows.
     pub fn is_sound(&self, rows: u32) -> bool {
         let pages = (rows as usize).div_ceil(PAGE_ROWS);

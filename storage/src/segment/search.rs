@@ -89,7 +89,8 @@ impl Search {
 
     /// Says whether the codes could add nothing.
     fn use_columns(&mut self, segment: &Segment, query: &Query, counters: &mut Counters) -> Result<bool> {
-        let columns = &segment.opened()?.directory.columns;
+        let opened = segment.opened()?;
+        let columns = &opened.directory.columns;
         for step in query.columns() {
             // This reads data pages, which a segment in memory should not.
             if let Some(Access::Sorted(fences)) = columns.get(step.position as usize)
@@ -107,8 +108,16 @@ impl Search {
             .filters()
             .iter()
             .filter(|filter| !filter.is_of_elements && filter.hashes.len() <= MAX_PROBES);
-        for (position, hashes) in bound.chain(one_of.map(|filter| (filter.argument, &filter.hashes[..]))) {
-            let Some(&Access::Hashed(first)) = columns.get(position) else { continue };
+        let by_top = bound.chain(one_of.map(|filter| (filter.argument, &filter.hashes[..])));
+        let by_top = by_top.filter_map(|(position, hashes)| match columns.get(position) {
+            Some(&Access::Hashed(first)) => Some((first, hashes)),
+            _ => None,
+        });
+        let by_whole = query.wholes().iter().filter_map(|(position, hash)| {
+            let index = opened.whole_indexes.iter().find(|index| index.position == *position)?;
+            Some((index.first_page, std::slice::from_ref(hash)))
+        });
+        for (first, hashes) in by_whole.chain(by_top) {
             let Some(mut listed) = self.probe(segment, first, hashes, counters)? else { continue };
             if let Candidates::Listed(earlier) = &self.candidates {
                 listed.retain(|row| earlier.binary_search_by(|other| (*row).cmp(other)).is_ok());

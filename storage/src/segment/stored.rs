@@ -12,7 +12,7 @@ use roaring::RoaringBitmap;
 
 use super::{
     data::{DataPage, PAGE_ROWS},
-    directory::{Directory, Locator},
+    directory::{Directory, Locator, WholeIndex},
     resident::Resident,
 };
 use crate::{
@@ -49,6 +49,7 @@ pub(super) struct Opened {
     pub directory: Directory,
     pub coder: Option<Coder>,
     pub names: Names,
+    pub whole_indexes: Vec<WholeIndex>,
     rules: RoaringBitmap,
     /// The index pages read so far. Empty in `disk` residency.
     pinned: Box<[OnceLock<Page>]>,
@@ -130,6 +131,11 @@ impl Segment {
         Ok(self.locator.rules > 0 && self.opened()?.rules.contains(row))
     }
 
+    /// The rows that are not ground facts.
+    pub fn rules(&self) -> Result<impl Iterator<Item = u32>> {
+        Ok(self.opened()?.rules.iter())
+    }
+
     pub fn id(&self, row: u32) -> Result<u64> {
         match self.resident() {
             Some(resident) => Ok(resident.id(row)),
@@ -207,6 +213,7 @@ impl Segment {
         Ok(Opened {
             coder: directory.scheme.take().map(Coder::new),
             names: Names::new(std::mem::take(&mut directory.names)),
+            whole_indexes: directory.whole_indexes()?,
             rules: codec::decode_bitmap(&directory.rules)?,
             pinned: (0..pinned).map(|_| OnceLock::new()).collect(),
             directory,

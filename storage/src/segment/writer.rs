@@ -14,13 +14,14 @@ use roaring::RoaringBitmap;
 use super::{
     block::{Block, Column, slice_codes},
     data::PAGE_ROWS,
-    directory::{Access, Directory, GROUP_BLOCKS, Locator, PAGE_SLICES, recipe},
+    directory::{Access, Directory, GROUP_BLOCKS, Locator, PAGE_SLICES, WholeIndex, recipe},
     stored::Segment,
 };
 use crate::{
     clause::Name,
     codec,
     error::Result,
+    fields::Tag,
     file::{Extent, Pack},
     index::{BLOCK_ROWS, Coder, choose_scheme, paged},
     layout::Layout,
@@ -238,25 +239,42 @@ impl Open {
     fn write_columns(&mut self, pack: &Pack) -> Result<()> {
         let table = paged::Table::new(self.rows as u32);
         let (mut hashed, directory) = (Vec::new(), &mut self.directory);
-        for (position, column) in mem::take(&mut self.columns).into_iter().enumerate() {
-            let wants_table = column.sorted.is_none() && self.rows > BLOCK_ROWS;
-            hashed.extend(column.hashes.filter(|_| wants_table).map(|hashes| (position, hashes)));
+        for (position, mut column) in mem::take(&mut self.columns).into_iter().enumerate() {
+            if column.sorted.is_none() && self.rows > BLOCK_ROWS {
+                hashed.extend(column.take_wholes().map(|hashes| (Key::Whole(position), hashes)));
+                hashed.extend(column.hashes.map(|hashes| (Key::Top(position), hashes)));
+            }
             directory
                 .columns
                 .push(column.sorted.map_or(Access::None, |sorted| Access::Sorted(sorted.fences)));
         }
+        let mut whole_indexes = Vec::new();
         while !hashed.is_empty() {
             let pair = hashed.split_off(hashed.len().saturating_sub(2));
-            let write = |(position, hashes)| Ok((position, write_table(pack, table, hashes)?));
-            for (position, pages) in map(self.rows >= FLUSH_ROWS, pair, write)? {
-                if !pages.is_empty() {
-                    directory.columns[position] = Access::Hashed(directory.index.len());
-                    directory.index.extend(pages);
+            let write = |(key, hashes)| Ok((key, write_table(pack, table, hashes)?));
+            for (key, pages) in map(self.rows >= FLUSH_ROWS, pair, write)? {
+                let first_page = directory.index.len();
+                match key {
+                    _ if pages.is_empty() => {}
+                    Key::Top(position) => directory.columns[position] = Access::Hashed(first_page),
+                    Key::Whole(position) => {
+                        whole_indexes.push(WholeIndex { position: position as u32, first_page })
+                    }
                 }
+                directory.index.extend(pages);
             }
+        }
+        if !whole_indexes.is_empty() {
+            directory.fields = mem::take(&mut directory.fields).with(Tag::WHOLE_INDEXES, &whole_indexes);
         }
         Ok(())
     }
+}
+
+/// What an exact index is on: the top of the argument at a position, or all of it.
+enum Key {
+    Top(usize),
+    Whole(usize),
 }
 
 fn write_table(pack: &Pack, table: paged::Table, hashes: Vec<u32>) -> Result<Vec<Extent>> {

@@ -6,6 +6,7 @@ mod costs;
 mod damage;
 mod faults;
 mod folder;
+mod growth;
 mod migrations;
 mod model;
 mod mutations;

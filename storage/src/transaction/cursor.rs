@@ -30,15 +30,13 @@ pub enum Found {
 /// the transaction that made it, which keeps retracted clauses for it until it is dropped.
 pub struct Cursor {
     pub(super) relation: u32,
-    /// Whether nothing has been yielded yet.
-    pub(super) is_new: bool,
     /// Whether the row at `place` is known to match.
     is_place_tested: bool,
     tick: u64,
-    pub(super) query: Query,
-    pub(super) walk: Walk,
+    query: Query,
+    walk: Walk,
     /// The next match among the parts, or `Paused` if it is not known yet.
-    pub(super) stored: Sought<Hit>,
+    stored: Sought<Hit>,
     place: Place,
     _pin: Pin,
 }
@@ -48,11 +46,10 @@ impl Cursor {
     pub(super) fn new(relation: u32, draft: &mut Draft, query: Query, uses_indexes: bool) -> Cursor {
         Cursor {
             relation,
-            is_new: true,
             is_place_tested: false,
             tick: draft.tick,
             _pin: draft.pin(),
-            walk: Walk::new(if uses_indexes { draft.shortcut(&query) } else { (0, 0) }),
+            walk: Walk::new(),
             stored: if draft.relation.summary.clauses == 0 { Sought::End } else { Sought::Paused },
             place: draft.overlay.start(&query, uses_indexes, draft.tick),
             query,
@@ -65,10 +62,10 @@ impl Cursor {
         self.stored == Sought::End && self.place.is_end()
     }
 
-    /// A measure of the dead rows that it has passed.
-    #[inline(always)]
+    /// How many steps it has spent on dead rows.
+    #[cfg(test)]
     pub(crate) fn dead_passed(&self) -> u32 {
-        self.walk.gathered.dead_passed
+        self.walk.gathered.all_gap_steps
     }
 
     /// Looks for the next match on both sides, and says whether both are known.

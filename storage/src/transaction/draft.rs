@@ -3,7 +3,6 @@
 use std::{ops::Range, sync::Arc};
 
 use hashbrown::HashMap;
-use hornbase_terms::{AtomSet, Cell};
 
 use super::{
     overlay::Overlay,
@@ -12,15 +11,11 @@ use super::{
 use crate::{
     clause::{Clause, ClauseId, Entry, Origin, Position},
     error::Result,
-    index::{Query, Step},
     layout::Layout,
     relation::{Bands, Change, Part, Relation, Summary},
     segment::Segment,
     stage::Staged,
 };
-
-/// Past this many, the shortcuts are forgotten and learned afresh.
-const MAX_SHORTCUTS: usize = 4096;
 
 /// A part's position in its relation, and a row of its table.
 pub type Spot = (u32, u32);
@@ -35,11 +30,6 @@ pub struct Draft {
     pins: Pins,
     /// When rows of the parts died, for as long as there are cursors to ask.
     died_at: HashMap<Spot, u64>,
-    /// For queries that had to pass many dead rows: where their first match can be, and their key.
-    /// With these, taking the first of a queue again and again is not quadratic.
-    shortcuts: HashMap<Box<[Step]>, (Spot, u64)>,
-    /// Holds the atoms in the shortcuts' steps.
-    shortcut_atoms: AtomSet,
     /// What `bytes` was when the transaction last asked.
     pub counted_bytes: usize,
     /// The snapshot does not have the predicate.
@@ -68,8 +58,6 @@ impl Draft {
             reshaped_at: 0,
             pins: Pins::default(),
             died_at: HashMap::new(),
-            shortcuts: HashMap::new(),
-            shortcut_atoms: AtomSet::new(),
             counted_bytes: 0,
             is_new,
             is_created: is_new,
@@ -247,34 +235,7 @@ impl Draft {
         self.tick += 1;
         self.reshaped_at = self.tick;
         self.died_at.clear();
-        self.shortcuts.clear();
         Arc::make_mut(&mut self.relation)
-    }
-
-    /// No live row of the parts before this spot matches.
-    #[inline(always)]
-    pub fn shortcut(&self, query: &Query) -> Spot {
-        if self.shortcuts.is_empty() {
-            return (0, 0);
-        }
-        self.shortcuts
-            .get(query.steps())
-            .filter(|(_, key)| *key == query.key())
-            .map_or((0, 0), |(spot, _)| *spot)
-    }
-
-    #[cold]
-    pub fn learn_shortcut(&mut self, query: &Query, spot: Spot) {
-        if !query.filters().is_empty() {
-            return;
-        }
-        if self.shortcuts.len() >= MAX_SHORTCUTS {
-            self.shortcuts.clear();
-            self.shortcut_atoms.clear();
-        }
-        let atoms = query.steps().iter().filter_map(|step| Cell::from_bits(step.key).named_atom());
-        atoms.for_each(|atom| self.shortcut_atoms.hold(atom));
-        self.shortcuts.insert(query.steps().into(), (spot, query.key()));
     }
 
     pub fn into_change(self) -> Change {

@@ -18,6 +18,10 @@ const CAPACITY: usize = 8;
 const FIRST_BATCH: u8 = 3;
 /// How many more rows are tried once there is a match.
 const EXTRA_WORK: i32 = 12;
+/// Each time that a search has passed this many more dead rows, it asks whether it is in a known gap.
+const DEAD_BEFORE_ASKING: u32 = if cfg!(test) { 1 } else { 4 };
+/// A gap that took more steps than this to pass is worth learning.
+const DEAD_BEFORE_LEARNING: u32 = if cfg!(test) { 2 } else { 20 };
 
 /// What one step of a search may use and must count.
 pub struct Effort<'a> {
@@ -44,15 +48,18 @@ pub struct Gathered {
     taken: u8,
     count: u8,
     is_warm: bool,
-    /// A measure of the dead rows passed on the way.
-    pub dead_passed: u32,
+    /// The first dead row since the last match, and how many steps dead rows have taken since then.
+    gap_start: u32,
+    gap_steps: u32,
+    #[cfg(test)]
+    pub all_gap_steps: u32,
 }
 
 pub trait Candidates {
     fn take(&mut self) -> Option<u32>;
     fn is_over(&self) -> bool;
-    /// A hint that the rows before this one are dead.
-    fn skip_to(&mut self, _row: u32) {}
+    /// Passes over the rows before this one.
+    fn skip_to(&mut self, row: u32);
 }
 
 impl Candidates for Range<u32> {
@@ -89,6 +96,11 @@ impl Candidates for Listed<'_> {
     fn is_over(&self) -> bool {
         self.postings.is_empty()
     }
+
+    #[inline(always)]
+    fn skip_to(&mut self, row: u32) {
+        self.postings.skip_to(self.index, row);
+    }
 }
 
 impl Gathered {
@@ -117,7 +129,7 @@ impl Gathered {
             let Some(row) = candidates.take() else { break true };
             work -= 1;
             if part.dead.contains(row)
-                && let Some(live) = self.pass_dead(part, (at, row), goal)
+                && let Some(live) = self.pass_dead(part, (at, row), goal, effort.uses_indexes)
             {
                 candidates.skip_to(live);
                 continue;
@@ -125,6 +137,7 @@ impl Gathered {
             let (cells, args) = table.head(row);
             args.last().into_iter().chain(args.first()).for_each(prefetch);
             if goal.query.admits(cells, args) {
+                self.end_gap(part, row, goal);
                 self.rows[usize::from(count) % CAPACITY] = row;
                 (count, work) = (count + 1, work.min(EXTRA_WORK));
             } else {
@@ -139,12 +152,32 @@ impl Gathered {
 
     /// If the cursor does not see this dead row, gives the next row that it might.
     #[inline(never)]
-    pub fn pass_dead(&mut self, part: &Part, spot @ (_, row): Spot, goal: Goal<'_>) -> Option<u32> {
+    pub fn pass_dead(&mut self, part: &Part, spot: Spot, goal: Goal<'_>, uses_gaps: bool) -> Option<u32> {
         if goal.draft.was_alive(spot, goal.tick) {
             return None;
         }
-        let live = if goal.tick == goal.draft.tick { part.dead.next_live(row) } else { row + 1 };
-        self.dead_passed = self.dead_passed.saturating_add(1 + (live - row) / 64);
-        Some(live)
+        let (_, row) = spot;
+        if self.gap_steps == 0 {
+            self.gap_start = row;
+        }
+        self.gap_steps += 1;
+        #[cfg(test)]
+        (self.all_gap_steps += 1);
+        // A cursor from before the last change sees some of the rows that are dead now.
+        if goal.tick != goal.draft.tick {
+            return Some(row + 1);
+        }
+        let live = part.dead.next_live(row);
+        let asks = uses_gaps && self.gap_steps.is_multiple_of(DEAD_BEFORE_ASKING);
+        Some(if asks { part.dead.pass_gap(goal.query, live) } else { live })
+    }
+
+    /// The search has come to a match, or to the end of the part.
+    #[inline(always)]
+    pub fn end_gap(&mut self, part: &Part, row: u32, goal: Goal<'_>) {
+        // Whatever the cursor's tick, a row that it does not see is dead by now.
+        if std::mem::take(&mut self.gap_steps) > DEAD_BEFORE_LEARNING {
+            part.dead.learn_gap(goal.query, self.gap_start..row);
+        }
     }
 }

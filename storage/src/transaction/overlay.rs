@@ -114,6 +114,13 @@ impl Overlay {
             .collect()
     }
 
+    /// The live rows that are not ground facts, in any order.
+    pub fn rules(&self) -> Vec<ClauseId> {
+        let live = self.slots.iter().filter(|slot| slot.died == ALIVE).map(Slot::entry);
+        let rules = live.filter(|entry| !entry.clause.is_ground_fact());
+        rules.take(self.summary.rules as usize).map(|entry| entry.id).collect()
+    }
+
     /// The slots from the first live row on, in clause order.
     fn linked(&self) -> impl Iterator<Item = u32> {
         let all = self.indexes.first();

@@ -13,7 +13,6 @@ use crate::{
     clause::{Clause, ClauseId, Origin},
     error::{Error, Result},
     index::{Query, SetFilter},
-    segment::Sought,
 };
 
 /// In a predicate with no more clauses than this, looking inside arguments costs more than it saves.
@@ -22,8 +21,6 @@ const SHALLOW_CLAUSES: u64 = 24;
 const SLICE_OF_WORK: i32 = 8192;
 /// How many rows are tried to learn whether the one just found is the last.
 const LOOKAHEAD: i32 = 24;
-/// Passing more dead rows than this on the way to a first match is worth remembering.
-const MANY_DEAD: u32 = 16;
 
 impl Transaction {
     /// The clauses whose heads may unify with a goal that has these arguments. No arguments match all.
@@ -44,6 +41,9 @@ impl Transaction {
         let mut query = Query::default();
         if query.bind(heap, args) && draft.summary().clauses > SHALLOW_CLAUSES && self.uses_indexes {
             query.deepen(heap, args, &draft.relation.layout.descriptors);
+            if draft.relation.segments().any(|segment| segment.resident().is_none()) {
+                query.add_wholes(heap, args);
+            }
         }
         filters.iter().for_each(|filter| query.add_filter(heap, filter));
         Ok(Cursor::new(relation, draft, query, self.uses_indexes))
@@ -76,7 +76,7 @@ impl Transaction {
         atoms: &mut AtomSet,
         row: &mut [Cell],
     ) -> Result<Option<Found>> {
-        let draft = &mut self.drafts[cursor.relation as usize];
+        let draft = &self.drafts[cursor.relation as usize];
         let mut effort = Effort {
             counters: &mut self.counters,
             work: SLICE_OF_WORK,
@@ -96,16 +96,24 @@ impl Transaction {
                 effort.work = SLICE_OF_WORK;
                 continue;
             }
-            if std::mem::take(&mut cursor.is_new) && cursor.dead_passed() > MANY_DEAD {
-                let row = if let Sought::Found(hit) = cursor.stored { hit.row } else { 0 };
-                draft.learn_shortcut(&cursor.query, (cursor.walk.part(), row));
-            }
             found = cursor.take(draft, heap, atoms, row)?;
             if found.is_none() || cursor.is_done() {
                 return Ok(found);
             }
             (effort.work, effort.may_read) = (LOOKAHEAD, false);
         }
+    }
+
+    /// The live clauses that are not ground facts, in order. Finding them reads none of the stored facts.
+    pub fn rules(&mut self, relation: RelationId) -> Result<Vec<ClauseId>> {
+        let draft = self.draft(relation);
+        let mut ids = draft.overlay.rules();
+        for part in &draft.relation.parts {
+            part.add_rules(&mut ids)?;
+        }
+        ids.sort_unstable();
+        self.counters.candidates += ids.len() as u64;
+        Ok(ids)
     }
 
     /// The clause with this id, if it is alive.

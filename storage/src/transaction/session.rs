@@ -3,7 +3,7 @@
 use std::{any::Any, sync::Arc};
 
 use hashbrown::HashMap;
-use hornbase_terms::{AtomSet, Cell, Functor};
+use hornbase_terms::{Atom, AtomSet, Cell, Functor};
 
 use super::{cursor::Found, draft::Draft};
 use crate::{
@@ -13,7 +13,7 @@ use crate::{
     hash,
     layout::{Layout, Residency},
     ledger::{Changed, Ledger, Snapshot, WriterLock},
-    relation::{Change, Info, Relation, Summary, Value},
+    relation::{Change, Info, Names, Relation, Summary, Value},
     stage::Staged,
 };
 
@@ -45,6 +45,8 @@ pub struct Transaction {
     pub(super) uses_indexes: bool,
     pub(super) interrupt: Option<Box<dyn Fn() -> bool + Send>>,
     ids: HashMap<Functor, RelationId>,
+    /// Once asked for: the snapshot's names with those of the new predicates, and how many drafts that covers.
+    names: Option<(Names, usize)>,
     /// About how much memory the changes take.
     bytes: usize,
     snapshot: Snapshot,
@@ -66,6 +68,7 @@ impl Transaction {
             uses_indexes: true,
             interrupt: None,
             ids: HashMap::new(),
+            names: None,
             bytes: 0,
             snapshot,
             lock: None,
@@ -147,6 +150,27 @@ impl Transaction {
             .chain(new)
             .map(|relation| relation.name.functor())
             .collect()
+    }
+
+    /// The predicates that have a name, in order of creation.
+    pub fn predicates_named(&mut self, name: Atom) -> Vec<Functor> {
+        self.names().named(name)
+    }
+
+    /// The predicates in the order of their names in lower case, each with that name, from `start` on.
+    pub fn predicates_from(&mut self, start: String) -> impl Iterator<Item = (&str, Functor)> {
+        self.names().from(start)
+    }
+
+    fn names(&mut self) -> &Names {
+        let catalog = &self.snapshot.catalog;
+        let (names, covered) = self.names.get_or_insert_with(|| (catalog.names().clone(), 0));
+        for (index, draft) in self.drafts.iter().enumerate().skip(*covered).filter(|(_, draft)| draft.is_new)
+        {
+            names.insert(draft.relation.name.functor(), catalog.count() + index as u64);
+        }
+        *covered = self.drafts.len();
+        names
     }
 
     #[inline]
@@ -245,13 +269,7 @@ impl Transaction {
     /// Removes the clauses of a source from every predicate, and returns those that had any, each with
     /// how many. Cursors on those predicates end.
     pub fn remove_source(&mut self, source: &str) -> Result<Vec<(Functor, u64)>> {
-        let stored = self
-            .snapshot
-            .catalog
-            .relations()
-            .into_iter()
-            .filter(|relation| relation.bands.has_source(source));
-        for functor in Vec::from_iter(stored.map(|relation| relation.name.functor())) {
+        for functor in self.snapshot.catalog.of_source(source) {
             self.relation(functor);
         }
         let mut removed = Vec::new();

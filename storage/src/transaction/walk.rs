@@ -2,10 +2,7 @@
 
 use std::ops::Range;
 
-use super::{
-    draft::Spot,
-    gather::{Effort, Gathered, Goal, Listed},
-};
+use super::gather::{Effort, Gathered, Goal, Listed};
 use crate::{
     error::Result,
     index::{FEW_ROWS, Postings, Query, Rows},
@@ -24,8 +21,8 @@ pub struct Walk {
 }
 
 enum Way {
-    /// Nothing is chosen yet for the part. Its rows before this one are known not to match.
-    Unplanned(u32),
+    /// Nothing is chosen yet for the part.
+    Unplanned,
     /// These rows of a table in memory.
     Range(Range<u32>),
     /// The rows that an exact index in memory lists.
@@ -44,8 +41,8 @@ pub struct Hit {
 
 impl Walk {
     #[inline(always)]
-    pub fn new((part, row): Spot) -> Walk {
-        Walk { part, way: Way::Unplanned(row), gathered: Gathered::default() }
+    pub fn new() -> Walk {
+        Walk { part: 0, way: Way::Unplanned, gathered: Gathered::default() }
     }
 
     #[inline(always)]
@@ -80,8 +77,9 @@ impl Walk {
             if sought != Sought::End {
                 return Ok(sought);
             }
+            self.gathered.end_gap(part, part.rows.end, goal);
             self.part += 1;
-            self.way = Way::Unplanned(0);
+            self.way = Way::Unplanned;
         }
         Ok(Sought::End)
     }
@@ -97,8 +95,8 @@ impl Walk {
         uses_indexes: bool,
         has_codes: bool,
     ) -> bool {
-        let Way::Unplanned(from) = self.way else { return !matches!(self.way, Way::Stored(_)) };
-        let rows = part.rows.start.max(from)..part.rows.end;
+        let Way::Unplanned = self.way else { return !matches!(self.way, Way::Stored(_)) };
+        let rows = part.rows.clone();
         if query.is_empty() || table.len() <= FEW_ROWS || !uses_indexes {
             self.way = Way::Range(rows);
             return true;
@@ -158,7 +156,7 @@ impl Walk {
         goal: Goal<'_>,
         effort: &mut Effort<'_>,
     ) -> Result<Option<Sought<Hit>>> {
-        if let Way::Unplanned(from) = self.way {
+        if let Way::Unplanned = self.way {
             if segment.is_worth_loading() {
                 return if effort.may_read {
                     segment.load().map(|()| None)
@@ -166,7 +164,7 @@ impl Walk {
                     Ok(Some(Sought::Paused))
                 };
             }
-            let rows = part.rows.start.max(from)..part.rows.end;
+            let rows = part.rows.clone();
             self.way =
                 Way::Stored(Search::new(segment, goal.query, rows, effort.uses_indexes, effort.counters)?);
         }
@@ -179,12 +177,13 @@ impl Walk {
             };
             effort.work -= 2;
             if part.dead.contains(row)
-                && let Some(live) = self.gathered.pass_dead(part, (self.part, row), goal)
+                && let Some(live) = self.gathered.pass_dead(part, (self.part, row), goal, effort.uses_indexes)
             {
                 search.skip_to(live);
             } else {
                 effort.counters.candidates += 1;
                 if let Some(id) = search.test(segment, goal.query, row, effort.counters)? {
+                    self.gathered.end_gap(part, row, goal);
                     return Ok(Some(Sought::Found(Hit { row, id: part.offset + id })));
                 }
                 effort.counters.false_drops += 1;
