@@ -2,8 +2,8 @@
 //!
 //! Computations nest, and a callee's reads are its callers' too. So each has the list from where it
 //! began, and takes a copy when it ends. In a deep recursion those copies would cost the square of its
-//! depth, so a query may copy only about one read for each inference. Beyond that, a computation's
-//! reads give way to a *summary*, which says more than was read and is never long:
+//! depth, so a query may copy each read once, and further ones only as its work pays for them. Beyond
+//! that, a computation's reads give way to a *summary*, which says more than was read and is never long:
 //!
 //! ```text
 //! exact              edge(1, _)  edge(2, _)  ...  weight(1, _)  weight(2, _)  ...
@@ -21,8 +21,9 @@ use super::{MOST_READS, Read, Subject};
 
 /// So few reads are always copied as they are.
 const FEW_READS: usize = 24;
-/// How many reads a query may copy beside those that its work has paid for.
+/// How many further copies a query has for nothing, and the inferences that pay for one more.
 const FREE_COPIES: u64 = 1 << 15;
+const COPY_COST: u64 = 8;
 /// A summary names at most this many predicates.
 const MOST_SUMMARIZED: usize = 256;
 /// A shorter list is not worth compacting.
@@ -42,8 +43,9 @@ pub(super) struct ReadLog {
     /// How many reads it may have before it is compacted, and how many it should have afterwards.
     compact_at: usize,
     capacity: usize,
-    /// The query's work so far, in inferences, and the copies that it has paid for.
+    /// The query's work so far, in inferences, the reads that it has made, and those that it has copied.
     effort: u64,
+    made: u64,
     copied: u64,
 }
 
@@ -75,6 +77,7 @@ impl ReadLog {
         let own = self.starts.last().and_then(|&start| self.reads.get(start..)).unwrap_or_default();
         if own.last() != Some(&read) {
             self.reads.push(read);
+            self.made += 1;
             self.limit();
         }
     }
@@ -154,7 +157,7 @@ impl ReadLog {
             return true;
         }
         let copied = self.copied + count as u64;
-        let is_affordable = copied <= FREE_COPIES + self.effort;
+        let is_affordable = copied <= FREE_COPIES + self.made + self.effort / COPY_COST;
         if is_affordable {
             self.copied = copied;
         }
@@ -270,7 +273,8 @@ impl ReadLog {
 
 /// Sorts the reads from `start` on, drops repeats, and widens those of a subject that has too many.
 pub(super) fn compact(reads: &mut Vec<Read>, start: usize) {
-    reads[start..].sort_unstable();
+    // They mostly come as a few runs that are in order already, which this sort merges.
+    reads[start..].sort();
     let (mut kept, mut run) = (start, start);
     for position in start..reads.len() {
         let read = reads[position];
@@ -353,7 +357,7 @@ mod tests {
             }
             let mut copies = Vec::new();
             (1..DEPTH).for_each(|_| log.leave(&mut copies));
-            assert!(copies.len() < FREE_COPIES as usize + FEW_READS * DEPTH, "{}", copies.len());
+            assert!(copies.len() < FREE_COPIES as usize + (FEW_READS + 1) * DEPTH, "{}", copies.len());
             assert_eq!(log.reads_of_root().collect::<HashSet<_>>(), made.into_iter().collect());
         }
     }

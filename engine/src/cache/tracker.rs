@@ -21,9 +21,9 @@ use super::{
 const MOST_OWN_CHANGES: usize = 256;
 /// The bytes of the entries that hold only inside one transaction, and their share of its memory.
 const OWN_ENTRIES: usize = 32 << 20;
-const OWN_ENTRIES_SHARE: usize = 8;
+const OWN_ENTRIES_SHARE: usize = 12;
 /// The share of a query's memory that its log takes when it has just been compacted.
-const LOG_SHARE: usize = 32;
+const LOG_SHARE: usize = 48;
 /// What an entry takes beside its cells and reads: itself, its allocations and its place on the shelf.
 const ENTRY_OVERHEAD: usize = size_of::<Entry>() + 160;
 
@@ -110,6 +110,10 @@ impl Tracker {
 
     pub fn shared(&self) -> Option<&Arc<DatabaseCache>> {
         self.shared.as_ref()
+    }
+
+    pub fn query_memory(&self) -> usize {
+        self.memory
     }
 
     /// The most bytes that an entry can have and be kept.

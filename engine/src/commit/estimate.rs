@@ -4,7 +4,6 @@
 //! predicates that are listed here, and gives up at any other, and at a goal that is not written out.
 
 use hashbrown::HashSet;
-use hornbase_storage::Found;
 use hornbase_terms::{Cell, Cells, Functor, Term, atom};
 
 use crate::{
@@ -42,8 +41,10 @@ pub(super) fn estimate_reads(m: &mut Machine, goal: &Term) -> Option<Vec<Read>> 
         let has_modes = m.settings.tables.declared.get(&functor).is_some_and(|modes| !modes.is_empty());
         if has_modes || m.is_askable(functor) || m.has_descriptors(relation) {
             return None;
+        } else if m.txn.summary(relation).rules == 0 {
+            continue;
         }
-        for rule in rules_of(m, relation).ok()? {
+        for rule in m.rules_of(relation).ok()? {
             walk.body(m, rule.term().cells(), rule.body()?)?;
         }
     }
@@ -54,27 +55,6 @@ pub(super) fn estimate_reads(m: &mut Machine, goal: &Term) -> Option<Vec<Read>> 
     }
     subjects.sort_unstable();
     Some(subjects.into_iter().map(Read::all_of).collect())
-}
-
-fn rules_of(
-    m: &mut Machine,
-    relation: hornbase_storage::RelationId,
-) -> Result<Vec<std::sync::Arc<hornbase_storage::Clause>>, crate::machine::Signal> {
-    let (mut left, mut rules) = (m.txn.summary(relation).rules, Vec::new());
-    let (mut cursor, heap) = (m.txn.scan(relation, &m.heap, &[])?, m.heap.len());
-    while left > 0
-        && let Some((found, _)) = m.next_clause(relation, &mut cursor)?
-    {
-        if let Found::Clause(_, clause) = found
-            && clause.body().is_some()
-        {
-            left -= 1;
-            rules.push(clause);
-        }
-        m.heap.truncate(heap);
-        m.tick(1)?;
-    }
-    Ok(rules)
 }
 
 #[derive(Default)]

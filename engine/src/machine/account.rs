@@ -67,7 +67,8 @@ fn trim<T>(area: &mut Vec<T>, slack: usize) {
 impl Machine {
     pub(super) fn check_memory(&mut self) -> Result<(), Signal> {
         let used = self.used_bytes();
-        let is_lean = used < self.account.claim.held() / 2;
+        let held = used + self.fit_notes(used, |machine, bytes| machine.cover(bytes).is_ok());
+        let is_lean = held < self.account.claim.held() / 2;
         self.account.lean_checks = if is_lean { self.account.lean_checks + 1 } else { 0 };
         if self.account.lean_checks > LEAN_CHECKS {
             self.give_back();
@@ -83,11 +84,11 @@ impl Machine {
         trim(&mut self.choices, slack);
         trim(&mut self.retained, slack);
         trim(&mut self.pairs, slack);
-        self.cover(used)
+        self.cover(held)
     }
 
     /// A large reply leaves the query less than its own limit.
-    fn memory_limit(&self) -> usize {
+    pub(super) fn memory_limit(&self) -> usize {
         let beside_reply = self.limits.peak_memory().saturating_sub(self.account.reply);
         self.limits.memory.min(MOST_MEMORY).min(beside_reply)
     }
@@ -117,14 +118,17 @@ impl Machine {
             area.shrink_to(area.len() + NURSERY);
         }
         self.choices.shrink_to(2 * self.choices.len());
-        self.account.claim.shrink_to(self.used_bytes());
+        self.account.claim.shrink_to(self.used_bytes() + self.note_bytes());
     }
 
     /// Claims what the query holds while it waits to be asked for more. False if there is no room.
     #[must_use]
     pub fn pause(&mut self) -> bool {
         self.give_back();
-        self.account.claim.settle(self.used_bytes() + PAUSED_BYTES)
+        let used = self.used_bytes();
+        let settle = |machine: &Machine, bytes| machine.account.claim.settle(bytes + PAUSED_BYTES);
+        let notes = self.fit_notes(used, settle);
+        settle(self, used + notes)
     }
 
     /// A further claim, for memory that is held apart from the machine.
@@ -222,6 +226,7 @@ impl Machine {
         self.limits.breach().unwrap_or(if is_crowded { Stop::Overloaded } else { Stop::Memory })
     }
 
+    /// Leaves out the goal cache's notes, which give way to whatever the query itself needs.
     pub fn used_bytes(&self) -> usize {
         let cells = self.heap.len() + self.stack.len() + self.trail.len() + self.old_values.len();
         cells * size_of::<Cell>()

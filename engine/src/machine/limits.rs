@@ -194,7 +194,6 @@ impl Machine {
         if let Some(stop) = self.limits.breach() {
             return Err(stop.into());
         }
-        self.fit_notes(self.used_bytes(), |_, _| true);
         self.check_memory()?;
         self.review_replays()?;
         let inferences = self.inferences();

@@ -163,7 +163,7 @@ impl Machine {
         Ok(callees)
     }
 
-    fn rules_of(&mut self, relation: RelationId) -> Result<Vec<Arc<Clause>>, Signal> {
+    pub fn rules_of(&mut self, relation: RelationId) -> Result<Vec<Arc<Clause>>, Signal> {
         let (mut left, mut rules) = (self.txn.summary(relation).rules, Vec::new());
         let (mut cursor, heap) = (self.txn.scan(relation, &self.heap, &[])?, self.heap.len());
         while left > 0

@@ -31,6 +31,8 @@ const ENTRY_COST: u64 = 64;
 const ALLOCATIONS: usize = 96;
 /// So few reads are always copied as they are.
 const FEW_READS: usize = 16;
+/// Once groups take this share of the query's memory, new ones keep only a summary of their reads.
+const GROUPS_SHARE: usize = 8;
 
 /// A complete table as one query has it.
 pub(super) struct Finished {
@@ -55,7 +57,7 @@ impl Finished {
             group: OnceLock::new(),
             noted_in: AtomicU64::new(0),
             as_use: OnceLock::new(),
-            _charge: ledger.memory.charge(bytes),
+            _charge: ledger.table_memory.charge(bytes),
         }
     }
 
@@ -110,15 +112,16 @@ pub(super) struct Ledger {
     /// The transaction's clock when the outermost began.
     began_at: u64,
     spent: u64,
-    /// Counts against the query until the last user of a table or a group has gone.
-    memory: Tally,
+    /// A table or a group counts against the query until its last user has gone.
+    table_memory: Tally,
+    group_memory: Tally,
     /// Set by `abolish_all_tables`, after which the query takes no table from the cache.
     pub is_isolated: bool,
 }
 
 impl Ledger {
     pub fn bytes(&self) -> usize {
-        self.memory.bytes()
+        self.table_memory.bytes() + self.group_memory.bytes()
     }
 
     pub fn begin_group(&mut self, recording: Recording, tracker: &Tracker, effort: u64) {
@@ -179,8 +182,11 @@ impl Ledger {
     }
 
     fn group(&self, reads: &[Read], is_pure: bool, tracker: &mut Tracker) -> Arc<Group> {
-        let reads: Box<[Read]> = reads.iter().filter_map(Read::through_table).collect();
+        let mut reads: Box<[Read]> = reads.iter().filter_map(Read::through_table).collect();
         let wide_reads = if reads.len() > FEW_READS { tracker.summary(&reads) } else { Vec::new() };
+        if !wide_reads.is_empty() && self.group_memory.bytes() > tracker.query_memory() / GROUPS_SHARE {
+            reads = wide_reads.as_slice().into();
+        }
         let bytes = 2 * size_of::<Group>() + size_of_val(&*reads) + size_of_val(&wide_reads[..]);
         Arc::new(Group {
             reads,
@@ -188,7 +194,7 @@ impl Ledger {
             is_pure,
             verified_at: AtomicU64::new(tracker.clock()),
             noted_in: AtomicU64::new(0),
-            _charge: self.memory.charge(bytes),
+            _charge: self.group_memory.charge(bytes),
         })
     }
 

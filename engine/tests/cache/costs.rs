@@ -108,6 +108,19 @@ fn answers_are_not_copied_at_every_level() {
 }
 
 #[test]
+fn notes_count_as_the_querys_memory_and_keep_to_their_share() {
+    let store = store(4 * MIB, 256 * MIB);
+    let database = store.database("default").unwrap();
+    let mut answers = database.start("between(1, inf, N)").unwrap();
+    answers.page(20_000, &mut Vec::new()).unwrap();
+    assert!(store.query_memory_in_use() > 20_000 * 24, "the answers so far are being recorded");
+    for _ in 0..5 {
+        assert_eq!(answers.page(20_000, &mut Vec::new()).unwrap().count, 20_000);
+        assert!(store.query_memory_in_use() < 2 * MIB);
+    }
+}
+
+#[test]
 fn a_query_that_fits_without_the_cache_fits_with_it() {
     let program = "
         :- cache(count/2, always), cache(loop/1, always), cache(square/2, always).

@@ -1,7 +1,7 @@
 //! Keeps what a query does for the cache in proportion to what it does for itself.
 //!
 //! Its *notes* are the tracker's lists and the drafts of entries. They count against the query's memory,
-//! but have only what the query itself leaves over, and a quarter at most. When they no longer fit they
+//! but have only what the query itself leaves over, and a sixth at most. When they no longer fit they
 //! are dropped, which costs only hits.
 //!
 //! An answer of a recursive goal passes through the recorder of every call that it is nested in, and
@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// The share of a query's memory that its notes may take, and that the entries it is replaying may.
-const SHARE: usize = 4;
+const SHARE: usize = 6;
 /// With this many goals open, calls are not looked up: each keeps a frame and a choice to its end.
 const MOST_OPEN: usize = 20_000;
 /// A query with little memory gets one open goal for so many bytes.
@@ -93,7 +93,7 @@ impl Machine {
     }
 
     fn room_for_notes(&self) -> usize {
-        let left_over = self.limits.memory.saturating_sub(self.caching.notes.used);
+        let left_over = self.memory_limit().saturating_sub(self.caching.notes.used);
         left_over.min(self.limits.memory / SHARE).max(UNCLAIMED)
     }
 
@@ -111,7 +111,7 @@ impl Machine {
     }
 
     /// Drops notes, the least useful first, until they fit beside the query's own bytes and `is_granted`
-    /// agrees to the sum. Returns the bytes of those that are left, which the query cannot do without.
+    /// agrees to the sum. Returns the bytes that they then count for.
     pub(in crate::machine) fn fit_notes(
         &mut self,
         used: usize,
@@ -133,7 +133,8 @@ impl Machine {
             }
             remedy(self);
         }
-        self.note_bytes()
+        // Tables, a watch or a constraint need what is left, but for a few bytes that must not fail the query.
+        self.note_bytes().saturating_sub(UNCLAIMED)
     }
 
     /// What fills the heap may be garbage to all but the recorders. So past half of the query's memory,

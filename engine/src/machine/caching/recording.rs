@@ -160,14 +160,22 @@ impl Machine {
     /// Makes this frame stand for its callers that have been given up too, or each answer of a deep
     /// recursion would pass through them all. Drops their markers if nothing is left above.
     fn leave_idle_recorders(&mut self) {
+        let mut outermost = self.frame;
         loop {
-            let (caller, continuation) = unlink(self.stack[self.frame - 1]);
+            let (caller, continuation) = unlink(self.stack[outermost - 1]);
             if continuation != Step::Record.address() || !self.is_idle(self.stack[caller - MARKER].address())
             {
                 break;
             }
-            self.stack[self.frame - 1] = self.stack[caller - 1];
-            self.stack[self.frame - OLDEST_MARKER] = self.stack[caller - OLDEST_MARKER];
+            outermost = caller;
+        }
+        // Each frame on the way is shortened too, as the next answer may be its own.
+        let mut frame = self.frame;
+        while frame != outermost {
+            let (caller, _) = unlink(self.stack[frame - 1]);
+            self.stack[frame - 1] = self.stack[outermost - 1];
+            self.stack[frame - OLDEST_MARKER] = self.stack[outermost - OLDEST_MARKER];
+            frame = caller;
         }
         let oldest = self.stack[self.frame - OLDEST_MARKER].address();
         while self.choices.len() > oldest && self.choices[self.choices.len() - 1].leads_to(Step::Recorded) {
