@@ -59,13 +59,18 @@ impl Process {
         ensure!(status.success(), "the program ended with {status}");
         Ok(())
     }
+
+    /// Sends SIGKILL and waits for the end.
+    pub fn kill(&mut self) {
+        // Both fail only if the child is gone already.
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
 }
 
 impl Drop for Process {
     fn drop(&mut self) {
-        // Both fail only if the child is gone already.
-        let _ = self.child.kill();
-        let _ = self.child.wait();
+        self.kill();
     }
 }
 

@@ -3,6 +3,7 @@
 //! Each [`Job`] is run at a size N and at 10N, on a new server each time. The ratio of the two times
 //! must be no more than n log n gives, or must be level if only the database around the job grew.
 
+mod cache;
 mod clauses;
 mod declarations;
 mod programs;
@@ -16,7 +17,7 @@ use super::Suite;
 use crate::{context::Context, report};
 
 /// The jobs of each file.
-const FAMILIES: &[&[Job]] = &[clauses::JOBS, declarations::JOBS, programs::JOBS, tables::JOBS];
+const FAMILIES: &[&[Job]] = &[cache::JOBS, clauses::JOBS, declarations::JOBS, programs::JOBS, tables::JOBS];
 
 pub const SUITE: Suite = Suite { name: "growth", cases: &job_names::<{ job_count() }>(), run };
 

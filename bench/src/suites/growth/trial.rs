@@ -9,20 +9,29 @@ use crate::{context::Context, server::Server};
 
 const DATA: &str = "data";
 
-pub struct Trial {
+pub struct Trial<'a> {
     pub server: Server,
+    context: &'a Context,
+    flags: &'a [&'a str],
 }
 
-impl Trial {
+impl<'a> Trial<'a> {
     /// Starts a server on an empty store.
-    pub fn start(context: &Context, flags: &[&str]) -> Result<Trial> {
+    pub fn start(context: &'a Context, flags: &'a [&'a str]) -> Result<Trial<'a>> {
         if context.path(DATA).exists() {
             fs::remove_dir_all(context.path(DATA))?;
         }
-        let mut trial = Trial { server: Server::start(context, DATA, flags)? };
+        let mut trial = Trial { server: Server::start(context, DATA, flags)?, context, flags };
         // The first query reads the library, which is no part of any job.
         trial.ask("true", true)?;
         Ok(trial)
+    }
+
+    /// Puts a new server on the same store.
+    pub fn restart(&mut self) -> Result<()> {
+        self.server.process.kill();
+        self.server = Server::start(self.context, DATA, self.flags)?;
+        self.ask("true", true).map(drop)
     }
 
     /// Loads a program, and gives the seconds that it took.
