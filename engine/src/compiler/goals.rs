@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::{
     Orders, Oversized, Register, Set, Type,
-    body::connective,
+    body::{connective, in_module},
     variables::{Variable, Variables},
 };
 
@@ -113,6 +113,7 @@ impl Parser<'_> {
             match self.cells.args_of(goal, atom::COMMA) {
                 Some([left, right]) => pending.extend([right, left]),
                 None if goal == Cell::atom(atom::TRUE) => {}
+                None if let Some(inner) = in_module(self.cells, goal) => pending.push(inner),
                 None => goals.push(self.goal(goal, depth)?),
             }
         }
@@ -228,6 +229,8 @@ impl Parser<'_> {
         while let Some(goal) = pending.pop() {
             if let Some((_, parts)) = connective(self.cells, goal) {
                 pending.extend(parts);
+            } else if let Some(inner) = in_module(self.cells, goal) {
+                pending.push(inner);
             } else if goal == Cell::atom(atom::CUT) || self.cells.as_callable(goal).is_none() {
                 return true;
             }
