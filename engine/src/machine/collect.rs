@@ -250,6 +250,7 @@ impl Machine {
         slots.iter().for_each(|position| visit(&mut self.stack[position]));
         let others = self.registers[..arity].iter_mut().chain(&mut self.pending).chain(&mut self.old_values);
         others.chain(self.globals.values_mut()).chain([&mut self.delays]).for_each(&mut visit);
+        self.texts.roots().for_each(&mut visit);
         // An overwritten cell is kept, so that its entry and its old value stay in step.
         for entry in self.trail.iter_mut().filter(|entry| !entry.is_var()) {
             let mut cell = Cell::var(entry.address());
@@ -320,6 +321,9 @@ impl Machine {
         self.bags.iter().for_each(|bag| visit(&bag.cells));
         self.tables.iter().for_each(|tables| tables.each_block(&mut visit));
         self.atoms.sweep(|atom| used.contains(&atom));
-        self.meter.sweep_at = 2 * self.atoms.bytes() + count * size_of::<Cell>() + ATOM_NURSERY;
+        // A program can see when the heap is collected, and the set keeps unused atoms that other databases
+        // hold. So the time of the next sweep must not give the set's exact size away.
+        let room = ATOM_NURSERY + fastrand::usize(..=ATOM_NURSERY);
+        self.meter.sweep_at = 2 * self.atoms.bytes() + count * size_of::<Cell>() + room;
     }
 }

@@ -20,6 +20,7 @@ impl Machine {
         saved.copy_from_slice(&self.registers[..REGISTERS]);
         // An alarm that went off here would be taken for the built-in's own error.
         let (alarms, pending) = (std::mem::take(&mut self.alarms), std::mem::take(&mut self.pending));
+        let was_borrowed = std::mem::replace(&mut self.texts.is_heap_borrowed, true);
         let (level, trail) = (self.level(), self.trail.len());
         self.registers[..args.len()].copy_from_slice(args);
         let mut outcome = (builtin.run)(self);
@@ -36,6 +37,7 @@ impl Machine {
         self.undo(trail);
         self.registers[..REGISTERS].copy_from_slice(&saved);
         (self.alarms, self.pending) = (alarms, pending);
+        self.texts.is_heap_borrowed = was_borrowed;
         let has_finished = self.jump.take().is_none();
         outcome.map(|_| has_finished)
     }

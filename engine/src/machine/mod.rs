@@ -41,6 +41,7 @@ mod signal;
 mod source;
 mod steps;
 mod structures;
+mod text_index;
 mod trace;
 mod unchecked;
 mod unify;
@@ -61,6 +62,7 @@ use self::{
     link::Procedures,
     recursion::CallGraph,
     steps::Step,
+    text_index::TextIndexes,
     trace::Trace,
 };
 pub(crate) use self::{
@@ -75,6 +77,7 @@ pub(crate) use self::{
     link::Scope,
     sets::Keep,
     signal::{Outcome, Signal, Stop},
+    text_index::STRIDE,
     trace::Entered,
     update::{MATCHING_RULE, Writes},
 };
@@ -168,6 +171,7 @@ pub(crate) struct Machine {
     code: CodeArea,
     procedures: Procedures,
     call_graph: CallGraph,
+    texts: TextIndexes,
     /// Set by a built-in that goes on to a procedure instead of returning.
     jump: Option<u32>,
     /// Set on the way to [`Step::Raise`].
@@ -230,6 +234,7 @@ impl Machine {
             code: CodeArea::new(steps::prelude()),
             procedures: Procedures::new(),
             call_graph: CallGraph::default(),
+            texts: TextIndexes::default(),
             jump: None,
             signal: None,
             resume: Step::Exhausted,

@@ -3,13 +3,13 @@
 //! These predicates are called in loops over long texts, so they read an atom or a string where it
 //! lies, as bytes, and copy only the part that is asked for.
 
-use std::{cell::Cell as Slot, ops::Deref};
+use std::ops::Deref;
 
 use hornbase_terms::{BoxKind, Cell, Cells, atom};
 use memchr::memmem;
 
 use super::{Accept, Form, character_cell, conversions::to_lower, count_cell};
-use crate::machine::{Attempt, Machine, Outcome, Signal, builtins};
+use crate::machine::{Attempt, Machine, Outcome, STRIDE, Signal, builtins};
 
 builtins! {
     Iso Pure "atom_length(+Atom, ?Length)" => atom_length, "Atom has Length characters.";
@@ -24,6 +24,9 @@ builtins! {
     Open Pure "get_string_code(+Index, +String, -Code)" => get_string_code,
         "As string_code/3, but an Index out of range is an error.";
 }
+
+/// A text of more bytes than this gets an index of its characters.
+const LONGEST_UNINDEXED: usize = 256;
 
 /// The UTF-8 of an atom or a string.
 pub(super) enum Bytes<'a> {
@@ -90,31 +93,54 @@ struct Size {
 
 impl Size {
     fn of(m: &mut Machine, text: Cell) -> Result<Size, Signal> {
-        thread_local! {
-            /// The last long atom that was measured. Its hash tells it from a later one with its number.
-            static LAST: Slot<(Cell, u64, usize)> = const { Slot::new((Cell::NIL, 0, 0)) };
-        }
         let bytes = bytes_of(&m.heap, text).len();
-        let hash = text.as_atom().filter(|_| bytes > 256).map(|name| name.stable_hash());
-        if let Some(hash) = hash
-            && let (last, last_hash, characters) = LAST.get()
-            && (last, last_hash) == (text, hash)
-        {
-            return Ok(Size { characters, bytes });
+        let is_long = bytes > LONGEST_UNINDEXED;
+        if is_long && let Some(index) = m.text_index(text) {
+            return Ok(Size { characters: index.characters, bytes });
         }
         let characters = count_characters(&bytes_of(&m.heap, text));
-        hash.inspect(|&hash| LAST.set((text, hash, characters)));
+        if is_long {
+            m.add_text_index(text, characters);
+        }
         m.tick(bytes / 64)?;
         Ok(Size { characters, bytes })
     }
 
-    fn skip(self, m: &mut Machine, text: Cell, from: usize, count: usize) -> Result<usize, Signal> {
+    /// The offset of the character at `position`, or the end.
+    fn offset(self, m: &mut Machine, text: Cell, position: usize) -> Result<usize, Signal> {
         if self.characters == self.bytes {
-            return Ok(from + count);
+            return Ok(position);
+        } else if position >= self.characters {
+            return Ok(self.bytes);
         }
+        let noted = if position < STRIDE { None } else { noted_offset(m, text, position / STRIDE)? };
+        let (from, count) = noted.map_or((0, position), |offset| (offset, position % STRIDE));
         m.tick(count / 16)?;
         Ok(skip(&bytes_of(&m.heap, text), from, count))
     }
+}
+
+/// The offset of character `step * STRIDE`, which the text has. `None` if it has no index. The index grows only
+/// as far as it is used, so one look near the start of a long text stays cheap.
+fn noted_offset(m: &mut Machine, text: Cell, step: usize) -> Result<Option<usize>, Signal> {
+    let Some(index) = m.text_index(text) else { return Ok(None) };
+    if let Some(&offset) = index.offsets.get(step) {
+        return Ok(Some(offset));
+    }
+    let (missing, last) = (step + 1 - index.offsets.len(), index.offsets.last().copied());
+    m.make_room(2 * missing * size_of::<usize>())?;
+    m.tick(missing * STRIDE / 16)?;
+    let found: Vec<usize> = {
+        let bytes = bytes_of(&m.heap, text);
+        let first = last.map_or(0, |last| skip(&bytes, last, STRIDE));
+        std::iter::successors(Some(first), |&offset| Some(skip(&bytes, offset, STRIDE)))
+            .take(missing)
+            .collect()
+    };
+    if let Some(index) = m.text_index(text) {
+        index.offsets.extend(&found);
+    }
+    Ok(found.last().copied())
 }
 
 fn atom_length(m: &mut Machine, [text, length]: [Cell; 2]) -> Outcome {
@@ -151,8 +177,7 @@ struct Window {
 
 impl Window {
     fn new(m: &mut Machine, text: Cell, size: Size, start: usize, end: usize) -> Result<Window, Signal> {
-        let from = size.skip(m, text, 0, start)?;
-        Ok(Window { start, end, from, to: size.skip(m, text, from, end - start)? })
+        Ok(Window { start, end, from: size.offset(m, text, start)?, to: size.offset(m, text, end)? })
     }
 
     fn unify_counts(self, m: &mut Machine, size: Size, [_, before, length, after, _]: [Cell; 5]) -> Outcome {
