@@ -28,6 +28,9 @@ huge(Bits, Number) :- Number is random(1 << Bits) \/ 1.
 
 always(Goal) :- repeat, Goal, fail.
 
+each([]).
+each([Item|Items]) :- nonvar(Item), each(Items).
+
 frames(0) :- !.
 frames(N) :- M is N - 1, frames(M), atom(a).
 

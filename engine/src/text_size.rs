@@ -1,7 +1,7 @@
 //! What the text of atoms takes. A cell that names one has the same size however long that is.
 
 use hashbrown::HashSet;
-use hornbase_terms::Atom;
+use hornbase_terms::{Atom, Cell, tagged};
 
 /// A shorter atom is covered by the estimates for whatever holds it, or is shared with stored clauses.
 const LONG: usize = 128;
@@ -11,6 +11,13 @@ const OVERHEAD: usize = 64;
 /// When they are written out, each time in full.
 pub fn spelled_out(atoms: impl Iterator<Item = Atom>) -> usize {
     atoms.map(|atom| atom.text().len()).filter(|&length| length > LONG).sum()
+}
+
+/// The same for the strings and the numbers of a flat term.
+pub fn in_long_boxes(flat: &[Cell]) -> usize {
+    let lengths =
+        tagged(flat).filter(|cell| cell.is_box_header()).map(|cell| cell.box_cells() * size_of::<Cell>());
+    lengths.filter(|&length| length > LONG).sum()
 }
 
 /// When they are kept alive. Short ones count up to `fresh`: the bytes of those that may have no other holder.

@@ -42,6 +42,9 @@ enum Task {
     Apply(Function),
 }
 
+/// The stacks of a deep expression are counted each time that they have grown by so many entries.
+const CHECKED_EVERY: usize = 1 << 12;
+
 type Values = SmallVec<[Number; 8]>;
 
 #[inline]
@@ -81,7 +84,12 @@ fn evaluate_small(heap: &[Cell], rules: Rules, term: Cell, depth: usize) -> Opti
 fn evaluate_any(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
     let mut tasks: SmallVec<[Task; 16]> = smallvec![Task::Evaluate(expression)];
     let mut values = Values::new();
+    let mut check_at = CHECKED_EVERY;
     while let Some(task) = tasks.pop() {
+        if tasks.len() + values.len() > check_at {
+            check_at += CHECKED_EVERY;
+            m.make_scratch(size_of_val(&tasks[..]) + size_of_val(&values[..]))?;
+        }
         let value =
             match task {
                 Task::Apply(function) => {

@@ -35,7 +35,7 @@ fn put_all(m: &mut Machine, [variable, chain]: [Cell; 2]) -> Outcome {
 }
 
 fn first_binding(m: &mut Machine, [left, right, result]: [Cell; 3]) -> Outcome {
-    let Some(bindings) = m.unifier(left, right) else { return Ok(false) };
+    let Some(bindings) = m.unifier(left, right)? else { return Ok(false) };
     let binding = bindings
         .first()
         .map_or(Cell::NIL, |&(variable, value)| m.heap.compound(atom::EQUALS, &[variable, value]));

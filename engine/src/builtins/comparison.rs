@@ -53,7 +53,7 @@ fn differ(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
 
 /// A cycle that unification makes passes through one of its bindings.
 fn unify_finitely(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
-    let Some(bindings) = m.unifier(left, right) else { return Ok(false) };
+    let Some(bindings) = m.unifier(left, right)? else { return Ok(false) };
     let values =
         m.heap.list(bindings.into_iter().map(|(_, value)| value).filter(|value| value.is_compound()));
     let was_acyclic = m.is_acyclic(values)?;
@@ -61,7 +61,7 @@ fn unify_finitely(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
 }
 
 fn is_decided(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
-    Ok(m.unifier(left, right).is_none_or(|bindings| bindings.is_empty()))
+    Ok(m.unifier(left, right)?.is_none_or(|bindings| bindings.is_empty()))
 }
 
 fn compare(m: &mut Machine, [order, left, right]: [Cell; 3]) -> Outcome {

@@ -90,6 +90,7 @@ fn univ(m: &mut Machine, [term, list]: [Cell; 2]) -> Outcome {
         &[name] => name,
         [name, args @ ..] => {
             let name = compound_name(m, *name, args.len())?;
+            m.make_scratch(2 * size_of_val(args))?;
             m.heap.compound(name, args)
         }
     };
@@ -119,6 +120,7 @@ fn compound_name_arguments(m: &mut Machine, [term, name, args]: [Cell; 3]) -> Ou
     if term.is_var() {
         let args = m.expect_list(args)?;
         let name = compound_name(m, name, args.len())?;
+        m.make_scratch(2 * size_of_val(&args[..]))?;
         let built = m.heap.compound(name, &args);
         return m.unify(term, built);
     }

@@ -22,24 +22,32 @@ builtins! {
     Open Pure "cyclic_term(@Term)" => cyclic_term, "Term contains itself, or has a part that does.";
 }
 
+/// What a variable takes while those of a term are listed: its entry, its place in a map, and a list cell.
+const LISTED_BYTES: usize = 40;
+/// What an entry of a hash set of cells takes while the set grows.
+const HASHED_BYTES: usize = 32;
+/// A walk looks at the query's memory each time that it has come to hold so many more entries.
+const CHECKED_EVERY: usize = 1 << 12;
+
 /// Shows `visit` each occurrence of a variable, from the left, and returns how much work that was.
 ///
 /// Once the walk has gone on long enough to pay for a table as long as the heap, it enters no compound
 /// term more than twice. So it ends on cycles and shared parts, and a repeated variable is still repeated.
-fn walk(heap: &[Cell], term: Cell, mut visit: impl FnMut(Cell) -> ControlFlow<()>) -> usize {
+fn walk(m: &Machine, term: Cell, mut visit: impl FnMut(Cell) -> ControlFlow<()>) -> Result<usize, Signal> {
+    let heap = &m.heap[..];
     let mut entries: Vec<u8> = Vec::new();
     let mut waiting: SmallVec<[&[Cell]; 16]> = smallvec![];
     let (mut args, mut work) = (std::slice::from_ref(&term), 0);
     loop {
         let Some(&next) = args.split_off_first() else {
-            let Some(outer) = waiting.pop() else { return work };
+            let Some(outer) = waiting.pop() else { return Ok(work) };
             args = outer;
             continue;
         };
         work += 1;
         let next = heap.resolve(next);
         if next.is_var() && visit(next).is_break() {
-            return work;
+            return Ok(work);
         } else if !next.is_compound() {
             continue;
         }
@@ -52,6 +60,9 @@ fn walk(heap: &[Cell], term: Cell, mut visit: impl FnMut(Cell) -> ControlFlow<()
         }
         if !args.is_empty() {
             waiting.push(args);
+            if waiting.len().is_multiple_of(CHECKED_EVERY) {
+                m.make_scratch(size_of_val(&waiting[..]) + entries.len())?;
+            }
         }
         args = heap.as_callable(next).map_or(&[], |(_, inner)| inner);
     }
@@ -59,10 +70,10 @@ fn walk(heap: &[Cell], term: Cell, mut visit: impl FnMut(Cell) -> ControlFlow<()
 
 fn first_variable(m: &mut Machine, term: Cell) -> Result<Option<Cell>, Signal> {
     let mut first = None;
-    let work = walk(&m.heap, term, |variable| {
+    let work = walk(m, term, |variable| {
         first = Some(variable);
         ControlFlow::Break(())
-    });
+    })?;
     m.tick(work / 4).map(|()| first)
 }
 
@@ -72,7 +83,8 @@ fn occurrences(m: &mut Machine, term: Cell) -> Result<Vec<(Cell, bool)>, Signal>
     let mut found: Vec<(Cell, bool)> = Vec::new();
     // One more than the position of each that is not searched for.
     let mut later = AddressMap::new(m.heap.len());
-    let work = walk(&m.heap, term, |variable| {
+    let mut room = Ok(());
+    let work = walk(m, term, |variable| {
         let position = match found.iter().take(SEARCHED).position(|(other, _)| *other == variable) {
             Some(position) => position,
             None if found.len() < SEARCHED => found.len(),
@@ -86,10 +98,16 @@ fn occurrences(m: &mut Machine, term: Cell) -> Result<Vec<(Cell, bool)>, Signal>
         };
         match found.get_mut(position) {
             Some((_, is_repeated)) => *is_repeated = true,
-            None => found.push((variable, false)),
+            None => {
+                found.push((variable, false));
+                if found.len().is_multiple_of(CHECKED_EVERY) {
+                    room = m.make_scratch(LISTED_BYTES * found.len());
+                }
+            }
         }
-        ControlFlow::Continue(())
-    });
+        if room.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    })?;
+    room?;
     m.tick(work / 4).map(|()| found)
 }
 
@@ -122,6 +140,7 @@ fn term_singletons(m: &mut Machine, [term, variables]: [Cell; 2]) -> Outcome {
 
 fn subsumes_term(m: &mut Machine, [general, specific]: [Cell; 2]) -> Outcome {
     let variables = occurrences(m, specific)?;
+    m.make_scratch(variables.len() * (size_of::<(Cell, bool)>() + HASHED_BYTES))?;
     let stay_apart = |m: &Machine| {
         let mut values = HashSet::new();
         variables
@@ -133,7 +152,7 @@ fn subsumes_term(m: &mut Machine, [general, specific]: [Cell; 2]) -> Outcome {
 }
 
 fn unifiable(m: &mut Machine, [left, right, bindings]: [Cell; 3]) -> Outcome {
-    let Some(pairs) = m.unifier(left, right) else { return Ok(false) };
+    let Some(pairs) = m.unifier(left, right)? else { return Ok(false) };
     m.reserve(8 * size_of::<Cell>() * pairs.len())?;
     let equations: Vec<_> =
         pairs.into_iter().rev().map(|pair| m.heap.compound(atom::EQUALS, &[pair.0, pair.1])).collect();
@@ -146,9 +165,16 @@ fn variant(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
     let (mut forward, mut backward, mut count) =
         (AddressMap::new(m.heap.len()), AddressMap::new(m.heap.len()), 0);
     let mut met = HashSet::new();
-    let mut pairs: SmallVec<[(Cell, Cell); 16]> = smallvec![(left, right)];
-    let mut work = 0;
-    while let Some((left, right)) = pairs.pop() {
+    // Where the arguments that are still to come lie on each side, and how many they are.
+    let mut waiting: SmallVec<[(usize, usize, usize); 16]> = smallvec![];
+    let (mut next, mut work) = (Some((left, right)), 0_usize);
+    while let Some((left, right)) = next.take().or_else(|| next_pair(&m.heap, &mut waiting)) {
+        if (work + 1).is_multiple_of(CHECKED_EVERY) {
+            let maps = 2 * HASHED_BYTES * count as usize;
+            m.make_scratch(
+                size_of_val(&waiting[..]) + 2 * HASHED_BYTES * met.len() + maps.min(size_of_val(&m.heap[..])),
+            )?;
+        }
         m.tick(1)?;
         work += 1;
         let (left, right) = (m.heap.resolve(left), m.heap.resolve(right));
@@ -166,7 +192,8 @@ fn variant(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
             Tag::List | Tag::Struct if work > m.heap.len() && !met.insert((left, right)) => true,
             Tag::List | Tag::Struct => match m.heap.as_callable(left).zip(m.heap.as_callable(right)) {
                 Some(((name, args), (other, others))) if name == other && args.len() == others.len() => {
-                    pairs.extend(args.iter().copied().zip(others.iter().copied()).rev());
+                    let skipped = usize::from(left.is(Tag::Struct));
+                    waiting.push((left.address() + skipped, right.address() + skipped, args.len()));
                     true
                 }
                 _ => false,
@@ -182,6 +209,14 @@ fn variant(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
         }
     }
     Ok(true)
+}
+
+fn next_pair(heap: &[Cell], waiting: &mut SmallVec<[(usize, usize, usize); 16]>) -> Option<(Cell, Cell)> {
+    let (left, right, count) = waiting.pop()?;
+    if count > 1 {
+        waiting.push((left + 1, right + 1, count - 1));
+    }
+    Some((heap[left], heap[right]))
 }
 
 fn not_variant(m: &mut Machine, terms: [Cell; 2]) -> Outcome {

@@ -5,7 +5,18 @@ mod estimate;
 
 use std::time::Instant;
 
-use crate::{catalog::stored::DECLARED, error::Result, machine::Machine, session::Session, text_size};
+use hornbase_storage::Clause;
+
+use crate::{
+    catalog::stored::DECLARED,
+    error::Result,
+    machine::{Machine, Stop},
+    session::Session,
+    text_size,
+};
+
+/// Text is in memory three more times while its record is written: as rows, encoded, and as a page.
+const TEXT_COPIES: usize = 3;
 
 /// Returns the new generation.
 pub fn commit(session: &Session, machine: Box<Machine>) -> Result<u64> {
@@ -15,16 +26,13 @@ pub fn commit(session: &Session, machine: Box<Machine>) -> Result<u64> {
 /// The same for a request whose constraints must be done by `cutoff`, even if their timeout would last.
 pub fn commit_by(session: &Session, mut machine: Box<Machine>, cutoff: Option<Instant>) -> Result<u64> {
     session.cancel.check()?;
-    let text = text_size::spelled_out(machine.txn.asserted().flat_map(|clause| clause.term().atoms()));
-    machine.make_room(text).map_err(|signal| {
-        session
-            .explain(&mut machine, signal)
-            .with_hint("an atom is stored in full wherever it occurs: store a long one once, under a key")
-    })?;
+    check_record_size(session, &mut machine)?;
     let has_declared =
         machine.txn.relation(*DECLARED).is_some_and(|declared| machine.txn.changes(declared) > 0);
     if machine.settings.constraints.is_empty() && !has_declared {
-        return Ok(machine.txn.commit()?);
+        // The record gets the memory that the query had.
+        let txn = { machine }.txn;
+        return Ok(txn.commit()?);
     }
     let before = machine.txn.rewound();
     // The constraints get the memory that the query had.
@@ -33,4 +41,26 @@ pub fn commit_by(session: &Session, mut machine: Box<Machine>, cutoff: Option<In
         txn.commit_if(|after, changed| constraints::check(session, [before, after], changed, cutoff))?;
     session.cache.confirm_checks(generation);
     Ok(generation)
+}
+
+/// The estimates for clauses cover the rest of their record.
+fn check_record_size(session: &Session, machine: &mut Machine) -> Result<()> {
+    let (mut atoms, mut strings) = (0, 0);
+    for term in machine.txn.asserted().map(Clause::term) {
+        atoms += text_size::spelled_out(term.atoms());
+        strings += text_size::in_long_boxes(term.cells());
+    }
+    let peak = machine.txn.bytes() + machine.atoms.bytes().min(atoms) + TEXT_COPIES * (atoms + strings);
+    let room = if peak > machine.limits().peak_memory() {
+        Err(Stop::Memory.into())
+    } else {
+        machine.make_room(atoms)
+    };
+    room.map_err(|signal| {
+        session.explain(machine, signal).with_hint(if atoms > strings {
+            "an atom is stored in full wherever it occurs: store a long one once, under a key"
+        } else {
+            "the changes have too much text for one commit: make them in several, or load them"
+        })
+    })
 }

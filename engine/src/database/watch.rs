@@ -79,6 +79,7 @@ impl Watch {
         }
         let (memory, mut bytes) = (self.session.memory(), 0);
         let (mut answers, mut seen, mut text) = (Vec::new(), HashSet::<Arc<str>>::new(), String::new());
+        let peak = self.session.untimed_limits().peak_memory();
         let growing = Claim::on(&self.session.common.pool);
         while let Some(answer) = search.next_answer()? {
             text.clear();
@@ -88,7 +89,8 @@ impl Watch {
                 answers.push(Arc::from(&*text));
                 seen.extend(answers.last().cloned());
             }
-            if bytes > memory {
+            let held = search.machine().map_or(0, |machine| machine.used_bytes());
+            if bytes > memory || bytes + held > peak {
                 return Err(
                     explain::memory_limit(memory).with_hint("a watch keeps all its answers: ask for fewer")
                 );

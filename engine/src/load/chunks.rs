@@ -28,6 +28,8 @@ pub struct Chunk {
     /// How many bytes of text came before it.
     pub offset: u64,
     pub is_last: bool,
+    /// It may be parsed ahead of its turn, while the chunks that are have less text than this together.
+    pub most_ahead: usize,
 }
 
 /// The part of a line that lies before a chunk.
@@ -119,7 +121,14 @@ impl<'a> Chunks<'a> {
         let start = last_line_end(&text).inspect(|_| self.lead = Lead::default()).unwrap_or(0);
         self.lead.characters += text[start..].chars().count() as u64;
         self.lead.text = excerpt(&(std::mem::take(&mut self.lead.text) + &excerpt(&text[start..])));
-        Chunk { text, line, lead, offset, is_last: self.is_exhausted && self.rest.is_empty() }
+        Chunk {
+            text,
+            line,
+            lead,
+            offset,
+            is_last: self.is_exhausted && self.rest.is_empty(),
+            most_ahead: 16 * self.chunk,
+        }
     }
 
     /// Warns if the encoding was a guess.

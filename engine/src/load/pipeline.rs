@@ -5,9 +5,6 @@ use std::{collections::VecDeque, sync::mpsc};
 use super::chunks::Chunk;
 use crate::error::{Code, Error, Result};
 
-/// Chunks with more text than this are parsed one at a time.
-const MOST_AHEAD: usize = 8 << 20;
-
 /// Only a few chunks are read ahead of `store`, so memory is bounded and the sender feels the pace.
 pub fn in_order<T: Send>(
     mut next: impl FnMut() -> Result<Option<Chunk>>,
@@ -31,7 +28,7 @@ pub fn in_order<T: Send>(
         let mut bytes = 0;
         loop {
             while let Some(chunk) = coming.take_if(|chunk| {
-                waiting.is_empty() || waiting.len() < window && bytes + chunk.text.len() < MOST_AHEAD
+                waiting.is_empty() || waiting.len() < window && bytes + chunk.text.len() < chunk.most_ahead
             }) {
                 bytes += chunk.text.len();
                 let (sender, receiver) = mpsc::sync_channel(1);

@@ -32,7 +32,7 @@ const LARGE_LOAD: u64 = 50_000;
 const MANY_BYTES: usize = 4 << 20;
 /// The least that a waiting predicate holds.
 const WAITING_BYTES: usize = 512;
-/// When all predicates together hold this much, or a quarter of the load's memory, they stop waiting.
+/// When all predicates together hold this much, they stop waiting.
 const MOST_WAITING_BYTES: usize = 256 << 20;
 /// One segment's builder holds about this share of that at most.
 const BUILDERS: usize = 8;
@@ -47,6 +47,7 @@ pub struct Target {
     stage: Stage,
     waiting: Vec<Waiting>,
     waiting_bytes: usize,
+    most_waiting_bytes: usize,
     /// On the memory of the clauses that wait.
     claim: Claim,
     positions: HashMap<Functor, usize>,
@@ -68,7 +69,7 @@ struct Waiting {
     rows: usize,
     /// Those in the builder count too.
     bytes: usize,
-    builder: Option<Builder>,
+    builder: Option<Box<Builder>>,
 }
 
 impl Target {
@@ -78,6 +79,7 @@ impl Target {
         Ok(Target {
             stage: session.db.stage().within(session.memory()),
             claim: machine.new_claim(),
+            most_waiting_bytes: most_waiting_bytes(&machine),
             session,
             machine,
             report: Report::default(),
@@ -171,14 +173,20 @@ impl Target {
     fn position_of(&mut self, functor: Functor) -> usize {
         *self.positions.entry(functor).or_insert_with(|| {
             self.names.hold(functor.name());
-            self.waiting.push(Waiting { functor, batches: Vec::new(), rows: 0, bytes: 0, builder: None });
+            self.waiting.push(Waiting {
+                functor,
+                batches: Vec::with_capacity(1),
+                rows: 0,
+                bytes: 0,
+                builder: None,
+            });
             self.waiting_bytes += WAITING_BYTES;
             self.waiting.len() - 1
         })
     }
 
     fn count(&mut self, position: usize, rows: usize, bytes: usize) -> Result<()> {
-        let most = MOST_WAITING_BYTES.min(self.session.memory() / 4);
+        let most = self.most_waiting_bytes;
         let waiting = &mut self.waiting[position];
         self.reply.loaded += rows as u64;
         self.waiting_bytes += bytes.min((most / BUILDERS).saturating_sub(waiting.bytes));
@@ -225,6 +233,7 @@ impl Target {
             }
         }
         self.claim.shrink_to(0);
+        self.most_waiting_bytes = most_waiting_bytes(&self.machine);
         self.machine.check_limits().map_err(|signal| self.explain(signal))
     }
 
@@ -288,6 +297,11 @@ impl Target {
     }
 }
 
-fn new_builder(stage: &Stage, machine: &mut Machine, functor: Functor) -> Result<Builder> {
-    Ok(stage.builder(functor, &stored::layout(&mut machine.txn, functor)?))
+/// Fewer may wait as the load's memory fills.
+fn most_waiting_bytes(machine: &Machine) -> usize {
+    MOST_WAITING_BYTES.min(machine.spare_bytes() / 4).max(machine.limits().memory / 32)
+}
+
+fn new_builder(stage: &Stage, machine: &mut Machine, functor: Functor) -> Result<Box<Builder>> {
+    Ok(Box::new(stage.builder(functor, &stored::layout(&mut machine.txn, functor)?)))
 }

@@ -1,13 +1,29 @@
 //! The standard order of terms: variables, numbers, strings, atoms, then compound terms.
 
-use std::cmp::Ordering;
+use std::{cmp::Ordering, ops::Range};
 
 use hornbase_terms::{Atom, Cell, Cells, Number, Tag, View};
 
 use super::{Machine, Signal, unify::Meetings};
 
-fn compare_atoms(left: Atom, right: Atom) -> Ordering {
-    if left == right { Ordering::Equal } else { left.text().cmp(&right.text()) }
+/// The most arguments of one term that wait in `pairs`.
+const PAIRED_AT_ONCE: usize = if cfg!(debug_assertions) { 4 } else { 1024 };
+
+/// The further arguments of two wide terms.
+struct Wide {
+    left: Range<usize>,
+    right: usize,
+    /// They come next when `pairs` is back to this length.
+    after: usize,
+}
+
+fn compare_atoms(left: Atom, right: Atom, meetings: &mut Meetings) -> Ordering {
+    if left == right {
+        return Ordering::Equal;
+    }
+    let (left, right) = (left.text(), right.text());
+    meetings.atom_bytes += left.len().min(right.len());
+    left.cmp(&right)
 }
 
 fn rank(view: &View) -> u8 {
@@ -78,13 +94,15 @@ impl Machine {
     fn order_terms(&mut self, mut left: Cell, mut right: Cell) -> (Ordering, bool) {
         let mut pairs = std::mem::take(&mut self.pairs);
         pairs.clear();
-        let mut meetings = Meetings::new(&self.heap);
-        let mut order = self.order_tops(left, right, &mut pairs, &mut meetings);
-        while order.is_eq()
-            && let Some(next) = pairs.pop()
-        {
+        let (mut meetings, mut wide) = (Meetings::new(&self.heap), Vec::new());
+        let mut order = self.order_tops(left, right, &mut pairs, &mut wide, &mut meetings);
+        while order.is_eq() {
+            if let Some(rest) = wide.pop_if(|rest| rest.after == pairs.len()) {
+                self.pair_some(rest, &mut pairs, &mut wide);
+            }
+            let Some(next) = pairs.pop() else { break };
             (left, right) = (self.value(next.0), self.value(next.1));
-            order = self.order_tops(left, right, &mut pairs, &mut meetings);
+            order = self.order_tops(left, right, &mut pairs, &mut wide, &mut meetings);
         }
         self.pairs = pairs;
         self.meter.count_walk(meetings.walked(&self.heap));
@@ -98,6 +116,7 @@ impl Machine {
         left: Cell,
         right: Cell,
         pairs: &mut Vec<(Cell, Cell)>,
+        wide: &mut Vec<Wide>,
         meetings: &mut Meetings,
     ) -> Ordering {
         if left == right {
@@ -114,15 +133,39 @@ impl Machine {
             (View::Var(left), View::Var(right)) => left.cmp(&right),
             (View::Number(left), View::Number(right)) => self.order_numbers(&left, &right),
             (View::String(left), View::String(right)) => left.cmp(right),
-            (View::Atom(left), View::Atom(right)) => compare_atoms(left, right),
+            (View::Atom(left), View::Atom(right)) => compare_atoms(left, right, meetings),
             (View::Compound(name, args), View::Compound(other_name, other_args)) => {
-                let order = args.len().cmp(&other_args.len()).then_with(|| compare_atoms(name, other_name));
-                if order.is_eq() && meetings.is_first(left, right) {
+                let order =
+                    args.len().cmp(&other_args.len()).then_with(|| compare_atoms(name, other_name, meetings));
+                if order.is_ne() || !meetings.is_first(left, right) {
+                    return order;
+                } else if args.len() > PAIRED_AT_ONCE {
+                    let first = left.address() + 1;
+                    wide.push(Wide {
+                        left: first..first + args.len(),
+                        right: right.address() + 1,
+                        after: pairs.len(),
+                    });
+                } else {
                     pairs.extend(args.iter().copied().zip(other_args.iter().copied()).rev());
                 }
                 order
             }
             (left, right) => rank(&left).cmp(&rank(&right)),
+        }
+    }
+
+    #[cold]
+    fn pair_some(
+        &self,
+        Wide { left, right, after }: Wide,
+        pairs: &mut Vec<(Cell, Cell)>,
+        wide: &mut Vec<Wide>,
+    ) {
+        let count = left.len().min(PAIRED_AT_ONCE);
+        pairs.extend((0..count).rev().map(|at| (self.heap[left.start + at], self.heap[right + at])));
+        if count < left.len() {
+            wide.push(Wide { left: left.start + count..left.end, right: right + count, after });
         }
     }
 

@@ -2,7 +2,7 @@
 
 use hornbase_terms::{AddressMap, Cell, Cells, Tag};
 
-use super::{Machine, Outcome, unchecked::Trusted};
+use super::{Machine, Outcome, Signal, unchecked::Trusted};
 
 /// Remembers the pairs of compound terms that a long walk has met. A pair met again is either done
 /// or under way, so skipping it ends cycles and keeps shared subterms from being walked many times.
@@ -13,6 +13,8 @@ pub(super) struct Meetings {
     /// Without cycles or sharing a walk meets fewer pairs than the heap has cells.
     allowance: usize,
     heap_length: usize,
+    /// The text of atoms is not on the heap.
+    pub atom_bytes: usize,
     /// For a term that does not lead its class, one more than the address of another member.
     classes: Option<Box<AddressMap>>,
 }
@@ -20,7 +22,7 @@ pub(super) struct Meetings {
 impl Meetings {
     #[inline]
     pub fn new(heap: &[Cell]) -> Meetings {
-        Meetings { allowance: heap.len(), heap_length: heap.len(), classes: None }
+        Meetings { allowance: heap.len(), heap_length: heap.len(), atom_bytes: 0, classes: None }
     }
 
     /// A long string or number costs as much to compare as so many cells.
@@ -33,7 +35,7 @@ impl Meetings {
 
     #[inline]
     pub fn walked(&self, heap: &[Cell]) -> usize {
-        heap.len() - self.allowance
+        heap.len() - self.allowance + self.atom_bytes / size_of::<Cell>()
     }
 
     #[inline(always)]
@@ -129,15 +131,15 @@ impl Machine {
     }
 
     /// The bindings that would unify two terms, as pairs of variable and value, oldest first.
-    pub fn unifier(&mut self, left: Cell, right: Cell) -> Option<Vec<(Cell, Cell)>> {
+    pub fn unifier(&mut self, left: Cell, right: Cell) -> Result<Option<Vec<(Cell, Cell)>>, Signal> {
         let start = self.trail.len();
         let bindings = |machine: &mut Machine| {
-            machine.unify_cells(left, right).then(|| {
-                machine.trail[start..]
-                    .iter()
-                    .map(|&variable| (variable, machine.heap[variable.address()]))
-                    .collect()
-            })
+            if !machine.unify_cells(left, right) {
+                return Ok(None);
+            }
+            let bound = &machine.trail[start..];
+            machine.make_room(2 * size_of_val(bound))?;
+            Ok(Some(bound.iter().map(|&variable| (variable, machine.heap[variable.address()])).collect()))
         };
         self.tentatively(bindings).0
     }

@@ -8,7 +8,7 @@ use std::{
 use hornbase_storage::{Clause, ClauseId, Found, Lock, Position, RelationId, haste};
 use hornbase_terms::{Atom, Build, Cell, Cells, Fixity, Functor, atom};
 
-use super::{MAX_ARITY, Machine, Signal, Stop, definition::code_of};
+use super::{MAX_ARITY, Machine, Signal, Stop};
 use crate::{catalog::stored::is_catalog, compiler::split, shadowing};
 
 /// What a new predicate takes, in storage and in the machine, beside its clauses.
@@ -166,14 +166,10 @@ impl Machine {
         Ok((functor, if is_fact { head } else { self.heap.compound(atom::NECK, &[head, body]) }))
     }
 
-    /// Checks a term, and makes a clause of it. A rule is compiled now.
+    /// Checks a term, and makes a clause of it. A rule is compiled when it is first called.
     pub fn prepare_clause(&mut self, term: Cell) -> Result<Arc<Clause>, Signal> {
         let term = self.check_clause(term)?.1;
-        let clause = Clause::new(self.export(term)?);
-        if clause.body().is_some() {
-            code_of(&clause);
-        }
-        Ok(Arc::new(clause))
+        Ok(Arc::new(Clause::new(self.export(term)?)))
     }
 
     pub fn add_clause(&mut self, term: Cell, position: Position) -> Result<ClauseId, Signal> {

@@ -75,6 +75,7 @@ fn single_steps_notice_the_deadline() {
         r#"text(500000, _Text), re_match("(?=a*b)a", _Text)"#,
         "_Big is 7 ** 50000, copies(20000, _Big, _List), write(_List)",
         "text(1000000, _Text), atom_string(_Atom, _Text), copies(20000, _Atom, _List), variant_sha1(_List, _)",
+        "text(4000000, _Text), atom_concat(_Text, b, _One), atom_concat(_Text, c, _Other), always(_One @< _Other)",
         "functor(_One, f, 3000000), functor(_Other, f, 3000000), always(_One = _Other)",
     ] {
         let mut query = Query::new(goal);
@@ -143,6 +144,21 @@ fn cyclic_terms_are_compared_in_the_memory_of_their_cells() {
     load(&database, "", CARELESS).unwrap();
     load(&database, "", "ring(N, R) :- copies(N, a, L), append(L, R, R).").unwrap();
     assert_eq!(values(&database, "ring(20011, _A), ring(20021, _B), _A = _B, compare(X, _A, _B)"), ["="]);
+}
+
+#[test]
+fn wide_terms_are_compared_from_the_left() {
+    let database = Database::in_memory();
+    let wide = "numlist(1, 2500, _L), _W =.. [w|_L], append(_L, [f(_W, a), 1], _P), append(_L, [f(_W, b), 0], _Q), \
+                _One =.. [w|_P], _Other =.. [w|_Q], copy_term(_One, _Copy)";
+    for (goal, order) in [
+        ("_One, _Other", "<"),
+        ("_Other, _Copy", ">"),
+        ("_One, _Copy", "="),
+        ("g(_One, 2), g(_Copy, 1)", ">"),
+    ] {
+        assert_eq!(values(&database, &format!("{wide}, compare(X, {goal})")), [order]);
+    }
 }
 
 #[test]
@@ -280,6 +296,8 @@ fn what_is_kept_beside_the_heap_counts() {
         "format(string(_Text), \"~*c\", [300000, 0'[]), open_string(_Text, _In), catch(read(_In, _), _, true)",
         "length(_List, 60000), write_canonical(_List)",
         "format(string(_Text), \"~*c\", [700000, 1]), write(_Text)",
+        "text(900000, _Text), assertz(p(_Text)), assertz(q(_Text))",
+        "functor(_Wide, f, 150000), term_variables(_Wide, _)",
         "numlist(1, 200000, _List), catch(throw(_List), _, true)",
         &"[".repeat(300_000),
     ] {

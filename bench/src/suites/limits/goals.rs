@@ -120,6 +120,7 @@ pub const CLAUSES: &[&str] = &[
     "facts(Size)",
     "variables(Size, L), assertz(p(L)), p(_)",
     "between(1, inf, N), assertz(p(N)), fail",
+    "\\+ \\+ atoms(Size, _), facts(Size), retractall(fact(_, _, _, _)), grow([])",
     "between(1, inf, N), assertz((p(N, X) :- q(X, Y), r(Y, Z), s(Z, N))), fail",
     "between(1, inf, N), atom_concat(p, N, P), assertz(P), fail",
     "between(1, inf, N), atom_concat(p, N, P), op(200, xfy, P), fail",
@@ -164,10 +165,10 @@ pub const REPLIES: &[&str] = &[
 pub const PROOFS: &[&str] = &[
     "X is 7 ** 1000000, L = [X, X, X, X, X, X, X, X, X, X], length(L, _)",
     "frames(1000000)",
-    "integers(Size, L), maplist(integer, L)",
-    "text(60000, 1, S), copies(10000, S, L), maplist(string, L)",
-    "text(Size, 1, S), copies(10000, S, L), maplist(string, L)",
-    "huge(200000, X), copies(10000, X, L), maplist(integer, L)",
-    "integers(Size, L), maplist(integer, L), fail",
+    "integers(Size, L), each(L)",
+    "text(60000, 1, S), copies(10000, S, L), each(L)",
+    "text(Size, 1, S), copies(10000, S, L), each(L)",
+    "huge(200000, X), copies(10000, X, L), each(L)",
+    "integers(Size, L), each(L), fail",
     "path(1, 30000)",
 ];

@@ -223,7 +223,7 @@ fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
         for old in stored::candidates(&mut m.txn, &m.heap, pattern)? {
             let goal = m.import(&old.goal);
             m.tick(1)?;
-            if m.unifier(pattern, goal).is_some() && ids.insert(old.id) {
+            if m.unifier(pattern, goal)?.is_some() && ids.insert(old.id) {
                 found.push(old);
             }
         }

@@ -224,7 +224,7 @@ fn stream_property(m: &mut Machine, [stream, property]: [Cell; 2]) -> Outcome {
         m.tick(64)?;
         let term = if given.is_some() { stream } else { m.stream_term(id) };
         for candidate in properties(m, id) {
-            if m.unifier(candidate, property).is_some() {
+            if m.unifier(candidate, property)?.is_some() {
                 found.push(m.heap.compound(atom::MINUS, &[term, candidate]));
             }
         }

@@ -113,8 +113,8 @@ fn unify_parts<'a>(m: &mut Machine, list: Cell, form: Form, parts: impl Iterator
     for part in parts {
         cells.push(m.make_text(form, part)?);
         m.tick(1)?;
-        if cells.len().is_power_of_two() {
-            m.reserve(cells.len() * 3 * size_of::<Cell>())?;
+        if cells.len().is_multiple_of(1 << 12) {
+            m.make_room(cells.len() * 3 * size_of::<Cell>())?;
         }
     }
     let made = m.heap.list(cells);

@@ -103,7 +103,14 @@ fn sample(chunks: &mut Chunks<'_>, framing: Framing) -> Result<Chunk> {
     loop {
         let (text, is_last) = chunks.peek(wanted)?;
         let length = if is_last { text.len() } else { framing.last_boundary(text).unwrap_or(0) };
-        let chunk = Chunk { text: text[..length].into(), line: 1, lead: Lead::default(), offset: 0, is_last };
+        let chunk = Chunk {
+            text: text[..length].into(),
+            line: 1,
+            lead: Lead::default(),
+            offset: 0,
+            is_last,
+            most_ahead: 0,
+        };
         if is_last || wanted >= chunks.most || framing.records(&chunk, true).nth(SAMPLE_ROWS).is_some() {
             return Ok(chunk);
         }

@@ -24,6 +24,11 @@ pub struct Calls {
 }
 
 impl Calls {
+    /// How many predicates it has noted.
+    pub fn count(&self) -> usize {
+        self.called.len() + self.asserted.len()
+    }
+
     pub fn note(&mut self, clause: &Term, file: &Option<String>, line: u64) {
         let cells = clause.cells();
         let Some([_, body]) = cells.args_of(clause.root(), atom::NECK) else { return };

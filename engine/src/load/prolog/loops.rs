@@ -46,6 +46,11 @@ fn inner_variables(cells: &[Cell], parameters: &[Cell]) -> HashSet<Cell> {
 }
 
 impl Loops {
+    /// How many pairs of predicates it has noted.
+    pub fn count(&self) -> usize {
+        self.openings.len()
+    }
+
     pub fn note(&mut self, clause: &Term, file: &Option<String>, line: u64) {
         let cells = clause.cells();
         let Some([head, body]) = cells.args_of(clause.root(), atom::NECK) else { return };

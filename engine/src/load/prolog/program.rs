@@ -28,6 +28,9 @@ use crate::{
     naming::indicator,
 };
 
+/// About what the note of a call takes, with its name and its share of a hash table.
+const NOTE_BYTES: usize = 160;
+
 pub struct Program<'a> {
     pub target: &'a mut Target,
     /// A goal has called `halt`, which ends the load and keeps what it has.
@@ -135,8 +138,7 @@ impl<'a> Program<'a> {
         {
             return Ok(());
         }
-        self.calls.note(clause, &self.target.report.file, line);
-        self.loops.note(clause, &self.target.report.file, line);
+        self.note_calls(clause, line)?;
         if let Some([_, body]) = clause.cells().args_of(clause.root(), atom::NECK) {
             self.shadows.note(clause.cells(), body, &self.target.report.file, line);
         }
@@ -145,6 +147,16 @@ impl<'a> Program<'a> {
             self.refresh_hooks()?;
         }
         Ok(())
+    }
+
+    /// The notes stay in memory even where the clauses go to segments.
+    fn note_calls(&mut self, clause: &Term, line: u64) -> Result<()> {
+        let (file, before) = (&self.target.report.file, self.calls.count() + self.loops.count());
+        self.calls.note(clause, file, line);
+        self.loops.note(clause, file, line);
+        let added = self.calls.count() + self.loops.count() - before;
+        self.target.machine.keep_bytes(added * NOTE_BYTES);
+        self.target.machine.tick(added).map_err(|signal| self.target.explain(signal))
     }
 
     /// Lets `term_expansion/2` add what it has gathered.
