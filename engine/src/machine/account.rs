@@ -236,6 +236,7 @@ impl Machine {
             + self.bags.iter().map(Bag::bytes).sum::<usize>()
             + self.tables.as_ref().map_or(0, |tables| tables.bytes())
             + self.atoms.bytes()
+            + self.texts.bytes()
             + self.code.bytes()
             + self.procedures.bytes()
             + self.txn.bytes()

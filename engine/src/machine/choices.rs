@@ -51,6 +51,13 @@ pub(super) fn unlink(link: Cell) -> (usize, usize) {
 }
 
 impl Machine {
+    /// Frames and choices keep positions in 32 bits, and a level has 29. Only a memory limit of many
+    /// gigabytes lets a query come near either. Half of each range is left for the calls between two checks.
+    pub(super) fn has_positions_to_spare(&self) -> bool {
+        let longest = self.stack.len().max(self.trail.len()).max(self.code.instructions.len());
+        longest < 1 << 31 && self.choices.len() < 1 << 28
+    }
+
     /// Makes room for `cells` on the stack, and returns where they end.
     #[inline(always)]
     fn extend_stack(&mut self, cells: usize) -> usize {
@@ -63,6 +70,7 @@ impl Machine {
 
     #[cold]
     fn grow_stack(&mut self, top: usize) {
+        assert!(top < 3 << 30, "a position on the stack has 32 bits");
         self.stack.resize(top + (top / 4).min(1 << 20) + 128, Cell::NIL);
     }
 

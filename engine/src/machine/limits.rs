@@ -195,6 +195,9 @@ impl Machine {
             return Err(stop.into());
         }
         self.check_memory()?;
+        if !self.has_positions_to_spare() {
+            return Err(Stop::Memory.into());
+        }
         self.review_replays()?;
         let inferences = self.inferences();
         let is_due = |alarm: &&mut Alarm| {

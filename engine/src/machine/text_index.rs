@@ -38,6 +38,10 @@ impl TextIndexes {
     pub fn roots(&mut self) -> impl Iterator<Item = &mut Cell> {
         self.entries.iter_mut().map(|entry| &mut entry.text)
     }
+
+    pub fn bytes(&self) -> usize {
+        self.entries.iter().map(|entry| size_of_val(&entry.index.offsets[..])).sum()
+    }
 }
 
 fn hash_of(text: Cell) -> Option<u64> {
