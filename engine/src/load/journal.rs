@@ -2,12 +2,14 @@
 //!
 //! A load works on a private snapshot, and notes each step. If nobody else has committed by its end,
 //! that snapshot is its result. Otherwise the steps are taken again, under the lock, on the newest
-//! state. Staged segments are attached as they are, so that costs what the directives cost.
+//! state. Staged segments are attached as they are, so that costs little but for the directives. Those are
+//! not run again unless a commit has touched a predicate that one of them looked at, and then only for as long
+//! as other writers can wait.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
 use hashbrown::HashMap;
-use hornbase_storage::{Clause, Origin, Position, Staged};
+use hornbase_storage::{Clause, Origin, Position, Staged, Transaction};
 use hornbase_terms::{Build, Cell, Functor, Term, atom};
 
 use crate::{
@@ -20,6 +22,9 @@ use crate::{
 
 /// The most parts that a source is cut into.
 pub const MAX_PARTS: i64 = 10_000;
+
+/// Those of each predicate that the load fills.
+type Descriptors = HashMap<Functor, Vec<usize>>;
 
 pub enum Step {
     RemoveSource(Arc<str>),
@@ -37,6 +42,10 @@ pub struct Directive {
 }
 
 impl Step {
+    fn is_directive(&self) -> bool {
+        matches!(self, Step::Run(_))
+    }
+
     fn predicate(&self) -> Option<Functor> {
         match self {
             Step::Assert(clause, _) => Some(clause.functor()),
@@ -86,12 +95,16 @@ pub fn solve_once(
 ) -> Result<Option<Term>, Signal> {
     m.origin = Some(origin.clone());
     m.set_limits(session.limits());
+    m.txn.watch_lookups(true);
+    // Any goal depends on the declarations, which the machine has read already.
+    m.txn.relation(*stored::DECLARED);
     m.start(goal, template);
     let answer =
         m.next().map_err(Signal::from).and_then(|found| found.map(|found| m.export(found)).transpose());
     let answer = answer.and_then(|answer| Ok(m.close().map(|()| answer)?));
     // Whatever the goal left open must not keep a cursor on a predicate that is about to grow.
     m.start(Cell::NIL, Cell::NIL);
+    m.txn.watch_lookups(false);
     m.set_limits(session.untimed_limits());
     answer
 }
@@ -116,24 +129,78 @@ pub fn commit(session: &mut Session, mut machine: Box<Machine>, steps: &[Step]) 
     for functor in steps.iter().filter_map(Step::predicate) {
         descriptors.entry(functor).or_insert_with(|| machine.descriptors(functor));
     }
-    let mut first = Some(machine);
+    // An attempt may end before it gets the lock, as when it is another server's turn. The first run outlasts that.
+    let (mut first, mut is_repeat) = (Some(machine), false);
     session.write(None, |session| {
-        let mut txn = match first.take() {
-            Some(mut machine) => match !machine.txn.has_changes() || session.lock(&mut machine.txn, None)? {
-                true => return conclude(session, machine),
-                false => machine.txn,
-            },
-            None => session.db.begin(),
+        let txn = if !std::mem::replace(&mut is_repeat, true)
+            && let Some(machine) = &mut first
+        {
+            if !machine.txn.has_changes() || session.lock(&mut machine.txn, None)? {
+                return conclude(session, first.take().expect("it was just used"));
+            }
+            machine.txn.hand_over()
+        } else {
+            let mut txn = session.db.begin();
+            session.lock(&mut txn, None)?;
+            txn.restart()
         };
-        session.lock(&mut txn, None)?;
-        let mut machine = session.machine(txn.restart(), session.untimed_limits(), Writes::Private)?;
-        machine.settings.loading = Some(Box::default());
-        steps.iter().try_for_each(|step| retake(session, &mut machine, step))?;
-        if descriptors.iter().any(|(&functor, known)| machine.descriptors(functor) != *known) {
-            return Err(overtaken("the descriptors of a predicate"));
+        match first
+            .take()
+            .filter(|first| steps.iter().any(Step::is_directive) && first.txn.lookups_hold_in(&txn))
+        {
+            Some(first) => carry_over(session, txn, steps, first),
+            None => run_again(session, txn, steps, &descriptors),
         }
-        conclude(session, machine)
     })
+}
+
+/// Commits what the directives did in the `first` run. `txn` has the lock, on the newest snapshot.
+fn carry_over(
+    session: &Session,
+    txn: Transaction,
+    steps: &[Step],
+    mut first: Box<Machine>,
+) -> Result<(u64, String)> {
+    let mut machine = loading_machine(session, txn)?;
+    steps
+        .iter()
+        .filter(|step| !step.is_directive())
+        .try_for_each(|step| retake(session, &mut machine, step))?;
+    let output = first.streams.take_output();
+    machine.txn.adopt(first.txn);
+    Ok((crate::commit::commit(session, machine)?, output))
+}
+
+/// `txn` has the lock, on the newest snapshot.
+fn run_again(
+    session: &Session,
+    txn: Transaction,
+    steps: &[Step],
+    descriptors: &Descriptors,
+) -> Result<(u64, String)> {
+    let mut machine = loading_machine(session, txn)?;
+    // The directives share less than one timeout, so that a writer who waits for them has time left.
+    let mut hurried = Session { timeout: session.timeout / 4 * 3, ..session.clone() };
+    for step in steps {
+        if !step.is_directive() {
+            retake(session, &mut machine, step)?;
+            continue;
+        }
+        let began = Instant::now();
+        let outcome = retake(&hurried, &mut machine, step);
+        hurried.timeout = hurried.timeout.checked_sub(began.elapsed()).ok_or_else(too_slow)?;
+        outcome?;
+    }
+    if descriptors.iter().any(|(&functor, known)| machine.descriptors(functor) != *known) {
+        return Err(overtaken("the descriptors of a predicate"));
+    }
+    conclude(session, machine)
+}
+
+fn loading_machine(session: &Session, txn: Transaction) -> Result<Box<Machine>> {
+    let mut machine = session.machine(txn, session.untimed_limits(), Writes::Private)?;
+    machine.settings.loading = Some(Box::default());
+    Ok(machine)
 }
 
 fn conclude(session: &Session, mut machine: Box<Machine>) -> Result<(u64, String)> {
@@ -154,6 +221,13 @@ fn retake(session: &Session, machine: &mut Machine, step: &Step) -> Result<()> {
     };
     error.line = line;
     Err(error)
+}
+
+fn too_slow() -> Error {
+    overtaken("a predicate that the directives use").with_hint(
+        "they take too long to be run again while other writers wait: load it when nothing else changes \
+         what they use, or move their slow work to a query",
+    )
 }
 
 fn overtaken(what: &str) -> Error {

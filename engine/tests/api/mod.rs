@@ -9,4 +9,5 @@ mod fuzz_seeds;
 mod growth;
 mod limits;
 mod loading;
+mod overtaken_loads;
 pub mod support;

@@ -1,10 +1,13 @@
 //! A transaction's life: its predicates, its writes, its lock and its commit.
 
+mod lookups;
+
 use std::{any::Any, sync::Arc};
 
 use hashbrown::HashMap;
 use hornbase_terms::{Atom, AtomSet, Cell, Functor};
 
+use self::lookups::Lookups;
 use super::{cursor::Found, draft::Draft};
 use crate::{
     clause::{Clause, ClauseId, Origin, Position, Shared},
@@ -44,6 +47,7 @@ pub struct Transaction {
     pub(super) counters: Counters,
     pub(super) uses_indexes: bool,
     pub(super) interrupt: Option<Box<dyn Fn() -> bool + Send>>,
+    lookups: Lookups,
     ids: HashMap<Functor, RelationId>,
     /// Once asked for: the snapshot's names with those of the new predicates, and how many drafts that covers.
     names: Option<(Names, usize)>,
@@ -67,6 +71,7 @@ impl Transaction {
             counters: Counters::default(),
             uses_indexes: true,
             interrupt: None,
+            lookups: Lookups::default(),
             ids: HashMap::new(),
             names: None,
             bytes: 0,
@@ -101,6 +106,7 @@ impl Transaction {
     /// None if the predicate never existed.
     #[inline]
     pub fn relation(&mut self, functor: Functor) -> Option<RelationId> {
+        self.lookups.note(functor);
         self.ids
             .get(&functor)
             .copied()
@@ -125,6 +131,14 @@ impl Transaction {
         id
     }
 
+    fn replace_drafts(&mut self, drafts: Vec<Draft>) {
+        self.ids =
+            drafts.iter().map(|draft| draft.relation.name.functor()).zip((0..).map(RelationId)).collect();
+        self.bytes = drafts.iter().map(|draft| draft.counted_bytes).sum();
+        self.names = None;
+        self.drafts = drafts;
+    }
+
     #[inline(always)]
     pub(super) fn draft(&self, relation: RelationId) -> &Draft {
         &self.drafts[relation.index()]
@@ -142,6 +156,7 @@ impl Transaction {
 
     /// In order of creation.
     pub fn predicates(&self) -> Vec<Functor> {
+        self.lookups.note_listing();
         let new = self.drafts.iter().filter(|draft| draft.is_new).map(|draft| &draft.relation);
         self.snapshot
             .catalog
@@ -163,6 +178,7 @@ impl Transaction {
     }
 
     fn names(&mut self) -> &Names {
+        self.lookups.note_listing();
         let catalog = &self.snapshot.catalog;
         let (names, covered) = self.names.get_or_insert_with(|| (catalog.names().clone(), 0));
         for (index, draft) in self.drafts.iter().enumerate().skip(*covered).filter(|(_, draft)| draft.is_new)
@@ -285,7 +301,7 @@ impl Transaction {
     /// About how much memory the changes take.
     #[inline]
     pub fn bytes(&self) -> usize {
-        self.bytes
+        self.bytes + self.lookups.bytes()
     }
 
     /// Makes the asserts, retracts and new predicates so far suppositions: the transaction goes on
@@ -382,6 +398,11 @@ impl Transaction {
     pub fn restart(self) -> Transaction {
         let snapshot = if self.is_locked() { self.ledger.head() } else { self.ledger.visible() };
         Transaction { snapshot, ..self }.rewind()
+    }
+
+    /// Another transaction on the newest snapshot, which takes the lock from this one.
+    pub fn hand_over(&mut self) -> Transaction {
+        Transaction { lock: self.lock.take(), ..self.rewound() }.restart()
     }
 
     /// As [`restart`](Transaction::restart), on the same snapshot.
