@@ -73,8 +73,13 @@ fn candidates(txn: &mut Transaction, wanted: &str, edits: usize) -> Vec<Functor>
     while let Some(start) = next.take() {
         for (name, functor) in txn.predicates_from(start) {
             let name: Vec<char> = name.chars().collect();
-            if let Some(length) = too_far_after(&name, &wanted, edits) {
-                next = text_after(&name[..length]);
+            if let Some(at) = first_too_far(&name, &wanted, edits) {
+                // Only a character that `wanted` has near that place could do better there.
+                let near = wanted.iter().take(at + edits + 1).skip(at.saturating_sub(edits));
+                next = match near.filter(|&&other| other > name[at]).min() {
+                    Some(other) => Some(name[..at].iter().chain([other]).collect()),
+                    None => text_after(&name[..at]),
+                };
                 break;
             }
             found.push(functor);
@@ -83,9 +88,9 @@ fn candidates(txn: &mut Transaction, wanted: &str, edits: usize) -> Vec<Functor>
     found
 }
 
-/// The length of the shortest start of a name that no ending could bring within some edits of `wanted`. An edit
+/// The first character of a name after which no ending could bring it within some edits of `wanted`. An edit
 /// adds, drops or changes a character, or swaps two.
-fn too_far_after(name: &[char], wanted: &[char], edits: usize) -> Option<usize> {
+fn first_too_far(name: &[char], wanted: &[char], edits: usize) -> Option<usize> {
     // A row has the distances from one start of the name to each start of `wanted`.
     let mut last: Vec<usize> = (0..=wanted.len()).collect();
     let (mut before_last, mut row) = (last.clone(), last.clone());
@@ -100,7 +105,7 @@ fn too_far_after(name: &[char], wanted: &[char], edits: usize) -> Option<usize> 
             row[column + 1] = distance;
         }
         if row.iter().all(|&distance| distance > edits) {
-            return Some(at + 1);
+            return Some(at);
         }
         std::mem::swap(&mut before_last, &mut last);
         std::mem::swap(&mut last, &mut row);

@@ -6,7 +6,7 @@ use std::{
 };
 
 use hashbrown::{HashMap, HashSet};
-use hornbase_storage::{Clause, Found, RelationId};
+use hornbase_storage::{Clause, RelationId};
 use hornbase_terms::Functor;
 
 use super::{Access, Assembled, Body, Limits, Machine, Purity, Scope, Signal, choices::unlink};
@@ -164,18 +164,9 @@ impl Machine {
     }
 
     pub fn rules_of(&mut self, relation: RelationId) -> Result<Vec<Arc<Clause>>, Signal> {
-        let (mut left, mut rules) = (self.txn.summary(relation).rules, Vec::new());
-        let (mut cursor, heap) = (self.txn.scan(relation, &self.heap, &[])?, self.heap.len());
-        while left > 0
-            && let Some((found, _)) = self.next_clause(relation, &mut cursor)?
-        {
-            if let Found::Clause(_, clause) = found
-                && clause.body().is_some()
-            {
-                left -= 1;
-                rules.push(clause);
-            }
-            self.heap.truncate(heap);
+        let mut rules = Vec::new();
+        for id in self.txn.rules(relation)? {
+            rules.extend(self.txn.clause(relation, id)?.filter(|clause| clause.body().is_some()));
             self.tick(1)?;
         }
         Ok(rules)

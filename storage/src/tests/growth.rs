@@ -4,7 +4,7 @@ use hornbase_terms::{AtomSet, Functor};
 
 use super::{
     support::*,
-    tree::{ANY, Tree, atom, list, node},
+    tree::{ANY, Tree, atom, list, node, set},
 };
 use crate::*;
 
@@ -96,6 +96,34 @@ fn a_deep_variable_and_a_very_long_key_are_found_on_disk() {
             assert_eq!(answers(&mut db.begin(), &goal).unwrap().len(), 2 * matches);
         }
     }
+}
+
+#[test]
+fn a_set_test_on_a_transactions_own_clauses_finds_those_of_its_time() {
+    let mut txn = fresh(Residency::Memory).begin();
+    let doc = |id: i64| node("doc", [Tree::Int(id), set(vec![atom("all"), Tree::Int(id % 100)])]);
+    let with_seven = |txn: &mut Transaction| {
+        let filter = |elements| vec![SetFilter::ContainsAll { argument: 1, elements }];
+        Call::filtered(txn, &node("doc", [ANY, ANY]), &[atom("all"), Tree::Int(7)], filter)
+    };
+    (0..300).for_each(|id| _ = assert_last(&mut txn, &doc(id)));
+    let earlier = with_seven(&mut txn);
+
+    let relation = define(&mut txn, &doc(0));
+    retract_first(&mut txn, &doc(107)).unwrap();
+    assert_last(&mut txn, &doc(307));
+    txn.assert(relation, doc(407).clause(), Position::First, None).unwrap();
+    assert_eq!(with_seven(&mut txn).rest(&mut txn).unwrap(), [407, 7, 207, 307].map(doc));
+    assert_eq!(earlier.rest(&mut txn).unwrap(), [7, 107, 207].map(doc));
+
+    // The slots of rows that are freed go to new ones.
+    retract_first(&mut txn, &doc(7)).unwrap();
+    (408..411).for_each(|id| _ = assert_last(&mut txn, &doc(id)));
+    assert_eq!(with_seven(&mut txn).rest(&mut txn).unwrap(), [407, 207, 307].map(doc));
+
+    let open = node("doc", [atom("open"), ANY]);
+    assert_last(&mut txn, &open);
+    assert!(with_seven(&mut txn).rest(&mut txn).unwrap().iter().any(|row| row.args()[0] == atom("open")));
 }
 
 #[test]

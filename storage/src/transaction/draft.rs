@@ -81,7 +81,7 @@ impl Draft {
     #[inline]
     pub fn bytes(&self) -> usize {
         let of_retracted = self.removed.len() * size_of::<ClauseId>() + self.died_at.len() * 32;
-        self.overlay.bytes + self.hidden_bytes + of_retracted
+        self.overlay.bytes() + self.hidden_bytes + of_retracted
     }
 
     pub fn has_changes(&self) -> bool {

@@ -16,6 +16,7 @@
 mod chains;
 mod cursor;
 mod draft;
+mod elements;
 mod gather;
 mod lookup;
 mod overlay;

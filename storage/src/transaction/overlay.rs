@@ -1,9 +1,10 @@
 //! The clauses that a transaction has asserted into one predicate.
 
-use std::ops::Range;
+use std::{num::NonZeroU64, ops::Range};
 
 use super::{
     chains::Chains,
+    elements::Elements,
     pins::{NONE, Pins},
     slots::SlotsById,
 };
@@ -15,6 +16,8 @@ use crate::{
 
 /// Each index slows every assert, so there are not many.
 const MAX_INDEXES: usize = 8;
+/// An index of elements is built in one step, which no limit can stop, and takes more than the rows do.
+const MAX_BYTES_TO_INDEX: usize = 8 << 20;
 const ALIVE: u64 = u64::MAX;
 /// What a row costs beside its clause: its slot, its entry by id, and links in two indexes.
 const ROW_BYTES: usize = 144;
@@ -27,11 +30,13 @@ pub struct Overlay {
     by_id: SlotsById,
     /// The first, once there is any row, has the empty shape and so chains all rows.
     indexes: Vec<Chains>,
+    /// One for each argument whose sets have been tested.
+    elements: Vec<Elements>,
     highest_id: u64,
     /// How many live rows are not merely supposed.
     pub to_commit: usize,
     pub summary: Summary,
-    pub bytes: usize,
+    row_bytes: usize,
 }
 
 struct Slot {
@@ -52,10 +57,12 @@ pub struct Place {
     slots: [u32; 2],
     /// No row past this id was there when the cursor was made.
     highest_id: u64,
+    /// The hash of an element. The cursor then follows its rows in `elements[index]`, and no chain.
+    element: Option<NonZeroU64>,
 }
 
 impl Place {
-    pub const END: Place = Place { index: 0, slots: [NONE; 2], highest_id: 0 };
+    pub const END: Place = Place { index: 0, slots: [NONE; 2], highest_id: 0, element: None };
 
     #[inline(always)]
     pub fn is_end(&self) -> bool {
@@ -75,6 +82,11 @@ impl Slot {
 }
 
 impl Overlay {
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.row_bytes + self.elements.iter().map(Elements::bytes).sum::<usize>()
+    }
+
     pub fn get(&self, id: ClauseId) -> Option<&Entry> {
         Some(self.slots[self.by_id.get(id)? as usize].entry())
     }
@@ -133,11 +145,12 @@ impl Overlay {
     #[inline]
     pub fn insert(&mut self, entry: Entry, tick: u64) {
         self.summary.add(!entry.clause.is_ground_fact());
-        self.bytes += ROW_BYTES + entry.clause.bytes();
+        self.row_bytes += ROW_BYTES + entry.clause.bytes();
         self.to_commit += 1;
         self.highest_id = self.highest_id.max(entry.id.0);
         let slot = self.free.pop().unwrap_or(self.slots.len() as u32);
         self.by_id.insert(entry.id, slot);
+        self.elements.iter_mut().for_each(|index| index.insert(&entry, slot));
         let row = Slot { entry: Some(entry), born: tick, died: ALIVE, next_grave: NONE, is_supposed: false };
         match self.slots.get_mut(slot as usize) {
             Some(free) => *free = row,
@@ -183,7 +196,8 @@ impl Overlay {
         let indexes = self.indexes.iter_mut().filter(|index| index.built_at < died);
         indexes.for_each(|index| index.update(slot, dies, leaves, is_dead));
         if leaves {
-            self.bytes -=
+            self.elements.iter_mut().for_each(|index| index.remove(self.slots[slot as usize].entry()));
+            self.row_bytes -=
                 self.slots[slot as usize].entry.take().map_or(0, |entry| ROW_BYTES + entry.clause.bytes());
             self.free.push(slot);
         }
@@ -192,17 +206,57 @@ impl Overlay {
     /// Where a cursor that is made now, at `tick`, starts.
     #[inline(always)]
     pub fn start(&mut self, query: &Query, uses_indexes: bool, tick: u64) -> Place {
-        match self.summary.clauses {
-            0 => Place::END,
-            rows if rows <= FEW_ROWS.into() || query.steps().is_empty() || !uses_indexes => {
-                self.look_up(0, 0).0
-            }
+        let (place, rows) = match self.summary.clauses {
+            0 => return Place::END,
+            rows if rows <= FEW_ROWS.into() || !uses_indexes => return self.look_up(0, 0).0,
+            _ if query.steps().is_empty() => self.look_up(0, 0),
             _ => self.choose(query, tick),
+        };
+        if rows <= FEW_ROWS || query.filters().is_empty() {
+            return place;
         }
+        self.start_by_element(query, rows, tick).unwrap_or(place)
+    }
+
+    /// A start among the rows that have an element which the query requires, if they are fewer than `most`.
+    #[inline(never)]
+    fn start_by_element(&mut self, query: &Query, most: u32, tick: u64) -> Option<Place> {
+        let filter = query
+            .filters()
+            .iter()
+            .find(|filter| filter.is_of_elements && filter.count == filter.hashes.len())?;
+        let known = self.elements.iter().position(|index| index.argument == filter.argument);
+        let index = known.or_else(|| self.index_elements(filter.argument))?;
+        let (hash, _) = self.elements[index].rarest(&filter.hashes).filter(|&(_, rows)| rows < most)?;
+        let first = self.next_with_element(index, hash, ClauseId(0), tick);
+        let element = Some(NonZeroU64::new(hash)?);
+        Some(Place { index: index as u8, slots: [first, NONE], highest_id: self.highest_id, element })
+    }
+
+    fn index_elements(&mut self, argument: usize) -> Option<usize> {
+        if self.elements.len() == MAX_INDEXES || self.row_bytes > MAX_BYTES_TO_INDEX {
+            return None;
+        }
+        let mut index = Elements::new(argument);
+        for (slot, row) in (0..).zip(&self.slots).filter(|(_, row)| row.died == ALIVE) {
+            index.insert(row.entry(), slot);
+        }
+        self.elements.push(index);
+        Some(self.elements.len() - 1)
+    }
+
+    /// The first row from an id on that has an element, and that a cursor made at `tick` sees.
+    #[inline(never)]
+    fn next_with_element(&self, index: usize, hash: u64, from: ClauseId, tick: u64) -> u32 {
+        let is_seen = |row: &Slot| row.born <= tick && row.died > tick;
+        self.elements[index]
+            .slots(hash, from)
+            .find(|&slot| is_seen(&self.slots[slot as usize]))
+            .unwrap_or(NONE)
     }
 
     /// As for immutable rows: an index on one argument if that leaves few, or else on the whole shape.
-    fn choose(&mut self, query: &Query, tick: u64) -> Place {
+    fn choose(&mut self, query: &Query, tick: u64) -> (Place, u32) {
         let mut best = None::<(Place, u32)>;
         let mut has_shape = false;
         for (at, index) in self.indexes.iter().enumerate().skip(1) {
@@ -212,13 +266,13 @@ impl Overlay {
             let key = if is_shape { Some(query.key()) } else { index.shape.column().and_then(on_column) };
             let Some((place, rows)) = key.map(|key| self.look_up(at, key)) else { continue };
             if rows <= FEW_ROWS {
-                return place;
+                return (place, rows);
             }
             has_shape |= is_shape;
             best = best.filter(|best| best.1 <= rows).or(Some((place, rows)));
         }
         if has_shape || self.indexes.len() > MAX_INDEXES {
-            return best.unwrap_or_else(|| self.look_up(0, 0)).0;
+            return best.unwrap_or_else(|| self.look_up(0, 0));
         }
         let is_plain = query.columns().count() == query.steps().len();
         let first = Shape::of_columns(query.steps().first().map(|step| step.position));
@@ -236,7 +290,10 @@ impl Overlay {
         let open = chains.open();
         let (first, live) =
             (index > 0).then(|| chains.keyed(key)).map_or((NONE, 0), |keyed| (keyed.first_live, keyed.live));
-        (Place { index: index as u8, slots: [first, open.first_live], highest_id }, live + open.live)
+        (
+            Place { index: index as u8, slots: [first, open.first_live], highest_id, element: None },
+            live + open.live,
+        )
     }
 
     /// The row at a place that is not the end.
@@ -248,6 +305,11 @@ impl Overlay {
     /// Moves past the row at a place, for a cursor made at `tick`.
     #[inline]
     pub fn step(&self, place: &mut Place, tick: u64) {
+        if let Some(hash) = place.element {
+            let after = ClauseId(self.at(place).id.0 + 1);
+            place.slots[0] = self.next_with_element(place.index.into(), hash.get(), after, tick);
+            return;
+        }
         let (chains, chain) = (&self.indexes[usize::from(place.index)], self.earlier(place));
         let mut slot = chains.next(place.slots[chain]);
         while let Some(row) = self.slots.get(slot as usize).filter(|row| row.born > tick || row.died <= tick)

@@ -46,7 +46,17 @@ impl Transaction {
             }
         }
         filters.iter().for_each(|filter| query.add_filter(heap, filter));
+        if !query.filters().is_empty() {
+            return Ok(self.filtered_cursor(relation, query));
+        }
         Ok(Cursor::new(relation, draft, query, self.uses_indexes))
+    }
+
+    /// Making it may build an index of elements, whose memory must be counted.
+    #[inline(never)]
+    fn filtered_cursor(&mut self, relation: u32, query: Query) -> Cursor {
+        let uses_indexes = self.uses_indexes;
+        self.edit(RelationId(relation), |draft| Cursor::new(relation, draft, query, uses_indexes))
     }
 
     /// The next clause, in order. `row` has room for the arguments of a head. Atoms that come from

@@ -146,7 +146,7 @@ impl Transaction {
 
     /// Changes a draft, and keeps count of its size.
     #[inline(always)]
-    fn edit<T>(&mut self, relation: RelationId, edit: impl FnOnce(&mut Draft) -> T) -> T {
+    pub(super) fn edit<T>(&mut self, relation: RelationId, edit: impl FnOnce(&mut Draft) -> T) -> T {
         let draft = &mut self.drafts[relation.index()];
         let outcome = edit(draft);
         let bytes = draft.bytes();
