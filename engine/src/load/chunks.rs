@@ -30,6 +30,8 @@ pub struct Chunk {
     pub is_last: bool,
     /// It may be parsed ahead of its turn, while the chunks that are have less text than this together.
     pub most_ahead: usize,
+    /// That of the load.
+    pub memory: usize,
 }
 
 /// The part of a line that lies before a chunk.
@@ -61,6 +63,7 @@ pub struct Chunks<'a> {
     offset: u64,
     is_exhausted: bool,
     chunk: usize,
+    memory: usize,
     /// The most text that is taken in at once.
     pub most: usize,
     /// For records that are long, as others take little.
@@ -77,6 +80,7 @@ impl<'a> Chunks<'a> {
             offset: 0,
             is_exhausted: false,
             chunk: CHUNK,
+            memory: usize::MAX,
             most: MAX_RECORD,
             claim: None,
         }
@@ -86,7 +90,7 @@ impl<'a> Chunks<'a> {
     pub fn within(self, session: &Session) -> Chunks<'a> {
         let most = 1 << (session.memory() / GROWTH).clamp(LONG_RECORD, MAX_RECORD).ilog2();
         let chunk = 1 << (session.memory() / CHUNKS_IN_MEMORY).clamp(1 << 12, CHUNK).ilog2();
-        Chunks { chunk, most, claim: Some(Claim::on(&session.common.pool)), ..self }
+        Chunks { chunk, most, memory: session.memory(), claim: Some(Claim::on(&session.common.pool)), ..self }
     }
 
     pub fn too_large(&self, line: u64) -> Error {
@@ -128,6 +132,7 @@ impl<'a> Chunks<'a> {
             offset,
             is_last: self.is_exhausted && self.rest.is_empty(),
             most_ahead: 16 * self.chunk,
+            memory: self.memory,
         }
     }
 

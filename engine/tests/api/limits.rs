@@ -314,6 +314,7 @@ fn records_are_bounded() {
     assert!(refusal("format=jsonl predicate=p", "[".repeat(5 * MIB)).contains("over 4 MiB"));
     assert!(refusal("format=jsonl predicate=p", format!("[{}1]", "1,".repeat(5000))).contains("4096 values"));
     assert!(refusal("format=csv predicate=p delimiter=,", "a,".repeat(140_000)).contains("131072 cells"));
+    assert!(refusal("", format!("p([{}1]).", "1,".repeat(100_000))).contains("memory limit"));
     let doubling: String = (0..30).map(|at| format!(" and _{at} holds f _{0} _{0}", at + 1)).collect();
     assert!(refusal("format=nl", format!("p _0{doubling} .")).contains("too large"));
 }

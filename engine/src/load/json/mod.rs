@@ -110,6 +110,7 @@ fn sample(chunks: &mut Chunks<'_>, framing: Framing) -> Result<Chunk> {
             offset: 0,
             is_last,
             most_ahead: 0,
+            memory: usize::MAX,
         };
         if is_last || wanted >= chunks.most || framing.records(&chunk, true).nth(SAMPLE_ROWS).is_some() {
             return Ok(chunk);

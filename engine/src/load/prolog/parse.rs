@@ -49,6 +49,8 @@ pub struct Parsed {
     _names: AtomSet,
 }
 
+/// A clause is in memory so many times while it is read and stored.
+const CLAUSE_COPIES: usize = 3;
 /// So that a chunk of nothing but errors is not held as errors all at once.
 const MOST_ERRORS: usize = 64;
 
@@ -65,6 +67,8 @@ pub fn prolog(chunk: &Chunk, from: Place, syntax: Arc<Syntax>, groups: bool) -> 
     let text = &chunk.text[from.offset..];
     let is_start = chunk.offset == 0 && from.offset == 0;
     let mut reader = if is_start { Reader::new(text) } else { Reader::at_line(text, from.line as usize) };
+    let most = chunk.memory / CLAUSE_COPIES;
+    reader.set_pace(move |bytes| bytes < most);
     let (mut heap, mut atoms, mut args) = (Vec::new(), AtomSet::new(), Vec::new());
     let (mut items, mut facts, mut errors) = (Vec::new(), Facts::default(), 0);
     let place =
@@ -78,6 +82,11 @@ pub fn prolog(chunk: &Chunk, from: Place, syntax: Arc<Syntax>, groups: bool) -> 
         let item = match reader.next_term(&syntax, &mut heap, &mut atoms) {
             Ok(Some(read)) if groups && facts.add(&heap, &read) => continue,
             Ok(read) => read.map(|read| Item::Term(Sentence::new(&heap, &read))),
+            Err(error) if error.is_stop() => {
+                let refusal =
+                    explain::memory_limit(chunk.memory).with_hint("this clause is too large: split it");
+                Some(Item::Error(chunk.locate(refusal, from.offset + error.offset)))
+            }
             Err(error) => {
                 let text = &chunk.text[before.offset..from.offset + reader.offset()];
                 let declaration = prefix_declaration(text, before.line, &syntax);
