@@ -43,6 +43,8 @@ hoard(Maker, Kept) :- call(Maker, Thing), hoard(Maker, [Thing|Kept]).
 churn(0) :- !.
 churn(N) :- numlist(1, 100, _), M is N - 1, churn(M).
 
+:- set_definition(result/3).
+:- set_definition(result/4).
 :- table count/1, deeper/1, nested/1, product/3, path/2, pair/1, best(_, max), undecided/1.
 
 count(0).

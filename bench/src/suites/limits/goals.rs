@@ -23,7 +23,7 @@ pub const MACHINE: &[&str] = &[
     "hoard([X]>>open_string(\"a\", X), [])",
     "atoms(Size, L), churn(100000)",
     "body(Size, true, B), call(B)",
-    "body(Size, X, B), X = true, findall(a, (B, _), _)",
+    "body(Size, X, B), call((X = true, B))",
     "deep(Size, T), X is T",
 ];
 
