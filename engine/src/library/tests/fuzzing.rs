@@ -218,7 +218,9 @@ impl Generator {
 
 /// Everything that a client would be told.
 fn run(database: &Database, text: &str, random: &mut Rng) -> crate::Result<String> {
-    let query = Query { limit: 3, commit: false, input: "inpüt(X). more".into(), ..Query::new(text) };
+    let timeout = Some(Duration::from_millis(300));
+    let query =
+        Query { timeout, limit: 3, commit: false, input: "inpüt(X). more".into(), ..Query::new(text) };
     Ok(match random.u8(..12) {
         0 => format!("{:?}", database.why(query)?),
         // The last directive raises an error, so that nothing is committed.
@@ -252,8 +254,7 @@ fn database(store: &Store, name: &str, program: &str) -> Database {
 
 #[test]
 fn no_call_panics_or_shows_an_atom_of_another_database() {
-    let options =
-        Options { query_memory: 8 << 20, timeout: Duration::from_millis(300), ..Options::default() };
+    let options = Options { query_memory: 8 << 20, timeout: Duration::from_secs(3), ..Options::default() };
     let store = Store::in_memory(options);
     let other = database(&store, "other", &format!("{SECRET}({SECRET}_argument)."));
     let secret: Term = other.query(format!("{SECRET}(X)")).unwrap().answers[0]["X"].clone();
