@@ -63,6 +63,14 @@ impl Address {
     fn parse_in(url: &str, environment: Environment<'_>) -> Result<Address> {
         let settings = Settings::read(url, environment)?;
         refuse_unsupported(&settings)?;
+        let variables = settings.variables_that_choose_the_store().join(", ");
+        if !variables.is_empty() {
+            // A variable that was set for another program would otherwise lead to a new, empty store in silence.
+            tracing::warn!(
+                variables,
+                "the environment helps to choose the store; unset these, or put their values in the URL"
+            );
+        }
         let (common, tls) = (common_config(&settings)?, Tls::new(&settings)?);
         let mut configs = Vec::new();
         for place in places(&settings)? {

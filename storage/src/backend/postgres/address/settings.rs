@@ -152,6 +152,17 @@ impl Settings {
         }
     }
 
+    /// The variables that have a say in which store is opened, and not only in how it is reached.
+    pub fn variables_that_choose_the_store(&self) -> Vec<&'static str> {
+        // Without `dbname` the user's name is the database's, and in any case it may be the schema's.
+        let keywords = ["host", "hostaddr", "port", "user", "dbname", "options"];
+        let variable = |keyword| match self.values.get(keyword)? {
+            (_, Source::Variable(variable)) => Some(*variable),
+            _ => None,
+        };
+        keywords.into_iter().filter_map(variable).collect()
+    }
+
     pub fn is_in_url(&self, name: &str) -> bool {
         self.values.get(name).is_some_and(|(_, source)| *source == Source::Url)
     }

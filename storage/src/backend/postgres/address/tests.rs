@@ -78,6 +78,14 @@ fn the_url_comes_before_the_environment() {
 }
 
 #[test]
+fn the_variables_that_choose_the_store_are_named() {
+    let environment = |name: &str| ["PGUSER", "PGDATABASE", "PGPASSWORD"].contains(&name).then(|| "x".into());
+    let named = |url| super::Settings::read(url, &environment).unwrap().variables_that_choose_the_store();
+    assert_eq!(named("postgres://h"), ["PGUSER", "PGDATABASE"]);
+    assert_eq!(named("postgres://ada@h/books"), [""; 0]);
+}
+
+#[test]
 fn what_hosted_services_put_in_their_urls_is_taken() {
     let parameters =
         "target_session_attrs=primary&client_encoding=UTF8&gssencmode=disable&keepalives_count=3&sslsni=0";
