@@ -95,16 +95,21 @@ fn first_too_far(name: &[char], wanted: &[char], edits: usize) -> Option<usize> 
     let mut last: Vec<usize> = (0..=wanted.len()).collect();
     let (mut before_last, mut row) = (last.clone(), last.clone());
     for (at, &character) in name.iter().enumerate() {
+        // Starts whose lengths differ by more than the edits are too far apart, whatever they hold.
+        row.fill(edits + 1);
         row[0] = at + 1;
-        for (column, &other) in wanted.iter().enumerate() {
+        let mut least = row[0];
+        for column in at.saturating_sub(edits)..wanted.len().min(at + edits + 1) {
+            let other = wanted[column];
             let changed = last[column] + usize::from(character != other);
             let mut distance = changed.min(last[column + 1] + 1).min(row[column] + 1);
             if at > 0 && column > 0 && character == wanted[column - 1] && name[at - 1] == other {
                 distance = distance.min(before_last[column - 1] + 1);
             }
             row[column + 1] = distance;
+            least = least.min(distance);
         }
-        if row.iter().all(|&distance| distance > edits) {
+        if least > edits {
             return Some(at);
         }
         std::mem::swap(&mut before_last, &mut last);
