@@ -3,24 +3,19 @@
 //!
 //! A version that has such a value hands it on to the next, with the clauses that came and went in between.
 
-use std::{any::Any, sync::Arc};
+use std::sync::Arc;
 
-use super::{change::Change, version::Relation};
+use super::{
+    change::Change,
+    version::{Inherited, Relation, Value},
+};
 use crate::{clause::Clause, error::Result};
 
 /// After more changed clauses than this, nothing is handed on.
 const MAX_CHANGED: usize = 4096;
 
-pub type Value = Arc<dyn Any + Send + Sync>;
-
 /// Marks what is in a version's shared slot as a value to hand on.
 struct Maintained(Value);
-
-/// The value of an earlier version.
-pub struct Inherited {
-    value: Value,
-    changed: Vec<Arc<Clause>>,
-}
 
 impl Relation {
     pub fn maintain(&self, value: Value) {

@@ -30,9 +30,8 @@ pub(crate) use {
     catalog::Catalog,
     change::Change,
     dead::Dead,
-    maintained::Value,
     merging::{Piece, groups},
     names::Names,
     part::{Part, Table},
-    version::Relation,
+    version::{Relation, Value},
 };

@@ -1,22 +1,30 @@
 //! One version of a predicate, and the edits that make the next.
 
-use std::{ops::Range, sync::Arc};
+use std::{any::Any, ops::Range, sync::Arc};
 
 use hornbase_terms::Functor;
 
 use super::{
     bands::Bands,
-    maintained::Inherited,
     merging::{Piece, groups},
     part::{Part, Table},
 };
 use crate::{
-    clause::{ClauseId, Entry, Name, Shared},
+    clause::{Clause, ClauseId, Entry, Name, Shared},
     error::Result,
     index::FEW_ROWS,
     layout::{Encoding, Layout, Residency},
     segment::Segment,
 };
+
+/// What the engine has derived from a predicate's clauses.
+pub type Value = Arc<dyn Any + Send + Sync>;
+
+/// The value of an earlier version, and the clauses that have come or gone since.
+pub struct Inherited {
+    pub(super) value: Value,
+    pub(super) changed: Vec<Arc<Clause>>,
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Summary {

@@ -29,6 +29,8 @@ pub struct Atom(u32);
 const FIRST_NAMED: u32 = 0x11_0000;
 /// Numbers from this on are slots of the table.
 const FIRST_COUNTED: u32 = FIRST_NAMED + NAMES.len() as u32;
+/// The table is split so that threads seldom wait for each other.
+const SHARD_COUNT: usize = 32;
 
 macro_rules! named_atoms {
     ($($constant:ident = $text:literal,)*) => {

@@ -7,7 +7,7 @@ use std::sync::{Arc, atomic::AtomicU64};
 
 use parking_lot::RwLock;
 
-use super::{Atom, table::SHARD_COUNT};
+use super::{Atom, SHARD_COUNT};
 
 /// Numbers from this on say a shard, and a position among its slots.
 pub(super) const FIRST_NUMBER: u32 = 1 << 31;

@@ -8,11 +8,10 @@ use std::sync::{
 use hashbrown::HashTable;
 use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 
-use super::{Atom, FIRST_COUNTED, FIRST_NAMED, NAMES, hash_text, overflow};
+use super::{Atom, FIRST_COUNTED, FIRST_NAMED, NAMES, SHARD_COUNT, hash_text, overflow};
 
 const CHUNK_SLOTS: usize = 1 << 13;
 const CHUNK_COUNT: usize = 1 << 17;
-pub(super) const SHARD_COUNT: usize = 32;
 /// A shard's index shrinks when it is nearly empty, unless it is as small as this.
 const SMALL_INDEX_BYTES: usize = 128 << 10;
 
