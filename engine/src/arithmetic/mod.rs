@@ -99,7 +99,11 @@ fn evaluate_any(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
                     value
                 }
                 Task::Evaluate(term) => match m.heap.view(term) {
-                    View::Number(number) => number,
+                    View::Number(number @ (Number::Int(_) | Number::Float(_))) => number,
+                    // A comparison applies no function, so this may be all the work that is counted.
+                    View::Number(large) => {
+                        m.reserve(exact::bits(&large) as usize / 8 * (values.len() + 1)).map(|()| large)?
+                    }
                     _ => match m.heap.as_callable(term).and_then(|(name, args)| {
                         Some((functions::find(Functor::new(name, args.len()))?, args))
                     }) {

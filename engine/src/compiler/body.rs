@@ -41,15 +41,20 @@ fn is_open(cells: &[Cell], goal: Cell) -> bool {
     cells.resolve(inner).is_var() || cells.resolve(module).is_var() && may_cut()
 }
 
-/// Checks that every goal in `body` is callable, and wraps in `call/1` those that are variables.
-pub(crate) fn normalize(heap: &mut Vec<Cell>, body: Cell) -> Result<Cell, Fault> {
-    let mut has_open_goal = false;
+/// The most that [`wrap_open_goals`] takes for a goal or a connective, in cells.
+const WRAPPED_CELLS: usize = 3;
+
+/// Checks that every goal in `body` is callable. If some are variables, it must go through [`wrap_open_goals`],
+/// and this gives the most bytes that the copy takes.
+pub(crate) fn check(heap: &[Cell], body: Cell) -> Result<Option<usize>, Fault> {
+    let (mut has_open_goal, mut goals) = (false, 0);
     // Shared subgoals are visited each time, so allow for more steps than the heap has cells.
     let mut allowance = heap.len() + (1 << 20);
     // With each goal, whether it is inside a module, where only calling it shows that it is not callable.
     let mut pending: SmallVec<[(Cell, bool); 8]> = smallvec![(body, false)];
     while let Some((goal, is_in_module)) = pending.pop() {
         allowance = allowance.checked_sub(1).ok_or(Fault::Endless)?;
+        goals += 1;
         if let Some((_, [left, right])) = connective(heap, goal) {
             pending.extend([(right, is_in_module), (left, is_in_module)]);
         } else if is_open(heap, goal) {
@@ -60,10 +65,11 @@ pub(crate) fn normalize(heap: &mut Vec<Cell>, body: Cell) -> Result<Cell, Fault>
             return Err(Fault::NotCallable);
         }
     }
-    Ok(if has_open_goal { wrap_open_goals(heap, body) } else { body })
+    Ok(has_open_goal.then_some(goals * WRAPPED_CELLS * size_of::<Cell>()))
 }
 
-fn wrap_open_goals(heap: &mut Vec<Cell>, body: Cell) -> Cell {
+/// A copy of a checked body, with `call/1` around each goal that is a variable.
+pub(crate) fn wrap_open_goals(heap: &mut Vec<Cell>, body: Cell) -> Cell {
     let root = heap.len();
     heap.push(body);
     // Each of these places holds a goal that has yet to be replaced by its copy.

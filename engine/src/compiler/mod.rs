@@ -62,7 +62,7 @@ pub(crate) fn split(cells: &[Cell], clause: Cell) -> [Cell; 2] {
     cells.args_of(clause, atom::NECK).unwrap_or([clause, Cell::atom(atom::TRUE)])
 }
 
-/// Compiles a clause whose head is callable and whose body has been through [`body::normalize`].
+/// Compiles a clause whose head is callable and whose body passes [`body::check`] with no variable as a goal.
 pub(crate) fn compile(clause: &Term) -> Code {
     try_compile(clause).unwrap_or_else(|Oversized| Code {
         instructions: vec![Instruction::Interpret { block: 0, term: 0 }],

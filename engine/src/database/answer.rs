@@ -129,7 +129,12 @@ impl Answer<'_> {
     ) -> Result<()> {
         let refusal = OnceCell::new();
         let pace = |bytes| {
-            self.budget.allow(pending + bytes, self.limits).map_err(|error| refusal.set(error)).is_ok()
+            // A huge number takes long before any of it is written.
+            let allowed = self
+                .budget
+                .check_time(self.limits)
+                .and_then(|()| self.budget.allow(pending + bytes, self.limits));
+            allowed.map_err(|error| refusal.set(error)).is_ok()
         };
         write(&pace).map_err(|_| refusal.get().cloned().unwrap_or_else(|| self.too_large(value)))
     }

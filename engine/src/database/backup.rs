@@ -3,13 +3,13 @@
 use std::io::{self, Read};
 
 use hornbase_storage::{Clause, Restoration, Transaction, Vetting};
-use hornbase_terms::{Build, Functor, atom};
+use hornbase_terms::{Functor, atom};
 use serde::Serialize;
 
 use crate::{
     catalog::stored::is_hidden,
     commit::commit,
-    compiler::body::normalize,
+    compiler::body,
     error::{Code, Error, Result},
     explain,
     library::SYSTEM,
@@ -116,9 +116,7 @@ fn admits_predicate(functor: Functor) -> bool {
 
 /// Whether `assert` could have stored this body.
 fn admits_rule(rule: &Clause) -> bool {
-    let mut heap = Vec::new();
-    heap.term(rule.term());
-    rule.body().is_some_and(|body| normalize(&mut heap, body).is_ok_and(|normal| normal == body))
+    rule.body().is_some_and(|body| matches!(body::check(rule.term().cells(), body), Ok(None)))
 }
 
 /// The input of a restore, which ends when that is cancelled or other requests have left it no memory.

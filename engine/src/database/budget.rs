@@ -11,7 +11,7 @@ use crate::{
     session::Session,
 };
 
-/// For the answers of one page. They may take as much as a query, and together with theirs a third more.
+/// For the answers of one page. They may take as much as a query, and together with theirs a quarter more.
 pub(super) struct Budget {
     limit: usize,
     timeout: Duration,
@@ -58,7 +58,11 @@ impl Budget {
         if total > self.room.get() || !self.claim.cover(total) {
             return Err(self.refusal(bytes));
         }
-        match (bytes > 1024 && !hornbase_storage::haste::is_on()).then(|| limits.breach()).flatten() {
+        if bytes > 1024 { self.check_time(limits) } else { Ok(()) }
+    }
+
+    pub fn check_time(&self, limits: &Limits) -> Result<()> {
+        match limits.breach().filter(|_| !hornbase_storage::haste::is_on()) {
             None => Ok(()),
             Some(Stop::Cancelled) => Err(cancelled()),
             Some(_) => Err(explain::timeout(self.timeout)),

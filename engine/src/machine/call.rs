@@ -90,10 +90,13 @@ impl Machine {
 
     /// Converts a term to a body, or raises the standard's error.
     pub fn body(&mut self, term: Cell) -> Result<Cell, Signal> {
-        body::normalize(&mut self.heap, term).map_err(|fault| match fault {
+        let wrapping = body::check(&self.heap, term).map_err(|fault| match fault {
             Fault::NotCallable => self.type_error("callable", term),
             Fault::Endless => self.representation_error("acyclic_term"),
-        })
+        })?;
+        let Some(bytes) = wrapping else { return Ok(term) };
+        self.reserve(bytes)?;
+        Ok(body::wrap_open_goals(&mut self.heap, term))
     }
 
     /// Ends a built-in by solving part of a body, in which a cut returns to `level`.

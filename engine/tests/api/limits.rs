@@ -111,6 +111,10 @@ fn an_operation_on_huge_numbers_is_stopped_in_the_middle() {
         query.timeout = Some(Duration::from_millis(50));
         assert_eq!(database.query(query).unwrap_err().code, Code::Timeout, "{goal}");
     }
+    let mut query = Query::new("huge(16000000, X)");
+    query.timeout = Some(Duration::from_millis(500));
+    let digits = database.start(query).unwrap().next_answer().and_then(|answer| answer.unwrap().texts());
+    assert_eq!(digits.unwrap_err().code, Code::Timeout);
     let culprit = database.query("huge(16000000, _X), atom_length(f(_X), _)").unwrap_err();
     assert!(culprit.message.contains("f(...)"), "{}", culprit.message);
     let proof = database.why("huge(16000000, X), integer(X)").unwrap().proof;

@@ -43,7 +43,7 @@ pub const LOADS: &[Body] = &[
     ("short rules", "load", |size| "a:-b.\n".repeat(size / 6)),
     ("calls of unknown predicates", "load", |size| numbered(size, |n| format!("a:-b{n}.\n"))),
     ("directives", "load", |size| ":- true.\n".repeat(size / 90)),
-    ("long clauses", "load", |size| format!("p([{}1]).\n", "1,".repeat(size / 32)).repeat(16)),
+    ("long clauses", "load", |size| format!("p([{}1]).\n", "1,".repeat(size / 64)).repeat(32)),
     ("the assembler", "load?format=nl", |size| numbered(size, |n| format!("p {n} .\n"))),
     ("CSV", "load?format=csv&predicate=p", |size| {
         numbered(size, |n| format!("{},{}\n", scrambled(n), n % 7))
