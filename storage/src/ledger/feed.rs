@@ -13,6 +13,8 @@ use crate::{
 
 /// A predicate with more changed clauses than this is reported in bulk.
 const MAX_LISTED: usize = 4096;
+/// Listing brings the rows of whole parts into memory. Past so many in one commit, those too are reported in bulk.
+const MAX_DECODED: usize = 16 * MAX_LISTED;
 
 pub type Listener = Arc<dyn Fn(&Commit) + Send + Sync>;
 
@@ -50,7 +52,15 @@ impl Changed {
         self.name.functor()
     }
 
-    pub(crate) fn describe(before: &Catalog, change: &Change) -> Result<Changed> {
+    pub(crate) fn describe_all<'a>(
+        before: &Catalog,
+        changes: impl Iterator<Item = &'a Change>,
+    ) -> Result<Vec<Changed>> {
+        let mut decoded = 0;
+        changes.map(|change| Changed::describe(before, change, &mut decoded)).collect()
+    }
+
+    fn describe(before: &Catalog, change: &Change, decoded: &mut usize) -> Result<Changed> {
         let relation = before.get(change.name.functor());
         let mut cleared = Vec::new();
         if let Some(mut rest) = relation.filter(|_| !change.cleared.is_empty()).map(|old| (**old).clone()) {
@@ -67,13 +77,15 @@ impl Changed {
         let is_filled_or_emptied = (had == 0) != (had + coming == going);
         // Only a restore attaches at 0. Listing it would bring all its small predicates into memory at once.
         let is_restored = attached.iter().any(|part| part.offset == 0);
-        let is_bulk = is_restored || coming + going > MAX_LISTED;
+        let in_parts = live(&attached) + live(&cleared);
+        let is_bulk = is_restored || coming + going > MAX_LISTED || *decoded + in_parts > MAX_DECODED;
         let (name, is_new) = (change.name.clone(), relation.is_none());
         let mut changed =
             Changed { name, is_new, is_filled_or_emptied, is_bulk, added: Vec::new(), removed: Vec::new() };
         if is_bulk {
             return Ok(changed);
         }
+        *decoded += in_parts;
         list(&attached, &change.removed, &mut changed.added)?;
         changed.added.extend(change.added.iter().map(|entry| entry.clause.clone()));
         list(&cleared, &[], &mut changed.removed)?;

@@ -144,8 +144,7 @@ impl State {
         let (generation, mut catalog) = (self.head.generation + 1, self.head.catalog.clone());
         changes.iter().try_for_each(|change| catalog.apply(change))?;
         let heard = changes.iter().filter(|_| !self.listeners.is_empty());
-        let changes =
-            heard.map(|change| Changed::describe(&self.head.catalog, change)).collect::<Result<_>>()?;
+        let changes = Changed::describe_all(&self.head.catalog, heard)?;
         let snapshot = Snapshot { generation, stamp, time, is_tentative: false, catalog };
         Ok((snapshot, Commit { changes, ..Commit::at(generation) }))
     }

@@ -435,8 +435,7 @@ impl Transaction {
             let Snapshot { generation, catalog: before, .. } = &this.snapshot;
             let mut after = Snapshot { generation: generation + 1, stamp, ..this.snapshot.clone() };
             changes.iter().try_for_each(|change| after.catalog.apply(change))?;
-            let changed: Vec<_> =
-                changes.iter().map(|change| Changed::describe(before, change)).collect::<Result<_>>()?;
+            let changed: Vec<_> = Changed::describe_all(before, changes.iter())?;
             approve(Transaction::new(this.ledger.clone(), after, this.store.clone()), &changed)
         })
     }
