@@ -103,6 +103,8 @@ fn files_in(folder: &Path) -> Vec<String> {
 #[test]
 fn an_input_that_breaks_off_leaves_nothing() {
     let folder = tempfile::tempdir().unwrap();
+    // A store that has been closed once has its catalog.
+    Store::open(folder.path(), Options::default()).unwrap().close().unwrap();
     let store = Store::open(folder.path(), Options::default()).unwrap();
     let (database, before) = (store.database("default").unwrap(), files_in(folder.path()));
     let text = rows("N,P\n").repeat(8);
