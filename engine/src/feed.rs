@@ -8,7 +8,7 @@ use hornbase_terms::Functor;
 use crate::{
     cache::{Cache, Change, DatabaseCache, Subject},
     catalog::{declaration::Declaration, stored::DECLARED},
-    shadowing,
+    library::SYSTEM,
 };
 
 #[cfg(test)]
@@ -55,7 +55,7 @@ pub(crate) fn changes(changed: &Changed) -> Vec<Change<'_>> {
     if changed.is_bulk || changed.added.iter().chain(&changed.removed).any(|clause| clause.body().is_some()) {
         changes.push(Change::Everything(Subject::RULES));
     }
-    if changed.is_filled_or_emptied && shadowing::is_in_library(changed.functor()) {
+    if changed.is_filled_or_emptied && SYSTEM.is_in_library(changed.functor()) {
         changes.extend(shadowed(changed.functor()).map(Change::Everything));
     }
     if changed.functor() == *DECLARED {
@@ -83,7 +83,7 @@ fn redeclared(changed: &Changed) -> Vec<Subject> {
     let mut subjects = Vec::new();
     for stored in changed.added.iter().chain(&changed.removed) {
         let Ok(declaration) = Declaration::parse(stored.term().cells(), stored.args()[2]) else { continue };
-        if let Some(functor) = declaration.predicate().filter(|&functor| shadowing::is_in_library(functor)) {
+        if let Some(functor) = declaration.predicate().filter(|&functor| SYSTEM.is_in_library(functor)) {
             subjects.extend(shadowed(functor));
         }
         subjects.extend(bearing(declaration));

@@ -24,7 +24,6 @@ mod options;
 mod proof;
 mod session;
 mod setmode;
-mod shadowing;
 mod streams;
 mod tabling;
 mod text_size;

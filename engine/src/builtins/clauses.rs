@@ -7,7 +7,6 @@ use crate::{
     catalog::stored::{is_catalog, is_hidden},
     compiler::{Type, split},
     machine::{Attempt, MAX_ARITY, Machine, Outcome, Signal, Stop, builtins},
-    shadowing,
 };
 
 builtins! {
@@ -238,7 +237,7 @@ fn stored_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Out
     let mut functors = match (given(name, arity), name.as_atom()) {
         (Some(functor), _) => vec![functor],
         (None, Some(name)) => m.txn.predicates_named(name),
-        (None, None) => shadowing::predicates(&mut m.txn, &m.settings),
+        (None, None) => m.system.predicates_of(&mut m.txn, &m.settings),
     };
     if !name.is_var() {
         functors.retain(|&functor| m.relation(functor).is_some());

@@ -12,7 +12,7 @@ use crate::{
         stored::{self, SOURCE},
     },
     error::Result,
-    shadowing,
+    library::SYSTEM,
 };
 
 /// One snapshot of a database, in figures.
@@ -108,7 +108,7 @@ pub(super) fn of(mut txn: Transaction, own: &DatabaseCache, cache: &Cache) -> Re
     let mut predicates = Vec::new();
     let settings = Settings::of(&mut txn)?;
     for functor in
-        shadowing::predicates(&mut txn, &settings).into_iter().filter(|&functor| !stored::is_hidden(functor))
+        SYSTEM.predicates_of(&mut txn, &settings).into_iter().filter(|&functor| !stored::is_hidden(functor))
     {
         let Some(relation) = txn.relation(functor) else { continue };
         let info = txn.info(relation)?;

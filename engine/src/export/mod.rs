@@ -12,9 +12,9 @@ pub use self::table::neutralise;
 use crate::{
     catalog::{Settings, stored},
     error::{Code, Error, Result, quote},
+    library::SYSTEM,
     named::{named_enum, parse},
     naming::indicator,
-    shadowing,
 };
 
 /// The size that a chunk reaches before it is given out.
@@ -95,7 +95,7 @@ pub struct Exporter {
 impl Exporter {
     pub(crate) fn new(mut txn: Transaction, options: &Export) -> Result<Exporter> {
         let settings = Settings::of(&mut txn)?;
-        let mut predicates = select(shadowing::predicates(&mut txn, &settings), options)?;
+        let mut predicates = select(SYSTEM.predicates_of(&mut txn, &settings), options)?;
         let mut syntax = settings.syntax;
         let (mut text, mut ending) = (String::new(), String::new());
         match options.format {

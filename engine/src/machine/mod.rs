@@ -37,6 +37,7 @@ mod recursion;
 mod run;
 mod scan;
 mod sets;
+mod shadowing;
 mod signal;
 mod source;
 mod steps;

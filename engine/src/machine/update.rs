@@ -9,10 +9,10 @@ use hornbase_storage::{Clause, ClauseId, Found, Lock, Position, RelationId, hast
 use hornbase_terms::{Atom, Build, Cell, Cells, Fixity, Functor, atom};
 
 use super::{MAX_ARITY, Machine, Signal, Stop};
-use crate::{catalog::stored::is_catalog, compiler::split, shadowing};
+use crate::{catalog::stored::is_catalog, compiler::split};
 
 /// What a new predicate takes, in storage and in the machine, beside its clauses.
-const PREDICATE_BYTES: usize = 1024;
+const PREDICATE_BYTES: usize = 1536;
 
 pub static MATCHING_RULE: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("=>"), 2));
 
@@ -97,10 +97,10 @@ impl Machine {
         visible
     }
 
-    /// Whether the program's predicate has given way to the library's. See [`shadowing`].
+    /// Whether the program's predicate has given way to the library's. See [`shadowing`](super::shadowing).
     #[inline]
     pub fn is_vacant(&self, relation: RelationId) -> bool {
-        shadowing::is_vacant(&self.txn, &self.settings, relation)
+        self.system.is_vacant(&self.txn, &self.settings, relation)
     }
 
     /// A predicate is about to come or go, as programs see it, which changes what any call of it means.
@@ -213,7 +213,8 @@ impl Machine {
         }
         let functor = self.txn.functor(relation);
         self.relink_after(functor, clause.as_deref());
-        if self.txn.summary(relation).clauses == 1 && shadowing::is_vacant_when_empty(&self.settings, functor)
+        if self.txn.summary(relation).clauses == 1
+            && self.system.is_vacant_when_empty(&self.settings, functor)
         {
             self.note_existence(functor);
         }

@@ -1,15 +1,14 @@
 //! What a goal asks of a head, in a form that points into no heap.
 
-use hornbase_terms::{Atom, Cell, Cells, Tag};
+use hornbase_terms::{Atom, Cell, Cells};
 use smallvec::SmallVec;
 
 use super::{
     attribute::set_elements,
-    shape::{HEAD, Shape, arguments, combine, top_key},
+    shape::{HEAD, Shape, arguments, combine, stable_hash, top_key},
     whole,
 };
 use crate::{
-    hash,
     layout::IndexOptions,
     row::{Names, Tokens, encode_ground},
 };
@@ -68,17 +67,6 @@ impl Step {
     #[inline(always)]
     fn admits(&self, cells: &[Cell], cell: Cell) -> bool {
         cell.bits() == self.key || cell.is_pointer() && (cell.is_var() || top_key(cells, cell) == self.key)
-    }
-}
-
-pub(super) fn stable_hash(key: u64) -> u64 {
-    let cell = Cell::from_bits(key);
-    if cell.is(Tag::Header) {
-        hash::functor(cell.functor().name().stable_hash(), cell.functor().arity())
-    } else if let Some(atom) = cell.as_atom() {
-        atom.stable_hash()
-    } else {
-        cell.as_int().map_or(key, hash::int)
     }
 }
 

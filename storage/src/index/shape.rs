@@ -135,3 +135,15 @@ impl Shape {
         Some(key).filter(|&key| key != 0)
     }
 }
+
+/// The hash that a stored token has, if [`top_key`] gives this for its term.
+pub(super) fn stable_hash(key: u64) -> u64 {
+    let cell = Cell::from_bits(key);
+    if cell.is(Tag::Header) {
+        hash::functor(cell.functor().name().stable_hash(), cell.functor().arity())
+    } else if let Some(atom) = cell.as_atom() {
+        atom.stable_hash()
+    } else {
+        cell.as_int().map_or(key, hash::int)
+    }
+}

@@ -6,10 +6,7 @@
 use hornbase_terms::{Cell, Cells};
 use smallvec::SmallVec;
 
-use super::{
-    query::stable_hash,
-    shape::{arguments, top_key},
-};
+use super::shape::{arguments, stable_hash, top_key};
 use crate::{hash, row::Tokens};
 
 /// A goal that passes a large term must not pay for all of it at each call. A row with more tokens than this

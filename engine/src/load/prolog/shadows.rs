@@ -8,10 +8,10 @@ use crate::{
     compiler::each_call,
     error::Result,
     explain::messages::show,
+    library::SYSTEM,
     load::report::Report,
     machine::Machine,
     naming::indicator,
-    shadowing,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -53,7 +53,7 @@ impl Shadows {
     }
 
     fn add(&mut self, functor: Functor, how: Use, file: &Option<String>, line: u64) {
-        if shadowing::is_in_library(functor) && self.seen.insert((functor, how)) {
+        if SYSTEM.is_in_library(functor) && self.seen.insert((functor, how)) {
             self.first_uses.push(FirstUse { functor, how, file: file.clone(), line });
         }
     }

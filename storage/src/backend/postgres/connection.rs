@@ -53,6 +53,12 @@ pub struct Connection {
     driver: AbortHandle,
 }
 
+impl AsRef<Client> for Connection {
+    fn as_ref(&self) -> &Client {
+        &self.client
+    }
+}
+
 impl Connection {
     /// Asks all hosts at once, and takes the first that accepts writes. `listener` is given notifications.
     pub async fn open(address: &Address, listener: Option<Listener>) -> Result<Connection, Failure> {
@@ -79,7 +85,7 @@ impl Connection {
         let connection = in_time(Connection::to(server, address, listener)).await?;
         // Before the settings, which a pooler would pass on to its other clients.
         if !server.keeps_sessions.load(SeqCst) {
-            in_time(pooler::check(&connection, Connection::to(server, address, None))).await?;
+            in_time(pooler::check(&connection.client, Connection::to(server, address, None))).await?;
             server.keeps_sessions.store(true, SeqCst);
         }
         in_time(async { Ok(connection.client.batch_execute(SETTINGS).await?) }).await?;

@@ -10,7 +10,7 @@
 //! | `files`, `cache` | Files as rows of chunks, and their copies in the server's folder |
 //! | `hints` | `LISTEN` and `NOTIFY`, which only save waiting for the next poll |
 //! | `pool`, `connection`, `failure`, `private`, `schema` | Running statements, and knowing whether PostgreSQL is away |
-//! | `address`, `tls`, `pooler` | What a URL means, and whether what answers there can be used |
+//! | `url`, `settings`, `address`, `tls`, `pooler` | What a URL means, and whether what answers there can be used |
 //!
 //! `migrations/postgres/` describes the tables.
 
@@ -27,9 +27,11 @@ mod pool;
 mod pooler;
 mod private;
 mod schema;
+mod settings;
 mod sweep;
 mod tls;
 mod turns;
+mod url;
 
 use std::{
     path::Path,

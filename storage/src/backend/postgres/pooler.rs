@@ -9,9 +9,9 @@
 use std::time::Duration;
 
 use tokio::time::timeout;
-use tokio_postgres::{SimpleQueryMessage, error::SqlState};
+use tokio_postgres::{Client, SimpleQueryMessage, error::SqlState};
 
-use super::connection::{Connection, Failure};
+use super::failure::Failure;
 
 /// What a connection meets when its session is not its own.
 pub const SYMPTOMS: [SqlState; 2] = [SqlState::DUPLICATE_PSTATEMENT, SqlState::INVALID_SQL_STATEMENT_NAME];
@@ -22,8 +22,8 @@ const ROUNDS: usize = 3;
 
 /// `second` opens another connection to the same host. Neither session is changed.
 pub async fn check(
-    first: &Connection,
-    second: impl Future<Output = Result<Connection, Failure>>,
+    first: &Client,
+    second: impl Future<Output = Result<impl AsRef<Client>, Failure>>,
 ) -> Result<(), Failure> {
     let second = match timeout(WAIT_FOR_SECOND, second).await {
         // Then connections hold their places, as they do only with sessions of their own.
@@ -35,7 +35,7 @@ pub async fn check(
     for _ in 0..ROUNDS {
         let has_moved = backend(first).await? != own;
         let is_shared = match &second {
-            Some(second) => backend(second).await? == own,
+            Some(second) => backend(second.as_ref()).await? == own,
             None => false,
         };
         if has_moved || is_shared {
@@ -49,8 +49,8 @@ pub async fn check(
 }
 
 /// By the simple protocol, which prepares nothing.
-async fn backend(connection: &Connection) -> Result<String, Failure> {
-    let messages = connection.client.simple_query("SELECT pg_backend_pid()").await?;
+async fn backend(client: &Client) -> Result<String, Failure> {
+    let messages = client.simple_query("SELECT pg_backend_pid()").await?;
     let process = messages.iter().find_map(|message| match message {
         SimpleQueryMessage::Row(row) => row.get(0),
         _ => None,

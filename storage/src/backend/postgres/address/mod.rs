@@ -3,10 +3,8 @@
 //! No message from here repeats the URL or a value, which may hold a password.
 
 mod passwords;
-mod settings;
 #[cfg(all(test, unix))]
 mod tests;
-mod url;
 
 use std::{env, net::IpAddr, sync::atomic::AtomicBool, time::Duration};
 
@@ -15,10 +13,13 @@ use tokio_postgres::{
     config::{Host, SslMode, TargetSessionAttrs},
 };
 
-pub use self::settings::{Settings, unreadable};
-use self::{passwords::PasswordFile, settings::Environment};
-use super::tls::Tls;
-use crate::error::{Error, Result};
+use self::passwords::PasswordFile;
+use super::{
+    settings::{Environment, Settings},
+    tls::Tls,
+    url::refuse,
+};
+use crate::error::Result;
 
 const DEFAULT_PORT: u16 = 5432;
 
@@ -218,8 +219,4 @@ impl Server {
         let (host, port) = host_and_port(&self.config);
         format!("{host}:{port}")
     }
-}
-
-fn refuse(problem: impl Into<String>) -> Error {
-    Error::BadUrl(problem.into())
 }

@@ -2,7 +2,7 @@
 
 use std::{fs, path::PathBuf};
 
-use super::settings::Settings;
+use crate::backend::postgres::settings::Settings;
 
 #[derive(Default)]
 pub struct PasswordFile(String);

@@ -23,7 +23,7 @@ use self::{
     certificate::bare_key,
     verifier::{Trust, Verifier},
 };
-use super::address::{Settings, unreadable};
+use super::settings::{Settings, unreadable};
 use crate::error::{Error, Result};
 
 /// The value of `sslrootcert` that stands for the system's authorities.

@@ -8,7 +8,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{refuse, url};
+use super::url::{self, refuse};
 use crate::error::{Error, Result};
 
 /// Looks a variable up.

@@ -2,8 +2,7 @@
 
 use percent_encoding::percent_decode_str;
 
-use super::refuse;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Keywords and their values. Of two for one keyword, the later counts.
 pub fn read(url: &str) -> Result<Vec<(String, Vec<u8>)>> {
@@ -43,4 +42,8 @@ fn decode((name, value): (&str, &str)) -> (String, Vec<u8>) {
         ("requiressl", _) => ("sslmode".into(), "prefer".into()),
         _ => (percent_decode_str(name).decode_utf8_lossy().into(), percent_decode_str(value).collect()),
     }
+}
+
+pub fn refuse(problem: impl Into<String>) -> Error {
+    Error::BadUrl(problem.into())
 }
