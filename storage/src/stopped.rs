@@ -49,16 +49,24 @@ pub fn accept_loss(store: &Path) -> Result<Vec<String>> {
     }
     let lock = Lock::take(store)?;
     let mut migration = Migration::new(store, STEPS);
-    let problem = match examine(store, &lock) {
-        Err(Error::Corrupt(problem)) if migration.is_done()? => problem,
+    match examine(store, &lock) {
+        Err(Error::Corrupt(_)) if migration.is_done()? => {}
         other => return other.map(|_| Vec::new()),
-    };
+    }
     let (logs, mut losses) = Journal::scavenge(store)?;
     if logs.is_empty() {
-        return Err(Error::Corrupt(format!("{problem}, and no database can be read from it")));
+        return Err(Error::Corrupt("no database can be read from the journal; restore a backup".into()));
     }
     let recovered = recover_logs(store, &logs)?;
     migration.replace(|staging| write_journal(&logs, &recovered, staging))?;
+    // What lay wholly in the damaged part has left no trace to report.
+    losses.push("the journal was damaged: any database or commit that is not listed as kept is lost".into());
+    if !recovered.orphans.is_empty() {
+        let count = recovered.orphans.len();
+        losses.push(format!(
+            "nothing that is kept needs {count} of the files in segments/, which the next start deletes"
+        ));
+    }
     for (name, ledger) in &recovered.ledgers {
         losses.push(format!("the database {name} is kept up to generation {}", ledger.generation()));
     }

@@ -17,6 +17,15 @@ const SYNCED_AT: u64 = 16;
 
 pub struct Lock(Option<File>);
 
+impl Drop for Lock {
+    fn drop(&mut self) {
+        // Closing is not enough: a child that another thread has just forked shares the lock until it runs its program.
+        if let Some(file) = &self.0 {
+            let _ = file.unlock();
+        }
+    }
+}
+
 impl Lock {
     pub fn take(store: &Path) -> Result<Lock> {
         Lock::take_with(store, File::options().read(true).write(true).create(true).truncate(false))

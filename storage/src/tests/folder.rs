@@ -111,6 +111,26 @@ fn a_damaged_journal_is_refused_and_costs_no_files_until_the_loss_is_accepted() 
 }
 
 #[test]
+fn a_damaged_header_costs_nothing_and_a_short_file_is_said_to_cost_something() {
+    for damage in [3, 10, 18, 26, 30, 100] {
+        let (folder, clauses) = filled();
+        let data = folder.path().join("journal/0000000001.wal");
+        let mut bytes = fs::read(&data).unwrap();
+        if damage < 100 {
+            bytes[damage] ^= 1;
+        } else {
+            bytes.truncate(damage);
+        }
+        fs::write(&data, &bytes).unwrap();
+        assert!(check(folder.path()).unwrap().problems[0].contains("--accept-loss"));
+        let losses = accept_loss(folder.path()).unwrap().join("\n");
+        assert!(losses.contains("is lost") && losses.contains("needs 1 of the files") == (damage == 100));
+        let found = contents(&default_of(&open_in(folder.path(), Residency::Memory).unwrap())).unwrap();
+        assert!(found == if damage < 100 { clauses } else { Vec::new() });
+    }
+}
+
+#[test]
 fn the_time_of_the_last_commit_outlasts_checkpoints_and_restarts() {
     let folder = tempfile::tempdir().unwrap();
     let time = |store: &Store| store.ledger("default").visible().time;

@@ -13,12 +13,11 @@ use super::frame::{Frame, Position, Span, file_name};
 use crate::{
     backend::disk::{Positioned, sync_path},
     error::{Error, Result},
-    file,
 };
 
 const MAGIC: &[u8; 8] = b"HBJOURNL";
-/// The magic, the journal's id, the file's length and a checksum.
-pub const HEADER: u32 = 24;
+/// The magic, the journal's id twice, the file's length and a checksum. No frame can be read without the id.
+pub const HEADER: u32 = 32;
 pub const FIRST_FILE: u32 = 1;
 /// Files double in length up to the greatest, so that a small store is small on disk. The least holds any frame.
 const MIN_LENGTH: u32 = 256 << 10;
@@ -67,9 +66,7 @@ impl Folder {
     /// Makes a file with no frames. It is durable, name and all, when this returns.
     pub fn create(&self, id: u64, number: u32) -> Result<Writable> {
         let length = length_of(number);
-        let mut header = Vec::new();
-        let fields = [&MAGIC[..], &id.to_le_bytes(), &length.to_le_bytes()].concat();
-        file::seal(&fields, number.into(), &mut header);
+        let header = header(id, number, length);
         let create = || {
             let mut handle = File::create(self.path(number))?;
             handle.write_all(&header)?;
@@ -155,20 +152,20 @@ impl Folder {
 }
 
 impl Contents {
-    /// The id of the journal that the file says it is of, whether or not its header is sound.
-    pub fn claimed_id(&self) -> u64 {
-        self.bytes.get(MAGIC.len()..).and_then(<[u8]>::first_chunk).map_or(0, |id| u64::from_le_bytes(*id))
+    /// Both copies of the id of the journal that the file says it is of, whether or not its header is sound.
+    pub fn claimed_ids(&self) -> [u64; 2] {
+        let id_at = |offset: usize| self.bytes.get(offset..).and_then(<[u8]>::first_chunk).copied();
+        [8, 16].map(|offset| id_at(offset).map_or(0, u64::from_le_bytes))
     }
 
     /// Fails unless this is a whole file of that journal.
     pub fn verify(&self, id: u64) -> Result<()> {
-        let header = self.bytes.get(..HEADER as usize).ok_or_else(|| missing(self.number))?;
-        let fields = file::unseal(header, self.number.into()).filter(|_| self.claimed_id() == id);
-        let length = fields.and_then(<[u8]>::last_chunk).map(|length| u32::from_le_bytes(*length));
-        match length {
-            None => Err(damaged(Position { file: self.number, offset: 0 })),
-            Some(length) if length as usize != self.bytes.len() => Err(missing(self.number)),
-            Some(_) => Ok(()),
+        if self.bytes.starts_with(&header(id, self.number, self.bytes.len() as u32)) {
+            Ok(())
+        } else if self.bytes.len() < length_of(self.number) as usize {
+            Err(missing(self.number))
+        } else {
+            Err(damaged(Position { file: self.number, offset: 0 }))
         }
     }
 
@@ -194,6 +191,12 @@ impl Contents {
     }
 }
 
+fn header(id: u64, number: u32, length: u32) -> Vec<u8> {
+    let mut header = [&MAGIC[..], &id.to_le_bytes(), &id.to_le_bytes(), &length.to_le_bytes()].concat();
+    header.extend((crc32fast::hash(&header) ^ number).to_le_bytes());
+    header
+}
+
 pub fn length_of(number: u32) -> u32 {
     let doublings = number.saturating_sub(FIRST_FILE).min((MAX_LENGTH / MIN_LENGTH).ilog2());
     MIN_LENGTH << doublings
@@ -210,13 +213,14 @@ fn write_zeros(handle: &File, offsets: std::ops::Range<u32>) -> io::Result<()> {
     Ok(())
 }
 
+const CURE: &str = "restore a backup, or copy the folder and run `hornbase check --accept-loss`";
+
 pub fn missing(number: u32) -> Error {
-    Error::Corrupt(format!("the journal's file {} is missing or cut short", file_name(number)))
+    Error::Corrupt(format!("the journal's file {} is missing or cut short; {CURE}", file_name(number)))
 }
 
 pub fn damaged(position: Position) -> Error {
     Error::Corrupt(format!(
-        "the journal is unreadable at {position}, in a part that was once on disk; restore a backup, or copy the \
-         folder and run `hornbase check --accept-loss`"
+        "the journal is unreadable at {position}, in a part that was once on disk; {CURE}"
     ))
 }

@@ -27,6 +27,7 @@ mod upkeep;
 mod writer;
 
 use std::{
+    collections::BTreeSet,
     fs,
     path::Path,
     sync::{
@@ -122,9 +123,14 @@ impl Journal {
     /// for each loss that shows. Nothing is changed.
     pub fn scavenge(store: &Path) -> Result<(Vec<StoredLog>, Vec<String>)> {
         let (folder, mut logs) = (Folder::new(&store.join(Journal::FOLDER)), Logs::default());
-        for number in folder.list()? {
+        let (files, mut ids) = (folder.list()?, BTreeSet::new());
+        for &number in &files {
+            ids.extend(folder.read(number)?.claimed_ids());
+        }
+        for &number in &files {
             let contents = folder.read(number)?;
-            for frame in contents.frames_from(contents.claimed_id(), HEADER) {
+            // Under a damaged id no frame passes its check.
+            for frame in ids.iter().flat_map(|&id| contents.frames_from(id, HEADER)) {
                 logs.add(frame.entry()?);
             }
         }

@@ -32,7 +32,7 @@ pub fn replay(folder: &Folder, lock: &Lock, summary: Option<&Summary>) -> Result
     let last = folder.read(start)?;
     let end = Position { file: start, offset: HEADER };
     let mut replayed =
-        Replayed { id: last.claimed_id(), index: Index::default(), end, last, files, oldest: FIRST_FILE };
+        Replayed { id: last.claimed_ids()[0], index: Index::default(), end, last, files, oldest: FIRST_FILE };
     if let Some(summary) = summary {
         replayed.oldest = summary.mark.oldest;
         for (database, place) in &summary.manifests {
