@@ -21,10 +21,14 @@ use crate::{
     catalog::{Settings, declaration::Declaration, stored::DECLARED},
     error::{Code, Error, Result, quote},
     feed,
-    machine::{Limits, Machine, Writes},
+    machine::{Machine, Writes},
     proof::goal_text,
     session::Session,
 };
+
+/// A constraint can use the goal cache only after it has told the cache of each change in the commit. Past so many
+/// changes told in all, the rest run without it, or a load of many constraints would cost their square.
+const MAX_CHANGES_TOLD: usize = 1 << 16;
 
 pub(super) fn check(
     session: &Session,
@@ -58,6 +62,7 @@ pub(super) fn check(
     due.dedup_by_key(|&mut (position, _)| position);
 
     let (mut shared, mut findings) = (session.limits_until(cutoff), Vec::new());
+    let mut cached_runs_left = 1 + MAX_CHANGES_TOLD / each_change().count().max(1);
     for (position, reason) in due {
         let (name, goal) = &list[position];
         let began = Instant::now();
@@ -70,7 +75,14 @@ pub(super) fn check(
         let is_estimate = estimate.is_some();
         let reads = match estimate {
             Some(reads) => reads,
-            None => verify(session, &mut *machine_on(session, &after, changed, limits)?, name, goal)?,
+            None => {
+                let mut machine = session.machine(after.rewound(), limits, Writes::Private)?;
+                if cached_runs_left > 0 {
+                    cached_runs_left -= 1;
+                    use_cache(session, &mut machine, changed);
+                }
+                verify(session, &mut machine, name, goal)?
+            }
         };
         let finding = Finding { position, reads, is_estimate };
         if changes.touch(&finding.reads) {
@@ -106,19 +118,12 @@ fn new_positions(former: &ConstraintList, list: &ConstraintList) -> Vec<usize> {
 }
 
 /// To the cache, it is a transaction on the generation before, that has made the commit's changes.
-fn machine_on(
-    session: &Session,
-    after: &Transaction,
-    changed: &[Changed],
-    limits: Limits,
-) -> Result<Box<Machine>> {
-    let mut machine = session.machine(after.rewound(), limits, Writes::Private)?;
-    if session.common.options.goal_cache > 0 && !after.is_tentative() {
-        let mut tracker = Tracker::new(Some(session.cache.clone()), after.generation() - 1);
+fn use_cache(session: &Session, machine: &mut Machine, changed: &[Changed]) {
+    if session.common.options.goal_cache > 0 && !machine.txn.is_tentative() {
+        let mut tracker = Tracker::new(Some(session.cache.clone()), machine.txn.generation() - 1);
         changed.iter().flat_map(feed::changes).for_each(|change| tracker.change(change.subject(), || change));
         machine.caching.tracker = tracker;
     }
-    Ok(machine)
 }
 
 /// What a constraint reads, if it has no answer.

@@ -20,6 +20,7 @@ pub const JOBS: &[Job] = &[
     Job { name: "cached-tables", law: NLogN, size: 300, quick_size: 10, flags: TIGHT, run: cached_tables },
     Job { name: "cached-reach", law: NLogN, size: 1000, quick_size: 20, flags: TIGHT, run: cached_reach },
     Job { name: "constraints", law: Constant, size: 500, quick_size: 10, flags: &[], run: constraints },
+    Job { name: "new-constraints", law: NLogN, size: 1000, quick_size: 10, flags: &[], run: new_constraints },
     Job { name: "restarted", law: Constant, size: 20_000, quick_size: 100, flags: &[], run: restarted },
     Job { name: "idle-databases", law: Constant, size: 20, quick_size: 1, flags: TIGHT, run: idle_databases },
 ];
@@ -101,6 +102,17 @@ fn constraints(trial: &mut Trial, count: usize) -> Result<f64> {
     trial.load(&format!(":- dynamic stock/2, note/1.\n{declarations}"))?;
     let time = repeated(200, |number| commit_note(trial, number))?;
     ensure!(trial.ask("assertz(stock(1, -1))", true).is_err(), "a constraint was not enforced");
+    Ok(time)
+}
+
+/// One load of many constraints, each with a predicate of its own.
+fn new_constraints(trial: &mut Trial, count: usize) -> Result<f64> {
+    let program = lines(count, |item| format!("p{item}(1). :- constraint(c{item}, (p{item}(N), N < 0))."));
+    let time = seconds(|| trial.load(&program).map(drop))?;
+    ensure!(
+        trial.ask(&format!("assertz(p{}(-1))", count - 1), true).is_err(),
+        "a constraint was not enforced"
+    );
     Ok(time)
 }
 
