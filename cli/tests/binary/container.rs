@@ -17,7 +17,7 @@ async fn the_entry_point_makes_its_token_without_a_temporary_folder() {
     let mut command = Command::new("/bin/sh");
     command.arg(root().join("packaging/entrypoint.sh")).args(["serve", "--listen", "127.0.0.1:0"]);
     command.current_dir(folder.path("")).env_clear();
-    command.env("PATH", Path::new(env!("CARGO_BIN_EXE_hornbase")).parent().unwrap());
+    command.env("PATH", crate::harness::binary().parent().unwrap());
     let server = folder.start(command.env("TMPDIR", folder.path("missing")).env("HORNBASE_TOKEN", "$es`ame"));
     assert_eq!(send(server.request(Method::PUT, "/v1/db/shop")).await.0, 401);
     assert_eq!(send(server.request(Method::PUT, "/v1/db/shop").bearer_auth("$es`ame")).await.0, 200);

@@ -101,7 +101,7 @@ async fn a_store_that_fills_its_own_disk_can_still_drop_a_database() {
     let server = folder.serve(&["--data", &disk.data()]);
     server.cli(&["db", "create", "large"]).ok();
     assert_eq!(verdict(&server.post("/v1/db/large/load", rows(16_000)).await), "200");
-    assert_eq!(verdict(&server.post("load", rows(6000)).await), "507 disk_full");
+    assert_eq!(verdict(&server.post("load", rows(9000)).await), "507 disk_full");
     let (long, mut stored) = (json!({"assert": [format!("long({})", "a".repeat(100_000))]}), 0);
     let refusal = loop {
         match verdict(&server.post("/v1/db/large/update", &long).await) {

@@ -18,6 +18,11 @@ use tempfile::TempDir;
 /// Far more than anything here takes. It only turns a hang into a failure.
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
+/// The one that Cargo built for these tests, unless `HORNBASE_BINARY` names another.
+pub fn binary() -> PathBuf {
+    std::env::var_os("HORNBASE_BINARY").unwrap_or(env!("CARGO_BIN_EXE_hornbase").into()).into()
+}
+
 pub fn example(name: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples").join(name).display().to_string()
 }
@@ -64,8 +69,7 @@ impl Folder {
 
     /// The binary, with none of the settings of whoever runs the tests.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let binary = std::env::var_os("HORNBASE_BINARY");
-        let mut command = Command::new(binary.unwrap_or(env!("CARGO_BIN_EXE_hornbase").into()));
+        let mut command = Command::new(binary());
         command.args(arguments).current_dir(self.0.path()).env_clear().env("HORNBASE_LISTEN", "127.0.0.1:0");
         command
     }

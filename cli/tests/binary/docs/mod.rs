@@ -15,7 +15,7 @@
 mod links;
 mod page;
 
-use std::{env, os::unix::fs::symlink, path::Path, process::Command};
+use std::{env, os::unix::fs::symlink, process::Command};
 
 use page::{Page, root};
 
@@ -95,7 +95,8 @@ impl Player {
             self.server = self.folder.serve(&Vec::from_iter(arguments.split_whitespace()));
             return self.server.banner.replace(self.address(), ADDRESS);
         }
-        let binaries = Path::new(env!("CARGO_BIN_EXE_hornbase")).parent().unwrap();
+        let binary = crate::harness::binary();
+        let binaries = binary.parent().unwrap();
         let mut shell = Command::new("sh");
         shell.arg("-c").arg(format!("exec 2>&1\n{}", self.redirected(command)));
         shell.current_dir(self.folder.path("")).env_clear().env("HORNBASE_URL", &self.server.url);
