@@ -21,6 +21,14 @@ const PAGE: usize = 4096;
 /// Every block of mimalloc's is aligned to this, and not asking for it is quicker.
 const WORD: usize = size_of::<usize>();
 
+/// When a block grows past this, mimalloc gives back the pages that it has freed, which it would keep for a second.
+/// They would otherwise come on top of the memory of a query that nears its limit.
+const PURGING: usize = 16 << 20;
+
+unsafe extern "C" {
+    safe fn mi_collect(force: bool);
+}
+
 #[global_allocator]
 static ALLOCATOR: BySize = BySize;
 
@@ -40,9 +48,16 @@ fn or_null(address: *mut libc::c_void) -> *mut u8 {
     if address == libc::MAP_FAILED { ptr::null_mut() } else { address.cast() }
 }
 
+fn purge_before(size: usize) {
+    if size >= PURGING {
+        mi_collect(true);
+    }
+}
+
 /// The block is filled with zeros.
 #[cold]
 fn map(size: usize) -> *mut u8 {
+    purge_before(size);
     let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
     // SAFETY: a new anonymous mapping overlaps nothing.
     let block = or_null(unsafe { libc::mmap(ptr::null_mut(), mapped_length(size), access, kind, -1, 0) });
@@ -99,6 +114,9 @@ unsafe impl GlobalAlloc for BySize {
             [false, false] => unsafe { mi_realloc_aligned(block.cast(), size, layout.align()).cast() },
             [true, true] => {
                 let [old, new] = [layout.size(), size].map(mapped_length);
+                if new > old {
+                    purge_before(new);
+                }
                 // SAFETY: the block is a whole mapping of the old length, and is kept on failure.
                 or_null(unsafe { libc::mremap(block.cast(), old, new, libc::MREMAP_MAYMOVE) })
             }

@@ -193,6 +193,7 @@ fn merge_sort(
 
 /// Stops at the end of either set and shares the rest of the other, so adding near the front is cheap.
 fn merge_sets(m: &mut Machine, [mut left, mut right, keep, result]: [Cell; 4]) -> Outcome {
+    const CHECKED_EVERY: usize = 1 << 12;
     let [keeps_left, keeps_both, keeps_right] =
         m.expect_structure(keep, "keep")?.map(|place| m.heap.resolve(m.heap[place]) == atom::TRUE.into());
     let mut merged = Vec::new();
@@ -207,6 +208,9 @@ fn merge_sets(m: &mut Machine, [mut left, mut right, keep, result]: [Cell; 4]) -
         });
         if merged.len() > m.heap.len() {
             return Err(m.type_error("list", left));
+        } else if merged.len() % CHECKED_EVERY == CHECKED_EVERY - 1 {
+            // Each item takes a cell here, and two in the list that is made of them.
+            m.make_room(3 * size_of_val(&merged[..]))?;
         }
         left = if order.is_le() { m.heap.resolve(later) } else { left };
         right = if order.is_ge() { m.heap.resolve(others) } else { right };

@@ -6,6 +6,7 @@ mod estimate;
 use std::time::Instant;
 
 use hornbase_storage::Clause;
+use hornbase_terms::tagged;
 
 use crate::{
     catalog::stored::DECLARED,
@@ -17,6 +18,9 @@ use crate::{
 
 /// Text is in memory three more times while its record is written: as rows, encoded, and as a page.
 const TEXT_COPIES: usize = 3;
+/// A clause's variables are numbered through a hash table while it is written, which matters only in a long one.
+const VARIABLE_BYTES: usize = 48;
+const LONG_CLAUSE_CELLS: usize = 1 << 12;
 
 /// Returns the new generation.
 pub fn commit(session: &Session, machine: Box<Machine>) -> Result<u64> {
@@ -45,12 +49,16 @@ pub fn commit_by(session: &Session, mut machine: Box<Machine>, cutoff: Option<In
 
 /// The estimates for clauses cover the rest of their record.
 fn check_record_size(session: &Session, machine: &mut Machine) -> Result<()> {
-    let (mut atoms, mut strings) = (0, 0);
+    let (mut atoms, mut strings, mut variables) = (0, 0, 0);
     for term in machine.txn.asserted().map(Clause::term) {
         atoms += text_size::spelled_out(term.atoms());
         strings += text_size::in_long_boxes(term.cells());
+        if term.cells().len() > LONG_CLAUSE_CELLS {
+            variables = variables.max(tagged(term.cells()).filter(|cell| cell.is_var()).count());
+        }
     }
-    let peak = machine.txn.bytes() + machine.atoms.bytes().min(atoms) + TEXT_COPIES * (atoms + strings);
+    let scratch = TEXT_COPIES * (atoms + strings) + VARIABLE_BYTES * variables;
+    let peak = machine.txn.bytes() + machine.atoms.bytes().min(atoms) + scratch;
     let room = if peak > machine.limits().peak_memory() {
         Err(Stop::Memory.into())
     } else {
@@ -60,7 +68,7 @@ fn check_record_size(session: &Session, machine: &mut Machine) -> Result<()> {
         session.explain(machine, signal).with_hint(if atoms > strings {
             "an atom is stored in full wherever it occurs: store a long one once, under a key"
         } else {
-            "the changes have too much text for one commit: make them in several, or load them"
+            "the changes are too large for one commit: make them in several, or load them"
         })
     })
 }

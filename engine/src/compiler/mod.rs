@@ -72,7 +72,12 @@ pub(crate) fn compile(clause: &Term) -> Code {
 }
 
 fn try_compile(clause: &Term) -> Result<Code, Oversized> {
+    // The compiler's tables grow with the clause, and no query's memory counts them.
+    const MAX_CELLS: usize = 1 << 19;
     let cells = clause.cells();
+    if cells.len() > MAX_CELLS {
+        return Err(Oversized);
+    }
     let [head, body] = split(cells, clause.root());
     let parameters = cells.as_callable(head).map_or(&[][..], |(_, args)| args);
     let mut variables = variables::Variables::of(clause)?;

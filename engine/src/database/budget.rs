@@ -11,7 +11,7 @@ use crate::{
     session::Session,
 };
 
-/// For the answers of one page. They may take as much as a query, and together with theirs a quarter more.
+/// For the answers of one page. They may take as much as a query, and together with theirs an eighth more.
 pub(super) struct Budget {
     limit: usize,
     timeout: Duration,

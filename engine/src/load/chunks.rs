@@ -43,6 +43,11 @@ pub struct Lead {
 }
 
 impl Chunk {
+    /// The most that one clause may take once it is read. It is in memory three times until it is stored.
+    pub fn max_clause_bytes(&self) -> usize {
+        self.memory / 3
+    }
+
     /// Places an error at a byte of the text.
     pub fn locate(&self, error: Error, offset: usize) -> Error {
         let mut error = error.at(&self.text, offset, self.line);

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     catalog::stored,
-    error::{Error, Result},
+    error::{Code, Error, Result},
     explain,
     machine::{MAX_ARITY, Machine, Signal, Writes},
     memory::Claim,
@@ -234,7 +234,7 @@ impl Target {
         }
         self.claim.shrink_to(0);
         self.most_waiting_bytes = most_waiting_bytes(&self.machine);
-        self.machine.check_limits().map_err(|signal| self.explain(signal))
+        self.machine.check_limits().map_err(|signal| self.explain_own(signal))
     }
 
     pub fn origin(&self, line: u64) -> Origin {
@@ -243,7 +243,7 @@ impl Target {
 
     /// Takes a step that runs no goal of the program's.
     pub fn take(&mut self, step: Step) -> Result<()> {
-        self.attempt(step).map(drop).map_err(|signal| self.explain(signal))
+        self.attempt(step).map(drop).map_err(|signal| self.explain_own(signal))
     }
 
     /// Takes a step, and notes it for the commit. Flush first if it is a directive.
@@ -281,6 +281,16 @@ impl Target {
 
     pub fn explain(&mut self, signal: impl Into<Signal>) -> Error {
         self.session.explain(&mut self.machine, signal)
+    }
+
+    /// For work that is the load's own, and no goal's.
+    fn explain_own(&mut self, signal: Signal) -> Error {
+        match self.explain(signal) {
+            error if error.code == Code::MemoryLimit => error.with_hint(
+                "small predicates stay in memory until the load commits: split the file, or raise --query-memory",
+            ),
+            error => error,
+        }
     }
 
     /// `ending` is how reading ended.

@@ -1,6 +1,6 @@
 //! The memory that a query holds, counted against its own limit and claimed from the store's pool.
 //!
-//! What a query holds between two calls must fit its limit. One step may take a quarter more for a moment, for
+//! What a query holds between two calls must fit its limit. One step may take an eighth more for a moment, for
 //! scratch space or for a copy whose original is about to go. The rest of the way to one and a half times the
 //! limit is left for what is not counted: the collector's bitmaps, and the pages of areas that have shrunk.
 
@@ -52,7 +52,7 @@ impl Account {
 impl Limits {
     /// The most that a query may take for a moment.
     pub fn peak_memory(&self) -> usize {
-        self.memory.min(MOST_MEMORY) / 4 * 5
+        self.memory.min(MOST_MEMORY) / 8 * 9
     }
 }
 

@@ -132,6 +132,10 @@ impl Machine {
     /// Runs a clause that was too large to compile.
     #[cold]
     pub(super) fn interpret(&mut self, block: u32, term: u32) -> usize {
+        // The code has a copy of the clause, which no area counts, and the heap is about to get another.
+        if let Err(signal) = self.make_room(2 * size_of_val(self.code.term(block, term).cells())) {
+            return self.raise(signal);
+        }
         let source = self.code.term(block, term);
         self.meter.charge(source.cells().len());
         let clause = self.heap.term(source);

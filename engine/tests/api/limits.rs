@@ -99,7 +99,7 @@ fn an_operation_on_huge_numbers_is_stopped_in_the_middle() {
     for goal in [
         "_ is 7 ** 5900000",
         "huge(8000000, _X), _ is _X * _X",
-        "huge(16000000, _X), huge(8000000, _Y), _ is _X mod _Y",
+        "huge(16000000, _X), _Y is random(1 << 8000000), _ is _X mod _Y",
         "huge(4000000, _X), _ is _X ** (1r2)",
         "huge(50000, _X), huge(800, _E), _ is powm(3, _E, _X)",
         "huge(16000000, _X), catch(atom_length(_X, _), _, true)",
@@ -108,7 +108,7 @@ fn an_operation_on_huge_numbers_is_stopped_in_the_middle() {
         "format(string(_S), '~*c', [5000000, 0'7]), catch(number_string(_, _S), _, true)",
     ] {
         let mut query = Query::new(goal);
-        query.timeout = Some(Duration::from_millis(50));
+        query.timeout = Some(Duration::from_millis(if cfg!(debug_assertions) { 50 } else { 10 }));
         assert_eq!(database.query(query).unwrap_err().code, Code::Timeout, "{goal}");
     }
     let mut query = Query::new("huge(16000000, X)");
@@ -355,4 +355,19 @@ fn the_cache_counts_the_atoms_that_it_keeps_alive() {
         database.query(goal).unwrap();
         assert!(database.info().unwrap().cache.used > before + 100_000, "{goal}");
     }
+}
+
+#[test]
+fn a_pattern_or_a_record_that_would_outgrow_the_memory_is_refused() {
+    let mut small = hornbase_engine::Options::default();
+    small.query_memory = 8 << 20;
+    let database = hornbase_engine::Store::in_memory(small).database("default").unwrap();
+    let matches = |times| database.query(format!("re_match('{}', a)", r"(?=\\w)".repeat(times)));
+    assert_eq!(matches(3).unwrap().answers.len(), 1);
+    assert_eq!(matches(500).unwrap_err().code, Code::MemoryLimit);
+
+    let record = |items| format!("{{\"a\": [{}1]}}\n", r#"{"b":1},"#.repeat(items));
+    let load = |items| super::support::load(&database, "format=jsonl predicate=p", &record(items));
+    assert_eq!(load(1000).unwrap().loaded, 1);
+    assert!(load(60_000).unwrap_err().hint.as_ref().unwrap().contains("split it"));
 }

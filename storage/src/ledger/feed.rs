@@ -77,7 +77,7 @@ impl Changed {
         let is_filled_or_emptied = (had == 0) != (had + coming == going);
         // Only a restore attaches at 0. Listing it would bring all its small predicates into memory at once.
         let is_restored = attached.iter().any(|part| part.offset == 0);
-        let in_parts = live(&attached) + live(&cleared);
+        let in_parts: usize = attached.iter().chain(&cleared).map(cost_of_decoding).sum();
         let is_bulk = is_restored || coming + going > MAX_LISTED || *decoded + in_parts > MAX_DECODED;
         let (name, is_new) = (change.name.clone(), relation.is_none());
         let mut changed =
@@ -95,6 +95,14 @@ impl Changed {
         }
         Ok(changed)
     }
+}
+
+/// In rows, of which a long one counts as many.
+fn cost_of_decoding(part: &Part) -> usize {
+    const USUAL_ROW_BYTES: u64 = 64;
+    let row_bytes =
+        part.segment().map_or(0, |segment| segment.locator.data_bytes / u64::from(segment.locator.rows));
+    part.live as usize * (row_bytes / USUAL_ROW_BYTES).max(1) as usize
 }
 
 /// Adds the live clauses of some parts to `clauses`.

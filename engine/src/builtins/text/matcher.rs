@@ -93,6 +93,29 @@ fn length(pattern: &Expr) -> usize {
     }
 }
 
+/// About the most memory that a pattern takes once it is compiled and has been run. The regex engine does not tell.
+pub(super) fn estimated_bytes(pattern: &str) -> usize {
+    const LEAST: usize = 32 << 10;
+    Expr::parse_tree(pattern).map_or(0, |tree| bytes_of(&tree.expr)).saturating_add(LEAST)
+}
+
+/// A class of all Unicode's letters compiles to an automaton over their bytes, once for each repetition.
+fn bytes_of(pattern: &Expr) -> usize {
+    const WIDE_CLASS: usize = 96 << 10;
+    const OTHER: usize = 128;
+    let parts = pattern.children_iter().map(bytes_of).fold(OTHER, usize::saturating_add);
+    match pattern {
+        Expr::Delegate { inner, .. }
+            if ["\\w", "\\W", "\\p", "\\P"].iter().any(|name| inner.contains(name)) =>
+        {
+            WIDE_CLASS
+        }
+        Expr::Delegate { .. } | Expr::Any { .. } => 8 * OTHER,
+        &Expr::Repeat { lo, hi, .. } => parts.saturating_mul(if hi == usize::MAX { lo + 1 } else { hi }),
+        _ => parts,
+    }
+}
+
 struct Watched<'a> {
     text: &'a str,
     is_over: &'a dyn Fn() -> bool,

@@ -23,7 +23,10 @@ use super::{
     table::{SAMPLE_ROWS, columns::Column},
     target::Target,
 };
-use crate::error::{Error, Result, count_lines, quote};
+use crate::{
+    error::{Error, Result, count_lines, quote},
+    explain,
+};
 
 /// How deeply objects that are not terms may nest. Terms may nest without limit.
 const MAX_OBJECT_DEPTH: usize = 64;
@@ -193,7 +196,8 @@ impl Plan {
         for record in framing.records(chunk, is_first) {
             let added = record.and_then(|Record { text, offset }| {
                 line += count_lines(&chunk.text[std::mem::replace(&mut counted, offset)..offset]);
-                self.add(text, line, &mut batch, &mut atoms).map_err(|error| chunk.locate(error, offset))
+                self.add(chunk, text, line, &mut batch, &mut atoms)
+                    .map_err(|error| chunk.locate(error, offset))
             });
             let Some(other) = added.transpose() else { continue };
             let rows = std::mem::replace(&mut batch, Batch::new(self.picked.len()));
@@ -211,8 +215,15 @@ impl Plan {
     }
 
     /// Adds a record of constants to `batch`. Any other is returned as a clause.
-    fn add(&self, text: &str, line: u64, batch: &mut Batch, atoms: &mut AtomSet) -> Result<Option<Term>> {
-        let mut builder = Builder { cells: Vec::new(), atoms, variables: json::Variables::new() };
+    fn add(
+        &self,
+        chunk: &Chunk,
+        text: &str,
+        line: u64,
+        batch: &mut Batch,
+        atoms: &mut AtomSet,
+    ) -> Result<Option<Term>> {
+        let mut builder = Builder { cells: Vec::new(), atoms, variables: json::Variables::new(), chunk };
         let values = match (shape(text)?, self.functor) {
             (Shape::Clause, _) => {
                 let root = json::read(text, &mut builder.cells, builder.atoms, &mut builder.variables);
@@ -284,6 +295,7 @@ struct Builder<'a> {
     cells: Vec<Cell>,
     atoms: &'a mut AtomSet,
     variables: json::Variables,
+    chunk: &'a Chunk,
 }
 
 impl Builder<'_> {
@@ -304,6 +316,11 @@ impl Builder<'_> {
 
     /// An object that is not the form of a term becomes `json([Key=Value, ...])`.
     fn term(&mut self, value: &str, depth: usize) -> Result<Cell> {
+        if size_of_val(&self.cells[..]) > self.chunk.max_clause_bytes() {
+            return Err(
+                explain::memory_limit(self.chunk.memory).with_hint("this record is too large: split it")
+            );
+        }
         let error = match json::read(value, &mut self.cells, self.atoms, &mut self.variables) {
             Ok(cell) => return Ok(cell),
             Err(error) if depth < MAX_OBJECT_DEPTH && value.starts_with(['[', '{']) => error,

@@ -49,8 +49,6 @@ pub struct Parsed {
     _names: AtomSet,
 }
 
-/// A clause is in memory so many times while it is read and stored.
-const CLAUSE_COPIES: usize = 3;
 /// So that a chunk of nothing but errors is not held as errors all at once.
 const MOST_ERRORS: usize = 64;
 
@@ -67,7 +65,7 @@ pub fn prolog(chunk: &Chunk, from: Place, syntax: Arc<Syntax>, groups: bool) -> 
     let text = &chunk.text[from.offset..];
     let is_start = chunk.offset == 0 && from.offset == 0;
     let mut reader = if is_start { Reader::new(text) } else { Reader::at_line(text, from.line as usize) };
-    let most = chunk.memory / CLAUSE_COPIES;
+    let most = chunk.max_clause_bytes();
     reader.set_pace(move |bytes| bytes < most);
     let (mut heap, mut atoms, mut args) = (Vec::new(), AtomSet::new(), Vec::new());
     let (mut items, mut facts, mut errors) = (Vec::new(), Facts::default(), 0);

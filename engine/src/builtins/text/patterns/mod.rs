@@ -8,7 +8,10 @@ use hashbrown::HashMap;
 use hornbase_terms::Cell;
 use parking_lot::Mutex;
 
-use super::{Accept, matcher::Matcher};
+use super::{
+    Accept,
+    matcher::{Matcher, estimated_bytes},
+};
 use crate::{
     builtins::globals::is_first_time,
     machine::{Machine, Outcome, Signal, Stop, builtins},
@@ -23,6 +26,8 @@ builtins! {
 }
 
 const MOST_CACHED: usize = 64;
+/// A pattern that takes more than this is kept alone.
+const MAX_CACHED_BYTES: usize = 16 << 20;
 const MAX_PATTERN_BYTES: usize = 64 << 10;
 
 #[derive(Clone)]
@@ -30,10 +35,12 @@ struct Compiled {
     matcher: Arc<Matcher>,
     /// For the parts that mean something else in PCRE.
     warnings: Vec<&'static str>,
+    /// An estimate.
+    bytes: usize,
 }
 
 impl Compiled {
-    fn new(pattern: &str) -> Result<Compiled, String> {
+    fn new(pattern: &str, bytes: usize) -> Result<Compiled, String> {
         let dialect::Reading { rewritten, mut warnings, class_warning } = dialect::read(pattern);
         let matcher = match Matcher::new(pattern) {
             Ok(matcher) => {
@@ -43,13 +50,13 @@ impl Compiled {
             // The first error is the one whose position is in the program's own text.
             Err(error) => Matcher::new(&rewritten).map_err(|_| error)?,
         };
-        Ok(Compiled { matcher: Arc::new(matcher), warnings })
+        Ok(Compiled { matcher: Arc::new(matcher), warnings, bytes })
     }
 }
 
 /// Compiles a pattern that a program wrote.
 pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Matcher>, Signal> {
-    let Compiled { matcher, warnings } = cached(m, pattern)?;
+    let Compiled { matcher, warnings, .. } = cached(m, pattern)?;
     for warning in warnings {
         // An answer from the goal cache would come without the warning.
         m.caching.tracker.spoil();
@@ -72,9 +79,12 @@ fn cached(m: &mut Machine, pattern: &str) -> Result<Compiled, Signal> {
         return Err(m.resource_error("regex_size"));
     }
     m.tick(usize::from(u16::MAX))?;
-    let regex = Compiled::new(pattern).map_err(|message| m.syntax_error(&message))?;
+    let bytes = estimated_bytes(pattern);
+    m.make_room(bytes)?;
+    let regex = Compiled::new(pattern, bytes).map_err(|message| m.syntax_error(&message))?;
     let mut cache = CACHE.lock();
-    if cache.len() == MOST_CACHED {
+    let cached_bytes: usize = cache.values().map(|known| known.bytes).sum();
+    if cache.len() == MOST_CACHED || cached_bytes + bytes > MAX_CACHED_BYTES {
         cache.clear();
     }
     cache.insert(pattern.into(), regex.clone());
