@@ -54,6 +54,8 @@ pub struct SegmentWriter {
     finished: Vec<Arc<Segment>>,
     most_rows: usize,
     flush_bytes: usize,
+    /// Rows that take this much are written even if they do not fill a block.
+    max_block_bytes: usize,
 }
 
 /// A segment whose end has not come yet.
@@ -84,15 +86,21 @@ impl SegmentWriter {
             finished: Vec::new(),
             most_rows: max_rows(functor.arity()),
             flush_bytes: FLUSH_BYTES,
+            max_block_bytes: usize::MAX,
         }
     }
 
-    /// Holds well under this many bytes. From 1 GiB on, that changes nothing.
+    /// Holds well under this many bytes. From 1 GiB on, that matters only for very long rows.
     pub fn within(self, memory: usize) -> SegmentWriter {
         // Each value stays as four bytes, and each row takes a few more while its table is built.
         let rows = (memory / 20 / self.waiting.arity().max(1)).min(memory / 64);
         let most_rows = self.most_rows.min(rows.max(1).next_multiple_of(BLOCK_ROWS));
-        SegmentWriter { most_rows, flush_bytes: FLUSH_BYTES.min(memory / 64), ..self }
+        SegmentWriter {
+            most_rows,
+            flush_bytes: FLUSH_BYTES.min(memory / 64),
+            max_block_bytes: memory / 16,
+            ..self
+        }
     }
 
     /// Ids must ascend.
@@ -119,7 +127,13 @@ impl SegmentWriter {
         if rows < FLUSH_ROWS && self.waiting.bytes() < self.flush_bytes {
             return Ok(());
         }
-        self.flush(rows - rows % BLOCK_ROWS)
+        self.flush(rows - rows % BLOCK_ROWS)?;
+        if self.waiting.bytes() >= self.max_block_bytes {
+            // Only a segment's last block may be short.
+            self.flush(self.waiting.len())?;
+            self.close()?;
+        }
+        Ok(())
     }
 
     fn flush(&mut self, rows: usize) -> Result<()> {

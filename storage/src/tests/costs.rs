@@ -111,3 +111,24 @@ also_over_postgres!(
     terms_of_any_depth_are_stored_without_recursion,
     five_columns_with_their_indexes_take_under_sixty_bytes_a_row
 );
+
+#[test]
+fn a_load_of_very_long_rows_does_not_wait_for_a_whole_block() {
+    let db = default_of(&Store::in_memory());
+    let functor = hornbase_terms::Functor::new(hornbase_terms::atom::TRUE, 2);
+    let mut builder = db.stage().within(1 << 20).builder(functor, &Layout::default());
+    for row in 0..9 {
+        let mut batch = Batch::new(2);
+        batch.int(row);
+        batch.string(&"x".repeat(40_000));
+        batch.end_row(1);
+        builder.push(batch).unwrap();
+    }
+    let staged = builder.finish().unwrap();
+    assert_eq!(Vec::from_iter(staged.segments.iter().map(|segment| segment.locator.rows)), [2, 2, 2, 2, 1]);
+    let mut txn = writer(&db).unwrap();
+    txn.attach(&staged, None).unwrap();
+    txn.commit().unwrap();
+    let firsts = Vec::from_iter(contents(&db).unwrap().iter().map(|row| row.args()[0].clone()));
+    assert_eq!(firsts, Vec::from_iter((0..9).map(Tree::Int)));
+}
