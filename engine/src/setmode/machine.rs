@@ -1,21 +1,22 @@
 //! The machine as set mode's host: clauses and facts from its transaction, and its own built-ins.
 
+use hornbase_datalog::{Allowance, Clauses, Facts, Failure, Host, Meaning, Receiver, Result, decline};
 use hornbase_storage::{Found, RelationId, Residency};
-use hornbase_terms::{AtomSet, Build, Cell, Cells, Functor, Term, atom};
+use hornbase_terms::{Atom, AtomSet, Build, Cell, Cells, Functor, Term, atom, write::indicator};
 
-use super::host::{Allowance, Clauses, Facts, Failure, Host, Meaning, Receiver, Result, decline, indicator};
 use crate::{
     catalog::declaration::CachePolicy,
     machine::{Body, Machine, Signal},
+    text_size,
 };
 
-const MOST_RULES: u64 = 2000;
+const MAX_RULES: u64 = 2000;
 const WIDEST_RANGE: i64 = 1 << 24;
 /// How many facts can be read in order for the price of one lookup.
 const PROBE_IN_MEMORY: u64 = 8;
 const PROBE_ON_DISK: u64 = 64;
 /// Atoms from disk are let go when they take this many bytes. Those that are wanted have another holder.
-const MOST_ATOM_BYTES: usize = 1 << 20;
+const MAX_ATOM_BYTES: usize = 1 << 20;
 
 pub struct MachineHost<'a> {
     pub m: &'a mut Machine,
@@ -34,10 +35,16 @@ impl MachineHost<'_> {
     }
 
     /// Gives the arguments of the ground facts that may match.
-    fn walk(&mut self, relation: RelationId, pattern: &[Cell], receiver: Receiver<'_>) -> Result<()> {
+    fn walk(
+        &mut self,
+        relation: RelationId,
+        cells: &[Cell],
+        pattern: &[Cell],
+        receiver: Receiver<'_>,
+    ) -> Result<()> {
         let (functor, has_rules) = (self.m.txn.functor(relation), self.m.txn.summary(relation).rules > 0);
-        self.m.note_read(functor, pattern);
-        let cursor = self.m.txn.scan(relation, &self.m.heap, pattern);
+        self.note_read(functor, cells, pattern);
+        let cursor = self.m.txn.scan(relation, cells, pattern);
         let mut cursor = self.check(cursor)?;
         let (mut cells, mut atoms, mut row) = (Vec::new(), AtomSet::new(), vec![Cell::NIL; functor.arity()]);
         loop {
@@ -52,11 +59,20 @@ impl MachineHost<'_> {
                 }
                 Some(_) => {}
             }
-            if atoms.bytes() > MOST_ATOM_BYTES {
+            if atoms.bytes() > MAX_ATOM_BYTES {
                 atoms.clear();
             }
             cells.clear();
         }
+    }
+
+    fn note_read(&mut self, functor: Functor, cells: &[Cell], pattern: &[Cell]) {
+        let mark = self.m.heap.len();
+        let copy =
+            |arg: &Cell| if arg.is_pointer() { self.m.heap.term(&Term::copy(cells, *arg)) } else { *arg };
+        let pattern: Vec<Cell> = pattern.iter().map(copy).collect();
+        self.m.note_read(functor, &pattern);
+        self.m.heap.truncate(mark);
     }
 
     fn clauses(&mut self, functor: Functor, relation: RelationId) -> Result<Clauses> {
@@ -69,7 +85,7 @@ impl MachineHost<'_> {
             return refuse("has descriptors");
         } else if self.m.is_askable(functor) {
             return refuse("is askable");
-        } else if summary.rules > MOST_RULES {
+        } else if summary.rules > MAX_RULES {
             return refuse("has too many rules, or facts that are not ground");
         } else if self.m.settings.cache_policies.get(&functor) == Some(&CachePolicy::Never) {
             self.m.caching.tracker.spoil();
@@ -147,22 +163,22 @@ impl Host for MachineHost<'_> {
         self.hopeless.push(functor);
     }
 
-    fn heap(&mut self) -> &mut Vec<Cell> {
-        &mut self.m.heap
-    }
-
-    fn scan(&mut self, functor: Functor, pattern: &[Cell], receiver: Receiver<'_>) -> Result<()> {
-        let Some(relation) = self.m.relation(functor) else { return Ok(()) };
-        self.walk(relation, pattern, receiver)
-    }
-
-    fn call(
+    fn scan(
         &mut self,
         functor: Functor,
-        args: &[Cell],
-        wanted: &[Cell],
+        cells: &[Cell],
+        pattern: &[Cell],
         receiver: Receiver<'_>,
     ) -> Result<()> {
+        let Some(relation) = self.m.relation(functor) else { return Ok(()) };
+        self.walk(relation, cells, pattern, receiver)
+    }
+
+    fn call(&mut self, functor: Functor, terms: &Term, receiver: Receiver<'_>) -> Result<()> {
+        let mark = self.m.heap.len();
+        let terms = self.m.heap.term(terms);
+        let terms = self.m.heap.as_callable(terms).map_or(Vec::new(), |(_, args)| args.to_vec());
+        let (args, wanted) = terms.split_at(functor.arity());
         let mut received = Ok(());
         let each = |heap: &[Cell]| {
             received = receiver(heap, wanted);
@@ -174,6 +190,7 @@ impl Host for MachineHost<'_> {
             (_, &[item, list]) if *functor.name().text() == *"member" => self.member(item, list, each),
             _ => Ok(false),
         };
+        self.m.heap.truncate(mark);
         match outcome {
             Ok(true) => received,
             Ok(false) => decline(format!("{} needs the machine for these arguments", indicator(functor))),
@@ -183,15 +200,27 @@ impl Host for MachineHost<'_> {
         }
     }
 
+    fn sort(&mut self, cells: &[Cell], terms: &[Cell], positions: &mut [u32]) {
+        let mark = self.m.heap.len();
+        let terms: Vec<Cell> = terms.iter().map(|&term| self.m.heap.term(&Term::copy(cells, term))).collect();
+        positions.sort_unstable_by(|&one, &other| self.m.order(terms[one as usize], terms[other as usize]));
+        self.m.heap.truncate(mark);
+    }
+
+    fn text_bytes(&self, atoms: &mut dyn Iterator<Item = Atom>) -> usize {
+        text_size::kept_alive(atoms, 0)
+    }
+
     fn divides_plainly(&self) -> bool {
         !self.m.settings.is_iso() && !self.m.settings.flags.prefer_rationals
     }
 
     fn allowance(&self) -> Allowance {
+        let claim = self.m.new_claim();
         Allowance {
             is_over: Box::new(self.m.watchdog()),
             bytes: self.m.spare_bytes(),
-            claim: self.m.new_claim(),
+            claim: Box::new(move |bytes| claim.cover(bytes)),
         }
     }
 }

@@ -94,7 +94,7 @@ fn cycles(modules: &Modules) -> Vec<String> {
 
 #[test]
 fn no_crate_has_a_cycle() {
-    for name in ["terms", "storage", "engine", "server", "client", "cli", "bench"] {
+    for name in ["terms", "storage", "datalog", "engine", "server", "client", "cli", "bench"] {
         let mut modules = Modules::new();
         read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(name).join("src"), &[], &mut modules);
         assert_eq!(cycles(&modules), [""; 0], "in {name}");

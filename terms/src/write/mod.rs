@@ -432,3 +432,10 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 }
+
+/// `name/arity`.
+pub fn indicator(functor: crate::Functor) -> String {
+    let mut text = String::new();
+    write_atom(&mut text, &functor.name().text());
+    format!("{text}/{}", functor.arity())
+}

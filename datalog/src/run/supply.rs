@@ -1,9 +1,9 @@
 //! Gets the rows that a join found missing.
 
-use hornbase_terms::{Build, Cell, Functor};
+use hornbase_terms::{Build, Cell, Functor, Term, atom};
 
 use super::{Evaluator, out_of_memory};
-use crate::setmode::{
+use crate::{
     data::{Id, Keys, Mask, UNIT, Values, columns},
     host::{Facts, Failure, Result, decline, indicator},
     rules::{
@@ -12,14 +12,10 @@ use crate::setmode::{
     },
 };
 
-/// A predicate with no more facts than this is always read whole.
-const FEW_FACTS: u64 = if cfg!(test) { 2 } else { 16 };
-/// How many keys a relation answers by its shortcut.
-const FEW_KEYS: u64 = if cfg!(test) { 2 } else { 16 };
 /// Rows that a scan makes between two looks at the limits.
 const ROWS_UNCHECKED: usize = 1 << 14;
 /// The most solutions of one call of a built-in, which may have no end.
-const MOST_SOLUTIONS: usize = 1 << 22;
+const MAX_SOLUTIONS: usize = 1 << 22;
 
 /// The values of the variables of a function so far.
 type Bindings = Vec<(Variable, Id)>;
@@ -37,7 +33,7 @@ impl Evaluator<'_> {
             }
             &Supply::Derived { component, shortcut } => {
                 self.tables[relation].spent += keys.len() as u64;
-                let is_few = self.tables[relation].spent <= FEW_KEYS;
+                let is_few = self.tables[relation].spent <= self.tuning.few_keys;
                 let component = shortcut.filter(|_| is_few).unwrap_or(component);
                 let seed = self.program.components[component].seed;
                 keys.iter()
@@ -71,7 +67,11 @@ impl Evaluator<'_> {
     ) -> Result<()> {
         let table = &mut self.tables[relation];
         table.spent += keys.len() as u64 * facts.probe_cost;
-        if mask == 0 || functor.arity() == 0 || facts.count <= FEW_FACTS || table.spent > facts.count {
+        if mask == 0
+            || functor.arity() == 0
+            || facts.count <= self.tuning.few_facts
+            || table.spent > facts.count
+        {
             table.is_complete = true;
             return self.scan(relation, functor, is_counted, &[]);
         }
@@ -88,8 +88,8 @@ impl Evaluator<'_> {
         is_counted: bool,
         given: &[(usize, Id)],
     ) -> Result<()> {
-        let (values, table, heap) = (self.values.get_mut(), &mut self.tables[relation], self.host.heap());
-        let mark = heap.len();
+        let (values, table) = (self.values.get_mut(), &mut self.tables[relation]);
+        let heap = &mut Vec::new();
         let mut pattern: Vec<Cell> =
             (0..if given.is_empty() { 0 } else { functor.arity() }).map(|_| heap.var()).collect();
         given.iter().for_each(|&(column, id)| pattern[column] = values.build(id, heap));
@@ -97,7 +97,7 @@ impl Evaluator<'_> {
             (vec![UNIT; table.relation.arity], Keys::hashed(table.relation.arity), 0);
         let (allowance, mut measure_at) = (&self.allowance, ROWS_UNCHECKED);
         let spare = allowance.bytes.saturating_sub(self.bytes);
-        let outcome = self.host.scan(functor, &pattern, &mut |cells, args| {
+        let outcome = self.host.scan(functor, heap, &pattern, &mut |cells, args| {
             for (id, &arg) in row.iter_mut().zip(args) {
                 *id = values.intern(cells, arg).ok_or_else(|| not_ground(functor))?;
             }
@@ -116,7 +116,6 @@ impl Evaluator<'_> {
             }
             Ok(())
         });
-        self.host.heap().truncate(mark);
         self.tables[relation].spent += count as u64;
         outcome.and_then(|()| self.spend(16 + count * row.len()))
     }
@@ -176,20 +175,21 @@ impl Evaluator<'_> {
     }
 
     fn call(&mut self, goal: &Builtin, bindings: Bindings) -> Result<Vec<Bindings>> {
-        let (values, heap) = (self.values.get_mut(), self.host.heap());
-        let (mark, bytes, mut unbound) = (heap.len(), values.bytes(), Vec::new());
+        let (values, heap) = (self.values.get_mut(), &mut Vec::new());
+        let (bytes, mut unbound) = (values.bytes(), Vec::new());
         let args: Vec<Cell> =
             goal.args.iter().map(|tree| build(tree, &bindings, values, heap, &mut unbound)).collect();
         let (wanted, mut solutions) = (Vec::from_iter(unbound.iter().map(|&(_, cell)| cell)), Vec::new());
         let spare = self.allowance.bytes.saturating_sub(self.bytes);
-        let outcome = self.host.call(goal.functor, &args, &wanted, &mut |cells, found| {
+        let terms = heap.compound(atom::MINUS, &[args, wanted].concat());
+        let outcome = self.host.call(goal.functor, &Term::copy(heap, terms), &mut |cells, found| {
             let mut solution = bindings.clone();
             for (&(variable, _), &cell) in unbound.iter().zip(found) {
                 solution
                     .push((variable, values.intern(cells, cell).ok_or_else(|| not_ground(goal.functor))?));
             }
             solutions.push(solution);
-            if solutions.len() > MOST_SOLUTIONS {
+            if solutions.len() > MAX_SOLUTIONS {
                 return decline(format!("{} has too many solutions", indicator(goal.functor)));
             }
             if values.bytes().saturating_sub(bytes) + 96 * solutions.len() > spare {
@@ -198,7 +198,6 @@ impl Evaluator<'_> {
                 Ok(())
             }
         });
-        self.host.heap().truncate(mark);
         outcome?;
         let made = self.values.get_mut().bytes().saturating_sub(bytes);
         self.spend(16 + 2 * solutions.len() + made / 32)?;

@@ -18,19 +18,15 @@ use super::{
     out_of_memory,
     plan::{Action, Join, Member, Need, Plan, Source},
 };
-use crate::setmode::{
+use crate::{
     data::{Grouping, Id, Keys, Set, Values},
     host::{Allowance, Failure, Result},
     rules::source::Variable,
+    tuning::Tuning,
 };
 
-const BATCH: usize = if cfg!(test) { 4 } else { 512 };
-/// A batch with this many lanes is shared between threads.
-const SHARED_LANES: usize = if cfg!(test) { 2 } else { 16 };
-/// Steps after which a pass is worth more threads.
-const LONG: usize = if cfg!(test) { 8 } else { 1 << 18 };
 /// Each thread keeps its own copy of what it finds, so more would cost more than they give.
-const MOST_THREADS: usize = 4;
+const MAX_THREADS: usize = 4;
 
 /// Kept from pass to pass for their capacity.
 #[derive(Default)]
@@ -51,6 +47,7 @@ pub struct Pass<'a> {
     pub(super) tables: &'a [Table],
     pub values: &'a RwLock<Values>,
     pub allowance: &'a Allowance,
+    pub tuning: &'a Tuning,
     /// What was in use when it began.
     pub bytes: usize,
     /// Each is taken to make as much as the others.
@@ -70,7 +67,7 @@ impl<'a> Pass<'a> {
     pub fn run(self, fresh: &mut Grouping, buffers: &mut Buffers) -> Result<Report> {
         let (mut report, mut halt) = self.run_thread(fresh, buffers, None);
         if let Some(Halt::Long(ticket)) = halt {
-            let threads = rayon::current_num_threads().min(MOST_THREADS);
+            let threads = rayon::current_num_threads().min(MAX_THREADS);
             let (pass, tickets) = (Pass { threads, ..self }, &AtomicUsize::new(ticket));
             let mut others: Vec<_> =
                 (1..threads).map(|_| (Grouping::new(fresh.arity(), fresh.column), None)).collect();
@@ -181,8 +178,12 @@ impl Worker<'_> {
     /// `outputs` has a batch for this step and for each after it.
     fn run(&mut self, mut stage: Stage<'_>, outputs: &mut [Batch]) {
         let (len, step) = (stage.input.origins.len(), self.pass.plan.steps.get(stage.step));
-        let is_shared = stage.is_common && (len >= SHARED_LANES || step.is_none());
-        let slices = (len / BATCH).max(if is_shared { (2 * len / SHARED_LANES).min(4) } else { 1 });
+        let is_shared = stage.is_common && (len >= self.pass.tuning.shared_lanes || step.is_none());
+        let slices = (len / self.pass.tuning.batch).max(if is_shared {
+            (2 * len / self.pass.tuning.shared_lanes).min(4)
+        } else {
+            1
+        });
         let size = len.div_ceil(slices.max(1));
         stage.is_common &= !is_shared;
         let mut start = 0;
@@ -223,7 +224,9 @@ impl Worker<'_> {
                 self.ticket = tickets.fetch_add(1, Ordering::Relaxed)
             }
             Some(_) => {}
-            None if self.report.work > LONG => self.halt = Some(Halt::Long(self.slices)),
+            None if self.report.work > self.pass.tuning.long_pass => {
+                self.halt = Some(Halt::Long(self.slices))
+            }
             None => self.ticket = self.slices,
         }
         self.ticket == self.slices
@@ -316,7 +319,7 @@ impl Worker<'_> {
                     _ if set.is_empty() => {}
                     _ => outputs[0].add_lanes(group, origins),
                 }
-                if outputs[0].origins.len() >= BATCH {
+                if outputs[0].origins.len() >= self.pass.tuning.batch {
                     self.flush(stage, outputs);
                     if self.halt.is_some() {
                         return;
@@ -342,7 +345,7 @@ impl Worker<'_> {
             let output = &mut outputs[0];
             output.add_lanes(group, origins.clone());
             output.columns[variable].resize(output.origins.len(), id);
-            if output.origins.len() >= BATCH {
+            if output.origins.len() >= self.pass.tuning.batch {
                 self.flush(stage, outputs);
             }
         });

@@ -1,9 +1,7 @@
 //! What the evaluator needs from the query that it runs in.
 
-use hornbase_terms::{Cell, Functor, Term};
-
-use crate::memory::Claim;
-pub use crate::naming::indicator;
+pub(crate) use hornbase_terms::write::indicator;
+use hornbase_terms::{Atom, Cell, Functor, Term};
 
 /// Why an evaluation ended early.
 #[derive(Debug)]
@@ -48,8 +46,8 @@ pub type Receiver<'a> = &'a mut dyn FnMut(&[Cell], &[Cell]) -> Result<()>;
 pub struct Allowance {
     pub is_over: Box<dyn Fn() -> bool + Sync>,
     pub bytes: usize,
-    /// Has to cover those of the bytes that are in use.
-    pub claim: Claim,
+    /// Claims this many bytes in all from the memory that queries share. False if there is no room.
+    pub claim: Box<dyn Fn(usize) -> bool + Sync>,
 }
 
 impl Allowance {
@@ -58,7 +56,7 @@ impl Allowance {
     pub fn steps_left(&self, bytes: usize) -> Option<usize> {
         // A step seldom takes as much as this.
         const BYTES_A_STEP: usize = 64;
-        let spare = self.bytes.checked_sub(bytes).filter(|_| self.claim.cover(bytes))?;
+        let spare = self.bytes.checked_sub(bytes).filter(|_| (self.claim)(bytes))?;
         Some(spare.min(bytes + (16 << 20)) / BYTES_A_STEP)
     }
 }
@@ -69,20 +67,25 @@ pub trait Host {
     /// The goal is being declined, and any call of this tabled predicate would be too.
     fn note_hopeless(&mut self, functor: Functor);
 
-    /// Where the arguments of `scan` and `call` are built. The caller takes them off again.
-    fn heap(&mut self) -> &mut Vec<Cell>;
-
-    /// Gives the arguments of the ground facts that may match `pattern`, or of all if it is empty.
-    fn scan(&mut self, functor: Functor, pattern: &[Cell], receiver: Receiver<'_>) -> Result<()>;
-
-    /// Runs a built-in, and gives `wanted` as each solution has bound them.
-    fn call(
+    /// Gives the arguments of the ground facts that may match `pattern`, which points into `cells`, or of
+    /// all if it is empty.
+    fn scan(
         &mut self,
         functor: Functor,
-        args: &[Cell],
-        wanted: &[Cell],
+        cells: &[Cell],
+        pattern: &[Cell],
         receiver: Receiver<'_>,
     ) -> Result<()>;
+
+    /// Runs a built-in, and gives `wanted` as each solution has bound them. `terms` has the built-in's
+    /// arguments and then the wanted variables as its own arguments.
+    fn call(&mut self, functor: Functor, terms: &Term, receiver: Receiver<'_>) -> Result<()>;
+
+    /// Sorts positions in `terms`, which point into `cells`, by the standard order of terms.
+    fn sort(&mut self, cells: &[Cell], terms: &[Cell], positions: &mut [u32]);
+
+    /// What it takes to keep the text of these atoms alive.
+    fn text_bytes(&self, atoms: &mut dyn Iterator<Item = Atom>) -> usize;
 
     /// Whether `/` on integers gives an integer when it is exact, and a float otherwise.
     fn divides_plainly(&self) -> bool;

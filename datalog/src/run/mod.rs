@@ -13,7 +13,6 @@ mod lanes;
 mod plan;
 mod supply;
 mod triggers;
-mod vector;
 
 use std::borrow::Cow;
 
@@ -22,12 +21,13 @@ use parking_lot::RwLock;
 use self::{
     join::{Buffers, Pass},
     plan::Plan,
-    triggers::{FEW_RULES, Triggers},
+    triggers::Triggers,
 };
 use super::{
     data::{Grouping, Keys, Mask, Relation, Values},
     host::{Allowance, Failure, Host, Result, decline},
     rules::program::{Component, Literal, Program},
+    tuning::Tuning,
 };
 
 /// Steps between two looks at the limits.
@@ -72,6 +72,7 @@ struct Evaluator<'a> {
     triggers: Vec<Option<Triggers>>,
     buffers: Buffers,
     allowance: Allowance,
+    tuning: Tuning,
     /// As last measured.
     bytes: usize,
     /// Steps left until the limits are checked, and until memory is measured too.
@@ -80,7 +81,12 @@ struct Evaluator<'a> {
 }
 
 /// The goal's answers, with how many they are and the constants that their ids stand for.
-pub fn run(host: &mut dyn Host, program: &Program, values: Values) -> Result<(Grouping, usize, Values)> {
+pub fn run(
+    host: &mut dyn Host,
+    program: &Program,
+    values: Values,
+    tuning: Tuning,
+) -> Result<(Grouping, usize, Values)> {
     let empty = || program.relations.iter().map(|shape| Grouping::new(shape.arity, shape.column));
     let table = |recent: Grouping| Table {
         relation: Relation::new(recent.arity()),
@@ -93,6 +99,7 @@ pub fn run(host: &mut dyn Host, program: &Program, values: Values) -> Result<(Gr
     let mut evaluator = Evaluator {
         allowance: host.allowance(),
         host,
+        tuning,
         program,
         values: RwLock::new(values),
         tables: empty().map(table).collect(),
@@ -120,7 +127,7 @@ impl Evaluator<'_> {
     fn run_component(&mut self, number: usize) -> Result<()> {
         let component = &self.program.components[number];
         while self.end_round(component)? {
-            let due = if component.rules.len() <= FEW_RULES {
+            let due = if component.rules.len() <= self.tuning.few_rules {
                 Cow::Borrowed(&component.rules)
             } else {
                 let triggers =
@@ -179,6 +186,7 @@ impl Evaluator<'_> {
                 tables: &self.tables,
                 values: &self.values,
                 allowance: &self.allowance,
+                tuning: &self.tuning,
                 bytes: self.bytes,
                 threads: 1,
             };

@@ -10,8 +10,8 @@ use std::ops::Range;
 use hornbase_terms::{Atom, atom};
 use parking_lot::RwLock;
 
-use super::{batch::Batch, vector::widely};
-use crate::setmode::{
+use super::batch::Batch;
+use crate::{
     data::{EXACT, Values},
     rules::{
         program::Function,
@@ -147,11 +147,11 @@ impl Formula {
                 )
             }
         };
-        Some(self.push(instruction)).filter(|&register| register < MOST_INSTRUCTIONS)
+        Some(self.push(instruction)).filter(|&register| register < MAX_INSTRUCTIONS)
     }
 }
 
-const MOST_INSTRUCTIONS: usize = 200;
+const MAX_INSTRUCTIONS: usize = 200;
 /// This many lanes that have all failed are passed over at once.
 const STRIDE: usize = 32;
 
@@ -191,10 +191,7 @@ impl Registers {
         }
         self.states.clear();
         self.states.resize(lanes.len(), 1.0);
-        widely(
-            #[inline(always)]
-            || self.execute(formula, &values.read(), input, lanes.clone()),
-        );
+        execute(self, formula, &values.read(), input, lanes.clone());
         let mut undecided = Vec::new();
         for (states, start) in self.states.chunks(STRIDE).zip(lanes.clone().step_by(STRIDE)) {
             if states.iter().fold(0, |bits, state| bits | state.to_bits()) == 0 {
@@ -248,6 +245,18 @@ impl Registers {
             }
         }
     }
+}
+
+/// Compiled for the processor's baseline and for AVX2, of which the better is chosen when it runs.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn execute(
+    registers: &mut Registers,
+    formula: &Formula,
+    values: &Values,
+    input: &Batch,
+    lanes: Range<usize>,
+) {
+    registers.execute(formula, values, input, lanes);
 }
 
 #[inline(always)]

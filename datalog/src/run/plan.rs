@@ -1,7 +1,7 @@
 //! Chooses the order of a rule's literals, and how each is joined.
 
 use super::{Evaluator, lanes::Formula};
-use crate::setmode::{
+use crate::{
     data::{Find, Mask, columns},
     host::Result,
     rules::{

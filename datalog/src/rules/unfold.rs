@@ -7,7 +7,7 @@ use super::{
 };
 
 /// A call stays a call if its clause would become more than this many.
-const MOST_BRANCHES: usize = 16;
+const MAX_BRANCHES: usize = 16;
 
 pub fn unfold(predicates: &mut [Predicate]) {
     let mut is_ready = vec![false; predicates.len()];
@@ -35,7 +35,7 @@ fn branches(clause: &Clause, predicates: &[Predicate], is_ready: &[bool]) -> Vec
         if let Goal::Call(callee, args, Usage::Each) = goal
             && is_ready[*callee]
             && let helpers = &predicates[*callee].clauses
-            && branches.len() * helpers.len() <= MOST_BRANCHES
+            && branches.len() * helpers.len() <= MAX_BRANCHES
             && longest(&branches) + longest(helpers) + args.len() <= 2 * WIDEST
         {
             let pairs = branches.iter().flat_map(|branch| helpers.iter().map(move |helper| (branch, helper)));

@@ -2,7 +2,7 @@
 
 use hornbase_terms::{Atom, Functor};
 
-use crate::setmode::{
+use crate::{
     data::{Id, Mask, UNIT},
     host::Facts,
 };

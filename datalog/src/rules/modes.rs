@@ -6,7 +6,7 @@
 use hornbase_terms::atom;
 
 use super::source::{Arg, Builtin, Clause, Goal, Tree, Usage, Variable, variables};
-use crate::setmode::data::{Mask, columns};
+use crate::data::{Mask, columns};
 
 /// What may be assumed of a predicate.
 #[derive(Clone, Copy)]

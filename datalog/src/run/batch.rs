@@ -9,7 +9,7 @@ use std::{ops::Range, slice};
 
 use smallvec::SmallVec;
 
-use crate::setmode::{
+use crate::{
     data::{Grouping, Id, Key, Set},
     rules::source::{Arg, Variable},
 };

@@ -7,16 +7,13 @@
 use hashbrown::HashMap;
 
 use super::Table;
-use crate::setmode::{
+use crate::{
     data::{Id, Keys, Mask, columns},
     rules::{
         program::{Component, Literal, Program},
         source::Arg,
     },
 };
-
-/// A component with no more rules than this runs them all in each round.
-pub const FEW_RULES: usize = if cfg!(test) { 2 } else { 16 };
 
 pub struct Triggers(Vec<Group>);
 

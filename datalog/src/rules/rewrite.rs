@@ -30,14 +30,14 @@ use super::{
     program::{Component, Demand, Function, Literal, Pattern, Program, Read, Rule, Shape, Supply},
     source::{Arg, Builtin, Clause, Goal, Kind, Predicate, ROOT, Usage, WIDEST, known, padded, variables},
 };
-use crate::setmode::{
+use crate::{
     data::{Mask, columns},
     host::{Result, decline, indicator},
 };
 
 /// How deep calls that are not recursive may go. Each level is a few native frames.
-pub(super) const MOST_LEVELS: usize = 40;
-const MOST_RULES: usize = 20_000;
+pub(super) const MAX_LEVELS: usize = 40;
+const MAX_RULES: usize = 20_000;
 const ONE_ANSWER: &str = "needs only one answer from a recursion that may have no end";
 
 pub fn rewrite(predicates: &[Predicate]) -> Result<Program> {
@@ -52,7 +52,7 @@ pub fn rewrite(predicates: &[Predicate]) -> Result<Program> {
     for members in components(predicates) {
         let callees = members.iter().flat_map(|&member| predicates[member].callees());
         let level = 1 + callees.map(|callee| levels[callee]).max().unwrap_or(0);
-        if level > MOST_LEVELS {
+        if level > MAX_LEVELS {
             return decline("the goal's rules have too many levels");
         }
         members.iter().for_each(|&member| (levels[member], rewriter.groups[member]) = (level, members[0]));
@@ -239,7 +239,7 @@ impl Rewriter<'_> {
         let mut instances = vec![Instance { predicate, inputs, seed: component.seed, answers }];
         let mut next = 0;
         while let Some(&instance) = instances.get(next) {
-            if self.program.rules.len() > MOST_RULES {
+            if self.program.rules.len() > MAX_RULES {
                 return self.refuse(predicate, "is called in too many ways");
             }
             for clause in self.clauses(instance.predicate, instance.inputs)? {

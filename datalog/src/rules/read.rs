@@ -9,15 +9,15 @@ use super::{
         Arg, Builtin, Clause, Fold, Goal, Kind, Predicate, ROOT, Tree, Usage, Variable, WIDEST, padded,
     },
 };
-use crate::setmode::{
+use crate::{
     data::Values,
     host::{Clauses, Host, Meaning, Result, decline, indicator},
 };
 
 /// These two bound the native recursion of everything that follows.
-const MOST_PREDICATES: usize = 500;
+const MAX_PREDICATES: usize = 500;
 const DEEPEST: usize = 32;
-const MOST_VARIABLES: usize = 256;
+const MAX_VARIABLES: usize = 256;
 
 const COMPARISONS: &[&str] = &["<", ">", "=<", ">=", "=:=", "=\\="];
 /// Built-ins that bind nothing.
@@ -56,7 +56,7 @@ pub fn read(host: &mut dyn Host, values: &mut Values, goal: &Term) -> Result<Vec
     while let Some((predicate, rules)) = reader.unread.pop() {
         if let Err(failure) = reader.read_rules(predicate, &rules) {
             // That there are too many predicates is the fault of the goal's own, and not of the last one read.
-            let is_full = reader.predicates.len() == MOST_PREDICATES;
+            let is_full = reader.predicates.len() == MAX_PREDICATES;
             let culprit = if is_full { reader.predicates[ROOT].callees().next() } else { Some(predicate) };
             hopeless::report(reader.host, &reader.predicates, culprit);
             return Err(failure);
@@ -87,7 +87,7 @@ impl Reader<'_> {
     }
 
     fn add(&mut self, functor: Functor, arity: usize, kind: Kind, clauses: Vec<Clause>) -> Result<usize> {
-        if self.predicates.len() == MOST_PREDICATES {
+        if self.predicates.len() == MAX_PREDICATES {
             return decline("the goal depends on too many predicates");
         } else if arity > WIDEST {
             return decline(format!("{} has too many arguments or variables", indicator(functor)));
@@ -162,7 +162,7 @@ impl<'a, 'b> ClauseReader<'a, 'b> {
         for variable in occurrences(cells, &[root]) {
             if variable.is(Tag::Attributed) {
                 return this.refuse("has a variable with attributes");
-            } else if this.variables.len() > MOST_VARIABLES {
+            } else if this.variables.len() > MAX_VARIABLES {
                 return this.refuse("has too many variables");
             }
             match this.variables.iter_mut().find(|(other, _)| *other == variable) {

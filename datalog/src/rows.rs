@@ -5,8 +5,10 @@ use std::{ops::Range, sync::OnceLock};
 
 use hornbase_terms::{AtomSet, Cell};
 
-use super::data::{Grouping, Id, Set, Values};
-use crate::text_size;
+use crate::{
+    data::{Grouping, Id, Set, Values},
+    host::Host,
+};
 
 /// What sorting takes for each value: its rank, its place by rank, and its share of the leading groups.
 const BYTES_A_VALUE: usize = 24;
@@ -45,7 +47,11 @@ pub struct Cursor {
 }
 
 impl Rows {
-    pub(super) fn new((mut grouping, len, mut values): (Grouping, usize, Values), arity: usize) -> Rows {
+    pub(super) fn new(
+        (mut grouping, len, mut values): (Grouping, usize, Values),
+        arity: usize,
+        host: &mut dyn Host,
+    ) -> Rows {
         if len * grouping.arity() < values.len() / 2 {
             (grouping, values) = without_unused(&grouping, &values);
         }
@@ -55,19 +61,22 @@ impl Rows {
         let bytes = size_of::<Rows>()
             + copies * grouping.bytes()
             + values.bytes()
-            + text_size::kept_alive(values.atoms(), 0)
+            + host.text_bytes(&mut values.atoms())
             + BYTES_A_VALUE * values.len();
-        Rows { values, grouping, len, arity, bytes, by_rank: OnceLock::new(), sorted: OnceLock::new() }
+        let by_rank = OnceLock::new();
+        // Only the host can order terms other than atoms and small integers, and it is gone when rows are read.
+        if !values.are_all_simple() {
+            let mut ids: Vec<Id> = (0..values.len() as Id).collect();
+            let mut cells = Vec::new();
+            let terms: Vec<Cell> = ids.iter().map(|&id| values.build(id, &mut cells)).collect();
+            host.sort(&cells, &terms, &mut ids);
+            by_rank.get_or_init(|| ids);
+        }
+        Rows { values, grouping, len, arity, bytes, by_rank, sorted: OnceLock::new() }
     }
 
-    /// Must be called before any is read. `sort` puts terms in order, and is used only if there are
-    /// some other than atoms and small integers.
-    pub(super) fn rank(&self, sort: impl FnOnce(&Values, &mut [Id])) {
-        if !self.values.are_all_simple() {
-            let mut ids: Vec<Id> = (0..self.values.len() as Id).collect();
-            sort(&self.values, &mut ids);
-            self.by_rank.get_or_init(|| ids);
-        }
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
     }
 
     pub fn len(&self) -> usize {

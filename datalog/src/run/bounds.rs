@@ -11,7 +11,7 @@ use super::{
     Evaluator,
     lanes::{Formula, Instruction, Operation},
 };
-use crate::setmode::{
+use crate::{
     data::{Keys, Values},
     host::Result,
     rules::{
@@ -21,9 +21,7 @@ use crate::setmode::{
 };
 
 /// The most facts that are read to learn a range.
-const MOST_FACTS: u64 = 1024;
-/// The joins in between must have this many combinations for a test to pay.
-const FEWEST_COMBINATIONS: u64 = if cfg!(test) { 2 } else { 16 };
+const MAX_FACTS: u64 = 1024;
 
 /// The registers that hold the least and the greatest value of something.
 type Ends = [usize; 2];
@@ -48,7 +46,7 @@ impl Evaluator<'_> {
             relations.push(relation);
             ranges.push((variable, relation, column));
         }
-        if combinations < FEWEST_COMBINATIONS || !formula.has_test() {
+        if combinations < self.tuning.fewest_combinations || !formula.has_test() {
             return Ok(None);
         }
         let mut known = Vec::new();
@@ -85,7 +83,7 @@ impl Evaluator<'_> {
                 return None;
             };
             let column = pattern.args.iter().position(|&arg| arg == Arg::Variable(variable))?;
-            (facts.count <= MOST_FACTS).then_some((pattern.relation, column, facts.count))
+            (facts.count <= MAX_FACTS).then_some((pattern.relation, column, facts.count))
         })
     }
 

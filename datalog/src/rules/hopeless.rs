@@ -6,10 +6,10 @@
 
 use super::{
     components::components,
-    rewrite::MOST_LEVELS,
+    rewrite::MAX_LEVELS,
     source::{Kind, Predicate},
 };
-use crate::setmode::host::Host;
+use crate::host::Host;
 
 /// `predicates` may have been read only in part. `culprit` is one that is declined whatever its arguments.
 pub fn report(host: &mut dyn Host, predicates: &[Predicate], culprit: Option<usize>) {
@@ -21,7 +21,7 @@ pub fn report(host: &mut dyn Host, predicates: &[Predicate], culprit: Option<usi
         let callees = || members.iter().flat_map(|&member| predicates[member].callees());
         let below = callees().map(|callee| levels[callee]).max().unwrap_or(0);
         let level = below + usize::from(members.iter().any(is_tabled));
-        let are_hopeless = level >= MOST_LEVELS
+        let are_hopeless = level >= MAX_LEVELS
             || culprit.is_some_and(|culprit| members.contains(&culprit))
             || callees().any(|callee| is_hopeless[callee]);
         for &member in &members {

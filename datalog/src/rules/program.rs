@@ -3,7 +3,7 @@
 use hornbase_terms::Functor;
 
 use super::source::{Arg, Builtin, Fold, Variable, variables};
-use crate::setmode::{data::Mask, host::Facts};
+use crate::{data::Mask, host::Facts};
 
 #[derive(Default)]
 pub struct Program {
