@@ -45,10 +45,7 @@ pub use self::{
     proof::{Ask, Attempt, By, Citation, Explanation, Step},
 };
 #[doc(hidden)]
-pub use hornbase_storage::{
-    accept_loss,
-    unsynced::{Unsynced, defer as defer_sync},
-};
+pub use hornbase_storage::{Unsynced, accept_loss};
 
 #[doc(hidden)]
 pub use self::{

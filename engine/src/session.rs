@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use hornbase_storage::{Attempt, Db, Lock, Transaction, haste};
+use hornbase_storage::{Attempt, Db, Lock, RunMode, Transaction};
 use hornbase_terms::{Build, Cell, atom};
 
 use crate::{
@@ -21,8 +21,8 @@ use crate::{
     options::Options,
 };
 
-/// The memory of a query on a thread that must not be held up, which also bounds the size of its reply.
-const HASTY_MEMORY: usize = 64 << 10;
+/// The memory of a query on the fast path, which also bounds the size of its reply.
+const FAST_PATH_MEMORY: usize = 64 << 10;
 
 /// How much longer than its timeout a request may take, for restarts and for its constraints. It leaves a
 /// twentieth for noticing the deadline, so that the whole takes at most one and a half timeouts.
@@ -45,6 +45,7 @@ pub struct Session {
     pub common: Arc<Common>,
     pub cancel: Cancel,
     pub timeout: Duration,
+    pub mode: RunMode,
 }
 
 impl Session {
@@ -75,16 +76,18 @@ impl Session {
             memory: self.memory(),
             pool: self.common.pool.clone(),
             cancelled: self.cancel.0.clone(),
+            mode: self.mode.clone(),
         }
     }
 
     /// The most that one query may hold. It is never more than it could get if it ran alone.
     pub fn memory(&self) -> usize {
-        let most = if haste::is_on() { HASTY_MEMORY } else { self.common.pool.ceiling(0) };
+        let most = if self.mode.is_fast_path() { FAST_PATH_MEMORY } else { self.common.pool.ceiling(0) };
         self.common.options.query_memory.min(most)
     }
 
     pub fn machine(&self, mut txn: Transaction, limits: Limits, writes: Writes) -> Result<Box<Machine>> {
+        txn.run_in(limits.mode.clone());
         txn.use_indexes(self.common.options.use_indexes);
         let settings = Settings::of(&mut txn)?;
         let mut machine = Machine::new(&SYSTEM, txn, limits, settings);
@@ -136,7 +139,7 @@ impl Session {
 
     /// In a shared store, moves on to the database that has taken this one's name, and says whether one has.
     pub fn follow_name(&mut self) -> Result<bool> {
-        let Some(db) = self.db.successor()? else { return Ok(false) };
+        let Some(db) = self.db.successor(&self.mode)? else { return Ok(false) };
         (self.cache, self.db) = (feed::cache_of(&db, &self.common.cache), db);
         Ok(true)
     }

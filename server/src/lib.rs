@@ -3,7 +3,7 @@
 //!
 //! A request passes `connection` (sockets, TLS and time limits), `gate` (who is calling, and the log) and
 //! one handler in `routes`. The engine blocks, so handlers give it their work through `workers`, and the
-//! threads that serve sockets stay free however long a query runs. Only `shortcut` runs anything on those.
+//! threads that serve sockets stay free however long a query runs. Only `fast_path` runs anything on those.
 //! Whatever a client can make the server keep is counted, by `places` or in `budget`.
 
 #![forbid(unsafe_code)]
@@ -11,14 +11,16 @@
 mod access;
 mod body;
 mod budget;
-mod commits;
 mod config;
 mod connection;
 mod cursors;
 mod end_mark;
+mod fast_path;
 mod gate;
+mod group_commit;
 mod gzip;
 mod headers;
+mod in_flight;
 mod leftover;
 mod limits;
 mod observe;
@@ -28,7 +30,6 @@ mod queue;
 mod reply;
 mod routes;
 mod server;
-mod shortcut;
 mod socket;
 mod state;
 mod tls;

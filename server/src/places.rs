@@ -8,7 +8,7 @@ use tokio::{
     time::timeout,
 };
 
-use crate::limits;
+use crate::{in_flight::InFlight, limits};
 
 /// Given back when it is dropped.
 pub type Place = OwnedSemaphorePermit;
@@ -16,8 +16,7 @@ pub type Place = OwnedSemaphorePermit;
 pub struct Places {
     free: Arc<Semaphore>,
     count: usize,
-    /// Each who queues holds a clone.
-    queue: Arc<()>,
+    queue: InFlight,
     /// What takes a place, in the plural.
     what: &'static str,
 }
@@ -25,7 +24,7 @@ pub struct Places {
 impl Places {
     pub fn new(count: usize, what: &'static str) -> Places {
         let count = count.min(Semaphore::MAX_PERMITS);
-        Places { free: Arc::new(Semaphore::new(count)), count, queue: Arc::default(), what }
+        Places { free: Arc::new(Semaphore::new(count)), count, queue: InFlight::default(), what }
     }
 
     pub fn taken(&self) -> usize {
@@ -34,7 +33,7 @@ impl Places {
 
     /// Whether someone is waiting for a place.
     pub fn is_wanted(&self) -> bool {
-        self.free.available_permits() == 0 && Arc::strong_count(&self.queue) > 1
+        self.free.available_permits() == 0 && self.queue.count() > 0
     }
 
     pub fn take(&self) -> Result<Place> {
@@ -48,7 +47,7 @@ impl Places {
 
     /// Queues for as long as it takes.
     pub async fn wait(&self) -> Place {
-        let _queuing = self.queue.clone();
+        let _queuing = self.queue.enter();
         self.free.clone().acquire_owned().await.expect("the semaphore is never closed")
     }
 

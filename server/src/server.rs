@@ -101,7 +101,7 @@ async fn wind_down(app: &App, mut connections: JoinSet<()>) {
         connections.shutdown().await;
     }
     app.workers.all.wait_until_all_are_free().await;
-    app.commits.settle().await;
+    app.group_commit.settle().await;
     app.cursors.close_where(|_| true);
 }
 

@@ -7,8 +7,8 @@ use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    budget::Budget, commits::Commits, config::Config, cursors::Cursors, limits, observe::Observer,
-    places::Places, shortcut::Shortcut, workers::Workers,
+    budget::Budget, config::Config, cursors::Cursors, fast_path::FastPath, group_commit::GroupCommit, limits,
+    observe::Observer, places::Places, workers::Workers,
 };
 
 pub type App = Arc<Shared>;
@@ -17,9 +17,9 @@ pub struct Shared {
     pub store: Store,
     pub config: Config,
     pub observer: Arc<Observer>,
-    pub shortcut: Shortcut,
+    pub fast_path: FastPath,
     pub workers: Workers,
-    pub commits: Commits,
+    pub group_commit: GroupCommit,
     pub cursors: Cursors,
     pub budget: Budget,
     pub connections: Places,
@@ -39,9 +39,9 @@ impl Shared {
         Arc::new(Shared {
             store,
             observer: Arc::new(Observer::new(&config)),
-            shortcut: Shortcut::new(),
+            fast_path: FastPath::new(),
             workers: Workers::new(),
-            commits: Commits::default(),
+            group_commit: GroupCommit::default(),
             cursors: Cursors::new(config.max_cursors, config.cursor_timeout),
             budget: Budget::new(config.client_memory),
             connections: Places::new(config.max_connections, "open connections"),

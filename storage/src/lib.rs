@@ -18,7 +18,7 @@
 //! | `row` | Clauses as bytes |
 //! | `file` | Checksummed pages and the page cache |
 //! | `backend` | All input and output: the journal, files of pages, and PostgreSQL |
-//! | `haste`, `unsynced` | Work that is given up if it would have to wait; commits that another thread syncs |
+//! | `fast_path`, `unsynced` | Work that gives up rather than block; commits that are not durable yet |
 //!
 //! This crate is internal. Its items are shared between Hornbase's own crates, and may change in any release.
 
@@ -31,11 +31,11 @@ mod clause;
 mod codec;
 mod counters;
 mod error;
+mod fast_path;
 mod fields;
 mod file;
 pub mod fuzzing;
 mod hash;
-pub mod haste;
 mod index;
 mod layout;
 mod ledger;
@@ -49,7 +49,7 @@ mod store;
 #[cfg(test)]
 mod tests;
 mod transaction;
-pub mod unsynced;
+mod unsynced;
 mod worker;
 
 pub use {
@@ -59,6 +59,7 @@ pub use {
     clause::{Clause, ClauseId, Origin, Position, Shared},
     counters::Counters,
     error::{Error, Result},
+    fast_path::RunMode,
     index::SetFilter,
     layout::{Encoding, IndexOptions, Layout, Residency},
     ledger::{Attempt, Changed, Commit},
@@ -68,4 +69,5 @@ pub use {
     stopped::accept_loss,
     store::{Db, Options, Store},
     transaction::{Cursor, Found, Lock, Lookup, RelationId, Transaction},
+    unsynced::Unsynced,
 };

@@ -9,6 +9,7 @@ use std::{
 use crate::{
     backend::{Backend, Local, Memory, postgres::Postgres},
     error::{Error, Result},
+    fast_path::RunMode,
     file::Volume,
     layout::Residency,
     ledger::{Attempt, Commit, DEFAULT, Follower, Ledger, Ledgers, Owner},
@@ -92,13 +93,18 @@ impl Store {
 
     /// In a shared store, a name that this server does not know is looked up in PostgreSQL.
     pub fn database(&self, name: &str) -> Result<Db> {
+        self.database_in(name, &RunMode::Blocking)
+    }
+
+    /// Like [`database`](Store::database), but on the fast path it gives up rather than ask PostgreSQL.
+    pub fn database_in(&self, name: &str, mode: &RunMode) -> Result<Db> {
         check_name(name)?;
-        Ok(Db { ledger: self.0.ledgers.get(name)?, store: self.clone() })
+        Ok(Db { ledger: self.0.ledgers.get(name, mode)?, store: self.clone() })
     }
 
     #[cfg(test)]
     pub(crate) fn ledger(&self, name: &str) -> Arc<Ledger> {
-        self.0.ledgers.get(name).unwrap()
+        self.0.ledgers.get(name, &RunMode::Blocking).unwrap()
     }
 
     /// In alphabetical order.
@@ -174,8 +180,8 @@ impl Db {
     }
 
     /// The database that now has the name, if this one is of a shared store and has been removed or replaced.
-    pub fn successor(&self) -> Result<Option<Db>> {
-        self.ledger.is_superseded().then(|| self.store.database(self.name())).transpose()
+    pub fn successor(&self, mode: &RunMode) -> Result<Option<Db>> {
+        self.ledger.is_superseded().then(|| self.store.database_in(self.name(), mode)).transpose()
     }
 
     /// Takes in all that other servers had committed when it was called.

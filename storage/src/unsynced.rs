@@ -1,86 +1,85 @@
-//! Lets a thread leave the wait for its commit's sync to another, so that one thread waits for many.
+//! The outcome of a commit that may not be durable yet, so that one thread can sync for many (group commit).
 //!
-//! Until it is finished, such a commit is like any whose thread has yet to sync: it is in the log and later
-//! writers build on it, but no reader sees it, and no one may be told that it was made.
-
-use std::cell::RefCell;
+//! Such a commit is in the log and later writers build on it. But no reader sees it, and no one may be told that
+//! it was made, so its outcome can be taken out only by [`Unsynced::sync`].
 
 use crate::error::Result;
 
-type Finish = Box<dyn FnOnce() -> Result<()> + Send>;
-
-/// The rest of a commit. Dropping it finishes it too.
+/// A value that holds only once a commit has been synced. Dropping it syncs too.
 #[must_use]
-pub struct Unsynced(Option<Finish>);
-
-impl Unsynced {
-    /// Returns once the commit is durable and visible.
-    pub fn finish(mut self) -> Result<()> {
-        self.0.take().map_or(Ok(()), |finish| finish())
-    }
+pub struct Unsynced<T> {
+    value: T,
+    pending: PendingSync,
 }
 
-impl Drop for Unsynced {
+/// Empty if there is nothing to wait for.
+struct PendingSync(Option<Box<dyn FnOnce() -> Result<()> + Send>>);
+
+impl Drop for PendingSync {
     fn drop(&mut self) {
-        // Whoever needs to know of a failure calls `finish`.
-        let _ = self.0.take().map(|finish| finish());
+        // Later writers build on the commit, so it must become visible even if no one wants its outcome.
+        if let Some(sync) = self.0.take() {
+            let _ = sync();
+        }
     }
 }
 
-thread_local! {
-    /// There while [`defer`] runs, and empty until its work commits.
-    static SLOT: RefCell<Option<Unsynced>> = const { RefCell::new(None) };
-}
-
-/// Ends the deferring, even if the work panics.
-struct Ending;
-
-impl Drop for Ending {
-    fn drop(&mut self) {
-        SLOT.take();
+impl<T> Unsynced<T> {
+    pub(crate) fn new(value: T, sync: impl FnOnce() -> Result<()> + Send + 'static) -> Unsynced<T> {
+        Unsynced { value, pending: PendingSync(Some(Box::new(sync))) }
     }
-}
 
-/// Runs `work`, whose last act on the store may be a commit. Its outcome holds only once the rest of that
-/// commit, if there is any, has been finished without an error.
-pub fn defer<T>(work: impl FnOnce() -> T) -> (T, Option<Unsynced>) {
-    SLOT.set(Some(Unsynced(None)));
-    let _ending = Ending;
-    (work(), SLOT.take().filter(|rest| rest.0.is_some()))
-}
-
-/// Runs `finish` now, unless this is the first commit under [`defer`].
-pub(crate) fn finish_or_defer(finish: impl FnOnce() -> Result<()> + Send + 'static) -> Result<()> {
-    if !SLOT.with_borrow(|slot| slot.as_ref().is_some_and(|rest| rest.0.is_none())) {
-        return finish();
+    /// The outcome of work that committed nothing, or whose commit is durable already.
+    pub fn ready(value: T) -> Unsynced<T> {
+        Unsynced { value, pending: PendingSync(None) }
     }
-    SLOT.set(Some(Unsynced(Some(Box::new(finish)))));
-    Ok(())
+
+    /// Whether [`sync`](Self::sync) has nothing to wait for.
+    pub fn is_ready(&self) -> bool {
+        self.pending.0.is_none()
+    }
+
+    /// Returns the value once the commit is durable and visible.
+    pub fn sync(mut self) -> Result<T> {
+        if let Some(sync) = self.pending.0.take() {
+            sync()?;
+        }
+        Ok(self.value)
+    }
+
+    /// Prepares something from the value, such as a reply, which waits for the same commit.
+    pub fn map<U>(self, prepare: impl FnOnce(T) -> U) -> Unsynced<U> {
+        Unsynced { value: prepare(self.value), pending: self.pending }
+    }
+
+    /// Like [`map`](Self::map), for a preparation that can fail. The commit stands even then.
+    pub fn try_map<U, E>(self, prepare: impl FnOnce(T) -> Result<U, E>) -> Result<Unsynced<U>, E> {
+        Ok(Unsynced { value: prepare(self.value)?, pending: self.pending })
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use hornbase_terms::{Functor, atom};
 
-    use super::*;
     use crate::Store;
 
     #[test]
-    fn writers_build_on_a_deferred_commit_and_readers_see_it_once_it_is_finished() {
+    fn writers_build_on_an_unsynced_commit_and_readers_see_it_once_it_is_synced() {
         let db = Store::in_memory().database("default").unwrap();
-        let commit = |arity| {
+        let change = |arity| {
             let mut txn = db.begin();
             txn.lock(|| false).unwrap();
             txn = txn.restart();
             txn.define(Functor::new(atom::TRUE, arity));
-            txn.commit().unwrap()
+            txn
         };
-        let [(first, rest_of_first), (second, rest_of_second)] = [1, 2].map(|arity| defer(|| commit(arity)));
-        assert_eq!([first, second, db.generation()], [1, 2, 0]);
-        rest_of_first.unwrap().finish().unwrap();
-        assert_eq!(db.generation(), 1);
-        drop(rest_of_second);
+        let first = change(1).commit_unsynced().unwrap();
+        let second = change(2).commit_unsynced().unwrap();
+        assert_eq!(db.generation(), 0);
+        assert_eq!([first.sync().unwrap(), db.generation()], [1, 1]);
+        drop(second);
         assert_eq!(db.generation(), 2);
-        assert_eq!([commit(3), db.generation()], [3, 3]);
+        assert_eq!([change(3).commit().unwrap(), db.generation()], [3, 3]);
     }
 }

@@ -13,13 +13,13 @@ use super::fault::{Fault, Rules, Value};
 
 /// About five million decimal digits.
 const MOST_BITS: u64 = 1 << 24;
-/// The most that is worked out on a thread that must not be held up.
-const HASTY_BITS: u64 = 1 << 10;
+/// The most that is worked out on the fast path.
+const MAX_FAST_PATH_BITS: u64 = 1 << 10;
 /// The time to find a common divisor grows with the square of the smaller number.
 const MOST_GCD_BITS: u64 = 1 << 19;
 
-pub(super) fn allow_bits(bits: u64) -> Result<(), Fault> {
-    let is_put_off = bits > HASTY_BITS && hornbase_storage::haste::give_up();
+pub(super) fn allow_bits(rules: Rules, bits: u64) -> Result<(), Fault> {
+    let is_put_off = bits > MAX_FAST_PATH_BITS && rules.limits.is_some_and(|limits| limits.mode.give_up());
     if bits <= MOST_BITS && !is_put_off { Ok(()) } else { Err(Fault::TooLarge) }
 }
 
@@ -64,7 +64,7 @@ pub(super) fn ratio(rules: Rules, numerator: BigInt, denominator: BigInt) -> Val
 }
 
 pub(super) fn product(rules: Rules, left: &BigInt, right: &BigInt) -> Result<BigInt, Fault> {
-    allow_bits(left.bits() + right.bits())?;
+    allow_bits(rules, left.bits() + right.bits())?;
     Ok(big::product(left, right, &rules.pace())?)
 }
 
@@ -84,7 +84,7 @@ pub(crate) fn power(rules: Rules, base: &BigInt, exponent: &BigUint) -> Result<B
     let exponent = exponent.to_u32().ok_or(Fault::TooLarge)?;
     let base_bits =
         base.to_f64().filter(|size| size.is_finite()).map_or(base.bits() as f64, |size| size.abs().log2());
-    allow_bits((base_bits * f64::from(exponent)) as u64)?;
+    allow_bits(rules, (base_bits * f64::from(exponent)) as u64)?;
     let size = BigInt::from(big::power(base.magnitude(), exponent, &rules.pace())?);
     Ok(if base.is_negative() && exponent.is_odd() { -size } else { size })
 }

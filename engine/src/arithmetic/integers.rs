@@ -66,7 +66,7 @@ pub(crate) fn modulo(rules: Rules, left: Number, right: Number) -> Value {
     division(left, right, small, |left, right| Ok(big::floor_quotient(left, right, &rules.pace())?.1))
 }
 
-pub(super) fn shift_left(_: Rules, value: Number, distance: Number) -> Value {
+pub(super) fn shift_left(rules: Rules, value: Number, distance: Number) -> Value {
     match (&value, &distance) {
         (Int(value), Int(distance @ 0..63)) if value << distance >> distance == *value => {
             return Ok(Int(value << distance));
@@ -80,7 +80,7 @@ pub(super) fn shift_left(_: Rules, value: Number, distance: Number) -> Value {
         let length = length.min(value.bits());
         return Ok((value >> length).into());
     }
-    allow_bits(value.bits().saturating_add(length))?;
+    allow_bits(rules, value.bits().saturating_add(length))?;
     Ok((value << length).into())
 }
 

@@ -5,7 +5,7 @@ mod estimate;
 
 use std::time::Instant;
 
-use hornbase_storage::Clause;
+use hornbase_storage::{Clause, Unsynced};
 use hornbase_terms::tagged;
 
 use crate::{
@@ -22,13 +22,36 @@ const TEXT_COPIES: usize = 3;
 const VARIABLE_BYTES: usize = 48;
 const LONG_CLAUSE_CELLS: usize = 1 << 12;
 
-/// Returns the new generation.
-pub fn commit(session: &Session, machine: Box<Machine>) -> Result<u64> {
-    commit_by(session, machine, None)
+/// Who waits until a commit is durable.
+#[derive(Clone, Copy)]
+pub enum Durability {
+    /// The commit does, so its result is ready.
+    Synced,
+    /// The caller does, or passes the result to a thread that syncs for many (group commit).
+    Deferred,
 }
 
-/// The same for a request whose constraints must be done by `cutoff`, even if their timeout would last.
-pub fn commit_by(session: &Session, mut machine: Box<Machine>, cutoff: Option<Instant>) -> Result<u64> {
+impl Durability {
+    fn reach(self, commit: Unsynced<u64>) -> Result<Unsynced<u64>> {
+        match self {
+            Durability::Synced => Ok(Unsynced::ready(commit.sync()?)),
+            Durability::Deferred => Ok(commit),
+        }
+    }
+}
+
+/// Returns the new generation, once it is durable.
+pub fn commit(session: &Session, machine: Box<Machine>) -> Result<u64> {
+    Ok(commit_by(session, machine, None, Durability::Synced)?.sync()?)
+}
+
+/// Commits for a request whose constraints must be done by `cutoff`, even if their timeout would last.
+pub fn commit_by(
+    session: &Session,
+    mut machine: Box<Machine>,
+    cutoff: Option<Instant>,
+    durability: Durability,
+) -> Result<Unsynced<u64>> {
     session.cancel.check()?;
     check_record_size(session, &mut machine)?;
     let has_declared =
@@ -36,15 +59,17 @@ pub fn commit_by(session: &Session, mut machine: Box<Machine>, cutoff: Option<In
     if machine.settings.constraints.is_empty() && !has_declared {
         // The record gets the memory that the query had.
         let txn = { machine }.txn;
-        return Ok(txn.commit()?);
+        return durability.reach(txn.commit_unsynced()?);
     }
     let before = machine.txn.rewound();
     // The constraints get the memory that the query had.
     let txn = { machine }.txn;
-    let generation =
+    let commit =
         txn.commit_if(|after, changed| constraints::check(session, [before, after], changed, cutoff))?;
-    session.cache.confirm_checks(generation);
-    Ok(generation)
+    Ok(durability.reach(commit)?.map(|generation| {
+        session.cache.confirm_checks(generation);
+        generation
+    }))
 }
 
 /// The estimates for clauses cover the rest of their record.

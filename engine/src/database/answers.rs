@@ -15,7 +15,7 @@
 
 use std::{sync::Arc, time::Instant};
 
-use hornbase_storage::{Attempt, Transaction, haste};
+use hornbase_storage::{Attempt, Transaction, Unsynced};
 use hornbase_terms::{Cell, Cells, Term};
 use serde::Serialize;
 
@@ -27,7 +27,7 @@ use super::{
     why::{Rerun, question},
 };
 use crate::{
-    commit::commit_by,
+    commit::{Durability, commit_by},
     error::{Code, Error, Result},
     explain,
     machine::{Machine, Stop, Writes},
@@ -169,14 +169,31 @@ impl Answers {
     /// only if the query does not commit. After an error nothing is kept, and the query has ended.
     #[doc(hidden)]
     pub fn page(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
+        Ok(self.page_with(limit, sink, Durability::Synced)?.sync()?)
+    }
+
+    /// Like [`page`](Self::page), but leaves the wait for the disk to the caller.
+    #[doc(hidden)]
+    pub fn page_unsynced(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Unsynced<Page>> {
+        self.page_with(limit, sink, Durability::Deferred)
+    }
+
+    fn page_with(
+        &mut self,
+        limit: usize,
+        sink: &mut impl Sink,
+        durability: Durability,
+    ) -> Result<Unsynced<Page>> {
         if !self.is_untouched {
             self.began = None;
         }
         self.resume();
-        if let Some(machine) = self.machine.as_mut().filter(|_| self.is_untouched && !haste::is_on()) {
+        if let Some(machine) =
+            self.machine.as_mut().filter(|_| self.is_untouched && !self.session.mode.is_fast_path())
+        {
             machine.caching.flight = Some(limit as u64);
         }
-        let page = self.fill_until_accepted(limit, sink).map_err(|error| self.fail(error));
+        let page = self.fill_until_accepted(limit, sink, durability).map_err(|error| self.fail(error));
         self.attempt = Attempt::default();
         self.forbid_commits();
         self.budget.renew();
@@ -230,10 +247,15 @@ impl Answers {
         self.is_untouched = false;
     }
 
-    fn fill_until_accepted(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
+    fn fill_until_accepted(
+        &mut self,
+        limit: usize,
+        sink: &mut impl Sink,
+        durability: Durability,
+    ) -> Result<Unsynced<Page>> {
         let began = self.began;
         loop {
-            let outcome = self.fill(limit, sink);
+            let outcome = self.fill(limit, sink, durability);
             if !outcome.as_ref().map_or_else(|error| self.may_have_lost(error), |_| self.is_tentative) {
                 return outcome;
             }
@@ -263,7 +285,7 @@ impl Answers {
             && may_be_undeserved(error)
     }
 
-    fn fill(&mut self, limit: usize, sink: &mut impl Sink) -> Result<Page> {
+    fn fill(&mut self, limit: usize, sink: &mut impl Sink, durability: Durability) -> Result<Unsynced<Page>> {
         let mut count = 0;
         let more = loop {
             let step = if count < limit { self.step()? } else { Step::End };
@@ -281,13 +303,14 @@ impl Answers {
             sink.clear();
             count = 0;
         };
+        let mut commit = Unsynced::ready(());
         if !self.machine.as_ref().is_some_and(|machine| machine.may_have_more()) {
-            self.end()?;
+            commit = self.end(durability)?;
         } else if self.machine.as_mut().is_some_and(|machine| !machine.pause()) {
             return Err(explain::overloaded());
         }
         let page = self.status();
-        Ok(Page { count, more: more || page.ask.is_some(), ..page })
+        Ok(commit.map(|()| Page { count, more: more || page.ask.is_some(), ..page }))
     }
 
     fn must_commit(&self) -> bool {
@@ -393,13 +416,14 @@ impl Answers {
         Ok(())
     }
 
-    fn end(&mut self) -> Result<()> {
+    fn end(&mut self, durability: Durability) -> Result<Unsynced<()>> {
         self.take_stock();
-        if let Some(machine) = self.machine.take().filter(|machine| machine.txn.is_locked()) {
-            self.page.generation = commit_by(&self.session, machine, self.cutoff())?;
-            self.page.has_committed = true;
-        }
-        Ok(())
+        let Some(machine) = self.machine.take().filter(|machine| machine.txn.is_locked()) else {
+            return Ok(Unsynced::ready(()));
+        };
+        let commit = commit_by(&self.session, machine, self.cutoff(), durability)?;
+        self.page.has_committed = true;
+        Ok(commit.map(|generation| self.page.generation = generation))
     }
 
     fn fail(&mut self, mut error: Error) -> Error {

@@ -62,8 +62,9 @@ impl Budget {
     }
 
     pub fn check_time(&self, limits: &Limits) -> Result<()> {
-        match limits.breach().filter(|_| !hornbase_storage::haste::is_on()) {
-            None => Ok(()),
+        // A reply on the fast path is too small to take long.
+        match limits.breach() {
+            None | Some(Stop::LeftFastPath) => Ok(()),
             Some(Stop::Cancelled) => Err(cancelled()),
             Some(_) => Err(explain::timeout(self.timeout)),
         }

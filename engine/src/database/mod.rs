@@ -2,11 +2,11 @@
 
 mod answer;
 mod answers;
-mod at_once;
 mod backup;
 mod budget;
 #[cfg(test)]
 mod cache_model;
+mod fast_path;
 mod info;
 mod json_text;
 mod params;
@@ -18,7 +18,7 @@ mod why;
 
 use std::{io::Read, path::Path, sync::Arc, time::Duration};
 
-use hornbase_storage::{Db, haste};
+use hornbase_storage::{Db, RunMode, Unsynced};
 
 use self::why::Rerun;
 pub use self::{
@@ -34,6 +34,7 @@ pub use self::{
 use crate::{
     cache::{Cache, DatabaseCache, Watcher},
     cancel::Cancel,
+    commit::Durability,
     error::{Code, Error, Result},
     export::{Export, Exporter},
     feed,
@@ -95,14 +96,18 @@ impl Store {
 
     /// The database `default` always exists.
     pub fn database(&self, name: &str) -> Result<Database> {
-        let db = self.0.store.database(name)?;
+        self.database_in(name, &RunMode::Blocking)
+    }
+
+    fn database_in(&self, name: &str, mode: &RunMode) -> Result<Database> {
+        let db = self.0.store.database_in(name, mode)?;
         Ok(Database { cache: feed::cache_of(&db, &self.0.cache), db, common: self.0.clone() })
     }
 
     /// None if there is no such database, or if finding out would mean a wait.
     #[doc(hidden)]
-    pub fn database_at_once(&self, name: &str) -> Option<Database> {
-        haste::run(|| self.database(name).ok())
+    pub fn database_on_fast_path(&self, name: &str) -> Option<Database> {
+        self.database_in(name, &RunMode::fast_path()).ok()
     }
 
     /// A name is 1 to 64 of `a-z`, `0-9`, `_` and `-`. False if the database was there already.
@@ -203,7 +208,7 @@ impl Database {
 
     /// How many commits there have been.
     pub fn generation(&self) -> u64 {
-        self.db.successor().ok().flatten().as_ref().unwrap_or(&self.db).generation()
+        self.db.successor(&RunMode::Blocking).ok().flatten().as_ref().unwrap_or(&self.db).generation()
     }
 
     /// Takes in all that other processes have committed so far to a [shared](Store::connect) store, and
@@ -230,10 +235,10 @@ impl Database {
     }
 
     /// The first page, if it can be had in a moment with no wait and no write. If not, the query has had no
-    /// effect. Either way, its `cancel` is used up.
+    /// effect.
     #[doc(hidden)]
-    pub fn page_at_once(&self, query: Query, limit: usize, sink: &mut impl Sink) -> Option<Page> {
-        at_once::page(haste::run(|| self.session(&query.cancel, query.timeout).ok())?, query, limit, sink)
+    pub fn page_on_fast_path(&self, query: Query, limit: usize, sink: &mut impl Sink) -> Option<Page> {
+        fast_path::page(self.own_session(&query.cancel, query.timeout), query, limit, sink)
     }
 
     /// Proves the query's first answer, or says where each clause failed. It commits nothing.
@@ -284,7 +289,13 @@ impl Database {
 
     /// Retracts and asserts lists of clauses, in one commit.
     pub fn update(&self, update: Update) -> Result<Updated> {
-        update::run(self.session(&update.cancel, None)?, &update)
+        Ok(update::run(self.session(&update.cancel, None)?, &update, Durability::Synced)?.sync()?)
+    }
+
+    /// Like [`update`](Self::update), but leaves the wait for the disk to the caller.
+    #[doc(hidden)]
+    pub fn update_unsynced(&self, update: Update) -> Result<Unsynced<Updated>> {
+        update::run(self.session(&update.cancel, None)?, &update, Durability::Deferred)
     }
 
     /// Stores all of `input`, which may be of any size and gzipped, or none of it.
@@ -380,6 +391,7 @@ impl Database {
             common: self.common.clone(),
             cancel: cancel.clone(),
             timeout,
+            mode: RunMode::Blocking,
         }
     }
 }

@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
-use hornbase_storage::Position;
+use hornbase_storage::{Position, Unsynced};
 use hornbase_terms::{Build, Cell, Cells, atom};
 use serde::Serialize;
 
 use super::request::{Item, build_each, bytes_of};
 use crate::{
     cancel::Cancel,
-    commit::commit_by,
+    commit::{Durability, commit_by},
     error::{Code, Error, Result},
     machine::{Machine, Signal, Writes},
     session::Session,
@@ -41,12 +41,21 @@ pub struct Updated {
     pub asserted: u64,
 }
 
-pub(super) fn run(mut session: Session, update: &Update) -> Result<Updated> {
+pub(super) fn run(
+    mut session: Session,
+    update: &Update,
+    durability: Durability,
+) -> Result<Unsynced<Updated>> {
     let cutoff = session.cutoff(Instant::now());
-    session.write(cutoff, |session| apply(session, update, cutoff))
+    session.write(cutoff, |session| apply(session, update, cutoff, durability))
 }
 
-fn apply(session: &Session, update: &Update, cutoff: Option<Instant>) -> Result<Updated> {
+fn apply(
+    session: &Session,
+    update: &Update,
+    cutoff: Option<Instant>,
+    durability: Durability,
+) -> Result<Unsynced<Updated>> {
     let limits = session.limits_until(cutoff);
     let (mut txn, began) = (session.db.begin(), Instant::now());
     if !session.lock(&mut txn, limits.deadline)? {
@@ -61,7 +70,8 @@ fn apply(session: &Session, update: &Update, cutoff: Option<Instant>) -> Result<
     hold_request(session, &mut machine, bytes_of(&update.retract) + bytes_of(&update.assert))?;
     let retracted = each(session, &mut machine, "retract", &update.retract, retract)?;
     let asserted = each(session, &mut machine, "assert", &update.assert, assert)?;
-    Ok(Updated { generation: commit_by(session, machine, cutoff)?, retracted, asserted })
+    let commit = commit_by(session, machine, cutoff, durability)?;
+    Ok(commit.map(|generation| Updated { generation, retracted, asserted }))
 }
 
 /// Counts a request against its own memory: once as it was sent, and once as it was read.

@@ -71,7 +71,8 @@ pub fn stop(machine: &mut Machine, stop: Stop, time: Duration, memory: usize) ->
     match stop {
         Stop::Exception(ball) => exception(machine, &ball),
         Stop::Timeout => runaway::hint(machine).into_iter().fold(timeout(time), Error::with_hint),
-        Stop::Cancelled => cancelled(),
+        // No client sees the error of a try on the fast path.
+        Stop::Cancelled | Stop::LeftFastPath => cancelled(),
         Stop::Memory => {
             let usual = || "look for a recursion that does not end, or ask for less at once".into();
             memory_limit(memory).with_hint(runaway::hint(machine).unwrap_or_else(usual))

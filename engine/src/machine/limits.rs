@@ -8,6 +8,7 @@ use std::{
     time::Instant,
 };
 
+use hornbase_storage::RunMode;
 use hornbase_terms::Term;
 
 use super::{Machine, Signal, Step, Stop};
@@ -32,11 +33,17 @@ pub(crate) struct Limits {
     pub pool: Arc<Pool>,
     /// Set from any thread to end the query.
     pub cancelled: Arc<AtomicBool>,
+    /// Whatever may block, or run long without a look at these limits, must ask this first.
+    pub mode: RunMode,
 }
 
 impl Limits {
+    /// Why the query must stop, if it must. Only work that has run for a while asks, and on the fast path
+    /// that is already too long.
     pub fn breach(&self) -> Option<Stop> {
-        if self.cancelled.load(Ordering::Relaxed) {
+        if self.mode.is_fast_path() {
+            Some(Stop::LeftFastPath)
+        } else if self.cancelled.load(Ordering::Relaxed) {
             Some(Stop::Cancelled)
         } else {
             self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Stop::Timeout)

@@ -19,6 +19,8 @@ pub(crate) enum Stop {
     Exception(Term),
     Timeout,
     Cancelled,
+    /// The query would have held up a thread of the fast path, and must start again on a worker.
+    LeftFastPath,
     Memory,
     /// The query is within its own memory limit, but all together are not within theirs.
     Overloaded,

@@ -5,7 +5,7 @@ use std::{
     time::Instant,
 };
 
-use hornbase_storage::{Clause, ClauseId, Found, Lock, Position, RelationId, haste};
+use hornbase_storage::{Clause, ClauseId, Found, Lock, Position, RelationId};
 use hornbase_terms::{Atom, Build, Cell, Cells, Fixity, Functor, atom};
 
 use super::{MAX_ARITY, Machine, Signal, Stop};
@@ -113,8 +113,9 @@ impl Machine {
     /// outcome on the true head too, which only a transaction with the writer's lock makes sure of.
     #[inline]
     pub fn intend_write(&mut self) -> Result<(), Signal> {
-        // In haste a query may not write, so this has it run again in the usual way.
-        let may_write = self.writes == Writes::Commit || self.writes == Writes::Refuse && haste::is_on();
+        // On the fast path a query may not write, so this has it run again in the usual way.
+        let may_write =
+            self.writes == Writes::Commit || self.writes == Writes::Refuse && self.limits.mode.is_fast_path();
         if may_write && !self.txn.is_locked() && self.txn.is_shared() { self.begin_write() } else { Ok(()) }
     }
 

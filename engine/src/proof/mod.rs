@@ -63,7 +63,9 @@ impl<'a> Prover<'a> {
 fn unless_given_up<T>(outcome: Result<T, Signal>) -> Result<Option<T>, Signal> {
     match outcome {
         Ok(done) => Ok(Some(done)),
-        Err(Signal::Stop(stop)) if matches!(*stop, Stop::Cancelled | Stop::Storage(_)) => {
+        Err(Signal::Stop(stop))
+            if matches!(*stop, Stop::Cancelled | Stop::LeftFastPath | Stop::Storage(_)) =>
+        {
             Err(Signal::Stop(stop))
         }
         Err(_) => Ok(None),

@@ -108,7 +108,7 @@ fn a_server_that_is_behind_judges_writes_on_the_true_head() {
         assert!(pair.near.latest("stray(X)").is_empty());
     }
 
-    assert!(pair.far.page_at_once("retract(stray(_))".into(), 1, &mut Vec::new()).is_none());
+    assert!(pair.far.page_on_fast_path("retract(stray(_))".into(), 1, &mut Vec::new()).is_none());
 
     let on_generation = |generation| {
         let mut update = update(&[], &[]);

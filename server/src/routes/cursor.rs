@@ -52,7 +52,7 @@ pub async fn next_page(target: Target, body: Body) -> Reply {
     let (cancel, shared, mut stopwatch) =
         (search.cancel.clone(), app.clone(), target.stopwatch().on(&search.goal));
     let find = move || {
-        let (beginning, ending) = stopwatch.time(|| page::find(&shared, &mut search, fields.limit))?;
+        let (beginning, ending) = stopwatch.time(|| page::next(&shared, &mut search, fields.limit))?;
         Ok((beginning, ending.resumable.then_some(search), ending))
     };
     let found = app.workers.run_in(place, &cancel, find).await;

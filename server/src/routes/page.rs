@@ -1,7 +1,7 @@
 //! One page of answers, written as JSON straight from the machine's heap.
 
 use axum::response::Response;
-use hornbase_engine::{Answer, Ask, Result, Sink, Stats, Terms};
+use hornbase_engine::{Answer, Ask, Result, Sink, Stats, Terms, Unsynced};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -97,6 +97,12 @@ impl Beginning {
         Beginning { text: String::with_capacity(256) + OPENING, terms, claim: app.budget.claim() }
     }
 
+    /// Claims memory for what the query printed. After a commit it is too late to refuse, as an error would say
+    /// that nothing was changed.
+    fn cover_output(&mut self, page: &hornbase_engine::Page) -> Result<()> {
+        if page.has_committed { Ok(()) } else { self.claim.cover(self.text.len() + page.output.len()) }
+    }
+
     pub fn end(self, ending: &Ending) -> Response {
         // The ending is written in place, as it has all that the query printed.
         let mut bytes = self.text.into_bytes();
@@ -110,17 +116,21 @@ impl Beginning {
     }
 }
 
-/// Runs the search for one page. This blocks.
-pub fn find(app: &App, search: &mut Search, limit: Option<usize>) -> Result<(Beginning, Ending)> {
+/// Runs the search for a page after the first, which cannot commit. This blocks.
+pub fn next(app: &App, search: &mut Search, limit: Option<usize>) -> Result<(Beginning, Ending)> {
     let mut beginning = Beginning::new(app, search.terms);
     let page = search.answers.page(limit.or(search.limit).unwrap_or(limits::DEFAULT_PAGE), &mut beginning)?;
-    if !page.has_committed {
-        beginning.claim.cover(beginning.text.len() + page.output.len())?;
-    }
+    beginning.cover_output(&page)?;
     Ok((beginning, Ending::new(app, page, search.stats)))
 }
 
-pub fn first(app: &App, mut search: Search) -> Result<Response> {
-    let (beginning, ending) = find(app, &mut search, None)?;
-    Ok(beginning.end(&ending.with_cursor(app, search)?))
+/// Runs the search for its first page, whose reply must wait for the commit if there is one. This blocks.
+pub fn first(app: &App, mut search: Search) -> Result<Unsynced<Response>> {
+    let mut beginning = Beginning::new(app, search.terms);
+    let page = search.answers.page_unsynced(search.limit.unwrap_or(limits::DEFAULT_PAGE), &mut beginning)?;
+    page.try_map(|page| {
+        beginning.cover_output(&page)?;
+        let ending = Ending::new(app, page, search.stats).with_cursor(app, search)?;
+        Ok(beginning.end(&ending))
+    })
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use axum::{extract::Request, response::Response};
 use bytes::Bytes;
-use hornbase_engine::{Cancel, Database, Items, Params, Query, Result, Terms};
+use hornbase_engine::{Cancel, Database, Items, Params, Query, Result, Terms, Unsynced};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -88,7 +88,8 @@ pub async fn query(target: Target, request: Request) -> Reply {
     let bytes = body::collect(&target.app, request.into_body()).await?;
     if !is_streamed
         && bytes.len() <= SHORT_REQUEST
-        && let Some(response) = target.app.shortcut.attempt(|| answer_at_once(&target.app, &database, &bytes))
+        && let Some(response) =
+            target.app.fast_path.attempt(|| answer_on_fast_path(&target.app, &database, &bytes))
     {
         return Ok(response);
     }
@@ -105,16 +106,16 @@ async fn answer_on_worker(target: Target, database: Database, bytes: Bytes, is_s
         let mut stopwatch = target.stopwatch().on(&fields.query);
         let search = stopwatch.time(|| start(&target, &database, fields, flag, bytes))?;
         if is_streamed {
-            Ok(stream::respond(target.app, search, stopwatch))
+            Ok(Unsynced::ready(stream::respond(target.app, search, stopwatch)))
         } else {
             stopwatch.time(|| page::first(&target.app, search))
         }
     };
-    Ok(app.commits.run(&app.workers, &cancel, answer).await?)
+    Ok(app.group_commit.run(&app.workers, &cancel, answer).await?)
 }
 
 /// None if a worker must start the query again, which is also how any error is found.
-fn answer_at_once(app: &App, database: &Database, bytes: &[u8]) -> Option<Response> {
+fn answer_on_fast_path(app: &App, database: &Database, bytes: &[u8]) -> Option<Response> {
     let mut fields: QueryRequest = body::parse(bytes, EXAMPLE).ok()?;
     // A try that is given up may have done some of the work that `stats` would count.
     if fields.cursor == Some(true) || fields.stats == Some(true) {
@@ -122,7 +123,7 @@ fn answer_at_once(app: &App, database: &Database, bytes: &[u8]) -> Option<Respon
     }
     let mut beginning = page::Beginning::new(app, fields.terms.unwrap_or_default());
     let limit = fields.limit.unwrap_or(limits::DEFAULT_PAGE);
-    let page = database.page_at_once(fields.take_query(Cancel::default()), limit, &mut beginning)?;
+    let page = database.page_on_fast_path(fields.take_query(Cancel::default()), limit, &mut beginning)?;
     Some(beginning.end(&page::Ending::new(app, page, false)))
 }
 

@@ -50,7 +50,7 @@ impl Target {
 
     pub async fn open(&self, role: Role) -> Result<Database> {
         self.require(role)?;
-        if let Some(database) = self.app.store.database_at_once(&self.name) {
+        if let Some(database) = self.app.store.database_on_fast_path(&self.name) {
             return Ok(database);
         }
         let (store, name) = (self.app.store.clone(), self.name.clone());

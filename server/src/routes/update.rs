@@ -52,7 +52,7 @@ pub async fn update(target: Target, body: Body) -> Reply {
         update.retract = fields.retract.unwrap_or_default().0;
         update.assert = fields.assert.unwrap_or_default().0;
         update.if_generation = fields.if_generation;
-        stopwatch.time(|| database.update(update))
+        stopwatch.time(|| database.update_unsynced(update))
     };
-    Ok(reply::json(&target.app.commits.run(&target.app.workers, &cancel, apply).await?))
+    Ok(reply::json(&target.app.group_commit.run(&target.app.workers, &cancel, apply).await?))
 }

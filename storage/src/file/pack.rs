@@ -24,7 +24,8 @@ use crate::{
     backend::file_name,
     counters::Counters,
     error::{Error, Result},
-    hash, haste,
+    fast_path::RunMode,
+    hash,
 };
 
 const LONG_PAGE: u32 = 1 << 20;
@@ -103,10 +104,8 @@ impl Pack {
     }
 
     /// Reads past the cache.
-    pub fn read(&self, Extent { offset, length }: Extent) -> Result<Page> {
-        if haste::give_up() {
-            return Err(Error::Interrupted);
-        }
+    pub fn read(&self, Extent { offset, length }: Extent, mode: &RunMode) -> Result<Page> {
+        mode.allow_blocking()?;
         if length > LONG_PAGE {
             // Memory is taken only for bytes that are there.
             self.volume.files.read_file(
@@ -133,13 +132,13 @@ impl Pack {
         })
     }
 
-    pub fn read_cached(&self, extent: Extent, counters: &mut Counters) -> Result<Page> {
+    pub fn read_cached(&self, extent: Extent, mode: &RunMode, counters: &mut Counters) -> Result<Page> {
         let key = (self.number, extent.offset);
         if let Some(page) = self.volume.cache.get(key) {
             return Ok(page);
         }
         counters.pages_read += 1;
-        let page = self.read(extent)?;
+        let page = self.read(extent, mode)?;
         self.may_be_cached.store(true, Relaxed);
         self.volume.cache.insert(key, &page);
         Ok(page)

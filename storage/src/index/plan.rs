@@ -15,6 +15,7 @@ use super::{
     query::{Query, Step},
     shape::Shape,
 };
+use crate::fast_path::RunMode;
 
 /// So few rows are quicker to try than to narrow down.
 pub const FEW_ROWS: u32 = 8;
@@ -61,10 +62,10 @@ impl Indexes {
 
     /// For more than [`FEW_ROWS`] rows.
     #[inline(always)]
-    pub fn choose(&self, rows: &impl Rows, query: &Query) -> Option<Choice> {
+    pub fn choose(&self, rows: &impl Rows, query: &Query, mode: &RunMode) -> Option<Choice> {
         match query.only_step().and_then(|step| self.try_column(step)) {
             Some(choice) => Some(Choice { is_precise: true, ..choice }),
-            None => self.choose_slowly(rows, query),
+            None => self.choose_slowly(rows, query, mode),
         }
     }
 
@@ -81,7 +82,7 @@ impl Indexes {
         built.find(|index| index.shape.has_columns(positions.clone()))
     }
 
-    fn choose_slowly(&self, rows: &impl Rows, query: &Query) -> Option<Choice> {
+    fn choose_slowly(&self, rows: &impl Rows, query: &Query, mode: &RunMode) -> Option<Choice> {
         let first = query.columns().next()?;
         let mut best = None::<Choice>;
         let own = self.try_shape(query);
@@ -99,16 +100,16 @@ impl Indexes {
         }
         let is_plain = query.columns().count() == query.steps().len();
         if best.is_none() && is_plain && (first.position as usize) < self.columns {
-            self.build(first.position as usize, rows, Shape::of_columns([first.position]))?;
-            return self.choose(rows, query);
+            self.build(first.position as usize, rows, Shape::of_columns([first.position]), mode)?;
+            return self.choose(rows, query, mode);
         }
         if is_plain && query.steps().len() == 1 && best.is_some() {
             return best;
         }
         if let Some(free) = (self.columns..self.slots.len()).find(|&slot| self.slots[slot].get().is_none()) {
-            self.build(free, rows, query.shape());
+            self.build(free, rows, query.shape(), mode);
         } else if best.is_none() && (first.position as usize) < self.columns {
-            self.build(first.position as usize, rows, Shape::of_columns([first.position]));
+            self.build(first.position as usize, rows, Shape::of_columns([first.position]), mode);
             return self.try_column(first);
         }
         better(self.try_shape(query), best)
@@ -130,8 +131,8 @@ impl Indexes {
     }
 
     #[cold]
-    fn build(&self, slot: usize, rows: &impl Rows, shape: Shape) -> Option<()> {
-        if crate::haste::give_up() {
+    fn build(&self, slot: usize, rows: &impl Rows, shape: Shape, mode: &RunMode) -> Option<()> {
+        if mode.give_up() {
             return None;
         }
         self.slots[slot].get_or_init(|| {

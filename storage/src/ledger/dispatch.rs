@@ -7,20 +7,23 @@ use super::{
     shared::{Attempt, Shared},
     state::{Ledger, Log, Snapshot, WriterLock},
 };
-use crate::{error::Result, relation::Change};
+use crate::{error::Result, relation::Change, unsynced::Unsynced};
 
 impl Ledger {
-    /// Commits changes to the head, which must be `base`. Returns their generation once they are visible.
+    /// Commits changes to the head, which must be `base`. Returns their generation.
     pub fn commit(
         self: &Arc<Ledger>,
         lock: WriterLock,
         base: &Snapshot,
         stamp: u64,
         changes: Vec<Change>,
-    ) -> Result<u64> {
+    ) -> Result<Unsynced<u64>> {
         match &self.log {
             Log::Own(log) => Own { ledger: self, log }.commit(lock, base, stamp, changes),
-            Log::Shared(replica) => Shared { ledger: self, replica }.commit(lock, base, stamp, changes),
+            // PostgreSQL decides whether the commit wins, so there is no outcome before it is durable.
+            Log::Shared(replica) => {
+                Shared { ledger: self, replica }.commit(lock, base, stamp, changes).map(Unsynced::ready)
+            }
         }
     }
 

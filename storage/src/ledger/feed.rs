@@ -8,6 +8,7 @@ use hornbase_terms::Functor;
 use crate::{
     clause::{Clause, ClauseId, Name},
     error::Result,
+    fast_path::RunMode,
     relation::{Catalog, Change, Part},
 };
 
@@ -90,7 +91,9 @@ impl Changed {
         changed.added.extend(change.added.iter().map(|entry| entry.clause.clone()));
         list(&cleared, &[], &mut changed.removed)?;
         for (relation, &id) in relation.into_iter().cycle().zip(&change.removed) {
-            let found = relation.find(id)?.map(|(part, row)| relation.parts[part].clause(row));
+            let found = relation
+                .find(id, &RunMode::Blocking)?
+                .map(|(part, row)| relation.parts[part].clause(row, &RunMode::Blocking));
             changed.removed.extend(found.transpose()?);
         }
         Ok(changed)
@@ -108,11 +111,12 @@ fn cost_of_decoding(part: &Part) -> usize {
 /// Adds the live clauses of some parts to `clauses`.
 fn list(parts: &[Part], except: &[ClauseId], clauses: &mut Vec<Arc<Clause>>) -> Result<()> {
     for part in parts {
-        let excepted = except.iter().filter(|id| part.ids.contains(&id.0)).map(|&id| part.find(id));
+        let excepted =
+            except.iter().filter(|id| part.ids.contains(&id.0)).map(|&id| part.find(id, &RunMode::Blocking));
         let excepted: HashSet<Option<u32>> = excepted.collect::<Result<_>>()?;
         for row in part.rows.clone().filter(|&row| !part.dead.contains(row) && !excepted.contains(&Some(row)))
         {
-            clauses.push(part.clause(row)?);
+            clauses.push(part.clause(row, &RunMode::Blocking)?);
         }
     }
     Ok(())

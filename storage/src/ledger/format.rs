@@ -14,6 +14,7 @@ use crate::{
     clause::{ClauseId, Name},
     codec,
     error::{Error, Result},
+    fast_path::RunMode,
     fields::{Fields, Tag},
     file::{self, Extent, Pack, Volume},
     hash,
@@ -126,7 +127,7 @@ pub fn unseal<T: Decode<()>>(
     let decode = |value: &[u8]| Ok((codec::decode(value)?, value.len()));
     match codec::decode(envelope)? {
         Envelope::Inline(value) => decode(&value),
-        Envelope::Spilled { file, page } => decode(&files(file).read(page)?),
+        Envelope::Spilled { file, page } => decode(&files(file).read(page, &RunMode::Blocking)?),
     }
 }
 

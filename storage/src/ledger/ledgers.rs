@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use super::state::Ledger;
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    fast_path::RunMode,
+};
 
 /// Always exists: when it is removed, an empty one takes its place.
 pub const DEFAULT: &str = "default";
 
 pub trait Ledgers: Send + Sync {
-    fn get(&self, name: &str) -> Result<Arc<Ledger>>;
+    fn get(&self, name: &str, mode: &RunMode) -> Result<Arc<Ledger>>;
 
     /// In alphabetical order.
     fn names(&self) -> Vec<String>;

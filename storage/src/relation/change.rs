@@ -9,6 +9,7 @@ use super::{bands::Band, part::Part, version::Relation};
 use crate::{
     clause::{ClauseId, Entry, Name},
     error::{Error, Result},
+    fast_path::RunMode,
     layout::Layout,
     segment::Segment,
 };
@@ -47,8 +48,8 @@ impl Change {
         for &id in &self.removed {
             let missing =
                 || Error::Corrupt(format!("a commit removes a clause that {:?} lacks", self.name.functor()));
-            let (part, row) = relation.find(id)?.ok_or_else(missing)?;
-            relation.kill(part, row)?;
+            let (part, row) = relation.find(id, &RunMode::Blocking)?.ok_or_else(missing)?;
+            relation.kill(part, row, &RunMode::Blocking)?;
         }
         relation.insert_entries(&self.added)?;
         relation.tidy();

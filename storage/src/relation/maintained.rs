@@ -9,7 +9,7 @@ use super::{
     change::Change,
     version::{Inherited, Relation, Value},
 };
-use crate::{clause::Clause, error::Result};
+use crate::{clause::Clause, error::Result, fast_path::RunMode};
 
 /// After more changed clauses than this, nothing is handed on.
 const MAX_CHANGED: usize = 4096;
@@ -37,7 +37,7 @@ impl Relation {
         };
         let mut gone = change.removed.clone();
         for ids in &change.cleared {
-            gone.extend(self.ids_within(ids)?);
+            gone.extend(self.ids_within(ids, &RunMode::Blocking)?);
         }
         if earlier.len() + gone.len() + change.added.len() > MAX_CHANGED {
             return Ok(None);
@@ -45,8 +45,8 @@ impl Relation {
         let mut changed = earlier.to_vec();
         changed.extend(change.added.iter().map(|entry| entry.clause.clone()));
         for id in gone {
-            if let Some((part, row)) = self.find(id)? {
-                changed.push(self.parts[part].clause(row)?);
+            if let Some((part, row)) = self.find(id, &RunMode::Blocking)? {
+                changed.push(self.parts[part].clause(row, &RunMode::Blocking)?);
             }
         }
         Ok(Some(Arc::new(Inherited { value: value.clone(), changed })))

@@ -6,6 +6,7 @@ use super::{dead::Dead, run::Run};
 use crate::{
     clause::{Clause, ClauseId, Entry},
     error::{Error, Result},
+    fast_path::RunMode,
     index::Rows,
     row::{Batch, Row},
     segment::Segment,
@@ -80,46 +81,46 @@ impl Part {
     }
 
     /// The live row with this id, which is within `ids`.
-    pub fn find(&self, id: ClauseId) -> Result<Option<u32>> {
-        let row = self.lower_bound(id.0)?;
-        let is_found = self.rows.contains(&row) && !self.dead.contains(row) && self.id(row)? == id.0;
+    pub fn find(&self, id: ClauseId, mode: &RunMode) -> Result<Option<u32>> {
+        let row = self.lower_bound(id.0, mode)?;
+        let is_found = self.rows.contains(&row) && !self.dead.contains(row) && self.id(row, mode)? == id.0;
         Ok(is_found.then_some(row))
     }
 
     /// Adds the live clauses that have these ids, which overlap the part's, to `found`.
-    pub fn ids_within(&self, ids: &Range<u64>, found: &mut Vec<ClauseId>) -> Result<()> {
-        let start = self.lower_bound(ids.start.max(self.ids.start))?;
-        let end = self.lower_bound(ids.end.min(self.ids.end))?;
+    pub fn ids_within(&self, ids: &Range<u64>, found: &mut Vec<ClauseId>, mode: &RunMode) -> Result<()> {
+        let start = self.lower_bound(ids.start.max(self.ids.start), mode)?;
+        let end = self.lower_bound(ids.end.min(self.ids.end), mode)?;
         for row in (start..end).filter(|&row| !self.dead.contains(row)) {
-            found.push(ClauseId(self.id(row)?));
+            found.push(ClauseId(self.id(row, mode)?));
         }
         Ok(())
     }
 
     /// Adds the live clauses that are not ground facts to `found`.
-    pub fn add_rules(&self, found: &mut Vec<ClauseId>) -> Result<()> {
+    pub fn add_rules(&self, found: &mut Vec<ClauseId>, mode: &RunMode) -> Result<()> {
         let rules: Vec<u32> = match &self.table {
             _ if self.rules == 0 => return Ok(()),
             Table::Run(run) => run.rules().to_vec(),
-            Table::Segment(segment) => segment.rules()?.take(self.rows.end as usize).collect(),
+            Table::Segment(segment) => segment.rules(mode)?.take(self.rows.end as usize).collect(),
         };
         for row in rules.into_iter().filter(|row| self.rows.contains(row) && !self.dead.contains(*row)) {
-            found.push(ClauseId(self.id(row)?));
+            found.push(ClauseId(self.id(row, mode)?));
         }
         Ok(())
     }
 
-    pub fn clause(&self, row: u32) -> Result<Arc<Clause>> {
+    pub fn clause(&self, row: u32, mode: &RunMode) -> Result<Arc<Clause>> {
         match &self.table {
             Table::Run(run) => Ok(run.entries[row as usize].clause.clone()),
-            Table::Segment(segment) => segment.clause(row),
+            Table::Segment(segment) => segment.clause(row, mode),
         }
     }
 
-    pub fn line(&self, row: u32) -> Result<u32> {
+    pub fn line(&self, row: u32, mode: &RunMode) -> Result<u32> {
         match &self.table {
             Table::Run(run) => Ok(run.entries[row as usize].line),
-            Table::Segment(segment) => segment.line(row),
+            Table::Segment(segment) => segment.line(row, mode),
         }
     }
 
@@ -158,8 +159,8 @@ impl Part {
     }
 
     /// `row` must be live. Says whether it was anything but a ground fact.
-    pub fn kill(&mut self, row: u32) -> Result<bool> {
-        let is_rule = self.is_rule(row)?;
+    pub fn kill(&mut self, row: u32, mode: &RunMode) -> Result<bool> {
+        let is_rule = self.is_rule(row, mode)?;
         Error::unless_sound(is_rule || self.rules < self.live)?;
         self.dead.insert(row);
         self.live -= 1;
@@ -169,14 +170,15 @@ impl Part {
 
     /// Keeps the rows before `id`, and returns the rest. There must be some of each.
     pub fn split_off(&mut self, id: u64) -> Result<Part> {
-        let rows = self.lower_bound(id)?..self.rows.end;
+        let mode = &RunMode::Blocking;
+        let rows = self.lower_bound(id, mode)?..self.rows.end;
         Error::unless_sound(self.rows.start < rows.start && !rows.is_empty())?;
         let (mut live, mut rules) = (0, 0);
         for row in rows.clone().filter(|&row| !self.dead.contains(row)) {
             live += 1;
-            rules += u32::from(self.is_rule(row)?);
+            rules += u32::from(self.is_rule(row, mode)?);
         }
-        let (last, next) = (self.id(rows.start - 1)?, self.id(rows.start)?);
+        let (last, next) = (self.id(rows.start - 1, mode)?, self.id(rows.start, mode)?);
         let is_in_order = [self.ids.start, last, id - 1, next, self.ids.end - 1].is_sorted() && next >= id;
         Error::unless_sound(is_in_order && rules <= self.rules && self.rules - rules <= self.live - live)?;
         let rest = Part { rows, ids: next..self.ids.end, live, rules, ..self.clone() };
@@ -185,25 +187,25 @@ impl Part {
         Ok(rest)
     }
 
-    fn is_rule(&self, row: u32) -> Result<bool> {
+    fn is_rule(&self, row: u32, mode: &RunMode) -> Result<bool> {
         match &self.table {
             _ if self.rules == 0 => Ok(false),
             Table::Run(run) => Ok(!run.entries[row as usize].clause.is_ground_fact()),
-            Table::Segment(segment) => segment.is_rule(row),
+            Table::Segment(segment) => segment.is_rule(row, mode),
         }
     }
 
-    fn id(&self, row: u32) -> Result<u64> {
+    fn id(&self, row: u32, mode: &RunMode) -> Result<u64> {
         match &self.table {
             Table::Run(run) => Ok(run.entries[row as usize].id.0),
-            Table::Segment(segment) => Ok(self.offset + segment.id(row)?),
+            Table::Segment(segment) => Ok(self.offset + segment.id(row, mode)?),
         }
     }
 
-    fn lower_bound(&self, id: u64) -> Result<u32> {
+    fn lower_bound(&self, id: u64, mode: &RunMode) -> Result<u32> {
         match &self.table {
             Table::Run(run) => Ok(run.entries.partition_point(|entry| entry.id.0 < id) as u32),
-            Table::Segment(segment) => segment.lower_bound(id - self.offset),
+            Table::Segment(segment) => segment.lower_bound(id - self.offset, mode),
         }
     }
 }

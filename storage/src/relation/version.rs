@@ -12,6 +12,7 @@ use super::{
 use crate::{
     clause::{Clause, ClauseId, Entry, Name, Shared},
     error::Result,
+    fast_path::RunMode,
     index::FEW_ROWS,
     layout::{Encoding, Layout, Residency},
     segment::Segment,
@@ -104,27 +105,27 @@ impl Relation {
     }
 
     /// The part and row of a live clause.
-    pub fn find(&self, id: ClauseId) -> Result<Option<(usize, u32)>> {
+    pub fn find(&self, id: ClauseId, mode: &RunMode) -> Result<Option<(usize, u32)>> {
         let at = self.parts.partition_point(|part| part.ids.end <= id.0);
         match self.parts.get(at).filter(|part| part.ids.contains(&id.0)) {
-            Some(part) => Ok(part.find(id)?.map(|row| (at, row))),
+            Some(part) => Ok(part.find(id, mode)?.map(|row| (at, row))),
             None => Ok(None),
         }
     }
 
     /// The live clauses that have these ids.
-    pub fn ids_within(&self, ids: &Range<u64>) -> Result<Vec<ClauseId>> {
+    pub fn ids_within(&self, ids: &Range<u64>, mode: &RunMode) -> Result<Vec<ClauseId>> {
         let first = self.parts.partition_point(|part| part.ids.end <= ids.start);
         let mut found = Vec::new();
         for part in self.parts[first..].iter().take_while(|part| part.ids.start < ids.end) {
-            part.ids_within(ids, &mut found)?;
+            part.ids_within(ids, &mut found, mode)?;
         }
         Ok(found)
     }
 
     /// Leaves every part where it is.
-    pub fn kill(&mut self, part: usize, row: u32) -> Result<()> {
-        self.summary.remove(self.parts[part].kill(row)?);
+    pub fn kill(&mut self, part: usize, row: u32, mode: &RunMode) -> Result<()> {
+        self.summary.remove(self.parts[part].kill(row, mode)?);
         Ok(())
     }
 
@@ -198,9 +199,9 @@ impl Relation {
     }
 
     /// `summary` may count a transaction's own clauses too.
-    pub fn info(&self, summary: Summary, usual: Residency) -> Result<Info> {
+    pub fn info(&self, summary: Summary, usual: Residency, mode: &RunMode) -> Result<Info> {
         let largest = self.segments().max_by_key(|segment| segment.locator.rows);
-        let index = largest.map(|segment| segment.scheme()).transpose()?.flatten().map(|scheme| {
+        let index = largest.map(|segment| segment.scheme(mode)).transpose()?.flatten().map(|scheme| {
             let dedicated = if scheme.encoding == Encoding::Scx { scheme.dedicated.len() as u32 } else { 0 };
             let (encoding, weight, depth) = (scheme.encoding, scheme.weight, scheme.depth);
             IndexInfo { encoding, width: scheme.width + dedicated, weight, depth }

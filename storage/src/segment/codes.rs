@@ -12,6 +12,7 @@ use super::{
 use crate::{
     counters::Counters,
     error::{Error, Result},
+    fast_path::RunMode,
     index::{BLOCK_ROWS, Lane, Level, Program, Query, Slice},
 };
 
@@ -31,12 +32,13 @@ pub struct CodeScan {
     /// The slices of the blocks before this one have been asked for.
     prefetched: usize,
     stack: Vec<Lane>,
+    mode: RunMode,
 }
 
 impl CodeScan {
     /// None if the codes say nothing about this query.
-    pub fn new(segment: &Segment, query: &Query) -> Result<Option<Box<CodeScan>>> {
-        let opened = segment.opened()?;
+    pub fn new(segment: &Segment, query: &Query, mode: &RunMode) -> Result<Option<Box<CodeScan>>> {
+        let opened = segment.opened(mode)?;
         let Some(coder) = &opened.coder else { return Ok(None) };
         let compile =
             |level| Program::compile(query, coder, level, &|place| opened.directory.has_variable(place));
@@ -56,6 +58,7 @@ impl CodeScan {
                 rows: Lane::default(),
                 prefetched: 0,
                 stack: Vec::new(),
+                mode: mode.clone(),
             })
         }))
     }
@@ -94,9 +97,9 @@ impl CodeScan {
     }
 
     fn test_block(&mut self, segment: &Segment, block: usize, counters: &mut Counters) -> Result<()> {
-        let opened = segment.opened()?;
+        let opened = segment.opened(&self.mode)?;
         self.prefetch_after(segment, block, opened.directory.row_codes);
-        let page = segment.index_page(opened.directory.row_codes + block, counters)?;
+        let page = segment.index_page(opened.directory.row_codes + block, &self.mode, counters)?;
         let (matrix, _) = page.as_chunks();
         if opened.coder.as_ref().is_none_or(|coder| coder.slices() != matrix.len()) {
             return Err(Error::malformed());
@@ -120,7 +123,7 @@ impl CodeScan {
     }
 
     fn test_group(&mut self, segment: &Segment, group: usize, counters: &mut Counters) -> Result<()> {
-        let opened = segment.opened()?;
+        let opened = segment.opened(&self.mode)?;
         if let (Some((program, wanted)), Some(first), Some(coder)) =
             (&self.for_blocks, opened.directory.block_codes, &opened.coder)
         {
@@ -130,7 +133,7 @@ impl CodeScan {
             // One small matrix for each 256 blocks, so that the program for rows' codes runs on it.
             let mut matrices = vec![Slice::default(); wanted.len() * length.div_ceil(size_of::<Slice>())];
             for (position, &slice) in wanted.iter().enumerate() {
-                let page = segment.index_page(first + slice as usize / PAGE_SLICES, counters)?;
+                let page = segment.index_page(first + slice as usize / PAGE_SLICES, &self.mode, counters)?;
                 let bytes = page.chunks_exact(length).nth(slice as usize % PAGE_SLICES);
                 for (lane, piece) in
                     bytes.ok_or_else(Error::malformed)?.chunks(size_of::<Slice>()).enumerate()

@@ -18,6 +18,7 @@ use crate::{
     clause::Clause,
     counters::Counters,
     error::{Error, Result},
+    fast_path::RunMode,
     file::Page,
     index::{Query, Rows, Step, paged},
     row::{Decoder, Token, Tokens},
@@ -56,6 +57,8 @@ pub struct Search {
     hashes: SmallVec<[u64; 4]>,
     /// The data page last read, and its number.
     page: Option<(usize, Page)>,
+    /// That of the transaction.
+    mode: RunMode,
 }
 
 /// Rows in descending order, so that the next is the last.
@@ -73,15 +76,17 @@ impl Search {
         query: &Query,
         rows: Range<u32>,
         uses_indexes: bool,
+        mode: &RunMode,
         counters: &mut Counters,
     ) -> Result<Box<Search>> {
         let hashes = query.steps().iter().map(Step::stable_hash).collect();
-        let mut search = Box::new(Search { rows, candidates: Candidates::All, hashes, page: None });
+        let mut search =
+            Box::new(Search { rows, candidates: Candidates::All, hashes, page: None, mode: mode.clone() });
         if !uses_indexes || query.is_empty() {
             return Ok(search);
         }
         let is_settled = search.use_columns(segment, query, counters)?;
-        if !is_settled && let Some(codes) = CodeScan::new(segment, query)? {
+        if !is_settled && let Some(codes) = CodeScan::new(segment, query, mode)? {
             search.candidates = Candidates::Coded(codes);
         }
         Ok(search)
@@ -89,7 +94,7 @@ impl Search {
 
     /// Says whether the codes could add nothing.
     fn use_columns(&mut self, segment: &Segment, query: &Query, counters: &mut Counters) -> Result<bool> {
-        let opened = segment.opened()?;
+        let opened = segment.opened(&self.mode)?;
         let columns = &opened.directory.columns;
         for step in query.columns() {
             // This reads data pages, which a segment in memory should not.
@@ -141,7 +146,7 @@ impl Search {
     ) -> Result<Option<List>> {
         let (table, mut listed) = (paged::Table::new(segment.locator.rows), List::new());
         for hash in hashes.iter().map(|&hash| paged::short_hash(hash)) {
-            let page = segment.index_page(first_page + table.page_of(hash), counters)?;
+            let page = segment.index_page(first_page + table.page_of(hash), &self.mode, counters)?;
             let Some(rows) = table.find(&page, hash) else { return Ok(None) };
             listed.extend(rows.filter(|row| self.rows.contains(row)));
         }
@@ -235,9 +240,9 @@ impl Search {
             return Ok(query.admits(cells, args).then(|| resident.id(row)));
         }
         let (number, at) = (row as usize / PAGE_ROWS, row as usize % PAGE_ROWS);
-        let page = segment.parse(number, turn(&mut self.page, segment, number, counters)?)?;
+        let page = segment.parse(number, turn(&mut self.page, segment, number, &self.mode, counters)?)?;
         let is_match = query
-            .admits_stored(&self.hashes, &segment.opened()?.names, page.row(at)?)
+            .admits_stored(&self.hashes, &segment.opened(&self.mode)?.names, page.row(at)?)
             .ok_or_else(Error::malformed)?;
         Ok(is_match.then(|| page.id(at)))
     }
@@ -250,9 +255,10 @@ impl Search {
         (heap, atoms): (&mut Vec<Cell>, &mut AtomSet),
         args: &mut [Cell],
     ) -> Result<Option<Arc<Clause>>> {
+        let names = &segment.opened(&self.mode)?.names;
         let page = self.turn_to(segment, row as usize / PAGE_ROWS, &mut Counters::default())?;
         let functor = segment.functor();
-        Decoder::new(page.row(row as usize % PAGE_ROWS)?, &segment.opened()?.names, heap, atoms)
+        Decoder::new(page.row(row as usize % PAGE_ROWS)?, names, heap, atoms)
             .row(functor, &mut args[..functor.arity()])
     }
 
@@ -261,7 +267,7 @@ impl Search {
     }
 
     fn turn_to(&mut self, segment: &Segment, number: usize, counters: &mut Counters) -> Result<DataPage<'_>> {
-        segment.parse(number, turn(&mut self.page, segment, number, counters)?)
+        segment.parse(number, turn(&mut self.page, segment, number, &self.mode, counters)?)
     }
 }
 
@@ -271,11 +277,12 @@ fn turn<'a>(
     held: &'a mut Option<(usize, Page)>,
     segment: &Segment,
     number: usize,
+    mode: &RunMode,
     counters: &mut Counters,
 ) -> Result<&'a Page> {
     let page = match held.take() {
         Some((same, page)) if same == number => page,
-        _ => segment.data_page(number, counters)?,
+        _ => segment.data_page(number, mode, counters)?,
     };
     Ok(&held.insert((number, page)).1)
 }

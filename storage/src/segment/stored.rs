@@ -20,8 +20,8 @@ use crate::{
     codec,
     counters::Counters,
     error::{Error, Result},
+    fast_path::RunMode,
     file::{Pack, Page},
-    haste,
     index::{Coder, Scheme},
     layout::{Layout, Residency},
     row::{Decoder, Dictionary, Names, Row},
@@ -94,27 +94,25 @@ impl Segment {
         self.residency == Residency::Memory && self.resident().is_none() && !is_long_under_way
     }
 
-    /// Reads what the residency keeps in memory.
+    /// Reads what the residency keeps in memory. This blocks.
     pub fn load(&self) -> Result<()> {
-        if haste::give_up() {
-            return Err(Error::Interrupted);
-        }
+        let mode = &RunMode::Blocking;
         let _once = self.loading.lock();
         match self.residency {
             Residency::Memory if self.resident().is_none() => {
                 // The directory vouches for the number of rows, before memory is taken for them.
-                self.opened()?;
+                self.opened(mode)?;
                 let (mut resident, mut atoms) =
                     (Resident::new(self.functor(), &self.locator), Dictionary::default());
                 self.read_pages(0..self.locator.rows, |_, page| {
-                    resident.add_page(page, self.locator.rows, &self.opened()?.names, &mut atoms)
+                    resident.add_page(page, self.locator.rows, &self.opened(mode)?.names, &mut atoms)
                 })?;
                 resident.finish(atoms.into_set());
                 self.resident.get_or_init(|| resident);
             }
             Residency::Index => {
-                for page in 0..self.opened()?.pinned.len() {
-                    self.index_page(page, &mut Counters::default())?;
+                for page in 0..self.opened(mode)?.pinned.len() {
+                    self.index_page(page, mode, &mut Counters::default())?;
                 }
             }
             _ => {}
@@ -122,52 +120,52 @@ impl Segment {
         Ok(())
     }
 
-    pub fn scheme(&self) -> Result<Option<&Scheme>> {
-        Ok(self.opened()?.coder.as_ref().map(|coder| &coder.scheme))
+    pub fn scheme(&self, mode: &RunMode) -> Result<Option<&Scheme>> {
+        Ok(self.opened(mode)?.coder.as_ref().map(|coder| &coder.scheme))
     }
 
     /// Whether a row is anything but a ground fact.
-    pub fn is_rule(&self, row: u32) -> Result<bool> {
-        Ok(self.locator.rules > 0 && self.opened()?.rules.contains(row))
+    pub fn is_rule(&self, row: u32, mode: &RunMode) -> Result<bool> {
+        Ok(self.locator.rules > 0 && self.opened(mode)?.rules.contains(row))
     }
 
     /// The rows that are not ground facts.
-    pub fn rules(&self) -> Result<impl Iterator<Item = u32>> {
-        Ok(self.opened()?.rules.iter())
+    pub fn rules(&self, mode: &RunMode) -> Result<impl Iterator<Item = u32> + use<'_>> {
+        Ok(self.opened(mode)?.rules.iter())
     }
 
-    pub fn id(&self, row: u32) -> Result<u64> {
+    pub fn id(&self, row: u32, mode: &RunMode) -> Result<u64> {
         match self.resident() {
             Some(resident) => Ok(resident.id(row)),
             None if !self.has_gaps() => Ok(self.locator.first_id + u64::from(row)),
-            None => self.with_row(row, |page, at| Ok(page.id(at))),
+            None => self.with_row(row, mode, |page, at| Ok(page.id(at))),
         }
     }
 
     /// The first row whose id is not below this one.
-    pub fn lower_bound(&self, id: u64) -> Result<u32> {
+    pub fn lower_bound(&self, id: u64, mode: &RunMode) -> Result<u32> {
         if !self.has_gaps() {
             return Ok(id.saturating_sub(self.locator.first_id).min(self.locator.rows.into()) as u32);
         }
         if let Some(resident) = self.resident() {
             return Ok(resident.lower_bound(id));
         }
-        let page = self.opened()?.directory.first_ids.partition_point(|&first| first <= id);
+        let page = self.opened(mode)?.directory.first_ids.partition_point(|&first| first <= id);
         let start = (page.saturating_sub(1) * PAGE_ROWS) as u32;
-        self.with_row(start, |page, _| {
+        self.with_row(start, mode, |page, _| {
             Ok(start + (0..page.count()).filter(|&at| page.id(at) < id).count() as u32)
         })
     }
 
-    pub fn line(&self, row: u32) -> Result<u32> {
-        self.with_row(row, |page, at| Ok(page.line(at)))
+    pub fn line(&self, row: u32, mode: &RunMode) -> Result<u32> {
+        self.with_row(row, mode, |page, at| Ok(page.line(at)))
     }
 
-    pub fn clause(&self, row: u32) -> Result<Arc<Clause>> {
+    pub fn clause(&self, row: u32, mode: &RunMode) -> Result<Arc<Clause>> {
         match self.resident().and_then(|resident| resident.rule(row)) {
             Some(rule) => Ok(rule.clone()),
-            None => self.with_row(row, |page, at| {
-                Decoder::clause(page.row(at)?, &self.opened()?.names, self.functor())
+            None => self.with_row(row, mode, |page, at| {
+                Decoder::clause(page.row(at)?, &self.opened(mode)?.names, self.functor())
             }),
         }
     }
@@ -178,10 +176,12 @@ impl Segment {
         rows: Range<u32>,
         mut visit: impl FnMut(u32, Row<'_>) -> Result<()>,
     ) -> Result<()> {
-        let (names, mut bytes) = (&self.opened()?.names, Vec::new());
+        let mode = &RunMode::Blocking;
+        let names = &self.opened(mode)?.names;
+        let mut bytes = Vec::new();
         self.read_pages(rows.clone(), |first, page| {
             for (at, row) in (0..page.count()).zip(first..).filter(|(_, row)| rows.contains(row)) {
-                let is_rule = self.is_rule(row)?;
+                let is_rule = self.is_rule(row, mode)?;
                 names.spell_row(page.row(at)?, &mut bytes).ok_or_else(Error::malformed)?;
                 visit(row, Row { bytes: &bytes, id: page.id(at), line: page.line(at), is_rule })?;
             }
@@ -191,23 +191,24 @@ impl Segment {
 
     /// Reads every page, and returns how many there are.
     pub fn verify(&self) -> Result<u64> {
-        let Directory { data, index, .. } = &self.opened()?.directory;
+        let mode = &RunMode::Blocking;
+        let Directory { data, index, .. } = &self.opened(mode)?.directory;
         self.read_pages(0..self.locator.rows, |_, _| Ok(()))?;
-        index.iter().try_for_each(|&extent| self.pack.read(extent).map(drop))?;
+        index.iter().try_for_each(|&extent| self.pack.read(extent, mode).map(drop))?;
         Ok((1 + data.len() + index.len()) as u64)
     }
 
     #[inline]
-    pub(super) fn opened(&self) -> Result<&Opened> {
+    pub(super) fn opened(&self, mode: &RunMode) -> Result<&Opened> {
         match self.opened.get() {
             Some(opened) => Ok(opened),
-            None => self.open().map(|opened| self.opened.get_or_init(|| opened)),
+            None => self.open(mode).map(|opened| self.opened.get_or_init(|| opened)),
         }
     }
 
     #[cold]
-    fn open(&self) -> Result<Opened> {
-        let mut directory: Directory = codec::decode(&self.pack.read(self.locator.directory)?)?;
+    fn open(&self, mode: &RunMode) -> Result<Opened> {
+        let mut directory: Directory = codec::decode(&self.pack.read(self.locator.directory, mode)?)?;
         Error::unless_sound(directory.is_sound(self.locator.rows))?;
         let pinned = if self.residency == Residency::Disk { 0 } else { directory.index.len() };
         Ok(Opened {
@@ -220,18 +221,23 @@ impl Segment {
         })
     }
 
-    pub(super) fn index_page(&self, number: usize, counters: &mut Counters) -> Result<Cow<'_, Page>> {
+    pub(super) fn index_page(
+        &self,
+        number: usize,
+        mode: &RunMode,
+        counters: &mut Counters,
+    ) -> Result<Cow<'_, Page>> {
         if let Some(page) = self.pinned_page(number) {
             return Ok(Cow::Borrowed(page));
         }
-        let opened = self.opened()?;
+        let opened = self.opened(mode)?;
         let extent = *opened.directory.index.get(number).ok_or_else(Error::malformed)?;
         let Some(pinned) = opened.pinned.get(number) else {
-            return self.pack.read_cached(extent, counters).map(Cow::Owned);
+            return self.pack.read_cached(extent, mode, counters).map(Cow::Owned);
         };
         // In memory residency an index is read when it is first used, which is part of loading it.
         counters.pages_read += u64::from(self.residency == Residency::Index);
-        let page = self.pack.read(extent)?;
+        let page = self.pack.read(extent, mode)?;
         Ok(Cow::Borrowed(pinned.get_or_init(|| page)))
     }
 
@@ -241,9 +247,12 @@ impl Segment {
         self.opened.get()?.pinned.get(number)?.get()
     }
 
-    pub(super) fn data_page(&self, number: usize, counters: &mut Counters) -> Result<Page> {
-        self.pack
-            .read_cached(*self.opened()?.directory.data.get(number).ok_or_else(Error::malformed)?, counters)
+    pub(super) fn data_page(&self, number: usize, mode: &RunMode, counters: &mut Counters) -> Result<Page> {
+        self.pack.read_cached(
+            *self.opened(mode)?.directory.data.get(number).ok_or_else(Error::malformed)?,
+            mode,
+            counters,
+        )
     }
 
     #[inline]
@@ -255,10 +264,15 @@ impl Segment {
         self.locator.last_id - self.locator.first_id + 1 != u64::from(self.locator.rows)
     }
 
-    fn with_row<T>(&self, row: u32, read: impl FnOnce(&DataPage<'_>, usize) -> Result<T>) -> Result<T> {
+    fn with_row<T>(
+        &self,
+        row: u32,
+        mode: &RunMode,
+        read: impl FnOnce(&DataPage<'_>, usize) -> Result<T>,
+    ) -> Result<T> {
         let number = row as usize / PAGE_ROWS;
         read(
-            &self.parse(number, &self.data_page(number, &mut Counters::default())?)?,
+            &self.parse(number, &self.data_page(number, mode, &mut Counters::default())?)?,
             row as usize % PAGE_ROWS,
         )
     }
@@ -269,12 +283,13 @@ impl Segment {
         rows: Range<u32>,
         mut visit: impl FnMut(u32, &DataPage<'_>) -> Result<()>,
     ) -> Result<()> {
+        let mode = &RunMode::Blocking;
         let pages = rows.start as usize / PAGE_ROWS..(rows.end as usize).div_ceil(PAGE_ROWS);
-        for (number, &extent) in pages.clone().zip(&self.opened()?.directory.data[pages]) {
+        for (number, &extent) in pages.clone().zip(&self.opened(mode)?.directory.data[pages]) {
             if self.pack.volume.worker.is_stopped() {
                 return Err(Error::Unavailable("it is closed".into()));
             }
-            visit((number * PAGE_ROWS) as u32, &self.parse(number, &self.pack.read(extent)?)?)?;
+            visit((number * PAGE_ROWS) as u32, &self.parse(number, &self.pack.read(extent, mode)?)?)?;
         }
         Ok(())
     }

@@ -11,6 +11,7 @@ use super::{
 use crate::{
     clause::{Clause, ClauseId, Entry, Origin, Position},
     error::Result,
+    fast_path::RunMode,
     layout::Layout,
     relation::{Bands, Change, Part, Relation, Summary},
     segment::Segment,
@@ -105,14 +106,20 @@ impl Draft {
     }
 
     /// Swaps all the clauses, which are `old`, for others, and leaves what is to be committed as it was.
-    pub fn suppose_swap(&mut self, old: &[ClauseId], new: Vec<Arc<Clause>>, was_created: bool) -> Result<()> {
+    pub fn suppose_swap(
+        &mut self,
+        old: &[ClauseId],
+        new: Vec<Arc<Clause>>,
+        was_created: bool,
+        mode: &RunMode,
+    ) -> Result<()> {
         // The transaction's own asserts leave the overlay with the rest, but must still be committed.
         for entry in self.overlay.entries() {
             self.hidden_bytes += size_of::<Entry>() + entry.clause.bytes();
             self.hidden.push(entry.clone());
         }
         let removed = self.removed.len();
-        old.iter().try_for_each(|&id| self.retract(id).map(drop))?;
+        old.iter().try_for_each(|&id| self.retract(id, mode).map(drop))?;
         self.hides_clauses |= self.removed.len() > removed || !self.hidden.is_empty();
         self.removed.truncate(removed);
 
@@ -172,11 +179,11 @@ impl Draft {
     }
 
     #[inline]
-    pub fn retract(&mut self, id: ClauseId) -> Result<bool> {
+    pub fn retract(&mut self, id: ClauseId, mode: &RunMode) -> Result<bool> {
         self.sweep();
         if !self.overlay.remove(id, self.tick + 1, &mut self.pins) {
-            let Some((part, row)) = self.relation.find(id)? else { return Ok(false) };
-            Arc::make_mut(&mut self.relation).kill(part, row)?;
+            let Some((part, row)) = self.relation.find(id, mode)? else { return Ok(false) };
+            Arc::make_mut(&mut self.relation).kill(part, row, mode)?;
             self.removed.push(id);
             if !self.pins.is_empty() {
                 self.died_at.insert((part as u32, row), self.tick + 1);
@@ -220,7 +227,10 @@ impl Draft {
     pub fn remove_source(&mut self, source: &str) -> Result<u64> {
         let before = self.summary().clauses;
         for ids in self.bands_mut().vacate(source) {
-            self.overlay.ids_within(&ids).into_iter().try_for_each(|id| self.retract(id).map(drop))?;
+            self.overlay
+                .ids_within(&ids)
+                .into_iter()
+                .try_for_each(|id| self.retract(id, &RunMode::Blocking).map(drop))?;
             self.reshape().clear(&ids)?;
             self.attached.retain(|(_, offset)| !ids.contains(offset));
             self.removed.retain(|id| !ids.contains(&id.0));

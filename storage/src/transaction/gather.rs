@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::draft::{Draft, Spot};
 use crate::{
     counters::Counters,
+    fast_path::RunMode,
     index::{Exact, Postings, Query, Rows},
     prefetch::prefetch,
     relation::Part,
@@ -31,6 +32,7 @@ pub struct Effort<'a> {
     /// False while looking ahead, which must be cheap.
     pub may_read: bool,
     pub uses_indexes: bool,
+    pub mode: &'a RunMode,
 }
 
 /// What a cursor is looking for.

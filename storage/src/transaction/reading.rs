@@ -92,6 +92,7 @@ impl Transaction {
             work: SLICE_OF_WORK,
             may_read: true,
             uses_indexes: self.uses_indexes,
+            mode: &self.mode,
         };
         let mut found = None;
         loop {
@@ -119,7 +120,7 @@ impl Transaction {
         let draft = self.draft(relation);
         let mut ids = draft.overlay.rules();
         for part in &draft.relation.parts {
-            part.add_rules(&mut ids)?;
+            part.add_rules(&mut ids, &self.mode)?;
         }
         ids.sort_unstable();
         self.counters.candidates += ids.len() as u64;
@@ -131,9 +132,11 @@ impl Transaction {
         let draft = self.draft(relation);
         match draft.overlay.get(id) {
             Some(entry) => Ok(Some(entry.clause.clone())),
-            None => {
-                draft.relation.find(id)?.map(|(part, row)| draft.relation.parts[part].clause(row)).transpose()
-            }
+            None => draft
+                .relation
+                .find(id, &self.mode)?
+                .map(|(part, row)| draft.relation.parts[part].clause(row, &self.mode))
+                .transpose(),
         }
     }
 
@@ -144,8 +147,8 @@ impl Transaction {
             Some(entry) => Some(entry.line),
             None => draft
                 .relation
-                .find(id)?
-                .map(|(part, row)| draft.relation.parts[part].line(row))
+                .find(id, &self.mode)?
+                .map(|(part, row)| draft.relation.parts[part].line(row, &self.mode))
                 .transpose()?,
         };
         Ok(line.map(|line| Origin { source: draft.bands().source_of(id).cloned(), line }))

@@ -13,11 +13,13 @@ use crate::{
     clause::{Clause, ClauseId, Origin, Position, Shared},
     counters::Counters,
     error::{Error, Result},
+    fast_path::RunMode,
     hash,
     layout::{Layout, Residency},
     ledger::{Changed, Ledger, Snapshot, WriterLock},
     relation::{Change, Info, Names, Relation, Summary, Value},
     stage::Staged,
+    unsynced::Unsynced,
 };
 
 /// A predicate, within one transaction.
@@ -46,6 +48,7 @@ pub struct Transaction {
     pub(super) drafts: Vec<Draft>,
     pub(super) counters: Counters,
     pub(super) uses_indexes: bool,
+    pub(super) mode: RunMode,
     pub(super) interrupt: Option<Box<dyn Fn() -> bool + Send>>,
     lookups: Lookups,
     ids: HashMap<Functor, RelationId>,
@@ -70,6 +73,7 @@ impl Transaction {
             drafts: Vec::new(),
             counters: Counters::default(),
             uses_indexes: true,
+            mode: RunMode::Blocking,
             interrupt: None,
             lookups: Lookups::default(),
             ids: HashMap::new(),
@@ -200,7 +204,7 @@ impl Transaction {
     }
 
     pub fn info(&self, relation: RelationId) -> Result<Info> {
-        self.draft(relation).relation.info(self.summary(relation), self.ledger.volume.residency)
+        self.draft(relation).relation.info(self.summary(relation), self.ledger.volume.residency, &self.mode)
     }
 
     /// How many times this transaction has changed the predicate's clauses.
@@ -263,7 +267,8 @@ impl Transaction {
     /// Says false if the clause is dead already.
     #[inline]
     pub fn retract(&mut self, relation: RelationId, id: ClauseId) -> Result<bool> {
-        self.edit(relation, |draft| draft.retract(id))
+        let mode = self.mode.clone();
+        self.edit(relation, |draft| draft.retract(id, &mode))
     }
 
     /// Adds staged rows as `assert` at [`Position::Last`] would. Cursors on the predicate end.
@@ -276,7 +281,7 @@ impl Transaction {
     pub fn clauses_of_source(&self, relation: RelationId, source: &str) -> Result<Vec<ClauseId>> {
         let (draft, mut found) = (self.draft(relation), Vec::new());
         for ids in draft.bands().ids_of(source) {
-            found.extend(draft.relation.ids_within(&ids)?);
+            found.extend(draft.relation.ids_within(&ids, &self.mode)?);
             found.extend(draft.overlay.ids_within(&ids));
         }
         Ok(found)
@@ -324,7 +329,8 @@ impl Transaction {
             heap.clear();
         }
         drop(cursor);
-        self.edit(relation, |draft| draft.suppose_swap(&old, clauses, was_created))
+        let mode = self.mode.clone();
+        self.edit(relation, |draft| draft.suppose_swap(&old, clauses, was_created, &mode))
     }
 
     /// Makes one clause that the transaction has asserted a supposition.
@@ -373,6 +379,12 @@ impl Transaction {
         self.uses_indexes = uses_indexes;
     }
 
+    /// On the fast path, whatever would read from disk or build an index gives up. Such a transaction may change
+    /// its own overlay, but must not lock, load or commit.
+    pub fn run_in(&mut self, mode: RunMode) {
+        self.mode = mode;
+    }
+
     /// A long search asks this now and then, and on true ends with `Interrupted`.
     pub fn interrupt_when(&mut self, is_interrupted: impl Fn() -> bool + Send + 'static) {
         self.interrupt = Some(Box::new(is_interrupted));
@@ -407,27 +419,34 @@ impl Transaction {
 
     /// As [`restart`](Transaction::restart), on the same snapshot.
     pub fn rewind(self) -> Transaction {
-        let Transaction { ledger, store, lock, interrupt, uses_indexes, snapshot, .. } = self;
-        Transaction { lock, interrupt, uses_indexes, ..Transaction::new(ledger, snapshot, store) }
+        let Transaction { ledger, store, lock, interrupt, uses_indexes, mode, snapshot, .. } = self;
+        Transaction { lock, interrupt, uses_indexes, mode, ..Transaction::new(ledger, snapshot, store) }
     }
 
     /// Another transaction on the same snapshot, without the changes and the lock.
     pub fn rewound(&self) -> Transaction {
-        Transaction::new(self.ledger.clone(), self.snapshot.clone(), self.store.clone())
+        let fresh = Transaction::new(self.ledger.clone(), self.snapshot.clone(), self.store.clone());
+        Transaction { mode: self.mode.clone(), ..fresh }
     }
 
     /// Returns the new generation once it is durable and visible; without changes, the snapshot's.
     /// Takes the lock if it must, and says `Conflict` if the snapshot is stale.
     pub fn commit(self) -> Result<u64> {
+        self.commit_unsynced()?.sync()
+    }
+
+    /// Commits as far as the log, lets go of the lock, and leaves the wait for the disk to the caller.
+    pub fn commit_unsynced(self) -> Result<Unsynced<u64>> {
         self.finish(|_, _, _| Ok(()))
     }
 
-    /// The same, if `approve` agrees. It is called with the lock held, unless nothing has changed, and
+    /// Like [`commit_unsynced`](Self::commit_unsynced), if `approve` agrees.
+    /// That is called with the lock held, unless nothing has changed, and
     /// is given what changes and a transaction on the result, which must not be committed.
     pub fn commit_if<E: From<Error>>(
         self,
         approve: impl FnOnce(Transaction, &[Changed]) -> Result<(), E>,
-    ) -> Result<u64, E> {
+    ) -> Result<Unsynced<u64>, E> {
         self.finish(|this, stamp, changes| {
             if changes.is_empty() {
                 return Ok(());
@@ -443,11 +462,11 @@ impl Transaction {
     fn finish<E: From<Error>>(
         mut self,
         approve: impl FnOnce(&Self, u64, &[Change]) -> Result<(), E>,
-    ) -> Result<u64, E> {
+    ) -> Result<Unsynced<u64>, E> {
         if self.has_changes() && !self.is_locked() {
             self.lock(|| false)?;
         }
-        let Some(lock) = self.lock.take() else { return Ok(self.snapshot.generation) };
+        let Some(lock) = self.lock.take() else { return Ok(Unsynced::ready(self.snapshot.generation)) };
         let changes: Vec<_> =
             self.drafts.drain(..).filter(Draft::has_changes).map(Draft::into_change).collect();
         let stamp = hash::random();

@@ -60,12 +60,12 @@ impl Walk {
         while let Some(part) = goal.draft.relation.parts.get(self.part as usize) {
             let sought = match &part.table {
                 Table::Run(run) => {
-                    self.plan(&**run, part, goal.query, effort.uses_indexes, false);
+                    self.plan(&**run, part, goal.query, effort, false);
                     self.seek_in_memory(&**run, part, goal, effort)
                         .map(|row| Hit { row, id: run.entries[row as usize].id.0 })
                 }
                 Table::Segment(segment) => match segment.resident() {
-                    Some(rows) if self.plan(rows, part, goal.query, effort.uses_indexes, true) => self
+                    Some(rows) if self.plan(rows, part, goal.query, effort, true) => self
                         .seek_in_memory(rows, part, goal, effort)
                         .map(|row| Hit { row, id: part.offset + rows.id(row) }),
                     _ => match self.seek_stored(segment, part, goal, effort)? {
@@ -92,16 +92,16 @@ impl Walk {
         table: &impl Rows,
         part: &Part,
         query: &Query,
-        uses_indexes: bool,
+        effort: &Effort<'_>,
         has_codes: bool,
     ) -> bool {
         let Way::Unplanned = self.way else { return !matches!(self.way, Way::Stored(_)) };
         let rows = part.rows.clone();
-        if query.is_empty() || table.len() <= FEW_ROWS || !uses_indexes {
+        if query.is_empty() || table.len() <= FEW_ROWS || !effort.uses_indexes {
             self.way = Way::Range(rows);
             return true;
         }
-        let choice = table.indexes().choose(table, query);
+        let choice = table.indexes().choose(table, query, effort.mode);
         self.way = match choice {
             Some(choice) if choice.postings.len() <= MANY_CANDIDATES || choice.is_precise || !has_codes => {
                 let mut postings = choice.postings;
@@ -158,15 +158,22 @@ impl Walk {
     ) -> Result<Option<Sought<Hit>>> {
         if let Way::Unplanned = self.way {
             if segment.is_worth_loading() {
-                return if effort.may_read {
-                    segment.load().map(|()| None)
-                } else {
-                    Ok(Some(Sought::Paused))
-                };
+                if !effort.may_read {
+                    return Ok(Some(Sought::Paused));
+                }
+                effort.mode.allow_blocking()?;
+                segment.load()?;
+                return Ok(None);
             }
             let rows = part.rows.clone();
-            self.way =
-                Way::Stored(Search::new(segment, goal.query, rows, effort.uses_indexes, effort.counters)?);
+            self.way = Way::Stored(Search::new(
+                segment,
+                goal.query,
+                rows,
+                effort.uses_indexes,
+                effort.mode,
+                effort.counters,
+            )?);
         }
         while let Way::Stored(search) = &mut self.way {
             let may_read = effort.may_read || segment.resident().is_some();

@@ -20,7 +20,6 @@ mod watching;
 
 use std::{sync::Arc, time::Instant};
 
-use hornbase_storage::haste;
 use hornbase_terms::{Atom, Attributes, Build, Cell, Cells, Tag, atom, flatten};
 use smallvec::SmallVec;
 
@@ -38,8 +37,8 @@ const LARGEST_KEY: usize = 256;
 const LOOKUP_COST: i64 = 12;
 const RECORDING_COST: i64 = 30;
 
-/// In haste, more bytes of answers than this are neither replayed nor kept: their reply might be given up.
-const HASTY_ANSWERS: usize = 16 << 10;
+/// On the fast path, more bytes of answers than this are neither replayed nor kept: their reply might not fit.
+const MAX_FAST_PATH_ANSWERS: usize = 16 << 10;
 
 /// What an undefined answer to a whole query is wrapped in.
 const UNDEFINED: Atom = atom::NOT;
@@ -154,13 +153,13 @@ impl Machine {
 
     /// Gives the call's answers from the one at position `skip` on.
     fn look_up(&mut self, call: Call, skip: usize) -> Result<usize, Signal> {
-        let is_fit = !haste::is_on() || self.is_lookup_of_facts(call);
-        let may_run = || is_fit && !haste::is_given_up();
+        let is_fit = !self.limits.mode.is_fast_path() || self.is_lookup_of_facts(call);
+        let may_run = |machine: &Machine| is_fit && !machine.limits.mode.has_given_up();
         let replayed = self.with_keys(call, |machine, keys| {
             machine.spend(call.procedure, LOOKUP_COST + keys[0].len() as i64 / 2);
             match machine.find(keys).filter(|entry| machine.may_replay(call, entry, skip)) {
                 Some(entry) => return Some(machine.replay(call, entry, skip)),
-                None if !may_run() => {}
+                None if !may_run(machine) => {}
                 None if skip == 0 && machine.revive_first(&keys[0]) => {
                     return Some(machine.leave_builtin(true));
                 }
@@ -170,7 +169,7 @@ impl Machine {
         });
         match (replayed.flatten(), call.procedure) {
             (Some(next), _) => Ok(next),
-            (None, _) if !may_run() => Err(Stop::Cancelled.into()),
+            (None, _) if !may_run(self) => Err(Stop::LeftFastPath.into()),
             (None, Some(procedure)) => Ok(self.run_live(call, procedure)),
             (None, None) => {
                 self.caching.is_replayed = false;

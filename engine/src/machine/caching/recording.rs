@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use hornbase_storage::haste;
 use hornbase_terms::{Attributes, Build, Cell, Cells, Tag, Term, TermList, flatten, tagged};
 use smallvec::SmallVec;
 
-use super::{Call, HASTY_ANSWERS, RECORDING_COST, UNDEFINED, has_structure};
+use super::{Call, MAX_FAST_PATH_ANSWERS, RECORDING_COST, UNDEFINED, has_structure};
 use crate::{
     cache::{Charge, Content, Ending, Key, Kind, Profile, Recording},
     machine::{Machine, Retained, Step, choices::unlink, steps::TERM_SLOT},
@@ -68,8 +67,8 @@ impl Machine {
         let is_automatic = procedure.is_some_and(|procedure| !procedure.is_always_cached());
         let profile = procedure.and_then(|procedure| procedure.profile.clone());
         let profile = profile.unwrap_or_else(|| self.profile_of_query(call.goal));
-        // A try in haste may be run again, so its miss counts only when it has got as far as an entry.
-        if !haste::is_on() {
+        // A try on the fast path may be run again, so its miss counts only when it has got as far as an entry.
+        if !self.limits.mode.is_fast_path() {
             self.caching.tracker.count_miss(&profile);
         }
         self.spend(call.procedure, RECORDING_COST);
@@ -329,9 +328,10 @@ impl Machine {
     }
 
     fn publish(&mut self, draft: &mut Draft, ending: Ending, goes_on: bool) {
-        if haste::is_given_up() || draft.answers.bytes() > HASTY_ANSWERS && haste::give_up() {
+        let mode = &self.limits.mode;
+        if mode.has_given_up() || draft.answers.bytes() > MAX_FAST_PATH_ANSWERS && mode.give_up() {
             return;
-        } else if haste::is_on() {
+        } else if mode.is_fast_path() {
             self.caching.tracker.count_miss(&draft.profile);
         }
         let cost = ENTRY_COST + (draft.answers.bytes() / 16 + draft.recording.reads()) as u64;

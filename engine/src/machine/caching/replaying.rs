@@ -2,10 +2,9 @@
 
 use std::{sync::Arc, time::Instant};
 
-use hornbase_storage::haste;
 use hornbase_terms::{Cells, TermList, relocate};
 
-use super::{Call, HASTY_ANSWERS, UNDEFINED, has_structure};
+use super::{Call, MAX_FAST_PATH_ANSWERS, UNDEFINED, has_structure};
 use crate::{
     cache::{Charge, Content, Ending, Entry},
     machine::{Machine, Retained, Signal, Step, Stop},
@@ -37,7 +36,7 @@ impl Machine {
     pub(super) fn may_replay(&self, call: Call, entry: &Entry, skip: usize) -> bool {
         let (answers, ending) = answers_of(entry);
         if ending == Ending::Unknown && answers.len() <= skip
-            || answers.bytes() > HASTY_ANSWERS && haste::give_up()
+            || answers.bytes() > MAX_FAST_PATH_ANSWERS && self.limits.mode.give_up()
         {
             return false;
         } else if call.procedure.is_none() {

@@ -13,7 +13,7 @@ use crate::{
         state::{Snapshot, WriterLock},
     },
     relation::Change,
-    unsynced,
+    unsynced::Unsynced,
 };
 
 /// About what a clause takes in the log, for a store that keeps none.
@@ -40,7 +40,13 @@ impl Own<'_> {
         Ok(generation)
     }
 
-    pub fn commit(self, lock: WriterLock, base: &Snapshot, stamp: u64, changes: Vec<Change>) -> Result<u64> {
+    pub fn commit(
+        self,
+        lock: WriterLock,
+        base: &Snapshot,
+        stamp: u64,
+        changes: Vec<Change>,
+    ) -> Result<Unsynced<u64>> {
         let (generation, ticket) = match changes.is_empty() {
             // The transaction may have read commits that are not durable yet.
             true => (base.generation, self.ledger.state.lock().ticket),
@@ -48,8 +54,7 @@ impl Own<'_> {
         };
         drop(lock);
         let (ledger, log) = (self.ledger.clone(), self.log.clone());
-        unsynced::finish_or_defer(move || Own { ledger: &ledger, log: &log }.publish(generation, ticket))?;
-        Ok(generation)
+        Ok(Unsynced::new(generation, move || Own { ledger: &ledger, log: &log }.publish(generation, ticket)))
     }
 
     fn append(self, base: &Snapshot, stamp: u64, changes: Vec<Change>) -> Result<Ticket> {

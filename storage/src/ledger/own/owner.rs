@@ -13,6 +13,7 @@ use super::{
 use crate::{
     backend::Backend,
     error::{Error, Result},
+    fast_path::RunMode,
     file::Volume,
     ledger::{
         format::Manifest,
@@ -49,7 +50,7 @@ impl Owner {
 }
 
 impl Ledgers for Owner {
-    fn get(&self, name: &str) -> Result<Arc<Ledger>> {
+    fn get(&self, name: &str, _: &RunMode) -> Result<Arc<Ledger>> {
         self.ledgers.read().get(name).cloned().ok_or_else(|| Error::NotFound(name.into()))
     }
 
@@ -71,7 +72,7 @@ impl Ledgers for Owner {
 
     fn remove(&self, name: &str) -> Result<u64> {
         let mut removed = self.removed.lock();
-        let ledger = self.get(name)?;
+        let ledger = self.get(name, &RunMode::Blocking)?;
         let generation = Own { ledger: &ledger, log: &self.log }.remove(name == DEFAULT)?;
         if name == DEFAULT {
             self.insert_empty(name, ledger.head());

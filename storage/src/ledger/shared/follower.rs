@@ -23,8 +23,9 @@ use crate::{
         postgres::{Head, Postgres},
     },
     error::{Error, Result},
+    fast_path::RunMode,
     file::Volume,
-    hash, haste,
+    hash,
     ledger::{
         ledgers::{DEFAULT, Ledgers},
         replica::Replica,
@@ -155,15 +156,14 @@ impl Follower {
     /// The database that has the name now, at its true head.
     fn catch_up(&self, name: &str) -> Result<Option<Arc<Ledger>>> {
         self.known(name).as_ref().and_then(Shared::of).map_or(Ok(()), Shared::catch_up)?;
-        self.find(name)
+        self.find(name, &RunMode::Blocking)
     }
 
-    fn find(&self, name: &str) -> Result<Option<Arc<Ledger>>> {
+    fn find(&self, name: &str, mode: &RunMode) -> Result<Option<Arc<Ledger>>> {
         if let Some(ledger) = self.known(name) {
             return Ok(Some(ledger));
-        } else if haste::give_up() {
-            return Err(Error::Interrupted);
         }
+        mode.allow_blocking()?;
         let _alone = self.opening.lock();
         while self.known(name).is_none() {
             let Some((head, snapshot)) = Reader::new(&self.postgres, &self.volume, name).manifest()? else {
@@ -187,8 +187,8 @@ impl Follower {
 }
 
 impl Ledgers for Follower {
-    fn get(&self, name: &str) -> Result<Arc<Ledger>> {
-        self.find(name)?.ok_or_else(|| Error::NotFound(name.into()))
+    fn get(&self, name: &str, mode: &RunMode) -> Result<Arc<Ledger>> {
+        self.find(name, mode)?.ok_or_else(|| Error::NotFound(name.into()))
     }
 
     /// While PostgreSQL is away, those that this server knows of.

@@ -70,9 +70,9 @@ pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Matcher>, Si
 
 fn cached(m: &mut Machine, pattern: &str) -> Result<Compiled, Signal> {
     static CACHE: LazyLock<Mutex<HashMap<String, Compiled>>> = LazyLock::new(Mutex::default);
-    if hornbase_storage::haste::give_up() {
+    if m.limits().mode.give_up() {
         // A match does much work between two looks at the limits.
-        return Err(Stop::Cancelled.into());
+        return Err(Stop::LeftFastPath.into());
     } else if let Some(regex) = CACHE.lock().get(pattern) {
         return Ok(regex.clone());
     } else if pattern.len() > MAX_PATTERN_BYTES {

@@ -1,14 +1,14 @@
-//! Answers a query on a thread that must not wait, or finds out quickly that it cannot be done.
+//! The fast path: answers a query on a thread that must not wait, or finds out quickly that it cannot be done.
 //!
-//! The query runs as one that has been cancelled already, so it ends when it first looks at its limits,
-//! after one tank of fuel. It may not write, and has little memory. Whatever else could hold it up, such as
-//! a read from disk or a huge number, gives up through [`haste`]. As it has changed nothing, the caller then
-//! runs it again in the usual way, and no one can tell.
+//! The query runs in [`RunMode::FastPath`], so it ends when it first looks at its limits, after one tank of
+//! fuel. It may not write, and has little memory. Whatever else could hold it up, such as a read from disk or a
+//! huge number, asks the mode and gives up. As the query has changed nothing, the caller then runs it again in
+//! the usual way, and no one can tell.
 //!
 //! With the goal cache on, only a hit or a lookup of facts is tried. A try at anything else would teach
 //! the cache that recording its subgoals does not pay. One that is given up leaves no entry and no count.
 
-use hornbase_storage::haste;
+use hornbase_storage::RunMode;
 
 use super::{
     answer::{Answer, Sink},
@@ -17,17 +17,19 @@ use super::{
 };
 use crate::{cancel::cancelled, error::Result, session::Session};
 
-/// `session` must have the query's own flag for cancelling, which is raised.
-pub(super) fn page(session: Session, query: Query, limit: usize, sink: &mut impl Sink) -> Option<Page> {
+pub(super) fn page(mut session: Session, query: Query, limit: usize, sink: &mut impl Sink) -> Option<Page> {
+    let mode = RunMode::fast_path();
+    session.mode = mode.clone();
+    session.follow_name().ok()?;
     if query.min_generation.is_some_and(|least| least > session.db.generation()) {
         return None;
     }
-    session.cancel.cancel();
     let query = Query { read_only: true, resumable: false, ..query };
-    haste::run(|| {
-        let sink = &mut Small { sink, most: session.memory() };
-        Answers::start(session, query).ok()?.page(limit, sink).ok()
-    })
+    let sink = &mut Small { sink, most: session.memory() };
+    let page = Answers::start(session, query).ok()?.page(limit, sink).ok()?;
+    // A program can catch the error by which a step gave up, and go on to a wrong answer. The test below does
+    // so with a huge power.
+    (!mode.has_given_up()).then_some(page)
 }
 
 /// Refuses an answer before it is written, as the digits of a huge stored number take seconds to find.
@@ -57,7 +59,7 @@ mod tests {
 
     fn count(database: &Database, goal: &str, cache: bool) -> Option<usize> {
         let query = Query { cache, ..Query::new(goal) };
-        database.page_at_once(query, 10_000, &mut Vec::new()).map(|page| page.count)
+        database.page_on_fast_path(query, 10_000, &mut Vec::new()).map(|page| page.count)
     }
 
     #[test]

@@ -1,8 +1,8 @@
-//! Lets a query be tried on the thread that serves its socket, as a trip to a worker costs more than a
+//! The fast path lets a query be tried on the thread that serves its socket, as a trip to a worker costs more than a
 //! point query or a cache hit does.
 //!
 //! The engine gives such a try up before it would wait or compute for long. A single step on stored data can
-//! still be slow, such as dividing a number of a million digits. So after a slow try the shortcut is closed
+//! still be slow, such as dividing a number of a million digits. So after a slow try the fast path is closed
 //! for five times as long, which bounds the share of these threads' time that such queries can take.
 
 use std::{
@@ -14,18 +14,18 @@ use std::{
 const SLOW: Duration = Duration::from_millis(100);
 const REST: u32 = 5;
 
-pub struct Shortcut {
+pub struct FastPath {
     made: Instant,
     /// In milliseconds since `made`.
     opens_at: AtomicU64,
 }
 
-impl Shortcut {
-    pub fn new() -> Shortcut {
-        Shortcut { made: Instant::now(), opens_at: AtomicU64::new(0) }
+impl FastPath {
+    pub fn new() -> FastPath {
+        FastPath { made: Instant::now(), opens_at: AtomicU64::new(0) }
     }
 
-    /// None if the shortcut is closed, or the work gave up.
+    /// None if the fast path is closed, or the work gave up.
     pub fn attempt<T>(&self, work: impl FnOnce() -> Option<T>) -> Option<T> {
         let began = self.made.elapsed();
         if began < Duration::from_millis(self.opens_at.load(Relaxed)) {
@@ -45,13 +45,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_slow_try_closes_the_shortcut() {
-        let shortcut = Shortcut::new();
+    fn a_slow_try_closes_the_fast_path() {
+        let fast_path = FastPath::new();
         let slow = || {
             std::thread::sleep(3 * SLOW);
             Some(1)
         };
-        assert_eq!(shortcut.attempt(slow), Some(1));
-        assert_eq!(shortcut.attempt(|| Some(2)), None);
+        assert_eq!(fast_path.attempt(slow), Some(1));
+        assert_eq!(fast_path.attempt(|| Some(2)), None);
     }
 }

@@ -14,7 +14,7 @@ const PROGRAM: &str = "
     is_huge(N) :- catch(_ is 2 ** N, _, fail).
 ";
 
-/// `#` stands for a number. Most goals pass some bound of the shortcut when it is large.
+/// `#` stands for a number. Most goals pass some bound of the fast path when it is large.
 const GOALS: [&str; 14] = [
     "edge(#, X)",
     "edge(X, #)",
