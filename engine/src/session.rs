@@ -7,7 +7,7 @@ use std::{
 };
 
 use hornbase_storage::{Attempt, Db, Lock, RunMode, Transaction};
-use hornbase_terms::{Build, Cell, atom};
+use hornbase_terms::{Cell, atom};
 
 use crate::{
     cache::{Cache, DatabaseCache, Tracker},
@@ -91,18 +91,19 @@ impl Session {
         txn.use_indexes(self.common.options.use_indexes);
         let settings = Settings::of(&mut txn)?;
         let mut machine = Machine::new(&SYSTEM, txn, limits, settings);
-        machine.writes = writes;
-        machine.evaluators.may_use_set_mode = self.common.options.use_set_mode;
-        self.common.options.standard_input.inspect(|input| machine.streams.set_lazy_input(input));
+        machine.context.writes = writes;
+        machine.context.evaluators.may_use_set_mode = self.common.options.use_set_mode;
+        self.common.options.standard_input.inspect(|input| machine.context.streams.set_lazy_input(input));
         Ok(machine)
     }
 
     /// Lets a new machine, whose transaction has changed nothing yet, use the goal cache.
     pub fn use_cache(&self, machine: &mut Machine) {
         let options = &self.common.options;
-        if options.goal_cache > 0 && !machine.txn.is_tentative() {
-            machine.caching.tracker = Tracker::new(Some(self.cache.clone()), machine.txn.generation());
-            machine.caching.policy =
+        if options.goal_cache > 0 && !machine.context.txn.is_tentative() {
+            machine.context.caching.tracker =
+                Tracker::new(Some(self.cache.clone()), machine.context.txn.generation());
+            machine.context.caching.policy =
                 if options.cache_always { CachePolicy::Always } else { CachePolicy::Auto };
         }
     }
@@ -181,8 +182,8 @@ impl Session {
         };
         match stop {
             Stop::Storage(hornbase_storage::Error::Interrupted) => self.why_over(),
-            Stop::Timeout if machine.lock_wait() > self.timeout / 10 => {
-                self.timeout_after_waiting(machine.lock_wait())
+            Stop::Timeout if machine.context.lock_wait() > self.timeout / 10 => {
+                self.timeout_after_waiting(machine.context.lock_wait())
             }
             stop => explain::stop(machine, stop, self.timeout, self.memory()),
         }
@@ -199,6 +200,6 @@ impl Machine {
     /// A call of the library's own predicate, whatever the program defines.
     pub(crate) fn library_goal(&mut self, name: &str, args: &[Cell]) -> Cell {
         let goal = self.compound(name, args);
-        self.heap.compound(atom::LIBRARY, &[goal])
+        self.core.heap.compound(atom::LIBRARY, &[goal])
     }
 }

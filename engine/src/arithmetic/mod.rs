@@ -20,7 +20,7 @@ use std::{
     time::{Instant, SystemTime, UNIX_EPOCH},
 };
 
-use hornbase_terms::{BoxKind, Build, Cell, Cells, Functor, Number, View, atom};
+use hornbase_terms::{BoxKind, Cell, Cells, Functor, Number, View, atom};
 use num_bigint::{BigInt, BigUint};
 use smallvec::{SmallVec, smallvec};
 
@@ -49,7 +49,7 @@ type Values = SmallVec<[Number; 8]>;
 
 #[inline]
 pub(crate) fn evaluate(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
-    match evaluate_small(&m.heap, rules(m), expression, 8) {
+    match evaluate_small(&m.core.heap, rules(m), expression, 8) {
         Some(value @ (Number::Int(_) | Number::Float(_))) => Ok(value),
         Some(large) => m.reserve(exact::bits(&large) as usize / 8).map(|()| large),
         None => evaluate_any(m, expression),
@@ -98,17 +98,17 @@ fn evaluate_any(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
                     m.reserve(64 + exact::bits(&value) as usize / 8 * (values.len() + 1))?;
                     value
                 }
-                Task::Evaluate(term) => match m.heap.view(term) {
+                Task::Evaluate(term) => match m.core.heap.view(term) {
                     View::Number(number @ (Number::Int(_) | Number::Float(_))) => number,
                     // A comparison applies no function, so this may be all the work that is counted.
                     View::Number(large) => {
                         m.reserve(exact::bits(&large) as usize / 8 * (values.len() + 1)).map(|()| large)?
                     }
-                    _ => match m.heap.as_callable(term).and_then(|(name, args)| {
+                    _ => match m.core.heap.as_callable(term).and_then(|(name, args)| {
                         Some((functions::find(Functor::new(name, args.len()))?, args))
                     }) {
                         // A path from the root is no longer than the heap, unless it goes round a cycle.
-                        Some(_) if tasks.len() > m.heap.len() => {
+                        Some(_) if tasks.len() > m.core.heap.len() => {
                             return Err(m.type_error("expression", expression));
                         }
                         Some((function, args)) => {
@@ -127,10 +127,10 @@ fn evaluate_any(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
 
 #[inline]
 pub(crate) fn rules(m: &Machine) -> Rules<'_> {
-    let flags = &m.settings.flags;
+    let flags = &m.context.settings.flags;
     Rules {
-        limits: Some(m.limits()),
-        iso: m.settings.is_iso(),
+        limits: Some(m.context.limits()),
+        iso: m.context.settings.is_iso(),
         prefer_rationals: flags.prefer_rationals,
         allow_overflow: flags.allow_overflow,
         allow_zero_divisor: flags.allow_zero_divisor,
@@ -142,7 +142,7 @@ pub(crate) fn rules(m: &Machine) -> Rules<'_> {
 fn apply(m: &mut Machine, function: Function, values: &mut Values) -> Value {
     let mut operand = || values.pop().expect("operands are evaluated first");
     if matches!(function, Function::Random | Function::RandomFloat | Function::Clock(_)) {
-        m.caching.tracker.spoil();
+        m.context.caching.tracker.spoil();
     }
     let rules = rules(m);
     match function {
@@ -157,9 +157,9 @@ fn apply(m: &mut Machine, function: Function, values: &mut Values) -> Value {
             let (third, second) = (operand(), operand());
             function(rules, operand(), second, third)
         }
-        Function::Random => Ok(random_below(&mut m.random, positive(operand())?.magnitude())),
+        Function::Random => Ok(random_below(&mut m.context.random, positive(operand())?.magnitude())),
         Function::RandomFloat => {
-            Ok(Number::Float((m.random.u64(..1 << 52) as f64 + 0.5) / (1_u64 << 52) as f64))
+            Ok(Number::Float((m.context.random.u64(..1 << 52) as f64 + 0.5) / (1_u64 << 52) as f64))
         }
         Function::Clock(Time::SinceStart) => Ok(Number::Float(running_time())),
         Function::Clock(Time::SinceEpoch) => Ok(Number::Int(
@@ -188,27 +188,27 @@ fn random_below(random: &mut fastrand::Rng, bound: &BigUint) -> Number {
 #[cold]
 fn without_function(m: &mut Machine, term: Cell) -> Result<Number, Signal> {
     let code = |character: char| Number::Int(u32::from(character).into());
-    if let Some([item, rest]) = m.heap.args_of(term, atom::DOT) {
-        if m.heap.resolve(rest) != Cell::NIL {
+    if let Some([item, rest]) = m.core.heap.args_of(term, atom::DOT) {
+        if m.core.heap.resolve(rest) != Cell::NIL {
             return Err(m.type_error("[]", term));
         }
-        let item = m.heap.resolve(item);
+        let item = m.core.heap.resolve(item);
         let character = match item.as_int() {
             Some(code) => u32::try_from(code).ok().and_then(char::from_u32),
             None => item.as_atom().and_then(|atom| atom.as_char()),
         };
         return character.map(code).ok_or_else(|| m.expected("character", item));
     }
-    if let View::String(text) = m.heap.view(term) {
+    if let View::String(text) = m.core.heap.view(term) {
         return text.parse().map(code).map_err(|_| m.type_error("[]", term));
     }
-    if let Some((name, &[set])) = m.heap.as_callable(term)
+    if let Some((name, &[set])) = m.core.heap.as_callable(term)
         && *name.text() == *"card"
     {
         return Ok(Number::Int(m.set_elements(set)?.len() as i64));
     }
-    let Some(functor) = m.heap.functor_of(term) else { return Err(m.instantiation_error()) };
-    let indicator = m.indicator(functor);
+    let Some(functor) = m.core.heap.functor_of(term) else { return Err(m.instantiation_error()) };
+    let indicator = m.core.indicator(functor);
     Err(m.type_error("evaluable", indicator))
 }
 
@@ -217,15 +217,15 @@ fn without_function(m: &mut Machine, term: Cell) -> Result<Number, Signal> {
 pub(crate) fn raise(m: &mut Machine, fault: Fault) -> Signal {
     match fault {
         Fault::Type(expected, culprit) => {
-            let culprit = m.heap.number(&culprit);
+            let culprit = m.core.heap.number(&culprit);
             m.type_error(expected, culprit)
         }
         Fault::Domain(domain, culprit) => {
-            let culprit = m.heap.number(&culprit);
+            let culprit = m.core.heap.number(&culprit);
             m.domain_error(domain, culprit)
         }
         Fault::Evaluation(what) => m.evaluation_error(what),
         Fault::TooLarge => m.resource_error("integer_size"),
-        Fault::Stopped => m.refusal().into(),
+        Fault::Stopped => m.context.refusal().into(),
     }
 }

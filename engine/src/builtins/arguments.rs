@@ -4,7 +4,7 @@ use hornbase_terms::{Atom, Cell, Cells, Number, Tag, View};
 
 use crate::{
     compiler::Type,
-    machine::{Machine, Signal},
+    machine::{Location, Machine, Signal},
 };
 
 /// So many items of a list are taken without a look at the query's memory.
@@ -12,12 +12,12 @@ const FEW_ITEMS: usize = 1 << 12;
 
 impl Machine {
     pub(crate) fn expect_atom(&mut self, term: Cell) -> Result<Atom, Signal> {
-        self.heap.resolve(term).as_atom().ok_or_else(|| self.expected("atom", term))
+        self.core.heap.resolve(term).as_atom().ok_or_else(|| self.expected("atom", term))
     }
 
     /// An integer. One that does not fit gives the nearest that does.
     pub(crate) fn expect_integer(&mut self, term: Cell) -> Result<i64, Signal> {
-        match self.heap.view(term) {
+        match self.core.heap.view(term) {
             View::Number(Number::Int(value)) => Ok(value),
             View::Number(Number::Big(value)) => Ok(if *value < 0.into() { i64::MIN } else { i64::MAX }),
             _ => Err(self.expected("integer", term)),
@@ -30,11 +30,13 @@ impl Machine {
         &mut self,
         term: Cell,
         name: &str,
-    ) -> Result<[usize; N], Signal> {
-        let term = self.heap.resolve(term);
-        let functor = term.is(Tag::Struct).then(|| self.heap[term.address()].functor());
+    ) -> Result<[Location; N], Signal> {
+        let term = self.core.heap.resolve(term);
+        let functor = term.is(Tag::Struct).then(|| self.core.heap[term.address()].functor());
         if functor.is_some_and(|functor| functor.arity() == N) {
-            Ok(std::array::from_fn(|position| term.address() + 1 + position))
+            Ok(std::array::from_fn(|position| {
+                self.core.heap.locate(term, position).expect("it has N arguments")
+            }))
         } else {
             Err(self.expected(name, term))
         }
@@ -42,7 +44,7 @@ impl Machine {
 
     /// The items of a proper list, with their bindings followed.
     pub(crate) fn expect_list(&mut self, term: Cell) -> Result<Vec<Cell>, Signal> {
-        let mut walk = self.heap.list_items(term);
+        let mut walk = self.core.heap.list_items(term);
         let mut items: Vec<Cell> = walk.by_ref().take(FEW_ITEMS).collect();
         if items.len() == FEW_ITEMS {
             let most = self.spare_scratch() / size_of::<Cell>();
@@ -58,7 +60,7 @@ impl Machine {
 
     /// For a result: raises an error unless the term is a list, or could become one.
     pub(crate) fn expect_partial_list(&mut self, term: Cell) -> Result<(), Signal> {
-        let mut walk = self.heap.list_items(term);
+        let mut walk = self.core.heap.list_items(term);
         walk.by_ref().for_each(drop);
         if walk.rest() == Cell::NIL || walk.rest().is_var() {
             Ok(())
@@ -69,7 +71,7 @@ impl Machine {
 
     /// For a result: raises a type error unless the term is unbound or of this type.
     pub(crate) fn expect_var_or(&mut self, kind: Type, name: &str, term: Cell) -> Result<(), Signal> {
-        if self.has_type(term, Type::Var) || self.has_type(term, kind) {
+        if self.core.has_type(term, Type::Var) || self.core.has_type(term, kind) {
             Ok(())
         } else {
             Err(self.type_error(name, term))

@@ -1,6 +1,6 @@
 //! Attributed variables. A variable's attributes are a chain of `att(Module, Value, Rest)`.
 
-use hornbase_terms::{Build, Cell, Cells, Tag, atom};
+use hornbase_terms::{Cell, Cells, Tag, atom};
 
 use crate::machine::{Machine, Outcome, builtins};
 
@@ -13,7 +13,7 @@ builtins! {
 
 fn attributes(m: &Machine, term: Cell) -> Option<Cell> {
     term.is(Tag::Attributed)
-        .then(|| m.heap.resolve(m.heap[term.address() + 1]))
+        .then(|| m.core.heap.resolve(m.core.heap[term.address() + 1]))
         .filter(|&chain| chain != Cell::NIL)
 }
 
@@ -29,8 +29,7 @@ fn put_all(m: &mut Machine, [variable, chain]: [Cell; 2]) -> Outcome {
     if !variable.is_var() {
         return Err(m.uninstantiation_error(variable));
     }
-    let address = m.attributes_address(variable);
-    m.assign(address, chain);
+    m.core.set_attributes(variable, chain);
     Ok(true)
 }
 
@@ -38,6 +37,6 @@ fn first_binding(m: &mut Machine, [left, right, result]: [Cell; 3]) -> Outcome {
     let Some(bindings) = m.unifier(left, right)? else { return Ok(false) };
     let binding = bindings
         .first()
-        .map_or(Cell::NIL, |&(variable, value)| m.heap.compound(atom::EQUALS, &[variable, value]));
+        .map_or(Cell::NIL, |&(variable, value)| m.core.heap.compound(atom::EQUALS, &[variable, value]));
     m.unify(result, binding)
 }

@@ -1,12 +1,12 @@
 //! Reading and changing the stored clauses.
 
 use hornbase_storage::{ClauseId, Cursor, Found, Position, RelationId};
-use hornbase_terms::{Build, Cell, Cells, Functor, atom};
+use hornbase_terms::{Cell, Cells, Functor, atom};
 
 use crate::{
     catalog::stored::{is_catalog, is_hidden},
     compiler::{Type, split},
-    machine::{Attempt, MAX_ARITY, Machine, Outcome, Signal, Stop, builtins},
+    machine::{MAX_ARITY, Machine, Outcome, Signal, Solved, Stop, builtins},
 };
 
 builtins! {
@@ -22,7 +22,7 @@ builtins! {
     Iso Pure "clause(+Head, ?Body)" => clause, "`Head :- Body` is a stored clause.";
     Open Pure "clause(?Head, ?Body, ?Reference)" => clause_referenced, "The same, for the clause with this reference.";
     Open Writes "erase(+Reference)" => erase, "Removes a clause or a record.";
-    Private Impure "changes_so_far(-Count)" => |m: &mut Machine, [count]: [Cell; 1]| m.unify(count, Cell::int(m.write_count as i64)), "How many times the query has gone to write.";
+    Private Impure "changes_so_far(-Count)" => |m: &mut Machine, [count]: [Cell; 1]| m.unify(count, Cell::int(m.context.write_count() as i64)), "How many times the query has gone to write.";
     Private Impure "abandon_if_changed(+Count, +Ball)" => abandon_if_changed, "If it has since, ends it with this exception, past any `catch/3`.";
     Private Pure "stored_predicates(?Name, ?Arity, -Indicators)" => stored_predicates, "The program's predicates that match.";
     Private Pure "stored_clause_count(+Head, -Clauses)" => clause_count, "How many clauses a program's predicate has.";
@@ -47,7 +47,7 @@ const fn assert_referenced(position: Position) -> impl Fn(&mut Machine, [Cell; 2
             return Err(m.uninstantiation_error(reference));
         }
         let id = m.add_clause(clause, position)?;
-        let functor = m.predicate_of(m.head_and_body(clause)[0])?;
+        let functor = m.predicate_of(m.core.head_and_body(clause)[0])?;
         unify_reference(m, reference, functor, id)
     }
 }
@@ -60,15 +60,16 @@ pub(super) fn unify_reference(m: &mut Machine, reference: Cell, functor: Functor
 
 /// The clause that a reference names, unless it has been removed.
 fn dereference(m: &mut Machine, reference: Cell) -> Result<Option<(RelationId, Found)>, Signal> {
-    let name = m.atoms.intern(REFERENCE);
-    let parts = m.heap.args_of::<3>(reference, name).map(|parts| parts.map(|part| m.heap.resolve(part)));
+    let name = m.core.atoms.intern(REFERENCE);
+    let parts =
+        m.core.heap.args_of::<3>(reference, name).map(|parts| parts.map(|part| m.core.heap.resolve(part)));
     let named = parts.and_then(|[name, arity, id]| {
         Some((given(name, arity)?, ClauseId::from_bits(id.as_int()?.try_into().ok()?)))
     });
     let Some((functor, id)) = named else { return Err(m.expected("db_reference", reference)) };
     m.note_read(functor, &[]);
     let Some(relation) = m.relation(functor) else { return Ok(None) };
-    Ok(m.txn.clause(relation, id)?.map(|clause| (relation, Found::Clause(id, clause))))
+    Ok(m.context.txn.clause(relation, id)?.map(|clause| (relation, Found::Clause(id, clause))))
 }
 
 /// Unifies `head` and `body` with each clause in turn, and succeeds when `then` does too.
@@ -91,10 +92,10 @@ pub(super) fn each_candidate(
 ) -> Outcome {
     m.generate(args, move |m, [head, body, extra]| {
         let Some((found, clause)) = m.next_clause(relation, &mut cursor)? else {
-            return Ok(Attempt::Last(false));
+            return Ok(Solved::Last(false));
         };
         let succeeded = m.unify(head, clause[0])? && m.unify(body, clause[1])? && then(m, &found, extra)?;
-        Ok(if cursor.is_done() { Attempt::Last(succeeded) } else { Attempt::More(succeeded) })
+        Ok(if cursor.is_done() { Solved::Last(succeeded) } else { Solved::More(succeeded) })
     })
 }
 
@@ -106,8 +107,8 @@ fn readable(m: &mut Machine, head: Cell, body: Cell) -> Result<Option<RelationId
     if relation.is_none() {
         m.note_read(functor, &[]);
     }
-    if relation.is_none() && m.system.visible(functor).is_some() {
-        let indicator = m.indicator(functor);
+    if relation.is_none() && m.program.system.visible(functor).is_some() {
+        let indicator = m.core.indicator(functor);
         return Err(m.permission_error("access", "private_procedure", indicator));
     }
     Ok(relation)
@@ -115,20 +116,22 @@ fn readable(m: &mut Machine, head: Cell, body: Cell) -> Result<Option<RelationId
 
 /// Whether the head is of a predicate that the system has, and that the program might have defined.
 fn is_replaceable(m: &mut Machine, head: Cell) -> bool {
-    m.heap.functor_of(head).is_some_and(|functor| {
-        m.system.visible(functor).is_some() && !m.system.is_reserved(functor) && m.relation(functor).is_none()
+    m.core.heap.functor_of(head).is_some_and(|functor| {
+        m.program.system.visible(functor).is_some()
+            && !m.program.system.is_reserved(functor)
+            && m.relation(functor).is_none()
     })
 }
 
 fn clause(m: &mut Machine, [head, body]: [Cell; 2]) -> Outcome {
-    let head = m.without_module(head);
+    let head = m.core.without_module(head);
     let relation = match readable(m, head, body) {
         Ok(Some(relation)) => relation,
         Ok(None) => return Ok(false),
         Err(_) if is_replaceable(m, head) => return m.tail_call_library("textbook_clause", &[head, body]),
         Err(signal) => return Err(signal),
     };
-    if m.has_descriptors(relation) {
+    if m.context.has_descriptors(relation) {
         return m.tail_call_library("descriptor_clause", &[head, body, Cell::NIL]);
     } else if m.tail_call_source(relation, head, body) {
         return Ok(true);
@@ -137,29 +140,29 @@ fn clause(m: &mut Machine, [head, body]: [Cell; 2]) -> Outcome {
 }
 
 fn clause_referenced(m: &mut Machine, [head, body, reference]: [Cell; 3]) -> Outcome {
-    let head = m.without_module(head);
+    let head = m.core.without_module(head);
     if !reference.is_var() {
         let Some((_, Found::Clause(_, clause))) = dereference(m, reference)? else { return Ok(false) };
-        let copy = m.import(clause.term());
-        let parts = split(&m.heap, copy);
+        let copy = m.core.import(clause.term());
+        let parts = split(&m.core.heap, copy);
         return Ok(m.unify(head, parts[0])? && m.unify(body, parts[1])?);
     }
     let Some(relation) = readable(m, head, body)? else { return Ok(false) };
-    if m.has_descriptors(relation) {
+    if m.context.has_descriptors(relation) {
         return m.tail_call_library("descriptor_clause", &[head, body, reference]);
     }
     each_clause(m, relation, [head, body, reference], move |m, found, reference| {
         let (Found::Row(id) | Found::Clause(id, _)) = found;
-        unify_reference(m, reference, m.txn.functor(relation), *id)
+        unify_reference(m, reference, m.context.txn.functor(relation), *id)
     })
 }
 
 fn retract(m: &mut Machine, [clause]: [Cell; 1]) -> Outcome {
-    m.intend_write()?;
-    let [head, body] = m.head_and_body(clause);
+    m.context.intend_write()?;
+    let [head, body] = m.core.head_and_body(clause);
     let functor = m.predicate_of(head)?;
     let Some(relation) = m.relation(functor) else { return m.check_definable(functor).map(|()| false) };
-    if m.has_descriptors(relation) {
+    if m.context.has_descriptors(relation) {
         return m.tail_call_library("descriptor_retract", &[head, body]);
     }
     // A clause that has gone since the call is still one of its answers.
@@ -169,24 +172,24 @@ fn retract(m: &mut Machine, [clause]: [Cell; 1]) -> Outcome {
 }
 
 fn retract_all(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
-    let head = m.without_module(head);
+    let head = m.core.without_module(head);
     let functor = m.predicate_of(head)?;
     // A predicate of the library's name would be vacant, so there is none to make.
     let relation = if is_replaceable(m, head) { None } else { Some(m.define(functor)?) };
-    if relation.is_some_and(|relation| m.has_descriptors(relation)) {
+    if relation.is_some_and(|relation| m.context.has_descriptors(relation)) {
         return m.tail_call_library("descriptor_retractall", &[head]);
     }
-    let body = m.heap.var();
+    let body = m.core.heap.var();
     m.remove_matching(head, body).map(|_| true)
 }
 
 fn abolish(m: &mut Machine, [indicator]: [Cell; 1]) -> Outcome {
-    let indicator = m.without_module(indicator);
-    let Some([name, arity]) = m.heap.args_of(indicator, atom::SLASH) else {
+    let indicator = m.core.without_module(indicator);
+    let Some([name, arity]) = m.core.heap.args_of(indicator, atom::SLASH) else {
         return Err(m.expected("predicate_indicator", indicator));
     };
-    let name = m.without_module(name);
-    if name.is_var() || m.has_type(arity, Type::Var) {
+    let name = m.core.without_module(name);
+    if name.is_var() || m.core.has_type(arity, Type::Var) {
         return Err(m.instantiation_error());
     }
     let name = m.expect_atom(name)?;
@@ -195,8 +198,8 @@ fn abolish(m: &mut Machine, [indicator]: [Cell; 1]) -> Outcome {
         Ok(_) => return Err(m.representation_error("max_arity")),
         Err(_) => return Err(m.domain_error("not_less_than_zero", arity)),
     };
-    let args: Vec<Cell> = (0..arity).map(|_| m.heap.var()).collect();
-    let (head, body) = (m.heap.compound(name, &args), m.heap.var());
+    let args: Vec<Cell> = (0..arity).map(|_| m.core.heap.var()).collect();
+    let (head, body) = (m.core.heap.compound(name, &args), m.core.heap.var());
     m.remove_matching(head, body).map(|_| true)
 }
 
@@ -209,7 +212,7 @@ fn erase(m: &mut Machine, [reference]: [Cell; 1]) -> Outcome {
 
 /// Storage can undo a whole query, but not a part of one.
 fn abandon_if_changed(m: &mut Machine, [count, ball]: [Cell; 2]) -> Outcome {
-    if count == Cell::int(m.write_count as i64) {
+    if count == Cell::int(m.context.write_count() as i64) {
         Ok(true)
     } else {
         Err(Stop::Exception(m.export(ball)?).into())
@@ -227,17 +230,17 @@ fn unify_indicators(m: &mut Machine, [name, arity, list]: [Cell; 3], mut functor
         (name.is_var() || name == functor.name().into())
             && (arity.is_var() || arity == Cell::int(functor.arity() as i64))
     });
-    let indicators: Vec<Cell> = functors.into_iter().map(|functor| m.indicator(functor)).collect();
-    let indicators = m.heap.list(indicators);
+    let indicators: Vec<Cell> = functors.into_iter().map(|functor| m.core.indicator(functor)).collect();
+    let indicators = m.core.heap.list(indicators);
     m.unify(list, indicators)
 }
 
 fn stored_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Outcome {
-    m.note_predicates_read();
+    m.context.caching.note_predicates_read();
     let mut functors = match (given(name, arity), name.as_atom()) {
         (Some(functor), _) => vec![functor],
-        (None, Some(name)) => m.txn.predicates_named(name),
-        (None, None) => m.system.predicates_of(&mut m.txn, &m.settings),
+        (None, Some(name)) => m.context.txn.predicates_named(name),
+        (None, None) => m.program.system.predicates_of(&mut m.context.txn, &m.context.settings),
     };
     if !name.is_var() {
         functors.retain(|&functor| m.relation(functor).is_some());
@@ -248,10 +251,10 @@ fn stored_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Out
 }
 
 fn system_predicates(m: &mut Machine, args @ [name, arity, _]: [Cell; 3]) -> Outcome {
-    m.note_predicates_read();
+    m.context.caching.note_predicates_read();
     let mut functors: Vec<Functor> = given(name, arity)
-        .map_or_else(|| m.system.predicates.keys().copied().collect(), |functor| vec![functor]);
-    functors.retain(|&functor| m.system.visible(functor).is_some() && m.relation(functor).is_none());
+        .map_or_else(|| m.program.system.predicates.keys().copied().collect(), |functor| vec![functor]);
+    functors.retain(|&functor| m.program.system.visible(functor).is_some() && m.relation(functor).is_none());
     functors.sort_by_cached_key(|functor| (functor.name().text().to_string(), functor.arity()));
     unify_indicators(m, args, functors)
 }
@@ -260,5 +263,5 @@ fn clause_count(m: &mut Machine, [head, count]: [Cell; 2]) -> Outcome {
     let functor = m.predicate_of(head)?;
     m.note_read(functor, &[]);
     let Some(relation) = m.relation(functor) else { return Ok(false) };
-    m.unify(count, Cell::int(m.txn.summary(relation).clauses as i64))
+    m.unify(count, Cell::int(m.context.txn.summary(relation).clauses as i64))
 }

@@ -1,7 +1,7 @@
 //! Unification, comparison, the basic type tests and copying. Compiled code does most of these in
 //! line; the predicates are for `call/N`.
 
-use hornbase_terms::{Attributes, Build, Cell, Cells, atom};
+use hornbase_terms::{Attributes, Cell, Cells, atom};
 
 use crate::{
     arithmetic,
@@ -55,7 +55,7 @@ fn differ(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
 fn unify_finitely(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
     let Some(bindings) = m.unifier(left, right)? else { return Ok(false) };
     let values =
-        m.heap.list(bindings.into_iter().map(|(_, value)| value).filter(|value| value.is_compound()));
+        m.core.heap.list(bindings.into_iter().map(|(_, value)| value).filter(|value| value.is_compound()));
     let was_acyclic = m.is_acyclic(values)?;
     Ok(m.unify(left, right)? && (!was_acyclic || m.is_acyclic(values)?))
 }
@@ -75,7 +75,7 @@ fn compare(m: &mut Machine, [order, left, right]: [Cell; 3]) -> Outcome {
 
 fn is(m: &mut Machine, [result, expression]: [Cell; 2]) -> Outcome {
     let value = match arithmetic::evaluate(m, expression) {
-        Ok(value) => m.heap.number(&value),
+        Ok(value) => m.core.heap.number(&value),
         Err(signal) => m.set_instead(expression, signal)?,
     };
     m.unify(result, value)
@@ -93,12 +93,13 @@ const fn compared(accept: Orders) -> impl Fn(&mut Machine, [Cell; 2]) -> Outcome
 }
 
 const fn typed(kind: Type) -> impl Fn(&mut Machine, [Cell; 1]) -> Outcome + Copy {
-    move |m, [term]| Ok(m.has_type(term, kind))
+    move |m, [term]| Ok(m.core.has_type(term, kind))
 }
 
 const fn copied(attributes: Attributes) -> impl Fn(&mut Machine, [Cell; 2]) -> Outcome + Copy {
     move |m, [term, copy]| {
-        let duplicate = if m.heap.resolve(term).is_pointer() { m.duplicate(term, attributes)? } else { term };
+        let duplicate =
+            if m.core.heap.resolve(term).is_pointer() { m.duplicate(term, attributes)? } else { term };
         m.unify(copy, duplicate)
     }
 }

@@ -1,10 +1,10 @@
 //! Control constructs as predicates, and what the library builds the others from.
 
-use hornbase_terms::{Atom, Build, Cell, Cells, Number, View, atom};
+use hornbase_terms::{Atom, Cell, Cells, Number, View, atom};
 
 use crate::{
     compiler::Type,
-    machine::{Attempt, Machine, Outcome, Scope, Signal, Stop, builtins, is_level, level_cell},
+    machine::{Machine, Outcome, Scope, Signal, Solved, Stop, builtins, is_level, level_cell},
 };
 
 builtins! {
@@ -56,7 +56,7 @@ fn fail(_: &mut Machine, []: [Cell; 0]) -> Outcome {
 }
 
 fn join<const NAME: u32>(m: &mut Machine, goals: [Cell; 2]) -> Outcome {
-    let goal = m.heap.compound(Atom::from_number(NAME), &goals);
+    let goal = m.core.heap.compound(Atom::from_number(NAME), &goals);
     m.tail_call(goal)
 }
 
@@ -76,26 +76,29 @@ fn throw(m: &mut Machine, [ball]: [Cell; 1]) -> Outcome {
 }
 
 fn repeat(m: &mut Machine, []: [Cell; 0]) -> Outcome {
-    m.generate([], |_, []| Ok(Attempt::More(true)))
+    m.generate([], |_, []| Ok(Solved::More(true)))
 }
 
 fn between(m: &mut Machine, args @ [low, high, value]: [Cell; 3]) -> Outcome {
     let first = m.expect_integer(low)?;
     let is_endless =
-        matches!(m.heap.view(high), View::Atom(name) if matches!(&*name.text(), "inf" | "infinite"));
+        matches!(m.core.heap.view(high), View::Atom(name) if matches!(&*name.text(), "inf" | "infinite"));
     let last = if is_endless { Cell::MAX_INT } else { m.expect_integer(high)? };
     if !value.is_var() {
         m.expect_var_or(Type::Integer, "integer", value)?;
         return Ok(m.order(low, value).is_le() && (is_endless || m.order(value, high).is_le()));
-    } else if !matches!(m.heap.view(low), View::Number(Number::Int(Cell::MIN_INT..0x0800_0000_0000_0000))) {
+    } else if !matches!(
+        m.core.heap.view(low),
+        View::Number(Number::Int(Cell::MIN_INT..0x0800_0000_0000_0000))
+    ) {
         return m.tail_call_library("between_large", &args);
     }
     // Counting from there to the end of the small integers would take centuries.
     let mut values = first..=last.min(Cell::MAX_INT);
     m.generate([value], move |m, [value]| {
-        let Some(next) = values.next() else { return Ok(Attempt::Last(false)) };
+        let Some(next) = values.next() else { return Ok(Solved::Last(false)) };
         let succeeded = m.unify(value, Cell::int(next))?;
-        Ok(if values.is_empty() { Attempt::Last(succeeded) } else { Attempt::More(succeeded) })
+        Ok(if values.is_empty() { Solved::Last(succeeded) } else { Solved::More(succeeded) })
     })
 }
 
@@ -110,8 +113,8 @@ fn halt<const N: usize>(m: &mut Machine, status: [Cell; N]) -> Outcome {
 /// may write it, so it reaches only what a program with no predicates of its own could call.
 fn in_library(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
     let functor = m.predicate_of(goal)?;
-    if m.system.visible(functor).is_none() {
-        let indicator = m.indicator(functor);
+    if m.program.system.visible(functor).is_none() {
+        let indicator = m.core.indicator(functor);
         return Err(m.existence_error("procedure", indicator));
     }
     m.tail_call_in(goal, Scope::Library)
@@ -126,32 +129,32 @@ fn solve_goal(m: &mut Machine, [goal, level]: [Cell; 2]) -> Outcome {
 }
 
 fn solve_condition(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
-    m.solve(goal, m.level())
+    m.solve(goal, m.core.level())
 }
 
 fn choice_level(m: &mut Machine, [level]: [Cell; 1]) -> Outcome {
-    m.unify(level, level_cell(m.level()))
+    m.unify(level, level_cell(m.core.level()))
 }
 
 fn enter_catch(m: &mut Machine, [catcher, recovery, exited]: [Cell; 3]) -> Outcome {
-    if !m.has_caller() {
+    if !m.core.has_caller() {
         return Err(m.existence_error("frame", catcher));
     }
-    m.enter_catch(catcher, recovery, exited);
+    m.core.enter_catch(catcher, recovery, exited);
     Ok(true)
 }
 
 fn exit_catch(m: &mut Machine, [exited]: [Cell; 1]) -> Outcome {
-    m.exit_catch(exited)
+    m.core.exit_catch(exited)
 }
 
 fn enter_cleanup(m: &mut Machine, [handler]: [Cell; 1]) -> Outcome {
-    m.enter_cleanup(handler);
+    m.core.enter_cleanup(handler);
     Ok(true)
 }
 
 fn exit_cleanup(m: &mut Machine, [handler]: [Cell; 1]) -> Outcome {
-    if !m.exit_cleanup(handler) {
+    if !m.core.exit_cleanup(handler) {
         return Ok(true);
     }
     let reason = m.atom("exit");
@@ -160,7 +163,7 @@ fn exit_cleanup(m: &mut Machine, [handler]: [Cell; 1]) -> Outcome {
 
 fn open_bag(m: &mut Machine, [list]: [Cell; 1]) -> Outcome {
     m.expect_partial_list(list)?;
-    m.open_bag();
+    m.core.open_bag();
     Ok(true)
 }
 

@@ -1,8 +1,8 @@
 //! Global variables, which are private to the query, and changing terms in place.
 
-use hornbase_terms::{Attributes, Build, Cell, Cells, Tag, atom};
+use hornbase_terms::{Attributes, Cell, Cells, atom};
 
-use crate::machine::{Machine, Outcome, Signal, builtins};
+use crate::machine::{Location, Machine, Outcome, builtins};
 
 builtins! {
     Open Impure "setarg(+Position, +Term, +Value)" => set_argument(Lasts::UntilBacktracking), "Replaces an argument, until backtracking.";
@@ -26,23 +26,22 @@ enum Lasts {
     AsItIs,
 }
 
-fn overwrite(m: &mut Machine, address: usize, value: Cell, lasts: Lasts) -> Outcome {
-    if let Lasts::UntilBacktracking = lasts {
-        m.assign(address, value);
-    } else if value.is_pointer() {
-        m.heap[address] =
-            if let Lasts::AsCopy = lasts { m.duplicate(value, Attributes::Keep)? } else { value };
-        m.freeze_heap();
-    } else {
-        m.heap[address] = value;
+fn overwrite(m: &mut Machine, location: Location, value: Cell, lasts: Lasts) -> Outcome {
+    match lasts {
+        Lasts::UntilBacktracking => m.core.set_until_backtracking(location, value),
+        Lasts::AsCopy if value.is_pointer() => {
+            let copy = m.duplicate(value, Attributes::Keep)?;
+            m.core.set_for_good(location, copy);
+        }
+        Lasts::AsCopy | Lasts::AsItIs => m.core.set_for_good(location, value),
     }
     Ok(true)
 }
 
 const fn set_argument(lasts: Lasts) -> impl Fn(&mut Machine, [Cell; 3]) -> Outcome + Copy {
     move |m, args| {
-        m.check_replays_before_mutation()?;
-        m.caching.mutations += u64::from(!matches!(lasts, Lasts::UntilBacktracking));
+        m.context.caching.check_replays_before_mutation()?;
+        m.context.caching.mutations += u64::from(!matches!(lasts, Lasts::UntilBacktracking));
         replace_argument(m, args, lasts)
     }
 }
@@ -51,55 +50,38 @@ fn replace_argument(m: &mut Machine, [position, term, value]: [Cell; 3], lasts: 
     let Ok(position) = usize::try_from(m.expect_integer(position)?) else {
         return Err(m.type_error("not_less_than_zero", position));
     };
-    let Some((_, args)) = m.heap.as_callable(term).filter(|_| term.is_compound()) else {
+    if !term.is_compound() {
         return Err(m.expected("compound", term));
-    };
-    if !(1..=args.len()).contains(&position) {
+    }
+    let Some(location) = position.checked_sub(1).and_then(|position| m.core.heap.locate(term, position))
+    else {
         return Ok(false);
-    }
-    let address = term.address() + position - usize::from(term.is(Tag::List));
+    };
     // An unbound argument is bound instead, as others may point at its cell.
-    if m.heap.resolve(m.heap[address]).is_var() && matches!(lasts, Lasts::UntilBacktracking) {
-        return m.unify(m.heap[address], value);
+    let old = m.core.heap.read(location);
+    if m.core.heap.resolve(old).is_var() && matches!(lasts, Lasts::UntilBacktracking) {
+        return m.unify(old, value);
     }
-    overwrite(m, address, value, lasts)
-}
-
-/// The cell that holds a global variable's value. It holds the term around it when there is none.
-fn place(m: &mut Machine, name: Cell) -> Result<Option<usize>, Signal> {
-    let name = m.expect_atom(name)?;
-    Ok(m.globals.get(&name).map(|holder| holder.address() + 1))
-}
-
-fn value_at(m: &Machine, place: usize) -> Option<Cell> {
-    Some(m.heap[place]).filter(|&value| value != Cell::pointer(Tag::Struct, place - 1))
+    overwrite(m, location, value, lasts)
 }
 
 const fn set_global(lasts: Lasts) -> impl Fn(&mut Machine, [Cell; 2]) -> Outcome + Copy {
     move |m, [name, value]| {
-        let address = match place(m, name)? {
-            Some(address) => address,
-            None => {
-                let holder = Cell::pointer(Tag::Struct, m.heap.len());
-                m.heap.compound(atom::VAR, &[holder]);
-                m.freeze_heap();
-                let name = m.expect_atom(name)?;
-                m.globals.insert(name, holder);
-                holder.address() + 1
-            }
-        };
-        overwrite(m, address, value, lasts)
+        let name = m.expect_atom(name)?;
+        let location = m.core.define_global(name);
+        overwrite(m, location, value, lasts)
     }
 }
 
 /// True the first time that a query asks with this name, which is that of a global variable.
 pub(super) fn is_first_time(m: &mut Machine, name: &str) -> Outcome {
-    let name = m.atom(name);
-    Ok(place(m, name)?.is_none() && set_global(Lasts::AsItIs)(m, [name, atom::TRUE.into()])?)
+    let name = m.core.atoms.intern(name);
+    Ok(!m.core.has_global(name) && set_global(Lasts::AsItIs)(m, [name.into(), atom::TRUE.into()])?)
 }
 
 fn get_global(m: &mut Machine, [name, result]: [Cell; 2]) -> Outcome {
-    match place(m, name)?.and_then(|place| value_at(m, place)) {
+    let key = m.expect_atom(name)?;
+    match m.core.global(key) {
         Some(value) => m.unify(result, value),
         None => Err(m.existence_error("variable", name)),
     }
@@ -107,21 +89,16 @@ fn get_global(m: &mut Machine, [name, result]: [Cell; 2]) -> Outcome {
 
 fn current_global(m: &mut Machine, [name, result]: [Cell; 2]) -> Outcome {
     if let Some(name) = name.as_atom() {
-        let value = m.globals.get(&name).and_then(|holder| value_at(m, holder.address() + 1));
-        return value.map_or(Ok(false), |value| m.unify(result, value));
+        return m.core.global(name).map_or(Ok(false), |value| m.unify(result, value));
     }
-    let mut globals: Vec<(usize, Cell)> =
-        m.globals.iter().map(|(&name, holder)| (holder.address() + 1, name.into())).collect();
-    globals.sort_unstable_by_key(|&(place, _)| place);
-    let set: Vec<[Cell; 2]> =
-        globals.into_iter().filter_map(|(place, name)| Some([name, value_at(m, place)?])).collect();
-    let pairs: Vec<Cell> = set.iter().map(|pair| m.heap.compound(atom::MINUS, pair)).collect();
-    let wanted = m.heap.compound(atom::MINUS, &[name, result]);
+    let pairs: Vec<Cell> =
+        m.core.all_globals().iter().map(|pair| m.core.heap.compound(atom::MINUS, pair)).collect();
+    let wanted = m.core.heap.compound(atom::MINUS, &[name, result]);
     m.solutions(wanted, pairs)
 }
 
 fn delete_global(m: &mut Machine, [name]: [Cell; 1]) -> Outcome {
     let name = m.expect_atom(name)?;
-    m.globals.remove(&name);
+    m.core.remove_global(name);
     Ok(true)
 }

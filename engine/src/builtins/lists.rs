@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use hornbase_terms::{Atom, Build, Cell, Cells, Tag, View};
+use hornbase_terms::{Atom, Cell, Cells, Tag, View};
 
 use crate::{
     arithmetic,
@@ -23,7 +23,7 @@ const PAIR_BYTES: usize = 2 * size_of::<Cell>();
 
 /// How many items a list has, and what follows them, which is a list cell only if there is a cycle.
 fn measure(m: &mut Machine, list: Cell) -> Result<(usize, Cell), Signal> {
-    let (mut length, mut rest) = (0_usize, m.heap.resolve(list));
+    let (mut length, mut rest) = (0_usize, m.core.heap.resolve(list));
     // Brent's method: a cycle comes back to a mark that is moved at each power of two.
     let mut mark = Cell::NIL;
     while rest.is(Tag::List) && rest != mark {
@@ -31,7 +31,7 @@ fn measure(m: &mut Machine, list: Cell) -> Result<(usize, Cell), Signal> {
         if length.is_power_of_two() {
             mark = rest;
         }
-        rest = m.heap.resolve(m.heap[rest.address() + 1]);
+        rest = m.core.heap.resolve(m.core.heap[rest.address() + 1]);
     }
     m.tick(length / 8).map(|()| (length, rest))
 }
@@ -43,7 +43,7 @@ pub(super) fn count(m: &mut Machine, cell: Cell) -> Result<usize, Signal> {
     if let Some(count @ 0..) = cell.as_int() {
         return Ok(usize::try_from(count).map_or(HUGE, |count| count.min(HUGE)));
     }
-    let View::Number(number) = m.heap.view(cell) else { return Err(m.expected("integer", cell)) };
+    let View::Number(number) = m.core.heap.view(cell) else { return Err(m.expected("integer", cell)) };
     arithmetic::natural(number).map(|_| HUGE).map_err(|fault| arithmetic::raise(m, fault))
 }
 
@@ -57,9 +57,9 @@ fn skip_list(m: &mut Machine, [length, list, tail]: [Cell; 3]) -> Outcome {
 }
 
 fn fresh_list(m: &mut Machine, [length, list]: [Cell; 2]) -> Outcome {
-    let (length, start) = (count(m, length)?, m.heap.len());
+    let length = count(m, length)?;
     m.reserve(length * PAIR_BYTES)?;
-    let fresh = m.heap.list((0..length).map(|position| Cell::var(start + 2 * position)));
+    let fresh = m.core.heap.fresh_list(length);
     m.unify(list, fresh)
 }
 
@@ -69,13 +69,13 @@ fn integers(m: &mut Machine, [first, length, list]: [Cell; 3]) -> Outcome {
     let Some(first) = first.as_int().filter(|first| first + length as i64 <= Cell::MAX_INT) else {
         return Ok(false);
     };
-    let rising = m.heap.list((first..first + length as i64).map(Cell::int));
+    let rising = m.core.heap.list((first..first + length as i64).map(Cell::int));
     m.unify(list, rising)
 }
 
 fn drop_items(m: &mut Machine, [wanted, list, left, rest]: [Cell; 4]) -> Outcome {
     let wanted = count(m, wanted)?;
-    let mut items = m.heap.list_items(list);
+    let mut items = m.core.heap.list_items(list);
     let dropped = items.by_ref().take(wanted).count();
     let found = items.rest();
     m.tick(dropped / 8)?;
@@ -84,15 +84,15 @@ fn drop_items(m: &mut Machine, [wanted, list, left, rest]: [Cell; 4]) -> Outcome
 
 fn memberchk(m: &mut Machine, [item, list]: [Cell; 2]) -> Outcome {
     let mut rest = list;
-    for _ in 0..=m.heap.len() {
+    for _ in 0..=m.core.heap.len() {
         if !rest.is(Tag::List) {
             break;
         }
         m.tick(1)?;
-        let candidate = m.heap.resolve(m.heap[rest.address()]);
+        let candidate = m.core.heap.resolve(m.core.heap[rest.address()]);
         if candidate == item {
             return Ok(true);
-        } else if may_unify(&m.heap, item, candidate) {
+        } else if may_unify(&m.core.heap, item, candidate) {
             match m.tentatively(|m| m.unify(item, candidate)) {
                 // A goal that the bindings wake may yet refuse this item.
                 (Ok(true), true) => return m.tail_call_library("lists_first_member", &[item, rest]),
@@ -100,7 +100,7 @@ fn memberchk(m: &mut Machine, [item, list]: [Cell; 2]) -> Outcome {
                 _ => {}
             }
         }
-        rest = m.heap.resolve(m.heap[rest.address() + 1]);
+        rest = m.core.heap.resolve(m.core.heap[rest.address() + 1]);
     }
     if rest.is_var() {
         m.tail_call_library("lists_first_member", &[item, rest])
@@ -127,12 +127,12 @@ fn may_unify(heap: &[Cell], left: Cell, right: Cell) -> bool {
 fn assoc_lookup(m: &mut Machine, [key, assoc, value]: [Cell; 3]) -> Outcome {
     const TREE: Atom = Atom::of_char('t');
     let mut tree = assoc;
-    while let Some([here, found, _, left, right]) = m.heap.args_of(tree, TREE) {
+    while let Some([here, found, _, left, right]) = m.core.heap.args_of(tree, TREE) {
         tree = match m.compare(key, here)? {
             Ordering::Less => left,
             Ordering::Greater => right,
             Ordering::Equal => return m.unify(value, found),
         };
     }
-    if m.heap.resolve(tree) == TREE.into() { Ok(false) } else { Err(m.expected("assoc", tree)) }
+    if m.core.heap.resolve(tree) == TREE.into() { Ok(false) } else { Err(m.expected("assoc", tree)) }
 }

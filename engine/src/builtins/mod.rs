@@ -21,7 +21,7 @@ mod text;
 mod time;
 mod variables;
 
-pub(crate) use self::{declarations::forget, sorting::sorted_by_key};
+pub(crate) use self::sorting::sorted_by_key;
 use crate::machine::Builtin;
 
 /// Each family's built-ins, under the heading that the reference gives them.

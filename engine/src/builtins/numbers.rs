@@ -2,7 +2,7 @@
 
 use std::num::FpCategory;
 
-use hornbase_terms::{Build, Cell, Cells, Number, Tag, View, atom};
+use hornbase_terms::{Cell, Cells, Number, View, atom};
 use num_traits::Signed;
 
 use crate::{
@@ -26,7 +26,7 @@ builtins! {
 }
 
 fn integer(m: &mut Machine, cell: Cell) -> Result<Number, Signal> {
-    match m.heap.view(cell) {
+    match m.core.heap.view(cell) {
         View::Number(number @ (Number::Int(_) | Number::Big(_))) => Ok(number),
         _ => Err(m.expected("integer", cell)),
     }
@@ -38,7 +38,7 @@ fn optional_integer(m: &mut Machine, cell: Cell) -> Result<Option<Number>, Signa
 
 fn unify_number(m: &mut Machine, cell: Cell, value: Result<Number, Fault>) -> Outcome {
     let value = value.map_err(|fault| arithmetic::raise(m, fault))?;
-    let value = m.heap.number(&value);
+    let value = m.core.heap.number(&value);
     m.unify(cell, value)
 }
 
@@ -70,22 +70,15 @@ fn plus(m: &mut Machine, [x, y, sum]: [Cell; 3]) -> Outcome {
 
 fn accumulate(m: &mut Machine, [total, expression]: [Cell; 2]) -> Outcome {
     let [place] = m.expect_structure(total, "total")?;
-    let before = m.heap[place];
+    let before = m.core.heap.read(place);
     if let Some(sum) = before.as_int().zip(expression.as_int()).and_then(|(x, y)| Cell::try_int(x + y)) {
-        m.heap[place] = sum;
+        m.core.set_for_good(place, sum);
         return Ok(true);
     }
-    let addition = m.heap.compound(atom::PLUS, &[before, expression]);
+    let addition = m.core.heap.compound(atom::PLUS, &[before, expression]);
     let sum = arithmetic::evaluate(m, addition)?;
-    let sum = m.heap.number(&sum);
-    if before.is(Tag::Boxed) && sum.is(Tag::Boxed) && m.heap[before.address()] == m.heap[sum.address()] {
-        // Nothing else points at the old box, so one of the same size can take its place.
-        let end = sum.address() + 1 + m.heap[sum.address()].box_cells();
-        m.heap.copy_within(sum.address()..end, before.address());
-    } else {
-        m.heap[place] = sum;
-        m.freeze_heap();
-    }
+    let sum = m.core.heap.number(&sum);
+    m.core.replace_number(place, sum);
     Ok(true)
 }
 
@@ -116,17 +109,17 @@ fn integer_root(m: &mut Machine, [degree, value, root, remainder]: [Cell; 4]) ->
 }
 
 fn rational(m: &mut Machine, [term]: [Cell; 1]) -> Outcome {
-    Ok(matches!(m.heap.view(term), View::Number(number) if !matches!(number, Number::Float(_))))
+    Ok(matches!(m.core.heap.view(term), View::Number(number) if !matches!(number, Number::Float(_))))
 }
 
 fn rational_parts(m: &mut Machine, [term, numerator, denominator]: [Cell; 3]) -> Outcome {
-    let View::Number(number) = m.heap.view(term) else { return Ok(false) };
+    let View::Number(number) = m.core.heap.view(term) else { return Ok(false) };
     let Ok((above, below)) = arithmetic::fraction(number) else { return Ok(false) };
     Ok(unify_number(m, numerator, Ok(above.into()))? && unify_number(m, denominator, Ok(below.into()))?)
 }
 
 fn float_class(m: &mut Machine, [float, class]: [Cell; 2]) -> Outcome {
-    let View::Number(Number::Float(value)) = m.heap.view(float) else {
+    let View::Number(Number::Float(value)) = m.core.heap.view(float) else {
         return Err(m.expected("float", float));
     };
     let name = m.atom(match value.classify() {
@@ -142,15 +135,15 @@ fn float_class(m: &mut Machine, [float, class]: [Cell; 2]) -> Outcome {
 fn current_function(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
     let mut heads = Vec::new();
     for (name, arity) in arithmetic::functions() {
-        let args: Vec<_> = (0..arity).map(|_| m.heap.var()).collect();
+        let args: Vec<_> = (0..arity).map(|_| m.core.heap.var()).collect();
         heads.push(m.compound(name, &args));
     }
     m.solutions(head, heads)
 }
 
 fn set_random(m: &mut Machine, [option]: [Cell; 1]) -> Outcome {
-    let value = match m.heap.as_callable(option) {
-        Some((name, &[value])) if matches!(&*name.text(), "seed" | "state") => m.heap.resolve(value),
+    let value = match m.core.heap.as_callable(option) {
+        Some((name, &[value])) if matches!(&*name.text(), "seed" | "state") => m.core.heap.resolve(value),
         _ if option.is_var() => return Err(m.instantiation_error()),
         _ => return Err(m.domain_error("random_option", option)),
     };
@@ -159,12 +152,12 @@ fn set_random(m: &mut Machine, [option]: [Cell; 1]) -> Outcome {
     } else {
         arithmetic::integer(integer(m, value)?).map_or(0, |seed| seed.iter_u64_digits().next().unwrap_or(0))
     };
-    m.random.seed(seed);
+    m.context.random.seed(seed);
     Ok(true)
 }
 
 fn random_property(m: &mut Machine, [property]: [Cell; 1]) -> Outcome {
-    let state = m.heap.number(&num_bigint::BigInt::from(m.random.get_seed()).into());
+    let state = m.core.heap.number(&num_bigint::BigInt::from(m.context.random.get_seed()).into());
     let state = m.compound("state", &[state]);
     m.unify(property, state)
 }

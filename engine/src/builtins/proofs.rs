@@ -1,6 +1,6 @@
 //! What `library/proofs.pl` and `library/attempts.pl` are built from, and the asking of questions.
 
-use hornbase_terms::{Attributes, Build, Cell, Cells, Term, atom};
+use hornbase_terms::{Attributes, Cell, Cells, Term, atom};
 
 use crate::{
     compiler::body::connective,
@@ -24,17 +24,17 @@ const LEAST_COPY: usize = 256;
 
 fn denied_patterns(m: &mut Machine, [goal, patterns]: [Cell; 2]) -> Outcome {
     let denials = m.denials(goal)?;
-    let list = m.heap.list(denials);
+    let list = m.core.heap.list(denials);
     m.unify(patterns, list)
 }
 
 fn goal_shape(m: &mut Machine, [goal, shape]: [Cell; 2]) -> Outcome {
-    let plain = m.without_module(goal);
+    let plain = m.core.without_module(goal);
     let fail = Cell::atom(atom::FAIL);
     let conditional = |arrow| if arrow == atom::ARROW { "if" } else { "soft_if" };
-    let found = match connective(&m.heap, plain) {
+    let found = match connective(&m.core.heap, plain) {
         Some((atom::COMMA, parts)) => m.compound("both", &parts),
-        Some((atom::SEMICOLON, parts @ [left, otherwise])) => match connective(&m.heap, left) {
+        Some((atom::SEMICOLON, parts @ [left, otherwise])) => match connective(&m.core.heap, left) {
             Some((arrow @ (atom::ARROW | atom::SOFT_ARROW), [condition, then])) => {
                 m.compound(conditional(arrow), &[condition, then, otherwise])
             }
@@ -52,13 +52,13 @@ fn goal_shape(m: &mut Machine, [goal, shape]: [Cell; 2]) -> Outcome {
 
 /// `other` is whatever can only raise an error, or fail as unknown.
 fn kind_of(m: &mut Machine, goal: Cell) -> Result<&'static str, Signal> {
-    let Some(functor) = m.heap.functor_of(goal) else { return Ok("other") };
+    let Some(functor) = m.core.heap.functor_of(goal) else { return Ok("other") };
     Ok(match m.relation(functor) {
-        None if m.system.visible(functor).is_some() => "system",
+        None if m.program.system.visible(functor).is_some() => "system",
         None => "other",
         Some(_) if m.table_modes(functor)?.is_some() => "tabled",
-        Some(_) if m.is_askable(functor) => "askable",
-        Some(relation) if m.txn.summary(relation).rules == 0 => "facts",
+        Some(_) if m.context.is_askable(functor) => "askable",
+        Some(relation) if m.context.txn.summary(relation).rules == 0 => "facts",
         Some(_) => "rules",
     })
 }
@@ -78,25 +78,30 @@ fn leave(m: &mut Machine, []: [Cell; 0]) -> Outcome {
 }
 
 fn is_unsearched(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
-    if m.trace.as_ref().is_none_or(|trace| trace.searched.is_none()) {
+    if m.context.trace.as_ref().is_none_or(|trace| trace.searched.is_none()) {
         return Ok(false);
     }
     let call = m.export(goal)?;
-    Ok(m.trace.as_mut().and_then(|trace| trace.searched.as_mut()).is_some_and(|calls| calls.insert(call)))
+    Ok(m.context
+        .trace
+        .as_mut()
+        .and_then(|trace| trace.searched.as_mut())
+        .is_some_and(|calls| calls.insert(call)))
 }
 
 fn keep_copy(m: &mut Machine, [kept, term]: [Cell; 2]) -> Outcome {
     let [room, copies] = m.expect_structure(kept, "kept")?;
-    let left = m.heap[room].as_int().and_then(|left| usize::try_from(left).ok());
-    let copy =
-        left.and_then(|left| Some((left, Term::copy_within(&m.heap, term, Attributes::Drop, left).ok()?)));
-    m.heap[room] = Cell::int(-1);
+    let left = m.core.heap.read(room).as_int().and_then(|left| usize::try_from(left).ok());
+    let copy = left
+        .and_then(|left| Some((left, Term::copy_within(&m.core.heap, term, Attributes::Drop, left).ok()?)));
+    m.core.set_for_good(room, Cell::int(-1));
     if let Some((left, copy)) = copy {
         m.tick(copy.cells().len() / 8)?;
-        m.heap[room] = Cell::int(left.saturating_sub(copy.cells().len().max(LEAST_COPY)) as i64);
-        let (copy, earlier) = (m.import(&copy), m.heap[copies]);
-        m.heap[copies] = m.heap.list_with_tail([copy], earlier);
-        m.freeze_heap();
+        let left = left.saturating_sub(copy.cells().len().max(LEAST_COPY));
+        m.core.set_for_good(room, Cell::int(left as i64));
+        let copy = m.core.import(&copy);
+        let list = m.core.heap.list_with_tail([copy], m.core.heap.read(copies));
+        m.core.set_for_good(copies, list);
     }
     Ok(true)
 }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use hornbase_terms::{Build, Cell, Cells, Number, View};
+use hornbase_terms::{Cell, Cells, Number, View};
 
 use crate::machine::{Alarm, Machine, Outcome, Signal, builtins};
 
@@ -14,12 +14,12 @@ builtins! {
 }
 
 fn used(m: &mut Machine, [seconds, inferences, bytes]: [Cell; 3]) -> Outcome {
-    let now = m.heap.float(crate::arithmetic::running_time());
+    let now = m.core.heap.float(crate::arithmetic::running_time());
     // An unused atom stays in the query's set while anything in the process holds it. So its bytes would tell
     // whether another database has a name that the program has guessed.
-    let own_bytes = m.used_bytes() - m.atoms.bytes();
+    let own_bytes = m.used_bytes() - m.core.atoms.bytes();
     Ok(m.unify(seconds, now)?
-        && m.unify(inferences, Cell::int(m.inferences() as i64))?
+        && m.unify(inferences, Cell::int(m.core.meter.inferences() as i64))?
         && m.unify(bytes, Cell::int(own_bytes as i64))?)
 }
 
@@ -35,7 +35,7 @@ fn set_alarm(
 }
 
 fn start_time_limit(m: &mut Machine, [seconds, ball]: [Cell; 2]) -> Outcome {
-    let View::Number(Number::Float(seconds)) = m.heap.view(seconds) else {
+    let View::Number(Number::Float(seconds)) = m.core.heap.view(seconds) else {
         return Err(m.expected("float", seconds));
     };
     let at =
@@ -45,10 +45,10 @@ fn start_time_limit(m: &mut Machine, [seconds, ball]: [Cell; 2]) -> Outcome {
 
 fn start_inference_limit(m: &mut Machine, [count, ball]: [Cell; 2]) -> Outcome {
     let count = m.expect_integer(count)?.max(0) as u64;
-    set_alarm(m, None, Some(m.inferences().saturating_add(count)), ball)
+    set_alarm(m, None, Some(m.core.meter.inferences().saturating_add(count)), ball)
 }
 
 fn end_limit(m: &mut Machine, []: [Cell; 0]) -> Outcome {
-    m.alarms.pop();
+    m.context.alarms.pop();
     Ok(true)
 }

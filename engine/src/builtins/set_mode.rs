@@ -21,37 +21,37 @@ builtins! {
 const FACT_BYTES: usize = 240;
 
 fn check_set_definition(m: &mut Machine, functor: Functor) -> Result<(), Signal> {
-    if m.settings.tables.set_definitions.contains(&functor) {
+    if m.context.settings.tables.set_definitions.contains(&functor) {
         return Ok(());
     }
     m.note_read(functor, &[]);
-    let indicator = m.indicator(functor);
+    let indicator = m.core.indicator(functor);
     Err(m.existence_error("set_definition", indicator))
 }
 
 fn fact(m: &mut Machine, [goal, name, fact]: [Cell; 3]) -> Outcome {
-    let goal = m.without_module(goal);
+    let goal = m.core.without_module(goal);
     let functor = Functor::new(m.expect_atom(name)?, m.predicate_of(goal)?.arity());
     check_set_definition(m, functor)?;
-    let args = m.heap.as_callable(goal).map_or_else(Vec::new, |(_, args)| args.to_vec());
-    let made = m.heap.compound(functor.name(), &args);
+    let args = m.core.heap.as_callable(goal).map_or_else(Vec::new, |(_, args)| args.to_vec());
+    let made = m.core.heap.compound(functor.name(), &args);
     m.unify(fact, made)
 }
 
 fn solve(m: &mut Machine, [goal, fact]: [Cell; 2]) -> Outcome {
-    let (functor, goal) = (m.predicate_of(fact)?, m.without_module(goal));
+    let (functor, goal) = (m.predicate_of(fact)?, m.core.without_module(goal));
     check_set_definition(m, functor)?;
-    if !m.evaluators.may_use_set_mode || m.predicate_of(goal)?.arity() != functor.arity() {
+    if !m.context.evaluators.may_use_set_mode || m.predicate_of(goal)?.arity() != functor.arity() {
         return Ok(false);
     }
     let rows = match setmode::solve(m, goal)? {
         Ok(rows) => rows,
         Err(declined) => {
-            m.evaluators.declined.get_or_insert(declined.0);
+            m.context.evaluators.declined.get_or_insert(declined.0);
             return Ok(false);
         }
     };
-    m.evaluators.set_mode = true;
+    m.context.evaluators.set_mode = true;
     m.reserve(rows.len() * FACT_BYTES)?;
     let (mut cursor, mut cells, mut args, mut facts) =
         (Cursor::default(), Vec::new(), Vec::new(), Facts::default());
@@ -69,7 +69,7 @@ fn store(m: &mut Machine, [fact, list]: [Cell; 2]) -> Outcome {
     let (functor, mut facts, mut open) = (m.predicate_of(fact)?, Facts::default(), HashSet::new());
     check_set_definition(m, functor)?;
     for item in m.expect_list(list)? {
-        if m.heap.functor_of(item) != Some(functor) {
+        if m.core.heap.functor_of(item) != Some(functor) {
             return Err(m.expected("fact", item));
         }
         // Sorting has removed the repeats of ground facts, but not of those with variables.

@@ -5,7 +5,7 @@
 //! would fail it. A filter only narrows the search, so the test alone decides the answers.
 
 use hornbase_storage::{Found, SetFilter};
-use hornbase_terms::{Build, Cell, Cells};
+use hornbase_terms::{Cell, Cells};
 
 use super::clauses::{each_candidate, unify_reference};
 use crate::machine::{Keep, Machine, Outcome, Signal, builtins};
@@ -30,8 +30,8 @@ fn member_of(m: &mut Machine, [element, set]: [Cell; 2]) -> Outcome {
 
 /// The count and the set in `minimum N of Set`.
 fn minimum_of(m: &Machine, term: Cell) -> Option<[Cell; 2]> {
-    let (of, &[minimum, set]) = m.heap.as_callable(term)? else { return None };
-    let (name, &[count]) = m.heap.as_callable(minimum)? else { return None };
+    let (of, &[minimum, set]) = m.core.heap.as_callable(term)? else { return None };
+    let (name, &[count]) = m.core.heap.as_callable(minimum)? else { return None };
     (&*of.text() == "of" && &*name.text() == "minimum").then_some([count, set])
 }
 
@@ -66,12 +66,12 @@ fn set_list(m: &mut Machine, [set, list]: [Cell; 2]) -> Outcome {
     if set.is_var() || m.export(list)?.is_ground() {
         return unify_set(m, &elements, if set.is_var() { set } else { list });
     }
-    let items = m.heap.list(elements);
+    let items = m.core.heap.list(elements);
     m.unify(list, items)
 }
 
 fn count_false_drop(m: &mut Machine, []: [Cell; 0]) -> Outcome {
-    m.txn.count_false_drop();
+    m.context.txn.count_false_drop();
     Ok(true)
 }
 
@@ -93,8 +93,8 @@ fn shorthand(
     argument: usize,
     holds_sets: bool,
 ) -> Result<Option<Shorthand>, Signal> {
-    let Some((name, args)) = m.heap.as_callable(term) else { return Ok(None) };
-    let args: Vec<Cell> = args.iter().take(4).map(|&arg| m.heap.resolve(arg)).collect();
+    let Some((name, args)) = m.core.heap.as_callable(term) else { return Ok(None) };
+    let args: Vec<Cell> = args.iter().take(4).map(|&arg| m.core.heap.resolve(arg)).collect();
     let contains_all = |elements| SetFilter::ContainsAll { argument, elements };
     let (stored, filter) = match (&*name.text().to_string(), &args[..]) {
         ("member_of", &[value, set]) if !holds_sets => {
@@ -106,8 +106,9 @@ fn shorthand(
         }
         ("contained_in", &[part, set]) if let Some([count, part]) = minimum_of(m, part) => {
             let (stored, given) =
-                if m.heap.resolve(part).is_var() && !set.is_var() { (part, set) } else { (set, part) };
+                if m.core.heap.resolve(part).is_var() && !set.is_var() { (part, set) } else { (set, part) };
             let count = m
+                .core
                 .heap
                 .resolve(count)
                 .as_int()
@@ -135,26 +136,26 @@ fn shorthand(
 fn candidate(m: &mut Machine, [goal, body, reference, tests]: [Cell; 4]) -> Outcome {
     let functor = m.predicate_of(goal)?;
     let Some(relation) = m.relation(functor) else { return Ok(false) };
-    let mut args = m.heap.as_callable(goal).map_or_else(Vec::new, |(_, args)| args.to_vec());
-    let (descriptors, mut found, mut filters) = (m.descriptors(functor), Vec::new(), Vec::new());
+    let mut args = m.core.heap.as_callable(goal).map_or_else(Vec::new, |(_, args)| args.to_vec());
+    let (descriptors, mut found, mut filters) = (m.context.descriptors(functor), Vec::new(), Vec::new());
     for (position, arg) in args.iter_mut().enumerate() {
         let holds_sets = descriptors.contains(&position);
         if let Some(Shorthand { argument, filter }) = shorthand(m, *arg, position, holds_sets)? {
             found.push(std::mem::replace(arg, argument));
             filters.extend(filter);
         }
-        if holds_sets && m.is_set(*arg) {
+        if holds_sets && m.core.heap.is_set(*arg) {
             let elements = m.set_elements(*arg)?;
             *arg = m.build_set(&elements);
             filters.push(SetFilter::ContainsAll { argument: position, elements });
         }
     }
-    let (head, found) = (m.heap.compound(functor.name(), &args), m.heap.list(found));
+    let (head, found) = (m.core.heap.compound(functor.name(), &args), m.core.heap.list(found));
     if !m.unify(tests, found)? {
         return Ok(false);
     }
     m.note_read(functor, &args);
-    let cursor = m.txn.scan_with(relation, &m.heap, &args, &filters)?;
+    let cursor = m.context.txn.scan_with(relation, &m.core.heap, &args, &filters)?;
     each_candidate(m, relation, cursor, [head, body, reference], move |m, found, reference| {
         let (Found::Row(id) | Found::Clause(id, _)) = found;
         Ok(reference == Cell::NIL || unify_reference(m, reference, functor, *id)?)

@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use hornbase_terms::{Build, Cell, Cells, Tag, atom};
+use hornbase_terms::{Cell, Cells, Tag, atom};
 
 use super::lists::count;
 use crate::machine::{Machine, Outcome, Signal, builtins};
@@ -50,9 +50,12 @@ fn msort(m: &mut Machine, [list, sorted]: [Cell; 2]) -> Outcome {
 fn keysort(m: &mut Machine, [list, sorted]: [Cell; 2]) -> Outcome {
     let pairs = m.expect_list(list)?;
     m.expect_partial_list(sorted)?;
-    let given = m.heap.list_items(sorted).filter(|item| !item.is_var());
-    let stray =
-        pairs.iter().copied().chain(given).find(|&item| m.heap.args_of::<2>(item, atom::MINUS).is_none());
+    let given = m.core.heap.list_items(sorted).filter(|item| !item.is_var());
+    let stray = pairs
+        .iter()
+        .copied()
+        .chain(given)
+        .find(|&item| m.core.heap.args_of::<2>(item, atom::MINUS).is_none());
     match stray {
         Some(stray) => Err(m.expected("pair", stray)),
         None => sort_items(m, pairs, &[1], RISING, sorted),
@@ -80,8 +83,10 @@ fn sort_on(m: &mut Machine, [key, order, list, sorted]: [Cell; 4]) -> Outcome {
 
 fn key_of(m: &mut Machine, item: Cell, path: &[usize]) -> Result<Cell, Signal> {
     path.iter().try_fold(item, |term, &position| {
-        match m.heap.as_callable(term).filter(|_| term.is_compound()) {
-            Some((_, args)) if (1..=args.len()).contains(&position) => Ok(m.heap.resolve(args[position - 1])),
+        match m.core.heap.as_callable(term).filter(|_| term.is_compound()) {
+            Some((_, args)) if (1..=args.len()).contains(&position) => {
+                Ok(m.core.heap.resolve(args[position - 1]))
+            }
             Some(_) => Err(m.error_of("existence_error", &["argument"], &[Cell::int(position as i64), term])),
             None => Err(m.expected("compound", term)),
         }
@@ -101,7 +106,7 @@ fn sort_items(m: &mut Machine, mut items: Vec<Cell>, path: &[usize], order: Orde
     } else {
         let entry = |&item: &Cell| Ok(Entry { hint: 0, key: key_of(m, item, path)?, item });
         let mut entries = items.iter().map(entry).collect::<Result<Vec<_>, Signal>>()?;
-        give_hints(&m.heap, &mut entries);
+        give_hints(&m.core.heap, &mut entries);
         merge_sort(m, &mut entries, &mut Vec::new(), order)?;
         items.clear();
         for (position, entry) in entries.iter().enumerate() {
@@ -110,14 +115,14 @@ fn sort_items(m: &mut Machine, mut items: Vec<Cell>, path: &[usize], order: Orde
             }
         }
     }
-    let list = m.heap.list(items);
+    let list = m.core.heap.list(items);
     m.unify(sorted, list)
 }
 
 /// The items of `[key, item]` pairs, in the order of their keys.
 pub(crate) fn sorted_by_key(m: &mut Machine, pairs: Vec<[Cell; 2]>) -> Result<Vec<Cell>, Signal> {
     let mut entries: Vec<Entry> = pairs.into_iter().map(|[key, item]| Entry { hint: 0, key, item }).collect();
-    give_hints(&m.heap, &mut entries);
+    give_hints(&m.core.heap, &mut entries);
     merge_sort(m, &mut entries, &mut Vec::new(), RISING)?;
     Ok(entries.into_iter().map(|entry| entry.item).collect())
 }
@@ -194,11 +199,12 @@ fn merge_sort(
 /// Stops at the end of either set and shares the rest of the other, so adding near the front is cheap.
 fn merge_sets(m: &mut Machine, [mut left, mut right, keep, result]: [Cell; 4]) -> Outcome {
     const CHECKED_EVERY: usize = 1 << 12;
-    let [keeps_left, keeps_both, keeps_right] =
-        m.expect_structure(keep, "keep")?.map(|place| m.heap.resolve(m.heap[place]) == atom::TRUE.into());
+    let [keeps_left, keeps_both, keeps_right] = m
+        .expect_structure(keep, "keep")?
+        .map(|place| m.core.heap.resolve(m.core.heap.read(place)) == atom::TRUE.into());
     let mut merged = Vec::new();
     while let (Some([first, later]), Some([other, others])) =
-        (m.heap.args_of(left, atom::DOT), m.heap.args_of(right, atom::DOT))
+        (m.core.heap.args_of(left, atom::DOT), m.core.heap.args_of(right, atom::DOT))
     {
         let order = m.compare(first, other)?;
         merged.extend(match order {
@@ -206,20 +212,20 @@ fn merge_sets(m: &mut Machine, [mut left, mut right, keep, result]: [Cell; 4]) -
             Ordering::Equal => keeps_both.then_some(first),
             Ordering::Greater => keeps_right.then_some(other),
         });
-        if merged.len() > m.heap.len() {
+        if merged.len() > m.core.heap.len() {
             return Err(m.type_error("list", left));
         } else if merged.len() % CHECKED_EVERY == CHECKED_EVERY - 1 {
             // Each item takes a cell here, and two in the list that is made of them.
             m.make_room(3 * size_of_val(&merged[..]))?;
         }
-        left = if order.is_le() { m.heap.resolve(later) } else { left };
-        right = if order.is_ge() { m.heap.resolve(others) } else { right };
+        left = if order.is_le() { m.core.heap.resolve(later) } else { left };
+        right = if order.is_ge() { m.core.heap.resolve(others) } else { right };
     }
     let tail = match (left, right) {
         (Cell::NIL, rest) => keeps_right.then_some(rest),
         (rest, Cell::NIL) => keeps_left.then_some(rest),
         _ => return Err(m.expected("list", if left.is(Tag::List) { right } else { left })),
     };
-    let list = m.heap.list_with_tail(merged, tail.unwrap_or(Cell::NIL));
+    let list = m.core.heap.list_with_tail(merged, tail.unwrap_or(Cell::NIL));
     m.unify(result, list)
 }

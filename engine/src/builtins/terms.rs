@@ -1,10 +1,10 @@
 //! Taking terms apart and putting them together.
 
-use hornbase_terms::{Atom, BoxKind, Build, Cell, Cells, Functor, Tag};
+use hornbase_terms::{Atom, BoxKind, Cell, Cells, Functor, Tag};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::lists::count;
-use crate::machine::{Attempt, Machine, Outcome, Signal, builtins};
+use crate::machine::{Machine, Outcome, Signal, Solved, builtins};
 
 builtins! {
     Iso Pure "functor(?Term, ?Name, ?Arity)" => functor, "Term has this name and number of arguments.";
@@ -22,7 +22,7 @@ builtins! {
 fn functor(m: &mut Machine, [term, name, arity]: [Cell; 3]) -> Outcome {
     if !term.is_var() {
         let (found, length) =
-            m.heap.as_callable(term).map_or((term, 0), |(name, args)| (name.into(), args.len()));
+            m.core.heap.as_callable(term).map_or((term, 0), |(name, args)| (name.into(), args.len()));
         return Ok(m.unify(name, found)? && m.unify(arity, Cell::int(length as i64))?);
     } else if name.is_var() || arity.is_var() {
         return Err(m.instantiation_error());
@@ -34,12 +34,7 @@ fn functor(m: &mut Machine, [term, name, arity]: [Cell; 3]) -> Outcome {
         arity => {
             let name = compound_name(m, name, arity)?;
             m.reserve(arity * size_of::<Cell>())?;
-            let is_list = Functor::new(name, arity) == Functor::LIST;
-            let start = m.heap.len();
-            m.heap.extend((!is_list).then(|| Cell::header(Functor::new(name, arity))));
-            let first = m.heap.len();
-            m.heap.extend((first..first + arity).map(Cell::var));
-            Cell::pointer(if is_list { Tag::List } else { Tag::Struct }, start)
+            m.core.heap.fresh_compound(Functor::new(name, arity))
         }
     };
     m.unify(term, built)
@@ -55,11 +50,11 @@ fn compound_name(m: &mut Machine, name: Cell, arity: usize) -> Result<Atom, Sign
 }
 
 fn arguments(m: &Machine, term: Cell) -> &[Cell] {
-    m.heap.as_callable(term).map_or(&[], |(_, args)| args)
+    m.core.heap.as_callable(term).map_or(&[], |(_, args)| args)
 }
 
 fn arg(m: &mut Machine, [position, term, argument]: [Cell; 3]) -> Outcome {
-    if position.is_var() && m.settings.is_iso() {
+    if position.is_var() && m.context.settings.is_iso() {
         return Err(m.instantiation_error());
     } else if !term.is_compound() {
         return Err(m.expected("compound", term));
@@ -72,16 +67,16 @@ fn arg(m: &mut Machine, [position, term, argument]: [Cell; 3]) -> Outcome {
         let (found, arity) = (arguments(m, term)[taken], arguments(m, term).len());
         taken += 1;
         let matches = m.unify(argument, found)? && m.unify(position, Cell::int(taken as i64))?;
-        Ok(if taken < arity { Attempt::More(matches) } else { Attempt::Last(matches) })
+        Ok(if taken < arity { Solved::More(matches) } else { Solved::Last(matches) })
     })
 }
 
 fn univ(m: &mut Machine, [term, list]: [Cell; 2]) -> Outcome {
     if !term.is_var() {
         m.expect_partial_list(list)?;
-        let name = m.heap.functor_of(term).map_or(term, |functor| functor.name().into());
+        let name = m.core.heap.functor_of(term).map_or(term, |functor| functor.name().into());
         let args = argument_list(m, term)?;
-        let parts = m.heap.list_with_tail([name], args);
+        let parts = m.core.heap.list_with_tail([name], args);
         return m.unify(list, parts);
     }
     let built = match &m.expect_list(list)?[..] {
@@ -91,7 +86,7 @@ fn univ(m: &mut Machine, [term, list]: [Cell; 2]) -> Outcome {
         [name, args @ ..] => {
             let name = compound_name(m, *name, args.len())?;
             m.make_scratch(2 * size_of_val(args))?;
-            m.heap.compound(name, args)
+            m.core.heap.compound(name, args)
         }
     };
     m.unify(term, built)
@@ -100,12 +95,7 @@ fn univ(m: &mut Machine, [term, list]: [Cell; 2]) -> Outcome {
 fn argument_list(m: &mut Machine, term: Cell) -> Result<Cell, Signal> {
     let arity = arguments(m, term).len();
     m.reserve(2 * arity * size_of::<Cell>())?;
-    let list = m.heap.list((0..arity).map(|_| Cell::NIL));
-    let first = term.address() + usize::from(term.is(Tag::Struct));
-    for position in 0..arity {
-        m.heap[list.address() + 2 * position] = m.heap[first + position];
-    }
-    Ok(list)
+    Ok(m.core.heap.argument_list(term))
 }
 
 fn compound_name_arity(m: &mut Machine, [term, name, arity]: [Cell; 3]) -> Outcome {
@@ -121,10 +111,10 @@ fn compound_name_arguments(m: &mut Machine, [term, name, args]: [Cell; 3]) -> Ou
         let args = m.expect_list(args)?;
         let name = compound_name(m, name, args.len())?;
         m.make_scratch(2 * size_of_val(&args[..]))?;
-        let built = m.heap.compound(name, &args);
+        let built = m.core.heap.compound(name, &args);
         return m.unify(term, built);
     }
-    let Some(functor) = m.heap.functor_of(term).filter(|_| term.is_compound()) else {
+    let Some(functor) = m.core.heap.functor_of(term).filter(|_| term.is_compound()) else {
         return Err(m.type_error("compound", term));
     };
     m.expect_partial_list(args)?;
@@ -134,13 +124,13 @@ fn compound_name_arguments(m: &mut Machine, [term, name, args]: [Cell; 3]) -> Ou
 
 fn same_term(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
     if left.is_compound() && right.is_compound() {
-        m.check_replays_before_mutation()?;
+        m.context.caching.check_replays_before_mutation()?;
     }
-    Ok(left == right || left.is(Tag::Boxed) && m.heap.as_box(left) == m.heap.as_box(right))
+    Ok(left == right || left.is(Tag::Boxed) && m.core.heap.as_box(left) == m.core.heap.as_box(right))
 }
 
 fn string(m: &mut Machine, [term]: [Cell; 1]) -> Outcome {
-    Ok(matches!(m.heap.as_box(term), Some((BoxKind::String, _))))
+    Ok(matches!(m.core.heap.as_box(term), Some((BoxKind::String, _))))
 }
 
 fn term_size(m: &mut Machine, [term, size]: [Cell; 2]) -> Outcome {

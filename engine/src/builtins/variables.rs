@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use hashbrown::HashSet;
-use hornbase_terms::{AddressMap, Build, Cell, Cells, Tag, atom};
+use hornbase_terms::{AddressMap, Cell, Cells, Tag, atom};
 use smallvec::{SmallVec, smallvec};
 
 use crate::machine::{Machine, Outcome, Signal, builtins};
@@ -34,7 +34,7 @@ const CHECKED_EVERY: usize = 1 << 12;
 /// Once the walk has gone on long enough to pay for a table as long as the heap, it enters no compound
 /// term more than twice. So it ends on cycles and shared parts, and a repeated variable is still repeated.
 fn walk(m: &Machine, term: Cell, mut visit: impl FnMut(Cell) -> ControlFlow<()>) -> Result<usize, Signal> {
-    let heap = &m.heap[..];
+    let heap = &m.core.heap[..];
     let mut entries: Vec<u8> = Vec::new();
     let mut waiting: SmallVec<[&[Cell]; 16]> = smallvec![];
     let (mut args, mut work) = (std::slice::from_ref(&term), 0);
@@ -82,7 +82,7 @@ fn occurrences(m: &mut Machine, term: Cell) -> Result<Vec<(Cell, bool)>, Signal>
     const SEARCHED: usize = 12;
     let mut found: Vec<(Cell, bool)> = Vec::new();
     // One more than the position of each that is not searched for.
-    let mut later = AddressMap::new(m.heap.len());
+    let mut later = AddressMap::new(m.core.heap.len());
     let mut room = Ok(());
     let work = walk(m, term, |variable| {
         let position = match found.iter().take(SEARCHED).position(|(other, _)| *other == variable) {
@@ -126,13 +126,14 @@ fn term_variables(m: &mut Machine, [term, variables]: [Cell; 2]) -> Outcome {
 
 fn term_variables_onto(m: &mut Machine, [term, variables, tail]: [Cell; 3]) -> Outcome {
     let found = occurrences(m, term)?;
-    let list = m.heap.list_with_tail(found.into_iter().map(|(variable, _)| variable), tail);
+    let list = m.core.heap.list_with_tail(found.into_iter().map(|(variable, _)| variable), tail);
     m.unify(variables, list)
 }
 
 fn term_singletons(m: &mut Machine, [term, variables]: [Cell; 2]) -> Outcome {
     let found = occurrences(m, term)?;
     let list = m
+        .core
         .heap
         .list(found.into_iter().filter_map(|(variable, is_repeated)| (!is_repeated).then_some(variable)));
     m.unify(variables, list)
@@ -145,7 +146,7 @@ fn subsumes_term(m: &mut Machine, [general, specific]: [Cell; 2]) -> Outcome {
         let mut values = HashSet::new();
         variables
             .iter()
-            .map(|&(variable, _)| m.heap.resolve(variable))
+            .map(|&(variable, _)| m.core.heap.resolve(variable))
             .all(|value| value.is_var() && values.insert(value))
     };
     m.tentatively(|m| Ok(m.unify(general, specific)? && stay_apart(m))).0
@@ -155,29 +156,31 @@ fn unifiable(m: &mut Machine, [left, right, bindings]: [Cell; 3]) -> Outcome {
     let Some(pairs) = m.unifier(left, right)? else { return Ok(false) };
     m.reserve(8 * size_of::<Cell>() * pairs.len())?;
     let equations: Vec<_> =
-        pairs.into_iter().rev().map(|pair| m.heap.compound(atom::EQUALS, &[pair.0, pair.1])).collect();
-    let list = m.heap.list(equations);
+        pairs.into_iter().rev().map(|pair| m.core.heap.compound(atom::EQUALS, &[pair.0, pair.1])).collect();
+    let list = m.core.heap.list(equations);
     m.unify(bindings, list)
 }
 
 fn variant(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
     // Variables that correspond get the same number.
     let (mut forward, mut backward, mut count) =
-        (AddressMap::new(m.heap.len()), AddressMap::new(m.heap.len()), 0);
+        (AddressMap::new(m.core.heap.len()), AddressMap::new(m.core.heap.len()), 0);
     let mut met = HashSet::new();
     // Where the arguments that are still to come lie on each side, and how many they are.
     let mut waiting: SmallVec<[(usize, usize, usize); 16]> = smallvec![];
     let (mut next, mut work) = (Some((left, right)), 0_usize);
-    while let Some((left, right)) = next.take().or_else(|| next_pair(&m.heap, &mut waiting)) {
+    while let Some((left, right)) = next.take().or_else(|| next_pair(&m.core.heap, &mut waiting)) {
         if (work + 1).is_multiple_of(CHECKED_EVERY) {
             let maps = 2 * HASHED_BYTES * count as usize;
             m.make_scratch(
-                size_of_val(&waiting[..]) + 2 * HASHED_BYTES * met.len() + maps.min(size_of_val(&m.heap[..])),
+                size_of_val(&waiting[..])
+                    + 2 * HASHED_BYTES * met.len()
+                    + maps.min(size_of_val(&m.core.heap[..])),
             )?;
         }
         m.tick(1)?;
         work += 1;
-        let (left, right) = (m.heap.resolve(left), m.heap.resolve(right));
+        let (left, right) = (m.core.heap.resolve(left), m.core.heap.resolve(right));
         let agree = match left.tag() {
             tag if tag != right.tag() => false,
             Tag::Var | Tag::Attributed => {
@@ -189,18 +192,20 @@ fn variant(m: &mut Machine, [left, right]: [Cell; 2]) -> Outcome {
                 one == other
             }
             // Only cycles and shared parts make a walk longer than the heap.
-            Tag::List | Tag::Struct if work > m.heap.len() && !met.insert((left, right)) => true,
-            Tag::List | Tag::Struct => match m.heap.as_callable(left).zip(m.heap.as_callable(right)) {
-                Some(((name, args), (other, others))) if name == other && args.len() == others.len() => {
-                    let skipped = usize::from(left.is(Tag::Struct));
-                    waiting.push((left.address() + skipped, right.address() + skipped, args.len()));
-                    true
+            Tag::List | Tag::Struct if work > m.core.heap.len() && !met.insert((left, right)) => true,
+            Tag::List | Tag::Struct => {
+                match m.core.heap.as_callable(left).zip(m.core.heap.as_callable(right)) {
+                    Some(((name, args), (other, others))) if name == other && args.len() == others.len() => {
+                        let skipped = usize::from(left.is(Tag::Struct));
+                        waiting.push((left.address() + skipped, right.address() + skipped, args.len()));
+                        true
+                    }
+                    _ => false,
                 }
-                _ => false,
-            },
+            }
             Tag::Boxed => {
-                m.tick(m.heap[left.address()].box_cells() / 64)?;
-                m.heap.as_box(left) == m.heap.as_box(right)
+                m.tick(m.core.heap[left.address()].box_cells() / 64)?;
+                m.core.heap.as_box(left) == m.core.heap.as_box(right)
             }
             _ => left == right,
         };

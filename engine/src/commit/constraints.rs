@@ -32,7 +32,8 @@ const MAX_CHANGES_TOLD: usize = 1 << 16;
 
 pub(super) fn check(
     session: &Session,
-    [mut before, mut after]: [Transaction; 2],
+    mut before: Transaction,
+    mut after: Transaction,
     changed: &[Changed],
     cutoff: Option<Instant>,
 ) -> Result<()> {
@@ -119,23 +120,23 @@ fn new_positions(former: &ConstraintList, list: &ConstraintList) -> Vec<usize> {
 
 /// To the cache, it is a transaction on the generation before, that has made the commit's changes.
 fn use_cache(session: &Session, machine: &mut Machine, changed: &[Changed]) {
-    if session.common.options.goal_cache > 0 && !machine.txn.is_tentative() {
-        let mut tracker = Tracker::new(Some(session.cache.clone()), machine.txn.generation() - 1);
+    if session.common.options.goal_cache > 0 && !machine.context.txn.is_tentative() {
+        let mut tracker = Tracker::new(Some(session.cache.clone()), machine.context.txn.generation() - 1);
         changed.iter().flat_map(feed::changes).for_each(|change| tracker.change(change.subject(), || change));
-        machine.caching.tracker = tracker;
+        machine.context.caching.tracker = tracker;
     }
 }
 
 /// What a constraint reads, if it has no answer.
 fn verify(session: &Session, m: &mut Machine, name: &str, goal: &Term) -> Result<Vec<Read>> {
-    let goal = m.import(goal);
+    let goal = m.core.import(goal);
     m.start(goal, goal);
     m.note_all_reads();
     let name = quote(name);
     match m.next() {
-        Ok(None) => Ok(m.caching.tracker.all_reads()),
+        Ok(None) => Ok(m.context.caching.tracker.all_reads()),
         Ok(Some(answer)) => {
-            let answer = goal_text(m, &m.heap, answer, &mut VariableNames::new());
+            let answer = goal_text(m, &m.core.heap, answer, &mut VariableNames::new());
             let mut error =
                 Error::new(Code::ConstraintViolation, format!("the constraint {name} forbids {answer}"));
             error.term = Some(answer);

@@ -38,10 +38,11 @@ pub(super) fn estimate_reads(m: &mut Machine, goal: &Term) -> Option<Vec<Read>> 
     while let Some(functor) = walk.pending.pop() {
         let Some(relation) = m.relation(functor) else { continue };
         // The library calls these on their callers' behalf, in ways that their rules do not show.
-        let has_modes = m.settings.tables.declared.get(&functor).is_some_and(|modes| !modes.is_empty());
-        if has_modes || m.is_askable(functor) || m.has_descriptors(relation) {
+        let has_modes =
+            m.context.settings.tables.declared.get(&functor).is_some_and(|modes| !modes.is_empty());
+        if has_modes || m.context.is_askable(functor) || m.context.has_descriptors(relation) {
             return None;
-        } else if m.txn.summary(relation).rules == 0 {
+        } else if m.context.txn.summary(relation).rules == 0 {
             continue;
         }
         for rule in m.rules_of(relation).ok()? {
@@ -50,7 +51,7 @@ pub(super) fn estimate_reads(m: &mut Machine, goal: &Term) -> Option<Vec<Read>> 
     }
     let mut subjects: Vec<Subject> = walk.seen.into_iter().map(Subject::of).collect();
     subjects.push(Subject::SETTINGS);
-    if m.settings.tables.is_automatic {
+    if m.context.settings.tables.is_automatic {
         subjects.push(Subject::RULES);
     }
     subjects.sort_unstable();
@@ -73,13 +74,13 @@ impl Walk {
             let (functor, (_, args)) = (cells.functor_of(goal)?, cells.as_callable(goal)?);
             // The compiler takes these for syntax, whatever a program has stored under their names.
             let is_syntax =
-                matches!(functor.name(), atom::COLON | atom::BAR) || m.system.is_reserved(functor);
+                matches!(functor.name(), atom::COLON | atom::BAR) || m.program.system.is_reserved(functor);
             match called_arguments(functor) {
                 Some(called) => goals.extend(called.iter().map(|&position| args[position])),
                 None if !is_syntax && m.relation(functor).is_some() => {}
                 None => return None,
             }
-            if !m.system.is_reserved(functor) && self.seen.insert(functor) {
+            if !m.program.system.is_reserved(functor) && self.seen.insert(functor) {
                 self.pending.push(functor);
             }
         }

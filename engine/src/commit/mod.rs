@@ -5,11 +5,11 @@ mod estimate;
 
 use std::time::Instant;
 
-use hornbase_storage::{Clause, Unsynced};
+use hornbase_storage::{Clause, Transaction, Unsynced};
 use hornbase_terms::tagged;
 
 use crate::{
-    catalog::stored::DECLARED,
+    catalog::{Settings, stored::DECLARED},
     error::Result,
     machine::{Machine, Stop},
     session::Session,
@@ -41,41 +41,44 @@ impl Durability {
 }
 
 /// Returns the new generation, once it is durable.
-pub fn commit(session: &Session, machine: Box<Machine>) -> Result<u64> {
-    Ok(commit_by(session, machine, None, Durability::Synced)?.sync()?)
+pub fn commit(session: &Session, txn: Transaction) -> Result<u64> {
+    Ok(commit_by(session, txn, None, Durability::Synced)?.sync()?)
 }
 
 /// Commits for a request whose constraints must be done by `cutoff`, even if their timeout would last.
 pub fn commit_by(
     session: &Session,
-    mut machine: Box<Machine>,
+    mut txn: Transaction,
     cutoff: Option<Instant>,
     durability: Durability,
 ) -> Result<Unsynced<u64>> {
     session.cancel.check()?;
-    check_record_size(session, &mut machine)?;
-    let has_declared =
-        machine.txn.relation(*DECLARED).is_some_and(|declared| machine.txn.changes(declared) > 0);
-    if machine.settings.constraints.is_empty() && !has_declared {
-        // The record gets the memory that the query had.
-        let txn = { machine }.txn;
+    // A commit that changes no declaration and finds no constraint cannot leave one behind.
+    let has_declared = txn.relation(*DECLARED).is_some_and(|declared| txn.changes(declared) > 0);
+    if !has_declared && Settings::of(&mut txn)?.constraints.is_empty() {
         return durability.reach(txn.commit_unsynced()?);
     }
-    let before = machine.txn.rewound();
-    // The constraints get the memory that the query had.
-    let txn = { machine }.txn;
+    let before = txn.rewound();
     let commit =
-        txn.commit_if(|after, changed| constraints::check(session, [before, after], changed, cutoff))?;
+        txn.commit_if(|after, changed| constraints::check(session, before, after, changed, cutoff))?;
     Ok(durability.reach(commit)?.map(|generation| {
         session.cache.confirm_checks(generation);
         generation
     }))
 }
 
-/// The estimates for clauses cover the rest of their record.
-fn check_record_size(session: &Session, machine: &mut Machine) -> Result<()> {
+/// The transaction of a machine that has done its work. The machine is freed, so that the commit's record and
+/// its constraints get the memory that it had.
+pub fn take_transaction(session: &Session, mut machine: Box<Machine>) -> Result<Transaction> {
+    check_record_size(session, &mut machine)?;
+    Ok(machine.context.txn)
+}
+
+/// Refuses changes whose record would not fit the request's memory. The estimates for clauses cover the rest of it.
+pub fn check_record_size(session: &Session, machine: &mut Machine) -> Result<()> {
+    session.cancel.check()?;
     let (mut atoms, mut strings, mut variables) = (0, 0, 0);
-    for term in machine.txn.asserted().map(Clause::term) {
+    for term in machine.context.txn.asserted().map(Clause::term) {
         atoms += text_size::spelled_out(term.atoms());
         strings += text_size::in_long_boxes(term.cells());
         if term.cells().len() > LONG_CLAUSE_CELLS {
@@ -83,8 +86,8 @@ fn check_record_size(session: &Session, machine: &mut Machine) -> Result<()> {
         }
     }
     let scratch = TEXT_COPIES * (atoms + strings) + VARIABLE_BYTES * variables;
-    let peak = machine.txn.bytes() + machine.atoms.bytes().min(atoms) + scratch;
-    let room = if peak > machine.limits().peak_memory() {
+    let peak = machine.context.txn.bytes() + machine.core.atoms.bytes().min(atoms) + scratch;
+    let room = if peak > machine.context.limits().peak_memory() {
         Err(Stop::Memory.into())
     } else {
         machine.make_room(atoms)

@@ -96,8 +96,8 @@ pub(crate) enum Instruction {
     Case { key: Cell, offset: i32 },
     /// Followed by four `Jump`s: for when the left is less than, equal to or greater than the right,
     /// and for when they are not both small integers.
-    Weigh { left: Place, right: Place },
-    WeighInt { left: Place, right: Cell },
+    Weigh { left: ArgumentPath, right: ArgumentPath },
+    WeighInt { left: ArgumentPath, right: Cell },
     Try { arity: u16, clause: i32 },
     Retry { clause: i32 },
     Trust { clause: i32 },
@@ -110,14 +110,14 @@ pub(crate) enum Instruction {
     Rescan,
     NextFact,
     Regenerate,
-    Native { step: u8 },
+    Native { routine: u8 },
 }
 
 const _: () = assert!(size_of::<Instruction>() == 16);
 
 /// An argument of a call, or with `inner` above zero that argument of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Place {
+pub(crate) struct ArgumentPath {
     pub register: Register,
     pub inner: u8,
 }

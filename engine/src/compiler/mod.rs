@@ -40,7 +40,7 @@ use self::emitter::Emitter;
 pub(crate) use self::{
     called::each_call,
     instruction::{
-        Argument, Arguments, Instruction, Operation, Orders, Place, Register, Set, Transfers, Type,
+        Argument, ArgumentPath, Arguments, Instruction, Operation, Orders, Register, Set, Transfers, Type,
     },
     procedure::{assemble, case_position, switch_key},
 };

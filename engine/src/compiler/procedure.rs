@@ -12,7 +12,7 @@ use hornbase_terms::{Cell, Cells, Functor, Tag, Term, atom};
 use smallvec::SmallVec;
 
 use super::{
-    Code, Instruction, Orders, Place, Register,
+    ArgumentPath, Code, Instruction, Orders, Register,
     goals::{Test, test},
     split,
 };
@@ -63,7 +63,7 @@ pub(crate) fn assemble<'a>(
 /// An argument, or a small integer.
 #[derive(Clone, Copy, PartialEq)]
 enum Operand {
-    Argument(Place),
+    Argument(ArgumentPath),
     Int(Cell),
 }
 
@@ -71,7 +71,7 @@ enum Operand {
 #[derive(Clone, Copy)]
 struct Guard {
     accept: Orders,
-    operands: (Place, Operand),
+    operands: (ArgumentPath, Operand),
 }
 
 impl Guard {
@@ -98,11 +98,11 @@ impl Guard {
 
 /// Where a head has this variable: as an argument if possible, or else directly inside one. A call
 /// that has another structure there does not match the head, so ruling the clause out does no harm.
-fn place_of(cells: &[Cell], args: &[Cell], variable: Cell) -> Option<Place> {
+fn place_of(cells: &[Cell], args: &[Cell], variable: Cell) -> Option<ArgumentPath> {
     let position = |args: &[Cell]| u8::try_from(args.iter().position(|&arg| arg == variable)?).ok();
-    position(args).map(|register| Place { register, inner: 0 }).or_else(|| {
+    position(args).map(|register| ArgumentPath { register, inner: 0 }).or_else(|| {
         (0..=Register::MAX).zip(args).find_map(|(register, &arg)| {
-            Some(Place { register, inner: position(cells.as_callable(arg)?.1)?.checked_add(1)? })
+            Some(ArgumentPath { register, inner: position(cells.as_callable(arg)?.1)?.checked_add(1)? })
         })
     })
 }

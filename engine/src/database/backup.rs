@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::{
     catalog::stored::is_hidden,
-    commit::commit,
+    commit::{commit, take_transaction},
     compiler::body,
     error::{Code, Error, Result},
     explain,
@@ -92,9 +92,9 @@ fn install(session: &Session, restoration: &Restoration) -> Result<Restored> {
     }
     check_empty(session, &txn)?;
     let mut machine = session.machine(txn, session.untimed_limits(), Writes::Private)?;
-    restoration.install(&mut machine.txn)?;
-    let restored = count_clauses(&mut machine.txn);
-    Ok(Restored { generation: commit(session, machine)?, restored })
+    restoration.install(&mut machine.context.txn)?;
+    let restored = count_clauses(&mut machine.context.txn);
+    Ok(Restored { generation: commit(session, take_transaction(session, machine)?)?, restored })
 }
 
 fn check_empty(session: &Session, txn: &Transaction) -> Result<()> {

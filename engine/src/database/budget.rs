@@ -45,7 +45,8 @@ impl Budget {
 
     /// Must come before each answer is written.
     pub fn make_way_for(&self, machine: &Machine) {
-        self.room.set(self.limit.min(machine.limits().peak_memory().saturating_sub(machine.used_bytes())));
+        self.room
+            .set(self.limit.min(machine.context.limits().peak_memory().saturating_sub(machine.used_bytes())));
     }
 
     pub fn left(&self) -> usize {

@@ -27,8 +27,12 @@ pub(super) fn read_term(
     variables: &mut json::Variables,
 ) -> Result<Cell> {
     let pace = m.json_pace(json.get());
-    let term = json::read_paced(json.get(), &mut m.heap, &mut m.atoms, variables, pace).map_err(|error| {
-        if error.is_stop() { session.explain(m, m.refusal()) } else { Error::bad_request(error.to_string()) }
+    let term = m.core.read_json(json.get(), variables, pace).map_err(|error| {
+        if error.is_stop() {
+            session.explain(m, m.context.refusal())
+        } else {
+            Error::bad_request(error.to_string())
+        }
     })?;
     m.tick(1 + json.get().len() / 8).map_err(|signal| session.explain(m, signal))?;
     Ok(term)

@@ -70,8 +70,8 @@ impl Params {
             })?;
         }
         for (names, list) in &self.groups {
-            let list = machine.import(list);
-            let values: Vec<Cell> = machine.heap.list_items(list).collect();
+            let list = machine.core.import(list);
+            let values: Vec<Cell> = machine.core.heap.list_items(list).collect();
             names.iter().zip(values).try_for_each(|(name, value)| bind(machine, name, value))?;
         }
         Ok(())

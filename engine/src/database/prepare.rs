@@ -7,7 +7,7 @@ use std::{
 
 use hashbrown::HashMap;
 use hornbase_storage::Transaction;
-use hornbase_terms::{Build, Cell, Cells, atom, read::Variable};
+use hornbase_terms::{Cell, Cells, atom, read::Variable};
 
 use super::{
     request::{Item, Query, read_text},
@@ -63,23 +63,23 @@ pub(super) fn read(session: &Session, query: &Query, txn: Transaction, limits: L
     if !query.deny.is_empty() || !query.assume.is_empty() {
         update::each(session, &mut machine, "deny", &query.deny, update::deny)?;
         update::each(session, &mut machine, "assume", &query.assume, update::assume)?;
-        machine.txn.suppose();
+        machine.context.txn.suppose();
     }
-    machine.consultation.may_ask = true;
+    machine.context.consultation.may_ask = true;
     if query.commit {
-        machine.writes = if query.read_only { Writes::Refuse } else { Writes::Commit };
+        machine.context.writes = if query.read_only { Writes::Refuse } else { Writes::Commit };
     }
     if !query.input.is_empty() {
-        machine.keep_bytes(query.input.len());
-        machine.streams.set_input(query.input.as_str());
+        machine.context.keep_bytes(query.input.len());
+        machine.context.streams.set_input(query.input.as_str());
     }
     let m = &mut *machine;
     let mut read = read_text(session, m, &query.text)?;
     bind(session, m, query, &mut read.variables)?;
     read.variables.retain(|variable| !variable.name.starts_with('_'));
     let values: Vec<Cell> = read.variables.iter().map(|variable| variable.cell).collect();
-    let template = m.heap.compound(atom::MINUS, &values);
-    let goal = match m.heap.as_callable(read.root) {
+    let template = m.core.heap.compound(atom::MINUS, &values);
+    let goal = match m.core.heap.as_callable(read.root) {
         Some((atom::QUERY | atom::NECK, &[goal])) => goal,
         _ => read.root,
     };
@@ -91,20 +91,20 @@ pub(super) fn read(session: &Session, query: &Query, txn: Transaction, limits: L
 fn suppositions(m: &mut Machine, query: &Query) -> Cell {
     let lists = [&query.assume, &query.deny].map(|items| {
         let cell = |item: &Item| match item {
-            Item::Text(text) => m.heap.string(text),
+            Item::Text(text) => m.core.heap.string(text),
             Item::Unread(array) => {
-                let text = m.heap.string(array.get());
-                m.heap.compound(atom::MINUS, &[text])
+                let text = m.core.heap.string(array.get());
+                m.core.heap.compound(atom::MINUS, &[text])
             }
             Item::Term(term) => {
-                let term = m.import(term);
-                m.heap.compound(atom::PLUS, &[term])
+                let term = m.core.import(term);
+                m.core.heap.compound(atom::PLUS, &[term])
             }
         };
         let cells: Vec<Cell> = items.iter().map(cell).collect();
-        m.heap.list(cells)
+        m.core.heap.list(cells)
     });
-    if lists == [Cell::NIL; 2] { Cell::NIL } else { m.heap.list(lists) }
+    if lists == [Cell::NIL; 2] { Cell::NIL } else { m.core.heap.list(lists) }
 }
 
 /// Gives each parameter its value, and takes it out of `variables`.
@@ -124,7 +124,7 @@ fn bind(
         let &position = positions.get(name).ok_or_else(|| {
             Error::bad_request(format!("`params` has {}, which is not a variable of the query", quote(name)))
         })?;
-        machine.heap[variables[position].cell.address()] = value;
+        machine.core.set_parameter(variables[position].cell, value);
         is_bound[position] = true;
         Ok(())
     })?;

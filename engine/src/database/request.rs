@@ -132,7 +132,7 @@ pub(super) fn build_each(
     };
     for item in items {
         let built = match item {
-            Item::Term(term) => Ok(machine.import(term)),
+            Item::Term(term) => Ok(machine.core.import(term)),
             Item::Text(text) => read_text(session, machine, text).map(|read| read.root),
             Item::Unread(array) => {
                 json_text::each_part(array, |_, item| {
@@ -168,9 +168,9 @@ pub(super) fn bytes_of(items: &[Item]) -> usize {
 
 /// The one term in a text of the request.
 pub(super) fn read_text<'a>(session: &Session, m: &mut Machine, text: &'a str) -> Result<Read<'a>> {
-    m.reader(text).only_term(&m.settings.syntax, &mut m.heap, &mut m.atoms).map_err(|error| {
+    m.core.read_only_term(m.reader(text), &m.context.settings.syntax).map_err(|error| {
         if error.is_stop() {
-            session.explain(m, m.refusal())
+            session.explain(m, m.context.refusal())
         } else {
             explain::syntax_error(&error).at(text, error.offset, 1)
         }

@@ -3,13 +3,13 @@
 use std::time::Instant;
 
 use hornbase_storage::{Position, Unsynced};
-use hornbase_terms::{Build, Cell, Cells, atom};
+use hornbase_terms::{Cell, Cells, atom};
 use serde::Serialize;
 
 use super::request::{Item, build_each, bytes_of};
 use crate::{
     cancel::Cancel,
-    commit::{Durability, commit_by},
+    commit::{Durability, commit_by, take_transaction},
     error::{Code, Error, Result},
     machine::{Machine, Signal, Writes},
     session::Session,
@@ -66,18 +66,18 @@ fn apply(
         return Err(Error::new(Code::Conflict, message));
     }
     let mut machine = session.machine(txn, limits, Writes::Commit)?;
-    machine.note_lock_wait(began.elapsed());
+    machine.context.note_lock_wait(began.elapsed());
     hold_request(session, &mut machine, bytes_of(&update.retract) + bytes_of(&update.assert))?;
     let retracted = each(session, &mut machine, "retract", &update.retract, retract)?;
     let asserted = each(session, &mut machine, "assert", &update.assert, assert)?;
-    let commit = commit_by(session, machine, cutoff, durability)?;
+    let commit = commit_by(session, take_transaction(session, machine)?, cutoff, durability)?;
     Ok(commit.map(|generation| Updated { generation, retracted, asserted }))
 }
 
 /// Counts a request against its own memory: once as it was sent, and once as it was read.
 pub(super) fn hold_request(session: &Session, machine: &mut Machine, bytes: usize) -> Result<()> {
     machine.make_room(2 * bytes).map_err(|signal| session.explain(machine, signal))?;
-    machine.keep_bytes(2 * bytes);
+    machine.context.keep_bytes(2 * bytes);
     Ok(())
 }
 
@@ -93,7 +93,7 @@ pub(super) fn each(
 ) -> Result<u64> {
     let mut total = 0;
     build_each(session, machine, (list, items), |machine, clause| {
-        if let Some((atom::NECK | atom::QUERY, [_])) = machine.heap.as_callable(clause) {
+        if let Some((atom::NECK | atom::QUERY, [_])) = machine.core.heap.as_callable(clause) {
             return Err(
                 Error::bad_request("a directive is not a clause").with_hint("run it as a query, or load it")
             );
@@ -122,8 +122,8 @@ pub(super) fn assume(machine: &mut Machine, clause: Cell) -> Changed {
 
 /// A grammar rule is translated, as it is in a file.
 fn translated(machine: &mut Machine, mut clause: Cell) -> Result<Cell, Signal> {
-    if machine.heap.args_of::<2>(clause, atom::GRAMMAR).is_some() {
-        let translated = machine.heap.var();
+    if machine.core.heap.args_of::<2>(clause, atom::GRAMMAR).is_some() {
+        let translated = machine.core.heap.var();
         let goal = machine.library_goal("dcg_translate_rule", &[clause, translated]);
         machine.start(goal, translated);
         clause = machine.next()?.ok_or_else(|| machine.type_error("grammar_rule", atom::GRAMMAR.into()))?;
@@ -143,8 +143,8 @@ fn retract(machine: &mut Machine, clause: Cell) -> Changed {
 
 /// To deny a predicate that does not exist is to say that it fails.
 pub(super) fn deny(machine: &mut Machine, pattern: Cell) -> Changed {
-    let functor = machine.predicate_of(machine.head_and_body(pattern)[0])?;
-    if machine.system.visible(functor).is_none() {
+    let functor = machine.predicate_of(machine.core.head_and_body(pattern)[0])?;
+    if machine.program.system.visible(functor).is_none() {
         machine.define(functor)?;
     }
     machine.deny(pattern)?;

@@ -74,7 +74,7 @@ impl Watch {
         let mut search = Answers::start(self.session.clone(), query)?;
         if let Some(machine) = search.machine() {
             // Starting again would be on a machine that notes no reads.
-            (machine.consultation.may_ask, machine.caching.may_restart) = (false, false);
+            (machine.context.consultation.may_ask, machine.context.caching.may_restart) = (false, false);
             machine.note_all_reads();
         }
         let (memory, mut bytes) = (self.session.memory(), 0);
@@ -102,7 +102,8 @@ impl Watch {
         if !self.claim.settle(bytes) {
             return Err(explain::overloaded());
         }
-        let reads = search.machine().map(|machine| machine.caching.tracker.all_reads()).unwrap_or_default();
+        let reads =
+            search.machine().map(|machine| machine.context.caching.tracker.all_reads()).unwrap_or_default();
         let generation = search.status().generation;
         self.subscription = Some(self.session.cache.subscribe(&self.watcher, &reads, generation));
         Ok((generation, answers))

@@ -35,8 +35,8 @@ enum Verdict {
 impl Rerun<'_> {
     fn run<T>(&self, work: impl FnOnce(&mut Prepared) -> Result<T, Signal>) -> Result<T> {
         let mut prepared = read(self.session, self.query, self.snapshot.rewound(), self.limits.clone())?;
-        prepared.machine.writes = Writes::Private;
-        prepared.machine.random.seed(self.seed);
+        prepared.machine.context.writes = Writes::Private;
+        prepared.machine.context.random.seed(self.seed);
         work(&mut prepared).map_err(|signal| self.session.explain(&mut prepared.machine, signal))
     }
 

@@ -92,7 +92,7 @@ pub fn stop(machine: &mut Machine, stop: Stop, time: Duration, memory: usize) ->
 }
 
 fn exception(machine: &mut Machine, ball: &Term) -> Error {
-    let (cells, operators) = (ball.cells(), &machine.settings.syntax.operators);
+    let (cells, operators) = (ball.cells(), &machine.context.settings.syntax.operators);
     let mut error = Error::new(Code::Exception, messages::describe(ball, operators));
     let (mut text, options) = (String::new(), Options { limit: MOST_QUOTED, ..Options::WRITEQ });
     let written = write_named(&mut text, cells, ball.root(), operators, &options, &mut VariableNames::new());
@@ -111,7 +111,8 @@ fn unknown_predicate(ball: &Term) -> Option<Functor> {
 
 /// "Did you mean ...?", if any predicate has a name like this one's.
 pub fn nearest(machine: &mut Machine, unknown: Functor) -> Option<String> {
-    let system = machine.system;
+    let system = machine.program.system;
     let public = system.predicates.keys().filter(|&&functor| system.visible(functor).is_some());
-    suggest::did_you_mean(unknown, &mut machine.txn, public.copied()).or_else(|| suggest::instead_of(unknown))
+    suggest::did_you_mean(unknown, &mut machine.context.txn, public.copied())
+        .or_else(|| suggest::instead_of(unknown))
 }

@@ -3,7 +3,7 @@
 use crate::{machine::Machine, naming::indicator};
 
 pub(super) fn hint(machine: &mut Machine) -> Option<String> {
-    let largest = machine.tables.as_ref().and_then(|tables| tables.largest());
+    let largest = machine.context.tables.as_ref().and_then(|tables| tables.largest());
     match (machine.untabled_recursion(), largest) {
         (Some(functor), _) => {
             let name = indicator(functor);

@@ -91,7 +91,7 @@ pub(crate) static SYSTEM: LazyLock<System> = LazyLock::new(|| {
         predicates,
         evaluate: arithmetic::evaluate,
         compare_numbers: arithmetic::compare,
-        tabling: tabling::STEPS,
+        tabling: tabling::HOOKS,
     }
 });
 

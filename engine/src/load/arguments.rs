@@ -29,7 +29,7 @@ pub fn arrange(
         |index: usize| options.types.as_ref().map_or(Known::Nothing, |types| Known::Stated(types[index]));
     let mut picked: Vec<_> =
         positions.iter().enumerate().map(|(index, &position)| (position, stated(index))).collect();
-    let Some(earlier) = stored::columns(&mut target.machine.txn, functor)? else {
+    let Some(earlier) = stored::columns(&mut target.machine.context.txn, functor)? else {
         return Ok((functor, picked));
     };
     let order: Vec<usize> = earlier.iter().filter_map(|(name, _)| find(names, name)).collect();
@@ -50,7 +50,7 @@ pub fn arrange(
 
 /// Keeps the columns of the reply for later loads. What this load does not know stays as it was.
 pub fn remember(target: &mut Target, functor: Functor, has_names: bool) -> Result<()> {
-    let earlier = stored::columns(&mut target.machine.txn, functor)?;
+    let earlier = stored::columns(&mut target.machine.context.txn, functor)?;
     let Some(names) = target.reply.columns.as_ref().filter(|_| target.reply.loaded > 0) else {
         return Ok(());
     };

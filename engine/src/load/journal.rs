@@ -13,10 +13,10 @@ use hornbase_storage::{Clause, Origin, Position, Staged, Transaction};
 use hornbase_terms::{Build, Cell, Functor, Term, atom};
 
 use crate::{
-    builtins::forget,
     catalog::stored,
+    commit::take_transaction,
     error::{Code, Error, Result},
-    machine::{Machine, Signal, Stop, Writes},
+    machine::{Context, Machine, Signal, Stop, Writer, Writes},
     session::Session,
 };
 
@@ -56,21 +56,18 @@ impl Step {
 
     /// False if a directive failed.
     pub fn take(&self, session: &Session, m: &mut Machine) -> Result<bool, Signal> {
+        // Only a directive runs Prolog. The other steps need a transaction and no heap, as their predicates
+        // and clauses were checked when they were read.
+        let mut writer = m.writer();
         match self {
-            Step::RemoveSource(name) => remove_source(m, name)?,
-            Step::Define(functor) => _ = m.define(*functor)?,
+            Step::RemoveSource(name) => remove_source(&mut writer, name)?,
+            Step::Define(functor) => _ = writer.define(*functor)?,
             Step::Assert(clause, origin) => {
-                let relation = m.define_unchecked(clause.functor())?;
-                m.txn.assert(relation, clause.clone(), Position::Last, Some(origin))?;
-                m.relink(clause.functor());
+                _ = writer.assert(clause.clone(), Position::Last, Some(origin))?
             }
-            Step::Attach(functor, staged, source) => {
-                m.define(*functor)?;
-                m.txn.attach(staged, source.as_ref())?;
-                m.relink(*functor);
-            }
+            Step::Attach(functor, staged, source) => writer.attach(*functor, staged, source.as_ref())?,
             Step::Run(Directive { goal, origin, .. }) => {
-                let goal = m.import(goal);
+                let goal = m.core.import(goal);
                 return Ok(solve_once(session, m, [goal, Cell::NIL], origin)?.is_some());
             }
         }
@@ -93,82 +90,84 @@ pub fn solve_once(
     [goal, template]: [Cell; 2],
     origin: &Origin,
 ) -> Result<Option<Term>, Signal> {
-    m.origin = Some(origin.clone());
-    m.set_limits(session.limits());
-    m.txn.watch_lookups(true);
+    m.context.origin = Some(origin.clone());
+    m.context.set_limits(session.limits());
+    m.context.txn.watch_lookups(true);
     // Any goal depends on the declarations, which the machine has read already.
-    m.txn.relation(*stored::DECLARED);
+    m.context.txn.relation(*stored::DECLARED);
     m.start(goal, template);
     let answer =
         m.next().map_err(Signal::from).and_then(|found| found.map(|found| m.export(found)).transpose());
     let answer = answer.and_then(|answer| Ok(m.close().map(|()| answer)?));
     // Whatever the goal left open must not keep a cursor on a predicate that is about to grow.
     m.start(Cell::NIL, Cell::NIL);
-    m.txn.watch_lookups(false);
-    m.set_limits(session.untimed_limits());
+    m.context.txn.watch_lookups(false);
+    m.context.set_limits(session.untimed_limits());
     answer
 }
 
-fn remove_source(m: &mut Machine, name: &str) -> Result<(), Signal> {
-    let parts = stored::source(&mut m.txn, name)?.and_then(|[.., parts]| parts.as_i64()).unwrap_or(1);
-    let mut declared = Vec::new();
-    for part in 0..parts.clamp(1, MAX_PARTS) as usize {
-        let part = stored::source_part(name, part);
-        declared.extend(stored::declarations_of_source(&mut m.txn, &part)?);
-        for (functor, _) in m.txn.remove_source(&part)? {
-            m.note_existence(functor);
-        }
-    }
-    forget(m, &declared)
+fn remove_source(writer: &mut Writer, name: &str) -> Result<(), Signal> {
+    let parts = stored::source(writer.txn(), name)?.and_then(|[.., parts]| parts.as_i64()).unwrap_or(1);
+    writer.remove_source((0..parts.clamp(1, MAX_PARTS) as usize).map(|part| stored::source_part(name, part)))
 }
 
-/// Returns the new generation, and what the directives printed.
-pub fn commit(session: &mut Session, mut machine: Box<Machine>, steps: &[Step]) -> Result<(u64, String)> {
+/// Returns the new generation, and what the directives printed. `run` is what is left of the load's first
+/// run: its transaction and its output.
+pub fn commit(session: &mut Session, mut run: Context, steps: &[Step]) -> Result<(u64, String)> {
     // The clauses were sorted, or left as they were, by the declarations of that time.
     let mut descriptors = HashMap::new();
     for functor in steps.iter().filter_map(Step::predicate) {
-        descriptors.entry(functor).or_insert_with(|| machine.descriptors(functor));
+        descriptors.entry(functor).or_insert_with(|| run.descriptors(functor));
     }
     // An attempt may end before it gets the lock, as when it is another server's turn. The first run outlasts that.
-    let (mut first, mut is_repeat) = (Some(machine), false);
+    let mut first_run = Some(run);
+    let mut is_repeat = false;
     session.write(None, |session| {
-        let txn = if !std::mem::replace(&mut is_repeat, true)
-            && let Some(machine) = &mut first
-        {
-            if !machine.txn.has_changes() || session.lock(&mut machine.txn, None)? {
-                return conclude(session, first.take().expect("it was just used"));
+        let is_first_attempt = !std::mem::replace(&mut is_repeat, true);
+        let txn = if is_first_attempt && let Some(run) = &mut first_run {
+            // The run's snapshot is still the newest, or it wrote nothing, so it is the result as it stands.
+            if !run.txn.has_changes() || session.lock(&mut run.txn, None)? {
+                let (txn, output) = into_result(first_run.take().expect("it was just used"));
+                return Ok((crate::commit::commit(session, txn)?, output));
             }
-            machine.txn.hand_over()
+            run.txn.hand_over()
         } else {
             let mut txn = session.db.begin();
             session.lock(&mut txn, None)?;
             txn.restart()
         };
-        match first
-            .take()
-            .filter(|first| steps.iter().any(Step::is_directive) && first.txn.lookups_hold_in(&txn))
-        {
-            Some(first) => carry_over(session, txn, steps, first),
+        // A directive would do the same again if nothing that it looked up has changed. See the test
+        // `the_result_is_as_if_the_load_had_begun_after_the_commit`.
+        let can_carry_over =
+            |run: &Context| steps.iter().any(Step::is_directive) && run.txn.lookups_hold_in(&txn);
+        match first_run.take().filter(can_carry_over) {
+            Some(run) => carry_over(session, txn, steps, run),
             None => run_again(session, txn, steps, &descriptors),
         }
     })
 }
 
-/// Commits what the directives did in the `first` run. `txn` has the lock, on the newest snapshot.
+/// Frees all of a run but its transaction and what it printed.
+fn into_result(mut run: Context) -> (Transaction, String) {
+    let output = run.streams.take_output();
+    (run.txn, output)
+}
+
+/// Commits what the directives did in the first run. `txn` has the lock, on the newest snapshot.
 fn carry_over(
     session: &Session,
     txn: Transaction,
     steps: &[Step],
-    mut first: Box<Machine>,
+    first_run: Context,
 ) -> Result<(u64, String)> {
     let mut machine = loading_machine(session, txn)?;
     steps
         .iter()
         .filter(|step| !step.is_directive())
         .try_for_each(|step| retake(session, &mut machine, step))?;
-    let output = first.streams.take_output();
-    machine.txn.adopt(first.txn);
-    Ok((crate::commit::commit(session, machine)?, output))
+    let (first_txn, output) = into_result(first_run);
+    machine.context.txn.adopt(first_txn);
+    Ok((crate::commit::commit(session, take_transaction(session, machine)?)?, output))
 }
 
 /// `txn` has the lock, on the newest snapshot.
@@ -191,21 +190,17 @@ fn run_again(
         hurried.timeout = hurried.timeout.checked_sub(began.elapsed()).ok_or_else(too_slow)?;
         outcome?;
     }
-    if descriptors.iter().any(|(&functor, known)| machine.descriptors(functor) != *known) {
+    if descriptors.iter().any(|(&functor, known)| machine.context.descriptors(functor) != *known) {
         return Err(overtaken("the descriptors of a predicate"));
     }
-    conclude(session, machine)
+    let output = machine.context.streams.take_output();
+    Ok((crate::commit::commit(session, take_transaction(session, machine)?)?, output))
 }
 
 fn loading_machine(session: &Session, txn: Transaction) -> Result<Box<Machine>> {
     let mut machine = session.machine(txn, session.untimed_limits(), Writes::Private)?;
-    machine.settings.loading = Some(Box::default());
+    machine.context.settings.loading = Some(Box::default());
     Ok(machine)
-}
-
-fn conclude(session: &Session, mut machine: Box<Machine>) -> Result<(u64, String)> {
-    let output = machine.streams.take_output();
-    Ok((crate::commit::commit(session, machine)?, output))
 }
 
 fn retake(session: &Session, machine: &mut Machine, step: &Step) -> Result<()> {

@@ -57,7 +57,7 @@ pub fn compare<'a>(
 }
 
 fn record(target: &mut Target, name: &str) -> Result<Option<Record>> {
-    Ok(stored::source(&mut target.machine.txn, name)?.and_then(|[_, digest, links, _]| {
+    Ok(stored::source(&mut target.machine.context.txn, name)?.and_then(|[_, digest, links, _]| {
         Some(Record {
             digest: digest.as_string()?.into(),
             links: serde_json::from_str(links.as_string()?).ok()?,

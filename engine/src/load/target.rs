@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use hornbase_storage::{Batch, Builder, Origin, Stage};
-use hornbase_terms::{AtomSet, Build, Cell, Functor, Term, atom};
+use hornbase_terms::{AtomSet, Cell, Functor, Term, atom};
 
 use super::{
     journal::{self, Directive, Step},
@@ -15,6 +15,7 @@ use super::{
 };
 use crate::{
     catalog::stored,
+    commit::check_record_size,
     error::{Code, Error, Result},
     explain,
     machine::{MAX_ARITY, Machine, Signal, Writes},
@@ -75,10 +76,10 @@ struct Waiting {
 impl Target {
     pub fn new(session: Session) -> Result<Target> {
         let mut machine = session.machine(session.db.begin(), session.untimed_limits(), Writes::Private)?;
-        machine.settings.loading = Some(Box::default());
+        machine.context.settings.loading = Some(Box::default());
         Ok(Target {
             stage: session.db.stage().within(session.memory()),
-            claim: machine.new_claim(),
+            claim: machine.context.new_claim(),
             most_waiting_bytes: most_waiting_bytes(&machine),
             session,
             machine,
@@ -105,7 +106,7 @@ impl Target {
         checked.map_err(|signal| {
             self.explain(signal).with_hint("give the facts another name with `predicate`")
         })?;
-        if self.machine.txn.relation(functor).is_none() {
+        if self.machine.context.txn.relation(functor).is_none() {
             self.take(Step::Define(functor))?;
         }
         Ok(functor)
@@ -116,7 +117,7 @@ impl Target {
         errors.into_iter().try_for_each(|error| self.report.error(error))?;
         if functor.arity() > MAX_ARITY
             || self.machine.check_definable(functor).is_err()
-            || !self.machine.descriptors(functor).is_empty()
+            || !self.machine.context.descriptors(functor).is_empty()
         {
             let clauses = batch.clauses(functor)?;
             return clauses
@@ -136,8 +137,8 @@ impl Target {
         self.machine
             .make_room(text_size::spelled_out(clause.atoms()))
             .map_err(|signal| self.explain(signal).on_line(line))?;
-        let heap = self.machine.heap.len();
-        let root = self.machine.heap.term(clause);
+        let mark = self.machine.core.heap.mark();
+        let root = self.machine.core.heap.term(clause);
         let added = match self.machine.check_clause(root) {
             Ok((functor, checked)) => {
                 let position = self.position_of(functor);
@@ -147,7 +148,7 @@ impl Target {
                 }
                 let batch = batches.last_mut().expect("there is a batch");
                 let before = batch.bytes();
-                batch.clause(&self.machine.heap, checked, line as u32);
+                batch.clause(&self.machine.core.heap, checked, line as u32);
                 let bytes = batch.bytes() - before;
                 self.count(position, 1, bytes).map(|()| Some(functor))
             }
@@ -155,7 +156,7 @@ impl Target {
                 let mut error = self.explain(signal).on_line(line);
                 if self
                     .machine
-                    .predicate_of(self.machine.head_and_body(root)[0])
+                    .predicate_of(self.machine.core.head_and_body(root)[0])
                     .is_ok_and(|head| head.name() == atom::COMMA)
                 {
                     error.hint = Some(
@@ -166,7 +167,7 @@ impl Target {
                 self.report.error(error).map(|()| None)
             }
         };
-        self.machine.heap.truncate(heap);
+        self.machine.core.heap.free_since(mark);
         added
     }
 
@@ -258,16 +259,16 @@ impl Target {
 
     fn note(&mut self, step: Step) {
         let goal = if let Step::Run(directive) = &step { directive.goal.cells() } else { &[] };
-        self.machine.keep_bytes(size_of::<Step>() + size_of_val(goal));
+        self.machine.context.keep_bytes(size_of::<Step>() + size_of_val(goal));
         self.steps.push(step);
     }
 
     /// Solves a goal for its template, and notes it for the commit in case it changed something.
     pub fn evaluate(&mut self, parts: [Cell; 2], line: u64) -> Result<Option<Term>, Signal> {
         let (goal, origin, writes) =
-            (self.machine.export(parts[0])?, self.origin(line), self.machine.write_count);
+            (self.machine.export(parts[0])?, self.origin(line), self.machine.context.write_count());
         let answer = journal::solve_once(&self.session, &mut self.machine, parts, &origin);
-        if self.machine.write_count != writes {
+        if self.machine.context.write_count() != writes {
             self.note(Step::Run(Directive { goal, origin, required: None }));
         }
         answer
@@ -298,20 +299,23 @@ impl Target {
         let ending = ending.and_then(|()| self.flush());
         self.session.cancel.check()?;
         self.report.conclude(ending).map_err(|mut error| {
-            error.output = Some(self.machine.streams.take_output()).filter(|output| !output.is_empty());
+            error.output =
+                Some(self.machine.context.streams.take_output()).filter(|output| !output.is_empty());
             error
         })?;
         self.stage.sync()?;
-        let (generation, output) = journal::commit(&mut self.session, self.machine, &self.steps)?;
+        check_record_size(&self.session, &mut self.machine)?;
+        let context = { self.machine }.context;
+        let (generation, output) = journal::commit(&mut self.session, context, &self.steps)?;
         Ok(Loaded { generation, output, warnings: self.report.into_warnings(), ..self.reply })
     }
 }
 
 /// Fewer may wait as the load's memory fills.
 fn most_waiting_bytes(machine: &Machine) -> usize {
-    MOST_WAITING_BYTES.min(machine.spare_bytes() / 4).max(machine.limits().memory / 32)
+    MOST_WAITING_BYTES.min(machine.spare_bytes() / 4).max(machine.context.limits().memory / 32)
 }
 
 fn new_builder(stage: &Stage, machine: &mut Machine, functor: Functor) -> Result<Box<Builder>> {
-    Ok(Box::new(stage.builder(functor, &stored::layout(&mut machine.txn, functor)?)))
+    Ok(Box::new(stage.builder(functor, &stored::layout(&mut machine.context.txn, functor)?)))
 }

@@ -1,26 +1,21 @@
 //! The standard error terms.
 
-use hornbase_terms::{Build, Cell, Functor, atom};
+use hornbase_terms::{Cell, atom};
 
 use super::{Machine, Signal};
 
 impl Machine {
-    /// `Name/Arity`.
-    pub fn indicator(&mut self, functor: Functor) -> Cell {
-        self.heap.compound(atom::SLASH, &[functor.name().into(), Cell::int(functor.arity() as i64)])
-    }
-
     /// `error(Formal, context(Name/Arity, _))`, naming the built-in that is running.
     #[cold]
     pub fn error(&mut self, formal: Cell) -> Signal {
-        let context = match self.procedures.public_builtin(self.current) {
+        let context = match self.program.procedures.public_builtin(self.core.procedure()) {
             Some(functor) => {
-                let args = [self.indicator(functor), self.heap.var()];
+                let args = [self.core.indicator(functor), self.core.heap.var()];
                 self.compound("context", &args)
             }
-            None => self.heap.var(),
+            None => self.core.heap.var(),
         };
-        Signal::Throw(self.heap.compound(atom::ERROR, &[formal, context]))
+        Signal::Throw(self.core.heap.compound(atom::ERROR, &[formal, context]))
     }
 
     /// An error whose formal term is `name(words..., culprits...)`.
@@ -46,7 +41,7 @@ impl Machine {
 
     /// An instantiation error if `culprit` is unbound, and else a type error.
     pub fn expected(&mut self, expected: &str, culprit: Cell) -> Signal {
-        if self.value(culprit).is_var() {
+        if self.core.value(culprit).is_var() {
             self.instantiation_error()
         } else {
             self.type_error(expected, culprit)

@@ -2,7 +2,7 @@
 //!
 //! It is grown breadth first, so that one long line of failure does not crowd out the others.
 
-use hornbase_terms::{Attributes, Build, Cell, Cells, Term, write::VariableNames};
+use hornbase_terms::{Attributes, Cell, Cells, Term, write::VariableNames};
 
 use super::{
     Prover,
@@ -79,7 +79,7 @@ impl Tree<'_> {
         if self.prover.assembly.is_full() {
             return Ok(false);
         }
-        let goal = self.prover.m.import(&self.nodes[number].goal);
+        let goal = self.prover.m.core.import(&self.nodes[number].goal);
         self.nodes[number].attempt.proof = self.prover.prove(goal)?.0;
         Ok(true)
     }
@@ -89,7 +89,7 @@ impl Tree<'_> {
         let depth = parent.map_or(0, |parent| self.nodes[parent].attempt.depth + 1);
         let m = &mut *self.prover.m;
         let (goal, found) =
-            (m.import(parent.map_or(&self.root, |parent| &self.nodes[parent].goal)), m.heap.var());
+            (m.core.import(parent.map_or(&self.root, |parent| &self.nodes[parent].goal)), m.core.heap.var());
         m.start_untraced(goal, found);
         m.redirect_to_library("failed_attempt", &[goal, found]);
         while let Some(found) = self.prover.m.next()? {
@@ -104,32 +104,33 @@ impl Tree<'_> {
 
     fn read(&mut self, found: Cell, parent: Option<usize>, depth: usize) -> Result<Node, Signal> {
         let (m, names) = (&mut *self.prover.m, &mut VariableNames::new());
-        let name = m.atoms.intern("attempt");
+        let name = m.core.atoms.intern("attempt");
         let [tried, failed, has_cut, reason] =
-            m.heap.args_of(found, name).expect("the library makes attempts");
-        let [clause, goal, holds] = ["clause", "goal", "holds"].map(|name| m.atoms.intern(name));
-        let cited = match m.heap.args_of(tried, clause).and_then(|[term]| reference(&m.heap, term)) {
+            m.core.heap.args_of(found, name).expect("the library makes attempts");
+        let [clause, goal, holds] = ["clause", "goal", "holds"].map(|name| m.core.atoms.intern(name));
+        let cited = match m.core.heap.args_of(tried, clause).and_then(|[term]| reference(&m.core.heap, term))
+        {
             Some(reference) => self.prover.assembly.citations.of(m, reference)?.1,
             None => None,
         };
         let attempt = Attempt {
             depth,
             clause: cited.unwrap_or_else(|| {
-                let shown = m.heap.args_of(tried, goal).map_or(failed, |[goal]| goal);
-                Citation { text: goal_text(m, &m.heap, shown, names).into(), source: None, line: None }
+                let shown = m.core.heap.args_of(tried, goal).map_or(failed, |[goal]| goal);
+                Citation { text: goal_text(m, &m.core.heap, shown, names).into(), source: None, line: None }
             }),
-            failed: goal_text(m, &m.heap, failed, names),
+            failed: goal_text(m, &m.core.heap, failed, names),
             proof: Vec::new(),
-            has_cut: m.heap.resolve(has_cut) == m.atom("true"),
+            has_cut: m.core.heap.resolve(has_cut) == m.atom("true"),
             is_circular: false,
             is_truncated: false,
         };
-        let negated = m.heap.args_of(reason, holds).map(|[goal]| goal);
+        let negated = m.core.heap.args_of(reason, holds).map(|[goal]| goal);
         let goal = m.export_with(negated.unwrap_or(failed), Attributes::Keep)?;
         // Each is copied once more when the tree is put in order.
         let bytes = 2 * step_bytes(&[&attempt.failed, &attempt.clause.text]) + size_of_val(goal.cells());
         m.reserve(bytes)?;
-        m.keep_bytes(bytes);
+        m.context.keep_bytes(bytes);
         Ok(Node { attempt, goal, is_negated: negated.is_some(), parent, children: 0..0 })
     }
 }

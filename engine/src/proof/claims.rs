@@ -110,7 +110,7 @@ impl Claims {
                 continue;
             }
             let limit = if bytes < TEXT_ALLOWANCE { LONGEST_TEXT } else { SHORT_TEXT };
-            let goal = text_within(m, &m.heap, goal, &mut names, limit);
+            let goal = text_within(m, &m.core.heap, goal, &mut names, limit);
             let written = if goal.contains("...") { limit } else { goal.len() };
             bytes += written;
             memory += step_bytes(&[&goal]);
@@ -121,14 +121,14 @@ impl Claims {
     }
 
     fn basis(&mut self, m: &mut Machine, by: Cell) -> Result<Basis, Signal> {
-        let Some((name, args)) = m.heap.as_callable(by) else { return Ok(Basis::UNEXPLAINED) };
+        let Some((name, args)) = m.core.heap.as_callable(by) else { return Ok(Basis::UNEXPLAINED) };
         Ok(match (&*name.text().to_string(), args) {
-            ("clause", &[term]) => reference(&m.heap, term).map_or(Basis::UNEXPLAINED, Basis::Clause),
+            ("clause", &[term]) => reference(&m.core.heap, term).map_or(Basis::UNEXPLAINED, Basis::Clause),
             ("builtin", []) => Basis::Plain(By::Builtin, false),
             ("absence", []) => Basis::Plain(By::Absence, false),
-            ("gathered", &[room]) => Basis::Plain(By::Builtin, m.heap.resolve(room) == Cell::int(-1)),
+            ("gathered", &[room]) => Basis::Plain(By::Builtin, m.core.heap.resolve(room) == Cell::int(-1)),
             ("claim", &[call, answer, truth]) => {
-                let truth = m.heap.resolve(truth);
+                let truth = m.core.heap.resolve(truth);
                 self.has_sets |= truth == m.atom("set");
                 let is_undefined = truth == m.atom("undefined");
                 Basis::Claim(self.number(m.export(answer)?, is_undefined, || m.export(call))?)
@@ -256,11 +256,11 @@ impl Claims {
         call: &Term,
         mut goes_on: impl FnMut(&Claims, usize) -> bool,
     ) -> Result<bool, Signal> {
-        let goal = m.import(call);
+        let goal = m.core.import(call);
         m.start_trace("trace_derivation", goal, MOST_STEPS);
         while m.next()?.is_some() {
             let Some(head) = m.open_goals().next().map(|open| open.goal) else { continue };
-            let is_undefined = m.delays() != Cell::NIL;
+            let is_undefined = m.core.delays() != Cell::NIL;
             let conclusion = self.number(m.export(head)?, is_undefined, || Ok(call.clone()))?;
             if self.is_open(conclusion) {
                 let lines = self.read_lines(m)?;

@@ -30,7 +30,7 @@ pub(super) fn step_bytes(texts: &[&str]) -> usize {
 
 /// The most that the steps of one reply may take. The lines that they are made from take half as much again.
 pub(super) fn proof_memory(m: &Machine) -> usize {
-    m.limits().memory / 4
+    m.context.limits().memory / 4
 }
 
 pub(super) type Reference = (Functor, ClauseId);
@@ -68,7 +68,7 @@ pub(super) fn text_within(
     names: &mut VariableNames,
     limit: usize,
 ) -> String {
-    let (mut text, syntax) = (String::new(), &m.settings.syntax);
+    let (mut text, syntax) = (String::new(), &m.context.settings.syntax);
     let options = Options { limit, iso: syntax.iso, ..Options::QUOTED };
     match write_named(&mut text, cells, term, &syntax.operators, &options, names) {
         Ok(()) => text,
@@ -97,9 +97,9 @@ impl Citations {
         if let Some(known) = self.0.get(&(functor, id)) {
             return Ok(known.clone());
         }
-        let Some((clause, origin)) = m.cite(functor, id)? else { return Ok((By::Fact, None)) };
+        let Some((clause, origin)) = m.context.cite(functor, id)? else { return Ok((By::Fact, None)) };
         let by = match clause.body() {
-            _ if m.consultation.is_assumed(functor, id) => By::Assumed,
+            _ if m.context.consultation.is_assumed(functor, id) => By::Assumed,
             Some(_) => By::Rule,
             None => By::Fact,
         };

@@ -53,7 +53,7 @@ impl<'a> Prover<'a> {
             Ok(None) | Err(Stop::Halt) => return Ok((Vec::new(), false)),
             Err(stop) => return Err(stop.into()),
         }
-        let is_undefined = self.m.delays() != Cell::NIL;
+        let is_undefined = self.m.core.delays() != Cell::NIL;
         let lines = self.claims.read_lines(self.m)?;
         Ok((self.assembly.assemble(self.m, &mut self.claims, lines.into())?, is_undefined))
     }
@@ -76,7 +76,7 @@ fn unless_given_up<T>(outcome: Result<T, Signal>) -> Result<Option<T>, Signal> {
 /// depends on the clock may not get there again, and then has no reasons.
 pub(crate) fn reasons(m: &mut Machine, goal: Cell, question: &str) -> Result<Vec<String>, Signal> {
     m.start_trace("trace_query", goal, MOST_STEPS);
-    m.trace.iter_mut().for_each(|trace| trace.searched = Some(Default::default()));
+    m.context.trace.iter_mut().for_each(|trace| trace.searched = Some(Default::default()));
     loop {
         match m.next() {
             Ok(Some(_)) => {}
@@ -85,15 +85,15 @@ pub(crate) fn reasons(m: &mut Machine, goal: Cell, question: &str) -> Result<Vec
             Err(stop) => return unless_given_up(Err(stop.into())).map(Option::unwrap_or_default),
         }
     }
-    let ([asked], names) = (m.arguments(), &mut VariableNames::new());
-    if goal_text(m, &m.heap, asked, names) != question {
+    let ([asked], names) = (m.core.arguments(), &mut VariableNames::new());
+    if goal_text(m, &m.core.heap, asked, names) != question {
         return Ok(Vec::new());
     }
     let is_by = |open: &Entered, names: &[&str]| {
-        m.heap.functor_of(open.by).is_some_and(|by| names.contains(&&*by.name().text()))
+        m.core.heap.functor_of(open.by).is_some_and(|by| names.contains(&&*by.name().text()))
     };
     let goals = m.open_goals().filter(|open| is_by(open, &["clause", "claim", "skipped"])).take(MOST_REASONS);
-    let mut reasons: Vec<String> = goals.map(|open| goal_text(m, &m.heap, open.goal, names)).collect();
+    let mut reasons: Vec<String> = goals.map(|open| goal_text(m, &m.core.heap, open.goal, names)).collect();
     // A recursive call that came round to a goal above it only went on with that goal's table.
     if m.open_goals().next().is_some_and(|open| is_by(&open, &["claim"]))
         && reasons[1..].contains(&reasons[0])

@@ -42,13 +42,14 @@ impl MachineHost<'_> {
         pattern: &[Cell],
         receiver: Receiver<'_>,
     ) -> Result<()> {
-        let (functor, has_rules) = (self.m.txn.functor(relation), self.m.txn.summary(relation).rules > 0);
+        let (functor, has_rules) =
+            (self.m.context.txn.functor(relation), self.m.context.txn.summary(relation).rules > 0);
         self.note_read(functor, cells, pattern);
-        let cursor = self.m.txn.scan(relation, cells, pattern);
+        let cursor = self.m.context.txn.scan(relation, cells, pattern);
         let mut cursor = self.check(cursor)?;
         let (mut cells, mut atoms, mut row) = (Vec::new(), AtomSet::new(), vec![Cell::NIL; functor.arity()]);
         loop {
-            let found = self.m.txn.next(&mut cursor, &mut cells, &mut atoms, &mut row);
+            let found = self.m.context.txn.next(&mut cursor, &mut cells, &mut atoms, &mut row);
             match self.check(found)? {
                 None => return Ok(()),
                 Some(Found::Clause(_, fact)) if fact.is_ground_fact() => {
@@ -67,39 +68,40 @@ impl MachineHost<'_> {
     }
 
     fn note_read(&mut self, functor: Functor, cells: &[Cell], pattern: &[Cell]) {
-        let mark = self.m.heap.len();
-        let copy =
-            |arg: &Cell| if arg.is_pointer() { self.m.heap.term(&Term::copy(cells, *arg)) } else { *arg };
+        let mark = self.m.core.heap.mark();
+        let copy = |arg: &Cell| {
+            if arg.is_pointer() { self.m.core.heap.term(&Term::copy(cells, *arg)) } else { *arg }
+        };
         let pattern: Vec<Cell> = pattern.iter().map(copy).collect();
         self.m.note_read(functor, &pattern);
-        self.m.heap.truncate(mark);
+        self.m.core.heap.free_since(mark);
     }
 
     fn clauses(&mut self, functor: Functor, relation: RelationId) -> Result<Clauses> {
-        let (modes, summary) = (self.m.table_modes(functor), self.m.txn.summary(relation));
+        let (modes, summary) = (self.m.table_modes(functor), self.m.context.txn.summary(relation));
         let modes = self.check(modes)?;
         let refuse = |what: &str| decline(format!("{} {what}", indicator(functor)));
         if modes.as_ref().is_some_and(|modes| !modes.is_empty()) {
             return refuse("is tabled with modes");
-        } else if self.m.has_descriptors(relation) {
+        } else if self.m.context.has_descriptors(relation) {
             return refuse("has descriptors");
-        } else if self.m.is_askable(functor) {
+        } else if self.m.context.is_askable(functor) {
             return refuse("is askable");
         } else if summary.rules > MAX_RULES {
             return refuse("has too many rules, or facts that are not ground");
-        } else if self.m.settings.cache_policies.get(&functor) == Some(&CachePolicy::Never) {
-            self.m.caching.tracker.spoil();
+        } else if self.m.context.settings.cache_policies.get(&functor) == Some(&CachePolicy::Never) {
+            self.m.context.caching.tracker.spoil();
         }
         let mut rules = Vec::new();
         if summary.rules > 0 {
             self.m.note_read(functor, &[]);
-            let ids = self.m.txn.rules(relation);
+            let ids = self.m.context.txn.rules(relation);
             for id in self.check(ids)? {
-                let rule = self.m.txn.clause(relation, id);
+                let rule = self.m.context.txn.clause(relation, id);
                 rules.extend(self.check(rule)?.map(|rule| rule.term().clone()));
             }
         }
-        let is_in_memory = self.m.txn.residency(relation) == Residency::Memory;
+        let is_in_memory = self.m.context.txn.residency(relation) == Residency::Memory;
         let probe_cost = if is_in_memory { PROBE_IN_MEMORY } else { PROBE_ON_DISK };
         Ok(Clauses {
             is_tabled: modes.is_some(),
@@ -115,8 +117,12 @@ impl MachineHost<'_> {
         list: Cell,
         mut each: impl FnMut(&[Cell]) -> bool,
     ) -> std::result::Result<bool, Signal> {
-        for candidate in self.m.heap.list_items(list).collect::<Vec<_>>() {
-            if !self.m.tentatively(|m| m.unify(item, candidate).map(|unifies| !unifies || each(&m.heap))).0? {
+        for candidate in self.m.core.heap.list_items(list).collect::<Vec<_>>() {
+            if !self
+                .m
+                .tentatively(|m| m.unify(item, candidate).map(|unifies| !unifies || each(&m.core.heap)))
+                .0?
+            {
                 break;
             }
         }
@@ -143,16 +149,16 @@ fn is_ground(functor: Functor, args: &[Cell], cells: &mut Vec<Cell>) -> bool {
 
 impl Host for MachineHost<'_> {
     fn meaning(&mut self, functor: Functor) -> Result<Meaning> {
-        if self.m.system.is_reserved(functor) || functor == Functor::new(atom::BAR, 2) {
+        if self.m.program.system.is_reserved(functor) || functor == Functor::new(atom::BAR, 2) {
             return Ok(Meaning::Builtin);
         } else if let Some(relation) = self.m.relation(functor) {
             return self.clauses(functor, relation).map(Meaning::Predicate);
         }
         // A program may yet define it.
         self.m.note_read(functor, &[]);
-        if self.m.system.visible(functor).is_some() {
+        if self.m.program.system.visible(functor).is_some() {
             Ok(Meaning::Builtin)
-        } else if self.m.settings.unknown_fails() {
+        } else if self.m.context.settings.unknown_fails() {
             Ok(Meaning::Predicate(Clauses { is_tabled: false, rules: Vec::new(), facts: Facts::default() }))
         } else {
             decline(format!("{} is not defined", indicator(functor)))
@@ -175,22 +181,23 @@ impl Host for MachineHost<'_> {
     }
 
     fn call(&mut self, functor: Functor, terms: &Term, receiver: Receiver<'_>) -> Result<()> {
-        let mark = self.m.heap.len();
-        let terms = self.m.heap.term(terms);
-        let terms = self.m.heap.as_callable(terms).map_or(Vec::new(), |(_, args)| args.to_vec());
+        let mark = self.m.core.heap.mark();
+        let terms = self.m.core.heap.term(terms);
+        let terms = self.m.core.heap.as_callable(terms).map_or(Vec::new(), |(_, args)| args.to_vec());
         let (args, wanted) = terms.split_at(functor.arity());
         let mut received = Ok(());
         let each = |heap: &[Cell]| {
             received = receiver(heap, wanted);
             received.is_ok()
         };
-        let outcome = match (self.m.system.visible(functor).map(|definition| &definition.body), args) {
-            _ if is_vast_range(&self.m.heap, functor, args) => Ok(false),
+        let outcome = match (self.m.program.system.visible(functor).map(|definition| &definition.body), args)
+        {
+            _ if is_vast_range(&self.m.core.heap, functor, args) => Ok(false),
             (Some(Body::Native(builtin)), _) => self.m.run_directly(builtin, args, each),
             (_, &[item, list]) if *functor.name().text() == *"member" => self.member(item, list, each),
             _ => Ok(false),
         };
-        self.m.heap.truncate(mark);
+        self.m.core.heap.free_since(mark);
         match outcome {
             Ok(true) => received,
             Ok(false) => decline(format!("{} needs the machine for these arguments", indicator(functor))),
@@ -201,10 +208,11 @@ impl Host for MachineHost<'_> {
     }
 
     fn sort(&mut self, cells: &[Cell], terms: &[Cell], positions: &mut [u32]) {
-        let mark = self.m.heap.len();
-        let terms: Vec<Cell> = terms.iter().map(|&term| self.m.heap.term(&Term::copy(cells, term))).collect();
+        let mark = self.m.core.heap.mark();
+        let terms: Vec<Cell> =
+            terms.iter().map(|&term| self.m.core.heap.term(&Term::copy(cells, term))).collect();
         positions.sort_unstable_by(|&one, &other| self.m.order(terms[one as usize], terms[other as usize]));
-        self.m.heap.truncate(mark);
+        self.m.core.heap.free_since(mark);
     }
 
     fn text_bytes(&self, atoms: &mut dyn Iterator<Item = Atom>) -> usize {
@@ -212,13 +220,13 @@ impl Host for MachineHost<'_> {
     }
 
     fn divides_plainly(&self) -> bool {
-        !self.m.settings.is_iso() && !self.m.settings.flags.prefer_rationals
+        !self.m.context.settings.is_iso() && !self.m.context.settings.flags.prefer_rationals
     }
 
     fn allowance(&self) -> Allowance {
-        let claim = self.m.new_claim();
+        let claim = self.m.context.new_claim();
         Allowance {
-            is_over: Box::new(self.m.watchdog()),
+            is_over: Box::new(self.m.context.watchdog()),
             bytes: self.m.spare_bytes(),
             claim: Box::new(move |bytes| claim.cover(bytes)),
         }

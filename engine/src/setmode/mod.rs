@@ -23,13 +23,13 @@ pub(crate) struct Declined(pub String, pub Vec<Functor>);
 
 /// The distinct answers of a goal. It binds nothing, and leaves the heap as it was.
 pub(crate) fn solve(m: &mut Machine, goal: Cell) -> Result<Result<Arc<Rows>, Declined>, Signal> {
-    if m.alarms.iter().any(|alarm| alarm.after_inferences.is_some()) {
+    if m.context.alarms.iter().any(|alarm| alarm.after_inferences.is_some()) {
         return Ok(Err(Declined(
             "the goal's inferences are limited, and set mode counts none".into(),
             Vec::new(),
         )));
     }
-    let Ok(goal) = Term::copy_within(&m.heap, goal, Attributes::Keep, MAX_GOAL_CELLS) else {
+    let Ok(goal) = Term::copy_within(&m.core.heap, goal, Attributes::Keep, MAX_GOAL_CELLS) else {
         return Ok(Err(Declined("the goal is cyclic or very large".into(), Vec::new())));
     };
     let mut host = MachineHost { m, signal: None, hopeless: Vec::new() };

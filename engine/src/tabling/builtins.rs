@@ -1,6 +1,6 @@
 //! The built-ins of tabling.
 
-use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, Tag, atom, tagged};
+use hornbase_terms::{Attributes, Cell, Cells, Functor, Tag, atom, tagged};
 
 use super::{
     calls::{call, call_for},
@@ -25,13 +25,13 @@ builtins! {
 }
 
 fn tnot(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
-    let goal = m.without_module(goal);
+    let goal = m.core.without_module(goal);
     let functor = m.predicate_of(goal)?;
     m.note_read(functor, &[]);
     match m.table_modes(functor)? {
         Some(modes) if modes.is_empty() => call(m, goal, Purpose::Negation),
-        None if !m.settings.tables.is_automatic && &*functor.name().text() != "undefined" => {
-            let indicator = m.indicator(functor);
+        None if !m.context.settings.tables.is_automatic && &*functor.name().text() != "undefined" => {
+            let indicator = m.core.indicator(functor);
             Err(m.permission_error("tnot", "non_tabled_procedure", indicator))
         }
         _ => call_any(m, goal, Purpose::Negation),
@@ -39,31 +39,31 @@ fn tnot(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
 }
 
 fn call_any(m: &mut Machine, goal: Cell, purpose: Purpose) -> Outcome {
-    let goal = m.heap.compound(ANY_GOAL.name(), &[goal]);
+    let goal = m.core.heap.compound(ANY_GOAL.name(), &[goal]);
     call(m, goal, purpose)
 }
 
 fn undefined(m: &mut Machine, []: [Cell; 0]) -> Outcome {
     let itself = m.atom("undefined");
-    m.delay(itself);
+    m.core.delay(itself);
     Ok(true)
 }
 
 fn abolish(m: &mut Machine, predicate: Option<Functor>) -> Outcome {
-    let forest = Forest::of(&mut m.tables);
-    forest.forget_all(&mut m.atoms, |functor| predicate.is_none_or(|predicate| predicate == functor));
+    let forest = Forest::of(&mut m.context.tables);
+    forest.forget_all(&mut m.core.atoms, |functor| predicate.is_none_or(|predicate| predicate == functor));
     forest.ledger.is_isolated = true;
     Ok(true)
 }
 
 fn abolish_subgoals(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
-    let functor = m.predicate_of(m.without_module(goal))?;
+    let functor = m.predicate_of(m.core.without_module(goal))?;
     abolish(m, Some(functor))
 }
 
 fn count_table(m: &mut Machine, [goal, count]: [Cell; 2]) -> Outcome {
-    let goal = m.without_module(goal);
-    let Some(functor) = m.heap.functor_of(goal) else { return Ok(false) };
+    let goal = m.core.without_module(goal);
+    let Some(functor) = m.core.heap.functor_of(goal) else { return Ok(false) };
     if !m.table_modes(functor)?.is_some_and(|modes| modes.is_empty()) {
         return Ok(false);
     }
@@ -81,22 +81,22 @@ fn is_tabled(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
 }
 
 fn is_same_table(m: &mut Machine, [position]: [Cell; 1]) -> Outcome {
-    let count = m.former_table_count().unwrap_or(0);
+    let count = m.context.caching.former_table_count().unwrap_or(0);
     let Some(position) = m.count(position)?.checked_sub(1).filter(|&position| position < count) else {
         return Err(m.existence_error("former_table", position));
     };
-    let former = m.former_table(position).clone();
-    let goal = m.import(&former.goal);
+    let former = m.context.caching.former_table(position).clone();
+    let goal = m.core.import(&former.goal);
     call_for(m, goal, Purpose::Comparison, Some(Cell::int(position as i64)))
 }
 
 fn end_revival(m: &mut Machine, [are_the_same]: [Cell; 1]) -> Outcome {
-    if m.former_table_count().is_none() {
+    if m.context.caching.former_table_count().is_none() {
         return Err(m.existence_error("revival", are_the_same));
     }
-    m.end_revival(are_the_same == atom::TRUE.into()).map(|()| true)
+    m.context.caching.end_revival(are_the_same == atom::TRUE.into()).map(|()| true)
 }
 
 fn current_delays(m: &mut Machine, [delays]: [Cell; 1]) -> Outcome {
-    m.unify(delays, m.delays())
+    m.unify(delays, m.core.delays())
 }

@@ -3,7 +3,7 @@
 use std::{collections::VecDeque, sync::Arc};
 
 use hashbrown::HashSet;
-use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, Term, atom, relocate, tagged};
+use hornbase_terms::{Attributes, Cell, Cells, Functor, Term, atom, tagged};
 
 use super::{
     answers::Answers,
@@ -18,7 +18,7 @@ use super::{
 use crate::{
     cache::{Key, Kind},
     catalog::tables::{Mode, Modes},
-    machine::{Attempt, Machine, Outcome, Signal},
+    machine::{Heap, Machine, Outcome, Signal, Solved},
 };
 
 #[derive(Clone, Copy)]
@@ -45,13 +45,14 @@ pub(super) fn call(m: &mut Machine, goal: Cell, purpose: Purpose) -> Outcome {
 /// `result` takes the place of the goal's variables as the template.
 pub(super) fn call_for(m: &mut Machine, goal: Cell, purpose: Purpose, result: Option<Cell>) -> Outcome {
     let functor = m.predicate_of(goal)?;
-    let modes = m.settings.tables.declared.get(&functor).filter(|modes| !modes.is_empty()).cloned();
-    let general = modes.as_ref().map_or(goal, |modes| without_moded_arguments(&mut m.heap, goal, modes));
+    let modes = m.context.settings.tables.declared.get(&functor).filter(|modes| !modes.is_empty()).cloned();
+    let general = modes.as_ref().map_or(goal, |modes| without_moded_arguments(&mut m.core.heap, goal, modes));
     // Constraints are left out of the call, and wake when an answer is unified with it.
     let (lookup, caller) = m.with_scratch(|m, flat| {
         m.flatten(general, Attributes::Drop, flat)?;
         let is_ground = !tagged(flat).any(Cell::is_var);
-        let template = result.unwrap_or_else(|| template_of(&mut m.heap, goal, modes.as_ref(), is_ground));
+        let template =
+            result.unwrap_or_else(|| template_of(&mut m.core.heap, goal, modes.as_ref(), is_ground));
         let (key, caller) = (Key::new(Kind::Table, flat), Caller { goal, template, purpose });
         let lookup = match find(m, &key) {
             Some(status) => Lookup::Found(status),
@@ -64,12 +65,12 @@ pub(super) fn call_for(m: &mut Machine, goal: Cell, purpose: Purpose, result: Op
         Lookup::Found(Status::Finished(finished)) => give(m, finished, caller),
         Lookup::Found(Status::Open(table)) => wait(m, table, caller),
         Lookup::Postponed => Ok(true),
-        Lookup::Started(copy) if functor == ANY_GOAL => m.tail_call(m.heap[copy.address() + 1]),
+        Lookup::Started(copy) if functor == ANY_GOAL => m.tail_call(m.core.heap[copy.address() + 1]),
         Lookup::Started(copy) => m.tail_call_clauses(copy),
     }
 }
 
-fn without_moded_arguments(heap: &mut Vec<Cell>, goal: Cell, modes: &Modes) -> Cell {
+fn without_moded_arguments(heap: &mut Heap, goal: Cell, modes: &Modes) -> Cell {
     let (name, args) = heap.as_callable(goal).expect("a call is callable");
     let mut args = Values::from_slice(args);
     for (arg, _) in args.iter_mut().zip(&**modes).filter(|(_, mode)| **mode != Mode::Index) {
@@ -79,7 +80,7 @@ fn without_moded_arguments(heap: &mut Vec<Cell>, goal: Cell, modes: &Modes) -> C
 }
 
 /// The variables of a finite goal's index arguments, from the left, and then its other arguments.
-fn template_of(heap: &mut Vec<Cell>, goal: Cell, modes: Option<&Modes>, is_ground: bool) -> Cell {
+fn template_of(heap: &mut Heap, goal: Cell, modes: Option<&Modes>, is_ground: bool) -> Cell {
     let args = heap.as_callable(goal).filter(|_| !is_ground).map_or(&[][..], |(_, args)| args);
     let is_index = |position: &usize| modes.is_none_or(|modes| modes[*position] == Mode::Index);
     let mut pending: Values = (0..args.len()).rev().filter(is_index).map(|position| args[position]).collect();
@@ -102,11 +103,13 @@ fn template_of(heap: &mut Vec<Cell>, goal: Cell, modes: Option<&Modes>, is_groun
 
 /// The query's own table for a call, unless it is stale, or else the cache's.
 fn find(m: &mut Machine, key: &Key) -> Option<Status> {
-    let now = [m.caching.epoch(), m.effort()];
-    let forest = Forest::of(&mut m.tables);
+    let now = [m.context.caching.epoch(), m.effort()];
+    let forest = Forest::of(&mut m.context.tables);
     match forest.find(key) {
-        Some(Status::Finished(stale)) if !forest.ledger.depend_on(&stale, &mut m.caching.tracker, now) => {
-            forest.forget(key, &stale, &mut m.atoms);
+        Some(Status::Finished(stale))
+            if !forest.ledger.depend_on(&stale, &mut m.context.caching.tracker, now) =>
+        {
+            forest.forget(key, &stale, &mut m.core.atoms);
         }
         Some(status) => return Some(status),
         None => {}
@@ -120,10 +123,10 @@ fn find(m: &mut Machine, key: &Key) -> Option<Status> {
 
 /// Between evaluations, lets go of the complete tables if they have taken most of the query's memory.
 fn make_room(m: &mut Machine) {
-    let forest = Forest::of(&mut m.tables);
+    let forest = Forest::of(&mut m.context.tables);
     let bytes = forest.ledger.bytes();
     if forest.open.is_empty() && bytes > 1 << 20 && bytes > 3 * m.spare_bytes() {
-        Forest::of(&mut m.tables).forget_all(&mut m.atoms, |_| true);
+        Forest::of(&mut m.context.tables).forget_all(&mut m.core.atoms, |_| true);
     }
 }
 
@@ -134,20 +137,20 @@ fn start(
     (functor, modes): (Functor, Option<Modes>),
     is_ground: bool,
 ) -> Result<Lookup, Signal> {
-    let begins_group = !Forest::of(&mut m.tables).predicates.entry(functor).or_default().is_running;
+    let begins_group = !Forest::of(&mut m.context.tables).predicates.entry(functor).or_default().is_running;
     if begins_group {
         let (recording, effort) = (m.begin_table_reads(functor), m.effort());
-        Forest::of(&mut m.tables).ledger.begin_group(recording, &m.caching.tracker, effort);
+        Forest::of(&mut m.context.tables).ledger.begin_group(recording, &m.context.caching.tracker, effort);
         if let Some(finished) = try_set_mode(m, key, functor)? {
             return Ok(Lookup::Found(Status::Finished(finished)));
         }
-        Forest::of(&mut m.tables).predicates.entry(functor).or_default().is_running = true;
-        m.evaluators.slg = true;
+        Forest::of(&mut m.context.tables).predicates.entry(functor).or_default().is_running = true;
+        m.context.evaluators.slg = true;
     }
-    let level = m.push_marker([caller.goal, caller.template]);
-    let copy = relocate(key.goal(), &mut m.heap);
-    let template = template_of(&mut m.heap, copy, modes.as_ref(), is_ground);
-    let forest = Forest::of(&mut m.tables);
+    let level = m.core.push_marker([caller.goal, caller.template]);
+    let copy = m.core.heap.flat_term(key.goal());
+    let template = template_of(&mut m.core.heap, copy, modes.as_ref(), is_ground);
+    let forest = Forest::of(&mut m.context.tables);
     let table = forest.add_open(key, Answers::new(modes), is_ground);
     forest.generators.push(Generator {
         table,
@@ -159,16 +162,17 @@ fn start(
         feeding: None,
         negations: VecDeque::new(),
     });
-    m.set_delays(Cell::NIL);
-    m.delimit(table, template);
+    m.core.set_delays(Cell::NIL);
+    m.core.delimit(table, template);
     Ok(Lookup::Started(copy))
 }
 
 /// Ends the group that has just begun, unless set mode declines.
 fn try_set_mode(m: &mut Machine, key: &Key, functor: Functor) -> Result<Option<Arc<Finished>>, Signal> {
     let Some(solved) = sets::solve(m, key.goal(), functor).transpose() else { return Ok(None) };
-    let forest = Forest::of(&mut m.tables);
-    let table = solved.inspect_err(|_| forest.ledger.end_group(&mut m.caching.tracker, true, None))?;
+    let forest = Forest::of(&mut m.context.tables);
+    let table =
+        solved.inspect_err(|_| forest.ledger.end_group(&mut m.context.caching.tracker, true, None))?;
     let finished = forest.add_finished((Term::from_flat(key.goal()), key.hash()), table);
     forest.ledger.add(finished.clone());
     complete_group(m, &finished);
@@ -177,7 +181,7 @@ fn try_set_mode(m: &mut Machine, key: &Key, functor: Functor) -> Result<Option<A
 
 /// The caller has met a table that is being filled.
 pub(super) fn wait(m: &mut Machine, table: usize, caller: Caller) -> Outcome {
-    let forest = Forest::of(&mut m.tables);
+    let forest = Forest::of(&mut m.context.tables);
     let top = forest.top();
     top.oldest = top.oldest.min(table);
     let (level, open) = (top.level, &forest.open[table]);
@@ -185,7 +189,7 @@ pub(super) fn wait(m: &mut Machine, table: usize, caller: Caller) -> Outcome {
     match caller.purpose {
         Purpose::Answers if open.is_proved() => return Ok(true),
         Purpose::Negation if open.answers.has_true => return Ok(false),
-        purpose if purpose == Purpose::Count || m.is_collecting_since(level) => {
+        purpose if purpose == Purpose::Count || m.core.is_collecting_since(level) => {
             return Err(incomplete(m, "aggregate", functor, "it depends on an aggregate of its own answers"));
         }
         _ => {}
@@ -195,7 +199,7 @@ pub(super) fn wait(m: &mut Machine, table: usize, caller: Caller) -> Outcome {
         let reason = "it depends on its own negation, or on a condition that calls it: use tnot/1";
         return Err(incomplete(m, "negate", functor, reason));
     }
-    let forest = Forest::of(&mut m.tables);
+    let forest = Forest::of(&mut m.context.tables);
     forest.charge(continuation.owner, size_of::<Consumer>() + 64 + continuation.bytes());
     forest.open[continuation.owner].has_cut |= continuation.has_cut;
     let consumer = Box::new(Consumer { continuation, table, next: 0 });
@@ -208,10 +212,10 @@ pub(super) fn wait(m: &mut Machine, table: usize, caller: Caller) -> Outcome {
 
 /// The error for what can only be done with a complete table.
 pub(super) fn incomplete(m: &mut Machine, action: &str, functor: Functor, reason: &str) -> Signal {
-    let args = [m.atom(action), m.atom("incomplete_table"), m.indicator(functor)];
-    let context = [m.heap.var(), m.atom(reason)];
+    let args = [m.atom(action), m.atom("incomplete_table"), m.core.indicator(functor)];
+    let context = [m.core.heap.var(), m.atom(reason)];
     let parts = [m.compound("permission_error", &args), m.compound("context", &context)];
-    Signal::Throw(m.heap.compound(atom::ERROR, &parts))
+    Signal::Throw(m.core.heap.compound(atom::ERROR, &parts))
 }
 
 /// The caller has a complete table, which it keeps for as long as it has answers to come.
@@ -220,13 +224,13 @@ pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, caller: Caller) -> 
     match (purpose, &finished.table) {
         (Purpose::Count, _) => m.unify(template, Cell::int(count as i64)),
         (Purpose::Comparison, table) => {
-            Ok(m.former_table(template.address()).table.downcast_ref() == Some(table))
+            Ok(m.context.caching.former_table(template.address()).table.downcast_ref() == Some(table))
         }
         (Purpose::Negation, table) => {
             let truth = table.truth();
             if truth == Truth::Undefined {
-                let negation = m.compound("tnot", &[as_written(&m.heap, goal)]);
-                m.delay(negation);
+                let negation = m.compound("tnot", &[as_written(&m.core.heap, goal)]);
+                m.core.delay(negation);
             }
             Ok(truth != Truth::True)
         }
@@ -238,7 +242,7 @@ pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, caller: Caller) -> 
             m.generate([goal, template], move |m, terms| {
                 next += 1;
                 let unifies = give_row(m, &finished, next - 1, terms)?;
-                Ok(if next < count { Attempt::More(unifies) } else { Attempt::Last(unifies) })
+                Ok(if next < count { Solved::More(unifies) } else { Solved::Last(unifies) })
             })
         }
     }
@@ -248,11 +252,11 @@ pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, caller: Caller) -> 
 fn give_row(m: &mut Machine, finished: &Finished, position: usize, [goal, template]: [Cell; 2]) -> Outcome {
     let Table::Listed(listed) = &finished.table else { unreachable!("set mode gives its own rows") };
     if listed.is_undefined(position) {
-        m.delay(as_written(&m.heap, goal));
+        m.core.delay(as_written(&m.core.heap, goal));
     }
     let row = listed.rows.get(position);
     m.tick(row.len() / 8)?;
-    let values = place(row, &mut m.heap);
+    let values = place(row, &mut m.core.heap);
     bind(m, template, &values)
 }
 

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use hornbase_terms::{Atom, AtomSet, Build, Cell, atom, atoms_in, tagged};
+use hornbase_terms::{Atom, AtomSet, Cell, atom, atoms_in, tagged};
 
 use super::{
     answers::Answers,
@@ -134,17 +134,21 @@ fn sort_simple(rows: &RowList, positions: &[usize]) -> Vec<usize> {
 }
 
 fn sort_terms(m: &mut Machine, rows: &RowList, positions: &[usize]) -> Result<Vec<usize>, Signal> {
-    let (bottom, mut pairs) = (m.heap.len(), Vec::with_capacity(positions.len()));
+    let mark = m.core.heap.mark();
+    let mut pairs = Vec::with_capacity(positions.len());
+    let mut ground = Vec::new();
     for &position in positions {
-        let (start, row) = (m.heap.len(), rows.get(position));
-        let values = place(row, &mut m.heap);
+        let row = rows.get(position);
+        ground.clear();
+        ground.extend_from_slice(row);
         // Variables are ordered by age, so each gives way to a low number that says where it first is.
         for variable in tagged(row).filter(|cell| cell.is_var()) {
-            m.heap[start + variable.address()] = Cell::int(Cell::MIN_INT + variable.address() as i64);
+            ground[variable.address()] = Cell::int(Cell::MIN_INT + variable.address() as i64);
         }
-        pairs.push([m.heap.compound(atom::MINUS, &values), Cell::int(position as i64)]);
+        let values = place(&ground, &mut m.core.heap);
+        pairs.push([m.core.heap.compound(atom::MINUS, &values), Cell::int(position as i64)]);
     }
     let sorted = sorted_by_key(m, pairs)?;
-    m.heap.truncate(bottom);
+    m.core.heap.free_since(mark);
     Ok(sorted.into_iter().map(Cell::address).collect())
 }

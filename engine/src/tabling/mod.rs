@@ -35,9 +35,9 @@ mod sharing;
 mod well_founded;
 
 pub(crate) use self::builtins::TABLE;
-use crate::machine::TablingSteps;
+use crate::machine::TablingHooks;
 
-pub(crate) const STEPS: TablingSteps = TablingSteps {
+pub(crate) const HOOKS: TablingHooks = TablingHooks {
     call: |m, goal| calls::call(m, goal, forest::Purpose::Answers),
     answer: schedule::answer,
     schedule: schedule::schedule,

@@ -3,7 +3,7 @@
 //! An answer's values are those of its key, and then one for each argument that has a mode. Each of
 //! those is combined with the value so far on its own, whatever happens to the others.
 
-use hornbase_terms::{Build, Cell, Cells, atom};
+use hornbase_terms::{Cell, Cells, atom};
 
 use super::{
     calls::incomplete,
@@ -21,15 +21,18 @@ fn moded(modes: &Modes) -> impl Iterator<Item = &Mode> {
 
 /// The number of an answer's key, the table's modes, and the values that the key has, if any.
 fn look_up(m: &mut Machine, table: usize, values: &[Cell]) -> Result<(usize, Modes, Option<Values>), Signal> {
-    let keyed = Forest::of(&mut m.tables).open[table].answers.keyed.as_ref();
+    let keyed = Forest::of(&mut m.context.tables).open[table].answers.keyed.as_ref();
     let modes = keyed.expect("the table has modes").modes.clone();
     with_row(m, &values[..values.len() - moded(&modes).count()], |m, row| {
-        let forest = Forest::of(&mut m.tables);
+        let forest = Forest::of(&mut m.context.tables);
         let answers = &mut forest.open[table].answers;
         let keyed = answers.keyed.as_mut().expect("the table has modes");
         let key = keyed.keys.insert(row).0;
-        let old =
-            keyed.best.get(key).copied().map(|best| place(answers.rows().get(best as usize), &mut m.heap));
+        let old = keyed
+            .best
+            .get(key)
+            .copied()
+            .map(|best| place(answers.rows().get(best as usize), &mut m.core.heap));
         if old.is_none() {
             forest.charge(table, size_of_val(row) + 32);
         }
@@ -38,8 +41,8 @@ fn look_up(m: &mut Machine, table: usize, values: &[Cell]) -> Result<(usize, Mod
 }
 
 pub(super) fn answer(m: &mut Machine, table: usize, mut values: Values) -> Outcome {
-    if m.heap.list_items(m.delays()).any(|delay| delay.as_int().is_some()) {
-        let functor = Forest::of(&mut m.tables).open[table].functor();
+    if m.core.heap.list_items(m.core.delays()).any(|delay| delay.as_int().is_some()) {
+        let functor = Forest::of(&mut m.context.tables).open[table].functor();
         return Err(incomplete(m, "aggregate", functor, "it has modes, and depends on its own negation"));
     }
     let (key, modes, old) = look_up(m, table, &values)?;
@@ -54,12 +57,13 @@ pub(super) fn answer(m: &mut Machine, table: usize, mut values: Values) -> Outco
         values[position] = combine(m, mode, [old[position], values[position]], &mut joins)?;
     }
     if !joins.is_empty() {
-        let args = [m.heap.list(joins), Cell::int(key as i64), m.heap.compound(atom::MINUS, &values)];
+        let args =
+            [m.core.heap.list(joins), Cell::int(key as i64), m.core.heap.compound(atom::MINUS, &values)];
         return m.tail_call_library("join_answer", &args);
     } else if values[width..] == old[width..] && values != offered {
         return Ok(false);
     }
-    values.iter_mut().for_each(|value| *value = m.heap.resolve(*value));
+    values.iter_mut().for_each(|value| *value = m.core.heap.resolve(*value));
     store(m, table, key, &values)
 }
 
@@ -76,12 +80,12 @@ fn combine(
         Mode::Index | Mode::Min | Mode::Max | Mode::First => old,
         Mode::Last => new,
         Mode::Sum => {
-            let sum = m.heap.compound(atom::PLUS, &[old, new]);
-            let sum = (m.system.evaluate)(m, sum)?;
-            m.heap.number(&sum)
+            let sum = m.core.heap.compound(atom::PLUS, &[old, new]);
+            let sum = (m.program.system.evaluate)(m, sum)?;
+            m.core.heap.number(&sum)
         }
         Mode::Lattice(name) | Mode::Order(name) => {
-            let args = [m.import(name), old, new, m.heap.var()];
+            let args = [m.core.import(name), old, new, m.core.heap.var()];
             joins.push(m.compound(if matches!(mode, Mode::Lattice(_)) { "lattice" } else { "po" }, &args));
             args[3]
         }
@@ -90,10 +94,10 @@ fn combine(
 
 /// The program's own predicates have combined the values. This is the last call before the delimiter.
 pub(super) fn store_joined(m: &mut Machine, [key, template]: [Cell; 2]) -> Outcome {
-    let (values, position) = (values_of(&m.heap, template), m.count(key)?);
-    let table = m.table_ahead();
+    let (values, position) = (values_of(&m.core.heap, template), m.count(key)?);
+    let table = m.core.table_ahead();
     let has_key = |table: &usize| {
-        let keyed = Forest::of(&mut m.tables).open[*table].answers.keyed.as_ref();
+        let keyed = Forest::of(&mut m.context.tables).open[*table].answers.keyed.as_ref();
         keyed.is_some_and(|keyed| position < keyed.best.len())
     };
     match table.filter(has_key) {
@@ -103,11 +107,11 @@ pub(super) fn store_joined(m: &mut Machine, [key, template]: [Cell; 2]) -> Outco
 }
 
 fn store(m: &mut Machine, table: usize, key: usize, values: &[Cell]) -> Outcome {
-    let delays = m.delays();
+    let delays = m.core.delays();
     with_row(m, values, |m, row| {
-        let forest = Forest::of(&mut m.tables);
+        let forest = Forest::of(&mut m.context.tables);
         let added = forest.open[table].answers.replace(key, row);
-        forest.derive(table, added, row, (&m.heap, delays));
+        forest.derive(table, added, row, (&m.core.heap, delays));
         false
     })
 }

@@ -5,10 +5,10 @@
 //! a pointer. Either way two answers are variants exactly if their rows are equal.
 
 use hashbrown::HashTable;
-use hornbase_terms::{Attributes, Build, Cell, Cells, atom, relocate};
+use hornbase_terms::{Attributes, Cell, Cells, atom};
 use smallvec::SmallVec;
 
-use crate::machine::{Machine, Signal};
+use crate::machine::{Heap, Machine, Signal};
 
 pub(super) type Values = SmallVec<[Cell; 6]>;
 
@@ -40,19 +40,19 @@ pub(super) fn with_row<T>(
     if !values.iter().any(|value| value.is_pointer()) {
         return Ok(work(m, values));
     }
-    let term = m.heap.compound(atom::MINUS, values);
+    let term = m.core.heap.compound(atom::MINUS, values);
     m.with_scratch(|m, flat| m.flatten(term, Attributes::Keep, flat).map(|()| work(m, flat)))
 }
 
 /// A row's values, with fresh variables.
 #[inline(always)]
-pub(super) fn place(row: &[Cell], heap: &mut Vec<Cell>) -> Values {
+pub(super) fn place(row: &[Cell], heap: &mut Heap) -> Values {
     if is_simple(row) {
         let mut values = Values::new();
         row.iter().for_each(|&value| values.push(value));
         return values;
     }
-    let term = relocate(row, heap);
+    let term = heap.flat_term(row);
     values_of(heap, term)
 }
 
@@ -60,7 +60,7 @@ pub(super) fn place(row: &[Cell], heap: &mut Vec<Cell>) -> Values {
 #[inline]
 pub(super) fn bind(m: &mut Machine, template: Cell, values: &[Cell]) -> Result<bool, Signal> {
     for (place, &value) in (template.address() + 1..).zip(values) {
-        if !m.unify(m.heap[place], value)? {
+        if !m.unify(m.core.heap[place], value)? {
             return Ok(false);
         }
     }

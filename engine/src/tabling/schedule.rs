@@ -19,14 +19,14 @@ use crate::machine::{Machine, Outcome, Signal};
 /// A clause of this table has succeeded. Nothing follows, so it fails.
 pub(super) fn answer(m: &mut Machine, table: usize, template: Cell) -> Outcome {
     m.tick(1)?;
-    let (values, delays) = (values_of(&m.heap, template), m.delays());
-    if Forest::of(&mut m.tables).open[table].answers.keyed.is_some() {
+    let (values, delays) = (values_of(&m.core.heap, template), m.core.delays());
+    if Forest::of(&mut m.context.tables).open[table].answers.keyed.is_some() {
         return modes::answer(m, table, values);
     }
     let proved_at = with_row(m, &values, |m, row| {
-        let forest = Forest::of(&mut m.tables);
+        let forest = Forest::of(&mut m.context.tables);
         let added = forest.open[table].answers.insert(row);
-        forest.derive(table, added, row, (&m.heap, delays));
+        forest.derive(table, added, row, (&m.core.heap, delays));
         forest.open[table].is_proved().then(|| forest.top().level)
     })?;
     proved_at.map_or(Ok(false), |level| m.cut_and_fail(level + 1))
@@ -58,7 +58,7 @@ impl Forest {
 /// The newest generator's clauses, or the consumer that it last resumed, have nothing more to give.
 pub(super) fn schedule(m: &mut Machine, [goal, template]: [Cell; 2]) -> Outcome {
     m.tick(1)?;
-    let forest = Forest::of(&mut m.tables);
+    let forest = Forest::of(&mut m.context.tables);
     if let Some(consumer) = forest.top().feeding.take() {
         forest.park(consumer);
     }
@@ -87,23 +87,23 @@ fn hand_over(m: &mut Machine) {
             older.append(&mut newer);
         }
     }
-    m.pop_marker();
-    let forest = Forest::of(&mut m.tables);
+    m.core.pop_marker();
+    let forest = Forest::of(&mut m.context.tables);
     let generator = forest.pop_generator();
     merge(&mut forest.top().agenda, generator.agenda);
     merge(&mut forest.top().negations, generator.negations);
     if generator.begins_group {
-        forest.ledger.end_group(&mut m.caching.tracker, false, None);
+        forest.ledger.end_group(&mut m.context.caching.tracker, false, None);
     }
 }
 
 fn resume_consumer(m: &mut Machine, consumer: Box<Consumer>) -> Outcome {
     let (template, is_plain) = (m.resume(&consumer.continuation), consumer.continuation.is_plain());
-    Forest::of(&mut m.tables).top().feeding = Some(consumer);
+    Forest::of(&mut m.context.tables).top().feeding = Some(consumer);
     if !is_plain {
         return Ok(give_next(m, template)? == Some(true));
     }
-    m.push_feed(template);
+    m.core.push_feed(template);
     feed(m, template)
 }
 
@@ -111,7 +111,7 @@ fn resume_consumer(m: &mut Machine, consumer: Box<Consumer>) -> Outcome {
 pub(super) fn feed(m: &mut Machine, template: Cell) -> Outcome {
     let unifies = give_next(m, template)?;
     if unifies.is_none() {
-        m.pop_feed();
+        m.core.pop_feed();
     }
     Ok(unifies == Some(true))
 }
@@ -119,7 +119,7 @@ pub(super) fn feed(m: &mut Machine, template: Cell) -> Outcome {
 /// None if there is no answer left to give, or no use in it.
 #[inline]
 fn give_next(m: &mut Machine, template: Cell) -> Result<Option<bool>, Signal> {
-    let Forest { open, generators, .. } = Forest::of(&mut m.tables);
+    let Forest { open, generators, .. } = Forest::of(&mut m.context.tables);
     let consumer =
         generators.last_mut().and_then(|top| top.feeding.as_mut()).expect("a consumer is being fed");
     let answers = &open[consumer.table].answers;
@@ -128,10 +128,10 @@ fn give_next(m: &mut Machine, template: Cell) -> Result<Option<bool>, Signal> {
     consumer.next = next.map_or(answers.rows().len(), |position| position + 1);
     let Some(position) = next else { return Ok(None) };
     let row = answers.rows().get(position);
-    let (values, work) = (place(row, &mut m.heap), 1 + row.len() / 8);
+    let (values, work) = (place(row, &mut m.core.heap), 1 + row.len() / 8);
     if answers.is_conditional(position) {
         let delay = Delay::answer(consumer.table, position);
-        m.delay(delay);
+        m.core.delay(delay);
     }
     m.tick(work)?;
     bind(m, template, &values).map(Some)
@@ -139,11 +139,11 @@ fn give_next(m: &mut Machine, template: Cell) -> Result<Option<bool>, Signal> {
 
 /// Nothing else can run, so a `tnot/1` goes on as if its goal will have no answer.
 fn resume_negation(m: &mut Machine, negation: &Consumer) -> bool {
-    let open = &Forest::of(&mut m.tables).open;
+    let open = &Forest::of(&mut m.context.tables).open;
     let is_open = !open[negation.table].answers.has_true && !open[negation.continuation.owner].is_proved();
     if is_open {
         m.resume(&negation.continuation);
-        m.delay(Delay::negation(negation.table));
+        m.core.delay(Delay::negation(negation.table));
     }
     is_open
 }
@@ -158,9 +158,9 @@ fn depends_on_entry(component: &[Open]) -> bool {
 
 /// Until the tables have been made, an exception still finds the marker, and drops them all.
 fn complete(m: &mut Machine, leader: usize, caller: Caller) -> Outcome {
-    let component = &mut Forest::of(&mut m.tables).open[leader..];
+    let component = &mut Forest::of(&mut m.context.tables).open[leader..];
     if depends_on_entry(component) {
-        m.caching.tracker.spoil();
+        m.context.caching.tracker.spoil();
     }
     let answers: Vec<Answers> = component.iter_mut().map(|open| std::mem::take(&mut open.answers)).collect();
     let has_conditions = answers.iter().any(|answers| answers.conditions.is_some());
@@ -171,8 +171,8 @@ fn complete(m: &mut Machine, leader: usize, caller: Caller) -> Outcome {
         tables.push(Table::Listed(Arc::new(Listed::of(m, &answers, truth)?)));
     }
 
-    m.pop_marker();
-    let forest = Forest::of(&mut m.tables);
+    m.core.pop_marker();
+    let forest = Forest::of(&mut m.context.tables);
     let generator = forest.pop_generator();
     let mut last = None;
     for table in tables.into_iter().rev() {

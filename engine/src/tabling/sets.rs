@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hornbase_terms::{Cell, Cells, Functor, relocate};
+use hornbase_terms::{Cell, Cells, Functor};
 
 use super::{
     complete::Table,
@@ -10,7 +10,7 @@ use super::{
     freshness::Finished,
 };
 use crate::{
-    machine::{Attempt, Machine, Outcome, Signal},
+    machine::{Machine, Outcome, Signal, Solved},
     naming::indicator,
     setmode::{self, Cursor, Declined},
 };
@@ -21,14 +21,14 @@ const FREE_CALLS: usize = 32;
 const FEWEST_ANSWERS: usize = 64;
 
 fn trials(m: &mut Machine, functor: Functor) -> &mut Trials {
-    &mut Forest::of(&mut m.tables).predicates.entry(functor).or_default().trials
+    &mut Forest::of(&mut m.context.tables).predicates.entry(functor).or_default().trials
 }
 
 /// The table of a call in flat form, unless it is for SLG resolution.
 pub(super) fn solve(m: &mut Machine, flat: &[Cell], functor: Functor) -> Result<Option<Table>, Signal> {
     let args = flat.as_callable(flat[0]).map_or(&[][..], |(_, args)| args);
     let bound = args.iter().take(64).fold(0, |bits, arg| bits << 1 | u64::from(!arg.is_var()));
-    if !m.evaluators.may_use_set_mode || functor == ANY_GOAL {
+    if !m.context.evaluators.may_use_set_mode || functor == ANY_GOAL {
         return Ok(None);
     }
     let &mut Trials { calls, answers, ref declined, is_hopeless } = trials(m, functor);
@@ -37,24 +37,24 @@ pub(super) fn solve(m: &mut Machine, flat: &[Cell], functor: Functor) -> Result<
     }
     if calls >= FREE_CALLS + answers / FEWEST_ANSWERS {
         let reason = || format!("{} is called many times, for few answers each", indicator(functor));
-        m.evaluators.declined.get_or_insert_with(reason);
+        m.context.evaluators.declined.get_or_insert_with(reason);
         return Ok(None);
     }
-    let goal = relocate(flat, &mut m.heap);
-    Forest::of(&mut m.tables).in_set_mode = Some(functor);
+    let goal = m.core.heap.flat_term(flat);
+    Forest::of(&mut m.context.tables).in_set_mode = Some(functor);
     let solved = setmode::solve(m, goal);
     if !matches!(solved, Err(Signal::Stop(_))) {
-        Forest::of(&mut m.tables).in_set_mode = None;
+        Forest::of(&mut m.context.tables).in_set_mode = None;
     }
     Ok(match solved? {
         Ok(rows) => {
-            m.evaluators.set_mode = true;
+            m.context.evaluators.set_mode = true;
             let trials = trials(m, functor);
             (trials.calls, trials.answers) = (calls + 1, answers + rows.len());
             Some(Table::Set(rows))
         }
         Err(Declined(reason, hopeless)) => {
-            m.evaluators.declined.get_or_insert(reason);
+            m.context.evaluators.declined.get_or_insert(reason);
             for other in hopeless {
                 trials(m, other).is_hopeless = true;
             }
@@ -71,11 +71,11 @@ pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, goal: Cell) -> Outc
         let Table::Set(rows) = &finished.table else { unreachable!("only set mode's tables come here") };
         let mut unifies = true;
         for (position, &id) in rows.next(&mut cursor).unwrap_or_default().iter().enumerate() {
-            let value = rows.build(id, &mut m.heap);
-            let arg = m.heap.as_callable(goal).map_or(goal, |(_, args)| args[position]);
+            let value = m.core.heap.row_value(rows, id);
+            let arg = m.core.heap.as_callable(goal).map_or(goal, |(_, args)| args[position]);
             unifies = unifies && m.unify(arg, value)?;
         }
         left -= 1;
-        Ok(if left > 0 { Attempt::More(unifies) } else { Attempt::Last(unifies) })
+        Ok(if left > 0 { Solved::More(unifies) } else { Solved::Last(unifies) })
     })
 }

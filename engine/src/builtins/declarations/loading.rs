@@ -22,8 +22,8 @@ builtins! {
 
 /// The name in `library(Name)`.
 fn library(m: &mut Machine, file: Cell) -> Option<String> {
-    let name = m.atoms.intern("library");
-    m.heap.args_of(file, name).and_then(|[name]| path_of(&m.heap, name))
+    let name = m.core.atoms.intern("library");
+    m.core.heap.args_of(file, name).and_then(|[name]| path_of(&m.core.heap, name))
 }
 
 fn is_built_in(library: &str) -> bool {
@@ -31,9 +31,9 @@ fn is_built_in(library: &str) -> bool {
 }
 
 fn request(m: &mut Machine, files: Cell, how: Inclusion) -> Outcome {
-    let files = m.without_module(files);
+    let files = m.core.without_module(files);
     for file in if files.is(Tag::List) || files == Cell::NIL { m.expect_list(files)? } else { vec![files] } {
-        match (library(m, file), path_of(&m.heap, file), &mut m.settings.loading) {
+        match (library(m, file), path_of(&m.core.heap, file), &mut m.context.settings.loading) {
             (Some(name), _, Some(loading)) if !is_built_in(&name) => loading.unknown_libraries.push(name),
             (Some(name), _, None) if !is_built_in(&name) => {
                 return Err(m.existence_error("source_sink", file));
@@ -53,10 +53,10 @@ fn exists_source(m: &mut Machine, [file]: [Cell; 1]) -> Outcome {
 }
 
 fn module(m: &mut Machine, [_, exports]: [Cell; 2]) -> Outcome {
-    let name = m.atoms.intern("op");
+    let name = m.core.atoms.intern("op");
     for export in m.expect_list(exports)? {
-        if let Some(args) = m.heap.args_of(export, name) {
-            op(m, args.map(|arg| m.heap.resolve(arg)))?;
+        if let Some(args) = m.core.heap.args_of(export, name) {
+            op(m, args.map(|arg| m.core.heap.resolve(arg)))?;
         }
     }
     Ok(true)
@@ -64,17 +64,17 @@ fn module(m: &mut Machine, [_, exports]: [Cell; 2]) -> Outcome {
 
 fn initialization(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
     let term = m.export(goal)?;
-    let Some(loading) = &mut m.settings.loading else { return m.tail_call_library("once", &[goal]) };
+    let Some(loading) = &mut m.context.settings.loading else { return m.tail_call_library("once", &[goal]) };
     loading.initialization.push(term);
     Ok(true)
 }
 
 fn style_check(m: &mut Machine, [checks]: [Cell; 1]) -> Outcome {
     let singleton = m.atom("singleton");
-    for check in m.heap.list_items(checks).chain([checks]) {
+    for check in m.core.heap.list_items(checks).chain([checks]) {
         if let (Some((sign @ (atom::PLUS | atom::MINUS), &[name])), Some(loading)) =
-            (m.heap.as_callable(check), &mut m.settings.loading)
-            && m.heap.resolve(name) == singleton
+            (m.core.heap.as_callable(check), &mut m.context.settings.loading)
+            && m.core.heap.resolve(name) == singleton
         {
             loading.allows_singletons = sign == atom::MINUS;
         }
@@ -83,7 +83,7 @@ fn style_check(m: &mut Machine, [checks]: [Cell; 1]) -> Outcome {
 }
 
 fn loading_file(m: &mut Machine, [name]: [Cell; 1]) -> Outcome {
-    let Some(file) = m.settings.loading.as_ref().and_then(|loading| loading.file.clone()) else {
+    let Some(file) = m.context.settings.loading.as_ref().and_then(|loading| loading.file.clone()) else {
         return Ok(false);
     };
     let file = m.atom(&file);

@@ -10,10 +10,9 @@ pub(super) mod operators;
 use std::sync::Arc;
 
 use hornbase_storage::{Clause, Found, Position};
-use hornbase_terms::{Build, Cell, Cells, Functor, Term, atom};
+use hornbase_terms::{Cell, Cells, Term, atom};
 
 use crate::{
-    cache::{Change, Subject},
     catalog::{
         declaration::Declaration,
         parser::{Fault, Parser},
@@ -55,7 +54,7 @@ fn raise(m: &mut Machine, fault: Fault) -> Signal {
 }
 
 fn parse<T>(m: &mut Machine, read: impl FnOnce(Parser<'_>) -> Result<T, Fault>) -> Result<T, Signal> {
-    read(Parser { cells: &m.heap }).map_err(|fault| raise(m, fault))
+    read(Parser { cells: &m.core.heap }).map_err(|fault| raise(m, fault))
 }
 
 /// The items of a list or a conjunction, without any options after `as`.
@@ -63,8 +62,8 @@ fn items(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
     m.export(all)?;
     let (mut pending, mut found) = (vec![all], Vec::new());
     while let Some(term) = pending.pop() {
-        let term = m.without_module(term);
-        match m.heap.as_callable(term) {
+        let term = m.core.without_module(term);
+        match m.core.heap.as_callable(term) {
             Some((atom::COMMA | atom::DOT, &[first, rest])) => pending.extend([rest, first]),
             Some((name, &[inner, _])) if &*name.text() == "as" => pending.push(inner),
             Some((atom::NIL, [])) => {}
@@ -75,15 +74,16 @@ fn items(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
 }
 
 fn indicators(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
-    let plain =
-        |m: &mut Machine, item| parse(m, |parser| parser.indicator(item)).map(|functor| m.indicator(functor));
+    let plain = |m: &mut Machine, item| {
+        parse(m, |parser| parser.indicator(item)).map(|functor| m.core.indicator(functor))
+    };
     items(m, all)?.into_iter().map(|item| plain(m, item)).collect()
 }
 
 fn table(m: &mut Machine, [all]: [Cell; 1]) -> Outcome {
     for item in items(m, all)? {
         let (functor, modes) = parse(m, |parser| parser.tabled(item))?;
-        let predicate = if modes.is_empty() { m.indicator(functor) } else { item };
+        let predicate = if modes.is_empty() { m.core.indicator(functor) } else { item };
         let goal = m.compound("table", &[predicate]);
         declare(m, goal)?;
     }
@@ -105,8 +105,8 @@ fn table_patterns(m: &mut Machine, all: Cell) -> Result<Vec<Cell>, Signal> {
     let mut patterns = Vec::new();
     for item in items(m, all)? {
         let (functor, _) = parse(m, |parser| parser.tabled(item))?;
-        let modes: Vec<Cell> = (0..functor.arity()).map(|_| m.heap.var()).collect();
-        let forms = [m.indicator(functor), m.heap.compound(functor.name(), &modes)];
+        let modes: Vec<Cell> = (0..functor.arity()).map(|_| m.core.heap.var()).collect();
+        let forms = [m.core.indicator(functor), m.core.heap.compound(functor.name(), &modes)];
         patterns.extend(forms.map(|form| m.compound("table", &[form])));
     }
     Ok(patterns)
@@ -122,7 +122,7 @@ fn declare_each(m: &mut Machine, kind: &str, all: Cell) -> Outcome {
 
 fn declare_one(m: &mut Machine, kind: &str, [indicator, value]: [Cell; 2]) -> Outcome {
     let functor = parse(m, |parser| parser.indicator(indicator))?;
-    let indicator = m.indicator(functor);
+    let indicator = m.core.indicator(functor);
     let goal = m.compound(kind, &[indicator, value]);
     declare(m, goal)
 }
@@ -137,77 +137,73 @@ fn declare(m: &mut Machine, goal: Cell) -> Outcome {
             m.sort_stored_sets(functor, positions)?;
         }
         store(m, &declaration, &term)?;
-        reshape(m, functor)?;
-        m.relink(functor);
+        m.writer().update_layout(functor)?;
+        m.writer().note_declaration(functor);
     } else if let Declaration::AutoTable(_) = declaration {
         store(m, &declaration, &term)?;
-        m.reconsider_tabling();
-    } else if m.settings.loading.is_some() || matches!(declaration, Declaration::Constraint(..)) {
+        m.program.reconsider_tabling();
+    } else if m.context.settings.loading.is_some() || matches!(declaration, Declaration::Constraint(..)) {
         store(m, &declaration, &term)?;
     }
     // Some settings are searched, or copied, each time that one is made.
     m.tick(256)?;
-    m.settings.apply(&declaration);
+    m.context.settings.apply(&declaration);
+    m.apply_flags();
     Ok(true)
 }
 
 fn store(m: &mut Machine, declaration: &Declaration, goal: &Term) -> Result<(), Signal> {
-    m.intend_write()?;
+    m.context.intend_write()?;
     let kind = |goal: &Term| goal.cells().functor_of(goal.root());
     let (subject, mut is_stored) = (declaration.subject(), false);
-    for old in stored::declarations(&mut m.txn, Some(subject))? {
+    for old in stored::declarations(&mut m.context.txn, Some(subject))? {
         if old.declaration == *declaration {
-            let relation = m.define_unchecked(*DECLARED)?;
-            let owner = m.txn.origin(relation, old.id)?.and_then(|origin| origin.source);
-            is_stored |= owner == m.origin.as_ref().and_then(|origin| origin.source.clone());
+            let relation = m.writer().define(*DECLARED)?;
+            let owner = m.context.txn.origin(relation, old.id)?.and_then(|origin| origin.source);
+            is_stored |= owner == m.context.origin.as_ref().and_then(|origin| origin.source.clone());
         } else if kind(&old.goal) == kind(goal) {
             remove(m, &old)?;
         }
     }
     if !is_stored {
-        let args = [subject.name().into(), Cell::int(subject.arity() as i64), m.import(goal)];
-        let fact = m.heap.compound(DECLARED.name(), &args);
-        m.add_unchecked(Arc::new(Clause::new(Term::copy(&m.heap, fact))), Position::Last)?;
+        let args = [subject.name().into(), Cell::int(subject.arity() as i64), m.core.import(goal)];
+        let fact = m.core.heap.compound(DECLARED.name(), &args);
+        let fact = Arc::new(Clause::new(Term::copy(&m.core.heap, fact)));
+        m.writer().assert_from_goal(fact, Position::Last)?;
     }
     if declaration.is_general() {
-        m.settings.note_stored(&mut m.txn, subject)?;
+        m.context.settings.note_stored(&mut m.context.txn, subject)?;
     }
     Ok(())
 }
 
 fn remove(m: &mut Machine, stored: &Stored) -> Outcome {
-    let relation = m.define_unchecked(*DECLARED)?;
+    let relation = m.writer().define(*DECLARED)?;
     m.remove_clause(relation, &Found::Row(stored.id))
 }
 
-/// Tells storage the layout that a predicate's declarations now give it.
-fn reshape(m: &mut Machine, functor: Functor) -> Result<(), Signal> {
-    let (relation, layout) = (m.define(functor)?, stored::layout(&mut m.txn, functor)?);
-    if *m.txn.layout(relation) != layout {
-        m.begin_write()?;
-        m.txn.configure(relation, layout);
-        m.relink(functor);
-    }
-    Ok(())
-}
-
 fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
-    m.intend_write()?;
-    let Some((name, args)) = m.heap.as_callable(pattern) else { return Err(m.expected("callable", pattern)) };
+    m.context.intend_write()?;
+    let Some((name, args)) = m.core.heap.as_callable(pattern) else {
+        return Err(m.expected("callable", pattern));
+    };
     let patterns = match (&*name.text(), args) {
-        ("table", &[all]) if !m.heap.resolve(all).is_var() => table_patterns(m, all)?,
+        ("table", &[all]) if !m.core.heap.resolve(all).is_var() => table_patterns(m, all)?,
         ("dynamic" | "discontiguous" | "multifile" | "set_definition" | "askable", &[all])
-            if !m.heap.resolve(all).is_var() =>
+            if !m.core.heap.resolve(all).is_var() =>
         {
-            indicators(m, all)?.into_iter().map(|indicator| m.heap.compound(name, &[indicator])).collect()
+            indicators(m, all)?
+                .into_iter()
+                .map(|indicator| m.core.heap.compound(name, &[indicator]))
+                .collect()
         }
         // The predicate or the name alone is enough to say which.
         (
             "residency" | "cache" | "index" | "descriptors" | "table_columns" | "constraint",
             &[indicator] | &[indicator, _],
         ) => {
-            let any = m.heap.var();
-            vec![m.heap.compound(name, &[indicator, any])]
+            let any = m.core.heap.var();
+            vec![m.core.heap.compound(name, &[indicator, any])]
         }
         ("op", [_, _, _])
         | ("set_prolog_flag", [_, _])
@@ -220,8 +216,8 @@ fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
     // All are found first, as an interruption between two removals would leave the settings behind.
     let (mut found, mut ids) = (Vec::new(), hashbrown::HashSet::new());
     for pattern in patterns {
-        for old in stored::candidates(&mut m.txn, &m.heap, pattern)? {
-            let goal = m.import(&old.goal);
+        for old in stored::candidates(&mut m.context.txn, &m.core.heap, pattern)? {
+            let goal = m.core.import(&old.goal);
             m.tick(1)?;
             if m.unifier(pattern, goal)?.is_some() && ids.insert(old.id) {
                 found.push(old);
@@ -231,25 +227,16 @@ fn undeclare(m: &mut Machine, [pattern]: [Cell; 1]) -> Outcome {
     for old in &found {
         remove(m, old)?;
     }
-    forget(m, &found).map(|()| true)
-}
-
-/// Brings the machine up to date with the removal of some declarations from storage.
-pub(crate) fn forget(m: &mut Machine, removed: &[Stored]) -> Result<(), Signal> {
-    if removed.is_empty() {
-        return Ok(());
-    }
-    m.settings.refresh(&mut m.txn, removed.iter().map(|old| old.declaration.subject()))?;
-    m.caching.tracker.change(Subject::SETTINGS, || Change::Everything(Subject::SETTINGS));
-    m.reconsider_tabling();
-    removed.iter().filter_map(|old| old.declaration.predicate()).try_for_each(|functor| reshape(m, functor))
+    let forgotten = m.writer().forget_declarations(&found);
+    m.apply_flags();
+    forgotten.map(|()| true)
 }
 
 fn current_declaration(m: &mut Machine, [declaration]: [Cell; 1]) -> Outcome {
     m.note_read(*DECLARED, &[]);
-    let all = stored::candidates(&mut m.txn, &m.heap, declaration)?;
+    let all = stored::candidates(&mut m.context.txn, &m.core.heap, declaration)?;
     let mut seen = hashbrown::HashSet::new();
     let goals: Vec<Cell> =
-        all.iter().filter(|old| seen.insert(&old.goal)).map(|old| m.import(&old.goal)).collect();
+        all.iter().filter(|old| seen.insert(&old.goal)).map(|old| m.core.import(&old.goal)).collect();
     m.solutions(declaration, goals)
 }

@@ -4,7 +4,7 @@
 //! when there is a `portray/1`, need Prolog to run. Their goals are handed to the library, which
 //! captures what each prints and calls back with that text in place of the argument.
 
-use hornbase_terms::{Atom, Build, Cell, Cells, Number, big, write::Options};
+use hornbase_terms::{Atom, Cell, Cells, Number, big, write::Options};
 
 use super::{
     Sink,
@@ -68,7 +68,7 @@ fn pieces(format: &str) -> impl Iterator<Item = (&str, Option<Directive>)> {
 
 /// A term that is not a list is the only argument.
 fn argument_list(m: &Machine, arguments: Cell) -> Vec<Cell> {
-    let mut items = m.heap.list_items(arguments);
+    let mut items = m.core.heap.list_items(arguments);
     let cells = items.by_ref().collect();
     if items.rest() == Cell::NIL { cells } else { vec![arguments] }
 }
@@ -78,7 +78,7 @@ fn format<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
         [sink, format, arguments] => (m.sink(sink)?, format, arguments),
         _ => (Sink::Stream(m.output(None)?), args[0], args.get(1).copied().unwrap_or(Cell::NIL)),
     };
-    if let hornbase_terms::View::Number(_) = m.heap.view(format) {
+    if let hornbase_terms::View::Number(_) = m.core.heap.view(format) {
         return Err(m.type_error("text", format));
     }
     let (text, mut arguments) = (m.text(format, Accept::List)?, argument_list(m, arguments));
@@ -87,7 +87,7 @@ fn format<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
         return run(m, sink, &text, arguments, false);
     }
     let sink = if let Sink::Stream(id) = sink { m.stream_term(id) } else { args[0] };
-    let (goals, arguments) = (m.heap.list(goals), m.heap.list(arguments));
+    let (goals, arguments) = (m.core.heap.list(goals), m.core.heap.list(arguments));
     m.tail_call_library("format_with_goals", &[goals, sink, format, arguments])
 }
 
@@ -105,7 +105,7 @@ fn take_goals(m: &mut Machine, format: &str, arguments: &mut [Cell]) -> Vec<Cell
             && (letter == '@' || letter == 'p' && has_portray(m))
         {
             let goal = if letter == '@' { *argument } else { m.compound("print", &[*argument]) };
-            *argument = m.heap.var();
+            *argument = m.core.heap.var();
             goals.push(m.compound("-", &[*argument, goal]));
         }
         next += usize::from(!"nNt|+~".contains(letter)) + usize::from(letter == 'W');
@@ -268,7 +268,7 @@ impl Formatter<'_> {
             }
             _ => return Err(self.fault("r,R requires a radix from 2 to 36")),
         };
-        let text = text.map_err(|_| self.m.refusal())?;
+        let text = text.map_err(|_| self.m.context.refusal())?;
         self.out.text.push_str(&text);
         self.m.tick(text.len())
     }
@@ -279,7 +279,7 @@ impl Formatter<'_> {
             'e' => digits::exponential(number.nearest_float(), decimals),
             'g' => digits::general(number.nearest_float(), decimals),
             _ => digits::fixed(number, decimals, &|bytes| self.m.allows(bytes))
-                .map_err(|_| self.m.refusal())?,
+                .map_err(|_| self.m.context.refusal())?,
         };
         self.out.text.push_str(&text);
         self.m.tick(text.len())

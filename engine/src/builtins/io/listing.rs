@@ -25,19 +25,20 @@ fn portray_text(m: &mut Machine, [term, priority, string]: [Cell; 3]) -> Outcome
 
 /// Whether a predicate's first clause came from `assert`, and not from a load.
 fn was_asserted(m: &mut Machine, [head]: [Cell; 1]) -> Outcome {
-    let Some(functor) = m.heap.functor_of(head) else { return Ok(false) };
+    let Some(functor) = m.core.heap.functor_of(head) else { return Ok(false) };
     m.note_read(functor, &[]);
     let Some(relation) = m.relation(functor) else { return Ok(false) };
-    let (mut cursor, mut row) = (m.txn.scan(relation, &m.heap, &[])?, vec![Cell::NIL; functor.arity()]);
-    Ok(match m.txn.next(&mut cursor, &mut m.heap, &mut m.atoms, &mut row)? {
+    let (mut cursor, mut row) =
+        (m.context.txn.scan(relation, &m.core.heap, &[])?, vec![Cell::NIL; functor.arity()]);
+    Ok(match m.core.read_stored(&mut m.context.txn, &mut cursor, &mut row)? {
         Some(Found::Row(id) | Found::Clause(id, _)) => {
-            m.txn.origin(relation, id)?.is_none_or(|origin| origin.line == 0)
+            m.context.txn.origin(relation, id)?.is_none_or(|origin| origin.line == 0)
         }
         None => true,
     })
 }
 
 fn describe_exception(m: &mut Machine, [ball, string]: [Cell; 2]) -> Outcome {
-    let text = describe(&m.export(ball)?, &m.settings.syntax.operators);
+    let text = describe(&m.export(ball)?, &m.context.settings.syntax.operators);
     m.unify_text(string, Form::String, &text)
 }

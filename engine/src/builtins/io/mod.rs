@@ -55,8 +55,8 @@ impl Machine {
 
     /// The stream that a stream term stands for, open or not.
     fn stream_number(&self, cell: Cell) -> Option<StreamId> {
-        let (name, &[number]) = self.heap.as_callable(cell)? else { return None };
-        let number = self.heap.resolve(number).as_int().filter(|_| &*name.text() == STREAM)?;
+        let (name, &[number]) = self.core.heap.as_callable(cell)? else { return None };
+        let number = self.core.heap.resolve(number).as_int().filter(|_| &*name.text() == STREAM)?;
         Some(StreamId(number.try_into().ok()?))
     }
 
@@ -64,21 +64,23 @@ impl Machine {
     fn stream_id(&mut self, cell: Cell) -> Result<StreamId, Signal> {
         let id = match cell.as_atom() {
             _ if cell.is_var() => return Err(self.instantiation_error()),
-            Some(alias) => self.streams.by_alias(&alias.text()),
+            Some(alias) => self.context.streams.by_alias(&alias.text()),
             None => Some(self.stream_number(cell).ok_or_else(|| self.domain_error("stream_or_alias", cell))?),
         };
-        id.filter(|&id| self.streams.get(id).is_some()).ok_or_else(|| self.existence_error("stream", cell))
+        id.filter(|&id| self.context.streams.get(id).is_some())
+            .ok_or_else(|| self.existence_error("stream", cell))
     }
 
     fn stream(&mut self, id: StreamId) -> &mut Stream {
-        self.streams.get_mut(id).expect("the stream was found to be open")
+        self.context.streams.get_mut(id).expect("the stream was found to be open")
     }
 
     /// The given stream, or the current one, if it goes the right way and carries the right thing.
     fn usable_stream(&mut self, given: Option<Cell>, is_input: bool, unit: Unit) -> Result<StreamId, Signal> {
         // What takes a sink is pure until the sink turns out to be a stream.
-        self.caching.tracker.spoil();
-        let current = if is_input { self.streams.current_input } else { self.streams.current_output };
+        self.context.caching.tracker.spoil();
+        let current =
+            if is_input { self.context.streams.current_input } else { self.context.streams.current_output };
         let id = given.map_or(Ok(current), |cell| self.stream_id(cell))?;
         let stream = self.stream(id);
         let fault = match (unit, stream.is_binary) {
@@ -117,7 +119,7 @@ impl Machine {
     fn emit(&mut self, id: StreamId, text: &str) -> Outcome {
         self.make_scratch(2 * text.len())?;
         self.reserve(text.len())?;
-        self.streams.write(id, text).map_err(|_| self.resource_error("output"))?;
+        self.context.streams.write(id, text).map_err(|_| self.resource_error("output"))?;
         // Printed text counts as much again as it will take in the reply, and the query may end without a check.
         if text.len() > STRIDE {
             self.check_limits()?;
@@ -126,7 +128,7 @@ impl Machine {
     }
 
     fn term_sink(&self, cell: Cell) -> Option<Sink> {
-        let (name, args) = self.heap.as_callable(cell)?;
+        let (name, args) = self.core.heap.as_callable(cell)?;
         match (Form::from_name(&name.text())?, args) {
             (form, &[target]) => Some(Sink::Term { form, target, tail: Cell::NIL }),
             (form @ (Form::Codes | Form::Chars), &[target, tail]) => Some(Sink::Term { form, target, tail }),

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 use hornbase_terms::{
-    Build, Cell, Cells, Quotes, Syntax, SyntaxError, atom,
+    Cell, Cells, Quotes, Syntax, SyntaxError, atom,
     read::{Read, Variable},
 };
 
 use super::{Unit, stream_argument, streams::position_term};
 use crate::{
     builtins::text::{Accept, Form, character_cell, character_of_atom, count_cell},
-    machine::{Attempt, Machine, Outcome, Signal, builtins},
+    machine::{Machine, Outcome, Signal, Solved, builtins},
     streams::{Channel, Position, StreamId},
 };
 
@@ -67,8 +67,11 @@ struct Options {
 
 impl Options {
     fn parse(m: &mut Machine, list: Cell) -> Result<Options, Signal> {
-        let mut options =
-            Options { syntax: m.settings.syntax.clone(), on_error: OnError::Raise, reports: Vec::new() };
+        let mut options = Options {
+            syntax: m.context.settings.syntax.clone(),
+            on_error: OnError::Raise,
+            reports: Vec::new(),
+        };
         for option in m.option_list(list)? {
             let (name, value) =
                 m.option_parts(option).ok_or_else(|| m.domain_error("read_option", option))?;
@@ -119,33 +122,33 @@ impl Options {
 fn bindings<'a>(m: &mut Machine, variables: impl Iterator<Item = &'a Variable<'a>>) -> Cell {
     let binding = |variable: &Variable| {
         let name = m.atom(&variable.name);
-        m.heap.compound(atom::EQUALS, &[name, variable.cell])
+        m.core.heap.compound(atom::EQUALS, &[name, variable.cell])
     };
     let items: Vec<Cell> = variables.map(binding).collect();
-    m.heap.list(items)
+    m.core.heap.list(items)
 }
 
 /// The variables of a term just read, which is a tree, from left to right.
 fn all_variables(m: &mut Machine, root: Cell) -> Cell {
     let (mut pending, mut seen, mut found) = (vec![root], HashSet::new(), Vec::new());
     while let Some(cell) = pending.pop() {
-        if let Some((_, args)) = m.heap.as_callable(cell) {
+        if let Some((_, args)) = m.core.heap.as_callable(cell) {
             pending.extend(args.iter().rev());
         } else if cell.is_var() && seen.insert(cell) {
             found.push(cell);
         }
     }
-    m.heap.list(found)
+    m.core.heap.list(found)
 }
 
 fn syntax_error(m: &mut Machine, error: &SyntaxError, place: Cell) -> Signal {
     let kind = m.atom(error.kind);
     let formal = m.compound("syntax_error", &[kind]);
-    Signal::Throw(m.heap.compound(atom::ERROR, &[formal, place]))
+    Signal::Throw(m.core.heap.compound(atom::ERROR, &[formal, place]))
 }
 
 fn text_error(m: &mut Machine, error: &SyntaxError, text: &str) -> Signal {
-    let args = [m.heap.string(text), count_cell(text[..error.offset].chars().count())];
+    let args = [m.core.heap.string(text), count_cell(text[..error.offset].chars().count())];
     let place = m.compound("string", &args);
     syntax_error(m, error, place)
 }
@@ -174,7 +177,7 @@ fn read_stream(m: &mut Machine, stream: Option<Cell>, target: Cell, options: Cel
     loop {
         let (mut position, text) = (m.stream(id).position, &whole[whole.len() - m.stream(id).rest().len()..]);
         let mut reader = m.reader(text);
-        let outcome = reader.next_term(&options.syntax, &mut m.heap, &mut m.atoms);
+        let outcome = m.core.read_next(&mut reader, &options.syntax);
         m.stream(id).consume(reader.offset());
         m.tick(1 + reader.offset() / 8)?;
         match outcome {
@@ -183,7 +186,7 @@ fn read_stream(m: &mut Machine, stream: Option<Cell>, target: Cell, options: Cel
                 m.mark_end(id, read.is_none());
                 return options.deliver(m, target, read, position);
             }
-            Err(error) if error.is_stop() => return Err(m.refusal().into()),
+            Err(error) if error.is_stop() => return Err(m.context.refusal().into()),
             Err(error) if options.on_error == OnError::Raise => {
                 position.advance(&text[..error.offset]);
                 return Err(stream_error(m, &error, id, position));
@@ -197,14 +200,16 @@ fn read_stream(m: &mut Machine, stream: Option<Cell>, target: Cell, options: Cel
 /// Reads the first term of a text.
 fn read_text<'a>(m: &mut Machine, text: &'a str, syntax: &Syntax) -> Result<Option<Read<'a>>, Signal> {
     m.tick(text.len() / 4)?;
-    let outcome = m.reader(text).next_unterminated(syntax, &mut m.heap, &mut m.atoms);
-    outcome.map_err(|error| if error.is_stop() { m.refusal().into() } else { text_error(m, &error, text) })
+    let outcome = m.core.read_unterminated(m.reader(text), syntax);
+    outcome.map_err(
+        |error| if error.is_stop() { m.context.refusal().into() } else { text_error(m, &error, text) },
+    )
 }
 
 impl Machine {
     /// The first term of a text, or `end_of_file`.
     pub fn parse(&mut self, text: &str) -> Result<Cell, Signal> {
-        let syntax = self.settings.syntax.clone();
+        let syntax = self.context.settings.syntax.clone();
         Ok(read_text(self, text, &syntax)?.map_or(atom::END_OF_FILE.into(), |read| read.root))
     }
 }
@@ -220,9 +225,11 @@ fn read_term_from_atom(m: &mut Machine, [text, target, options]: [Cell; 3]) -> O
 fn char_conversion(m: &mut Machine, args: [Cell; 2]) -> Outcome {
     match args.map(character_of_atom) {
         [Some(from), Some(to)] if from == to => {
-            _ = Arc::make_mut(&mut m.settings.syntax).conversions.remove(&from)
+            _ = Arc::make_mut(&mut m.context.settings.syntax).conversions.remove(&from)
         }
-        [Some(from), Some(to)] => _ = Arc::make_mut(&mut m.settings.syntax).conversions.insert(from, to),
+        [Some(from), Some(to)] => {
+            _ = Arc::make_mut(&mut m.context.settings.syntax).conversions.insert(from, to)
+        }
         _ if args.iter().any(|arg| arg.is_var()) => return Err(m.instantiation_error()),
         _ => return Err(m.representation_error("character")),
     }
@@ -235,14 +242,14 @@ fn current_char_conversion(m: &mut Machine, args: [Cell; 2]) -> Outcome {
         return Err(m.type_error("character", culprit));
     }
     let [from, to] = args.map(character_of_atom);
-    let converted = m.settings.syntax.conversions.keys().copied();
+    let converted = m.context.settings.syntax.conversions.keys().copied();
     let mut candidates: std::collections::BTreeSet<char> =
         from.map_or_else(|| ('\0'..='\u{ff}').chain(converted).chain(to).collect(), |from| [from].into());
     m.generate(args, move |m, [from, to]| {
         let character = candidates.pop_first().expect("the last candidate ends the search");
-        let image = m.settings.syntax.conversions.get(&character).copied().unwrap_or(character);
+        let image = m.context.settings.syntax.conversions.get(&character).copied().unwrap_or(character);
         let found = m.unify(from, character_cell(Form::Chars, character))?
             && m.unify(to, character_cell(Form::Chars, image))?;
-        Ok(if candidates.is_empty() { Attempt::Last(found) } else { Attempt::More(found) })
+        Ok(if candidates.is_empty() { Solved::Last(found) } else { Solved::More(found) })
     })
 }

@@ -1,6 +1,6 @@
 //! Opening, choosing, inspecting and closing streams.
 
-use hornbase_terms::{Build, Cell, Cells, atom};
+use hornbase_terms::{Cell, Cells, atom};
 
 use super::{Unit, stream_argument};
 use crate::{
@@ -49,7 +49,10 @@ fn open<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     let options = m.option_list(args.get(3).copied().unwrap_or(Cell::NIL))?;
     Err(if !stream.is_var() {
         m.uninstantiation_error(stream)
-    } else if !matches!(m.heap.view(file), hornbase_terms::View::Atom(_) | hornbase_terms::View::String(_)) {
+    } else if !matches!(
+        m.core.heap.view(file),
+        hornbase_terms::View::Atom(_) | hornbase_terms::View::String(_)
+    ) {
         m.domain_error("source_sink", file)
     } else if !matches!(&*mode_name.text(), "read" | "write" | "append" | "update") {
         m.domain_error("io_mode", mode)
@@ -62,7 +65,7 @@ fn open<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
 
 fn unify_opened(m: &mut Machine, stream: Cell, channel: Channel) -> Outcome {
     m.reserve(channel.text().len())?;
-    let id = m.streams.open(channel);
+    let id = m.context.streams.open(channel);
     let term = m.stream_term(id);
     m.unify(stream, term)
 }
@@ -96,7 +99,7 @@ fn close<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
         m.boolean_option(force.map_or(Cell::NIL, |(_, value)| value), "close_option", option)?;
     }
     let id = m.stream_id(args[0])?;
-    m.streams.close(id);
+    m.context.streams.close(id);
     Ok(true)
 }
 
@@ -105,9 +108,11 @@ fn optional_stream(m: &mut Machine, cell: Cell) -> Result<Option<StreamId>, Sign
     if cell.is_var() {
         return Ok(None);
     }
-    let by_alias =
-        cell.as_atom().filter(|_| !m.settings.is_iso()).and_then(|alias| m.streams.by_alias(&alias.text()));
-    let id = by_alias.or(m.stream_number(cell)).filter(|&id| m.streams.get(id).is_some());
+    let by_alias = cell
+        .as_atom()
+        .filter(|_| !m.context.settings.is_iso())
+        .and_then(|alias| m.context.streams.by_alias(&alias.text()));
+    let id = by_alias.or(m.stream_number(cell)).filter(|&id| m.context.streams.get(id).is_some());
     id.map(Some).ok_or_else(|| m.domain_error("stream", cell))
 }
 
@@ -117,20 +122,20 @@ fn unify_stream(m: &mut Machine, cell: Cell, id: StreamId) -> Outcome {
 }
 
 fn current_input(m: &mut Machine, [stream]: [Cell; 1]) -> Outcome {
-    unify_stream(m, stream, m.streams.current_input)
+    unify_stream(m, stream, m.context.streams.current_input)
 }
 
 fn current_output(m: &mut Machine, [stream]: [Cell; 1]) -> Outcome {
-    unify_stream(m, stream, m.streams.current_output)
+    unify_stream(m, stream, m.context.streams.current_output)
 }
 
 fn set_input(m: &mut Machine, [stream]: [Cell; 1]) -> Outcome {
-    m.streams.current_input = m.usable_stream(Some(stream), true, Unit::Either)?;
+    m.context.streams.current_input = m.usable_stream(Some(stream), true, Unit::Either)?;
     Ok(true)
 }
 
 fn set_output(m: &mut Machine, [stream]: [Cell; 1]) -> Outcome {
-    m.streams.current_output = m.usable_stream(Some(stream), false, Unit::Either)?;
+    m.context.streams.current_output = m.usable_stream(Some(stream), false, Unit::Either)?;
     Ok(true)
 }
 
@@ -139,7 +144,8 @@ fn flush_output<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
 }
 
 fn at_end_of_stream<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
-    let id = stream_argument(&args, 0).map_or(Ok(m.streams.current_input), |cell| m.stream_id(cell))?;
+    let id =
+        stream_argument(&args, 0).map_or(Ok(m.context.streams.current_input), |cell| m.stream_id(cell))?;
     let stream = m.stream(id);
     Ok(stream.is_input() && stream.position.bytes == stream.channel.text().len())
 }
@@ -162,10 +168,10 @@ fn set_stream_position(m: &mut Machine, [stream, position]: [Cell; 2]) -> Outcom
     if position.is_var() {
         return Err(m.instantiation_error());
     }
-    let (id, name) = (m.stream_id(stream)?, m.atoms.intern(POSITION));
-    let count = |cell| Some(u32::try_from(m.heap.resolve(cell).as_int()?).ok()? as usize);
+    let (id, name) = (m.stream_id(stream)?, m.core.atoms.intern(POSITION));
+    let count = |cell| Some(u32::try_from(m.core.heap.resolve(cell).as_int()?).ok()? as usize);
     let Some([Some(characters), Some(line @ 1..), Some(column), Some(bytes)]) =
-        m.heap.args_of(position, name).map(|args| args.map(count))
+        m.core.heap.args_of(position, name).map(|args| args.map(count))
     else {
         return Err(m.domain_error("stream_position", position));
     };
@@ -185,7 +191,7 @@ fn set_stream(m: &mut Machine, [stream, property]: [Cell; 2]) -> Outcome {
         m.option_parts(property).ok_or_else(|| m.bad_option(property, "stream_property", property))?;
     match &*name {
         "line_position" => m.stream(id).position.column = m.count(value)?.min(u32::MAX as usize),
-        "alias" => m.text(value, Accept::Atomic).map(|alias| m.streams.set_alias(&alias, id))?,
+        "alias" => m.text(value, Accept::Atomic).map(|alias| m.context.streams.set_alias(&alias, id))?,
         "type" => match &*m.text(value, Accept::Atomic)? {
             kind @ ("text" | "binary") => m.stream(id).is_binary = kind == "binary",
             _ => return Err(m.domain_error("type", value)),
@@ -206,7 +212,7 @@ fn set_stream(m: &mut Machine, [stream, property]: [Cell; 2]) -> Outcome {
 fn is_property(m: &Machine, property: Cell) -> bool {
     const WITH_VALUE: &str = "alias mode position end_of_stream eof_action reposition type file_name encoding \
         file_no tty buffer buffer_size newline locale timeout bom error close_on_abort representation_errors";
-    match m.heap.as_callable(property) {
+    match m.core.heap.as_callable(property) {
         Some((name, [])) => matches!(&*name.text(), "input" | "output"),
         Some((name, [_])) => WITH_VALUE.split(' ').any(|known| known == &*name.text()),
         _ => property.is_var(),
@@ -218,23 +224,23 @@ fn stream_property(m: &mut Machine, [stream, property]: [Cell; 2]) -> Outcome {
     if !is_property(m, property) {
         return Err(m.domain_error("stream_property", property));
     }
-    let ids = given.map_or_else(|| m.streams.ids().collect(), |id| vec![id]);
+    let ids = given.map_or_else(|| m.context.streams.ids().collect(), |id| vec![id]);
     let mut found = Vec::new();
     for id in ids {
         m.tick(64)?;
         let term = if given.is_some() { stream } else { m.stream_term(id) };
         for candidate in properties(m, id) {
             if m.unifier(candidate, property)?.is_some() {
-                found.push(m.heap.compound(atom::MINUS, &[term, candidate]));
+                found.push(m.core.heap.compound(atom::MINUS, &[term, candidate]));
             }
         }
     }
-    let wanted = m.heap.compound(atom::MINUS, &[stream, property]);
+    let wanted = m.core.heap.compound(atom::MINUS, &[stream, property]);
     m.solutions(wanted, found)
 }
 
 fn properties(m: &mut Machine, id: StreamId) -> Vec<Cell> {
-    let aliases: Vec<String> = m.streams.aliases_of(id).map(String::from).collect();
+    let aliases: Vec<String> = m.context.streams.aliases_of(id).map(String::from).collect();
     let stream = m.stream(id);
     let (is_input, position) = (stream.is_input(), stream.position);
     let mut named: Vec<(&str, &str)> = aliases.iter().map(|alias| ("alias", &**alias)).collect();

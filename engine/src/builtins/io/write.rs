@@ -64,8 +64,8 @@ pub(super) struct Style {
 impl Style {
     pub fn new(m: &Machine, options: Options) -> Style {
         let options = Options {
-            iso: m.settings.is_iso(),
-            dot_lists: m.settings.is_iso() && options.ignore_ops,
+            iso: m.context.settings.is_iso(),
+            dot_lists: m.context.settings.is_iso() && options.ignore_ops,
             ..options
         };
         Style {
@@ -80,7 +80,7 @@ impl Style {
     /// As `write_canonical/1`, which names variables `A`, `B` and `_` unless the flag `iso` is set.
     pub fn canonical(m: &mut Machine, term: Cell) -> Result<Style, Signal> {
         let mut style = Style::new(m, Options::CANONICAL);
-        if !m.settings.is_iso() && m.is_acyclic(term)? {
+        if !m.context.settings.is_iso() && m.is_acyclic(term)? {
             name_variables(m, term, &mut style.names)?;
         }
         Ok(style)
@@ -122,14 +122,17 @@ impl Style {
     }
 
     fn add_names(&mut self, m: &mut Machine, list: Cell, option: Cell) -> Result<(), Signal> {
-        let mut items = m.heap.list_items(list);
+        let mut items = m.core.heap.list_items(list);
         let bindings: Vec<Cell> = items.by_ref().collect();
         if items.rest() != Cell::NIL {
             return Err(m.bad_option(items.rest(), "write_option", option));
         }
         for binding in bindings {
-            let parts =
-                m.heap.args_of(binding, atom::EQUALS).map(|parts| parts.map(|part| m.heap.resolve(part)));
+            let parts = m
+                .core
+                .heap
+                .args_of(binding, atom::EQUALS)
+                .map(|parts| parts.map(|part| m.core.heap.resolve(part)));
             let [name, variable] = parts.ok_or_else(|| m.bad_option(binding, "write_option", option))?;
             let name = name.as_atom().ok_or_else(|| m.bad_option(name, "write_option", option))?;
             if variable.is_var() {
@@ -141,15 +144,19 @@ impl Style {
 
     /// Appends a term to `out`.
     pub fn render(mut self, m: &mut Machine, out: &mut String, term: Cell) -> Result<(), Signal> {
-        let (start, operators) = (out.len(), &m.settings.syntax.operators);
+        let (start, operators) = (out.len(), &m.context.settings.syntax.operators);
         let pace = |bytes| m.allows(start + bytes);
-        if write_paced(out, &m.heap, term, operators, &self.options, &mut self.names, &pace).is_err() {
+        if write_paced(out, &m.core.heap, term, operators, &self.options, &mut self.names, &pace).is_err() {
             *out = String::new();
             let is_cyclic = !m.is_acyclic(term)?;
-            return Err(if is_cyclic { m.representation_error("acyclic_term") } else { m.refusal().into() });
+            return Err(if is_cyclic {
+                m.representation_error("acyclic_term")
+            } else {
+                m.context.refusal().into()
+            });
         }
         if self.names.has_shown_an_address() {
-            m.caching.tracker.spoil();
+            m.context.caching.tracker.spoil();
         }
         if self.full_stop {
             write_full_stop(out);
@@ -169,9 +176,9 @@ impl Style {
 
 fn name_variables(m: &mut Machine, term: Cell, names: &mut VariableNames) -> Result<(), Signal> {
     let (mut pending, mut order, mut counts) = (vec![term], Vec::new(), HashMap::<Cell, usize>::new());
-    while let Some(cell) = pending.pop().map(|cell| m.heap.resolve(cell)) {
+    while let Some(cell) = pending.pop().map(|cell| m.core.heap.resolve(cell)) {
         m.tick(1)?;
-        if let Some((_, args)) = m.heap.as_callable(cell) {
+        if let Some((_, args)) = m.core.heap.as_callable(cell) {
             m.make_scratch(size_of_val(args) + size_of_val(&pending[..]))?;
             pending.extend(args.iter().rev());
         } else if cell.is_var() {
@@ -190,9 +197,9 @@ fn name_variables(m: &mut Machine, term: Cell, names: &mut VariableNames) -> Res
 
 /// Whether the program has a `portray/1`.
 pub(super) fn has_portray(m: &mut Machine) -> bool {
-    let portray = Functor::new(m.atoms.intern("portray"), 1);
+    let portray = Functor::new(m.core.atoms.intern("portray"), 1);
     m.note_read(portray, &[]);
-    m.txn.relation(portray).is_some()
+    m.context.txn.relation(portray).is_some()
 }
 
 fn write<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {

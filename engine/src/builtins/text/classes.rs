@@ -6,7 +6,7 @@ use super::{
     Accept, Form, character_cell, character_of_code,
     conversions::{to_lower, to_upper},
 };
-use crate::machine::{Attempt, Machine, Outcome, Signal, builtins};
+use crate::machine::{Machine, Outcome, Signal, Solved, builtins};
 
 builtins! {
     Open Pure "char_type(?Char, ?Type)" => char_type,
@@ -130,12 +130,12 @@ fn classify(m: &mut Machine, [subject, kind]: [Cell; 2], form: Form) -> Outcome 
 }
 
 fn class_of(m: &Machine, kind: Cell) -> Option<(Class, Cell)> {
-    let (name, args) = m.heap.as_callable(kind)?;
+    let (name, args) = m.core.heap.as_callable(kind)?;
     let name = name.text();
     let is_it = |(known, class): &&(&str, Class)| {
         *known == &*name && args.len() == usize::from(!matches!(class, Class::Plain(_)))
     };
-    Some((CLASSES.iter().find(is_it)?.1, args.first().map_or(Cell::NIL, |&arg| m.heap.resolve(arg))))
+    Some((CLASSES.iter().find(is_it)?.1, args.first().map_or(Cell::NIL, |&arg| m.core.heap.resolve(arg))))
 }
 
 fn each_class(m: &mut Machine, subject: Cell, kind: Cell, form: Form) -> Outcome {
@@ -156,8 +156,8 @@ fn each_character(m: &mut Machine, args: [Cell; 2], class: Class, form: Form) ->
     m.generate(args, move |m, [subject, argument]| {
         let member = |character| Some((character, class.argument(character, form)?));
         let Some((character, found)) = candidates.find_map(member) else {
-            return m.tick(char::MAX as usize).map(|()| Attempt::Last(false));
+            return m.tick(char::MAX as usize).map(|()| Solved::Last(false));
         };
-        Ok(Attempt::More(m.unify(subject, character_cell(form, character))? && m.unify(argument, found)?))
+        Ok(Solved::More(m.unify(subject, character_cell(form, character))? && m.unify(argument, found)?))
     })
 }

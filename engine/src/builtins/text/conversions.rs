@@ -1,6 +1,6 @@
 //! Turning one form of text into another, and text into numbers.
 
-use hornbase_terms::{Build, Cell, Cells, View};
+use hornbase_terms::{Cell, Cells, View};
 
 use super::{Accept, Form, character_cell, character_of_atom, character_of_code};
 use crate::machine::{Machine, Outcome, builtins};
@@ -40,7 +40,7 @@ fn spell_atom(m: &mut Machine, atom: Cell, list: Cell, form: Form) -> Outcome {
         return m.unify_text(atom, Form::Atom, &text);
     }
     let text = m.text(atom, Accept::Atom)?;
-    if m.settings.is_iso() {
+    if m.context.settings.is_iso() {
         check_partial_spelling(m, list, form)?;
     } else if m.spelling_of(list, form).is_none() {
         m.expect_partial_list(list)?;
@@ -74,14 +74,14 @@ fn number_codes(m: &mut Machine, [number, list]: [Cell; 2]) -> Outcome {
 }
 
 fn spell_number(m: &mut Machine, number: Cell, list: Cell, form: Form) -> Outcome {
-    if !matches!(m.heap.view(number), View::Var(_) | View::Number(_)) {
+    if !matches!(m.core.heap.view(number), View::Var(_) | View::Number(_)) {
         return Err(m.type_error("number", number));
     } else if let Some(text) = m.spelling_of(list, form) {
         m.tick(text.len())?;
-        let value = m.reader(&text).spelled_number(m.settings.is_iso()).map_err(|error| {
-            if error.is_stop() { m.refusal().into() } else { m.syntax_error("illegal_number") }
+        let value = m.reader(&text).spelled_number(m.context.settings.is_iso()).map_err(|error| {
+            if error.is_stop() { m.context.refusal().into() } else { m.syntax_error("illegal_number") }
         })?;
-        let value = m.heap.number(&value);
+        let value = m.core.heap.number(&value);
         return m.unify(number, value);
     }
     check_partial_spelling(m, list, form)?;
@@ -89,7 +89,7 @@ fn spell_number(m: &mut Machine, number: Cell, list: Cell, form: Form) -> Outcom
 }
 
 fn write_number(m: &mut Machine, number: Cell, target: Cell, form: Form) -> Outcome {
-    if !matches!(m.heap.view(number), View::Number(_)) {
+    if !matches!(m.core.heap.view(number), View::Number(_)) {
         return Err(m.expected("number", number));
     }
     let text = m.text(number, Accept::Atomic)?;
@@ -98,12 +98,12 @@ fn write_number(m: &mut Machine, number: Cell, target: Cell, form: Form) -> Outc
 
 fn unify_parsed(m: &mut Machine, number: Cell, text: &str) -> Outcome {
     let Some(value) = m.parse_number(text)? else { return Ok(false) };
-    let value = m.heap.number(&value);
+    let value = m.core.heap.number(&value);
     m.unify(number, value)
 }
 
 fn atom_number(m: &mut Machine, [atom, number]: [Cell; 2]) -> Outcome {
-    match m.heap.view(atom) {
+    match m.core.heap.view(atom) {
         View::Var(_) => write_number(m, number, atom, Form::Atom),
         View::Atom(_) | View::String(_) => {
             m.text(atom, Accept::Atomic).and_then(|text| unify_parsed(m, number, &text))
@@ -156,7 +156,7 @@ fn string_codes(m: &mut Machine, args: [Cell; 2]) -> Outcome {
 }
 
 fn text_to_string(m: &mut Machine, [text, string]: [Cell; 2]) -> Outcome {
-    if let View::Number(_) = m.heap.view(text) {
+    if let View::Number(_) = m.core.heap.view(text) {
         return Err(m.type_error("text", text));
     }
     let text = m.text(text, Accept::List)?;

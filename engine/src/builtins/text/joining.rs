@@ -1,12 +1,12 @@
 //! Joining texts, and splitting them again.
 
-use hornbase_terms::{BoxKind, Build, Cell, Cells, Tag};
+use hornbase_terms::{BoxKind, Cell, Cells, Tag};
 
 use super::{
     Accept, Form, one_of,
     parts::{bytes_of, in_place, skip, slice},
 };
-use crate::machine::{Attempt, Machine, Outcome, Signal, builtins};
+use crate::machine::{Machine, Outcome, Signal, Solved, builtins};
 
 builtins! {
     Iso Pure "atom_concat(?Start, ?End, ?Whole)" => atom_concat, "Whole is Start followed by End.";
@@ -29,10 +29,10 @@ fn string_concat(m: &mut Machine, args: [Cell; 3]) -> Outcome {
 }
 
 fn text_concat(m: &mut Machine, args: [Cell; 3]) -> Outcome {
-    let is_string = |&cell: &Cell| matches!(m.heap.as_box(cell), Some((BoxKind::String, _)));
+    let is_string = |&cell: &Cell| matches!(m.core.heap.as_box(cell), Some((BoxKind::String, _)));
     let form = match args.iter().find(|cell| cell.is(Tag::List)) {
         _ if args.iter().any(is_string) => Form::String,
-        Some(list) if m.heap.resolve(m.heap[list.address()]).is(Tag::Int) => Form::Codes,
+        Some(list) if m.core.heap.resolve(m.core.heap[list.address()]).is(Tag::Int) => Form::Codes,
         Some(_) => Form::Chars,
         None => return concat(m, args, Form::Atom, Accept::Any),
     };
@@ -62,19 +62,19 @@ fn concat(m: &mut Machine, [start, end, whole]: [Cell; 3], form: Form, accept: A
 }
 
 fn each_split(m: &mut Machine, args: [Cell; 3], form: Form) -> Outcome {
-    let (mut next, length) = (0, bytes_of(&m.heap, args[2]).len());
+    let (mut next, length) = (0, bytes_of(&m.core.heap, args[2]).len());
     m.generate(args, move |m, [start, end, whole]| {
         let at = next;
-        next = skip(&bytes_of(&m.heap, whole), at, 1);
+        next = skip(&bytes_of(&m.core.heap, whole), at, 1);
         let (first, second) = (slice(m, whole, 0, at, form)?, slice(m, whole, at, length, form)?);
         let found = m.unify(start, first)? && m.unify(end, second)?;
-        Ok(if at < length { Attempt::More(found) } else { Attempt::Last(found) })
+        Ok(if at < length { Solved::More(found) } else { Solved::Last(found) })
     })
 }
 
 /// The items joined, or nothing if the list or an item is unbound.
 fn join(m: &mut Machine, list: Cell, separator: &str) -> Result<Option<String>, Signal> {
-    let mut items = m.heap.list_items(list);
+    let mut items = m.core.heap.list_items(list);
     let cells: smallvec::SmallVec<[Cell; 16]> = items.by_ref().collect();
     if items.rest().is_var() || cells.iter().any(|cell| cell.is_var()) {
         return Ok(None);
@@ -117,7 +117,7 @@ fn unify_parts<'a>(m: &mut Machine, list: Cell, form: Form, parts: impl Iterator
             m.make_room(cells.len() * 3 * size_of::<Cell>())?;
         }
     }
-    let made = m.heap.list(cells);
+    let made = m.core.heap.list(cells);
     m.unify(list, made)
 }
 

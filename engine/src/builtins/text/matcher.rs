@@ -53,10 +53,15 @@ impl Matcher {
             return Err(m.resource_error("match_limit"));
         } else if would_be_late(m, steps) {
             // With more time, the same goal would have an answer.
-            m.caching.tracker.spoil();
-            return Err(m.limits().breach().map_or_else(|| m.resource_error("match_limit"), Signal::from));
+            m.context.caching.tracker.spoil();
+            return Err(m
+                .context
+                .limits()
+                .breach()
+                .map_or_else(|| m.resource_error("match_limit"), Signal::from));
         }
-        let watched = Watched { text, is_over: &|| m.limits().breach().is_some(), unwatched: Cell::new(0) };
+        let watched =
+            Watched { text, is_over: &|| m.context.limits().breach().is_some(), unwatched: Cell::new(0) };
         let search = || {
             let captures = self.regex.captures_from_pos(&watched, from).ok()?;
             Some(captures.map(|found| (0..found.len()).map(|group| found.get(group)).collect::<Groups>()))
@@ -66,7 +71,7 @@ impl Matcher {
                 m.tick(64 + if found.is_some() { 0 } else { (text.len() - from) / 16 }).map(|()| found)
             }
             Ok(None) => Err(m.resource_error("match_limit")),
-            Err(reason) if reason.is::<TimeIsUp>() => Err(m.refusal().into()),
+            Err(reason) if reason.is::<TimeIsUp>() => Err(m.context.refusal().into()),
             Err(reason) => panic::resume_unwind(reason),
         }
     }
@@ -76,7 +81,8 @@ fn would_be_late(m: &Machine, steps: usize) -> bool {
     let longest = SLOWEST_STEP * steps as u32;
     // A search may read on far past its match, so the work that is counted does not bound its time.
     steps > STEPS_UNWATCHED
-        && m.limits()
+        && m.context
+            .limits()
             .deadline
             .is_some_and(|deadline| Instant::now() + longest.saturating_sub(GRACE) > deadline)
 }

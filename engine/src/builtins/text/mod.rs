@@ -17,7 +17,7 @@ use std::ops::Deref;
 use hashbrown::HashSet;
 pub(crate) use hornbase_terms::Quotes as Form;
 use hornbase_terms::{
-    Atom, Build, Cell, Cells, Number, STRIDE, Tag, View, atom,
+    Atom, Cell, Cells, Number, STRIDE, Tag, View, atom,
     write::{write_number, write_number_paced},
 };
 
@@ -86,10 +86,10 @@ impl Machine {
     /// The text of a term, if it has one. A huge number has none here, as its digits take long to find:
     /// see [`text_if_any`](Self::text_if_any).
     pub fn text_of(&self, cell: Cell, accept: Accept) -> Option<Text> {
-        match self.heap.view(cell) {
+        match self.core.heap.view(cell) {
             View::Atom(atom::NIL) if accept == Accept::List => Some(Text::Owned(String::new())),
             View::Atom(name) => Some(Text::Atom(name.text())),
-            _ if accept == Accept::Atom && self.settings.is_iso() => None,
+            _ if accept == Accept::Atom && self.context.settings.is_iso() => None,
             View::String(text) => Some(Text::Owned(text.into())),
             View::Number(_) if self.box_bytes(cell) > STRIDE => None,
             View::Number(number) => {
@@ -98,7 +98,7 @@ impl Machine {
                 Some(Text::Owned(text))
             }
             View::Compound(atom::DOT, &[first, _]) if accept != Accept::Atomic => {
-                let is_codes = self.heap.resolve(first).is(Tag::Int);
+                let is_codes = self.core.heap.resolve(first).is(Tag::Int);
                 self.list_text(cell, if is_codes { Form::Codes } else { Form::Chars }).map(Text::Owned)
             }
             _ => None,
@@ -106,38 +106,39 @@ impl Machine {
     }
 
     fn list_text(&self, list: Cell, form: Form) -> Option<String> {
-        let mut items = self.heap.list_items(list);
+        let mut items = self.core.heap.list_items(list);
         let text =
             items.by_ref().map(if form == Form::Codes { character_of_code } else { character_of_atom });
         text.collect::<Option<String>>().filter(|_| items.rest() == Cell::NIL)
     }
 
     fn box_bytes(&self, cell: Cell) -> usize {
-        self.heap.as_box(cell).map_or(0, |(_, bytes)| bytes.len())
+        self.core.heap.as_box(cell).map_or(0, |(_, bytes)| bytes.len())
     }
 
     /// As [`text_of`](Self::text_of), for a text of any length, within the query's limits.
     #[inline]
     pub fn text_if_any(&mut self, cell: Cell, accept: Accept) -> Result<Option<Text>, Signal> {
         let bytes = self.box_bytes(cell);
-        if bytes <= STRIDE || accept == Accept::Atom && self.settings.is_iso() {
+        if bytes <= STRIDE || accept == Accept::Atom && self.context.settings.is_iso() {
             return Ok(self.text_of(cell, accept));
         }
         self.reserve(bytes)?;
-        let View::Number(number) = self.heap.view(cell) else { return Ok(self.text_of(cell, accept)) };
+        let View::Number(number) = self.core.heap.view(cell) else { return Ok(self.text_of(cell, accept)) };
         let mut text = String::new();
-        write_number_paced(&mut text, &number, &|bytes| self.allows(bytes)).map_err(|_| self.refusal())?;
+        write_number_paced(&mut text, &number, &|bytes| self.allows(bytes))
+            .map_err(|_| self.context.refusal())?;
         Ok(Some(Text::Owned(text)))
     }
 
     /// The number that is all of `text`, as `atom_number/2` wants it.
     pub fn parse_number(&mut self, text: &str) -> Result<Option<Number>, Signal> {
         self.tick(text.len())?;
-        self.reader(text).only_number().map_err(|_| self.refusal().into())
+        self.reader(text).only_number().map_err(|_| self.context.refusal().into())
     }
 
     pub fn text(&mut self, cell: Cell, accept: Accept) -> Result<Text, Signal> {
-        let cell = self.heap.resolve(cell);
+        let cell = self.core.heap.resolve(cell);
         if let Some(text) = self.text_if_any(cell, accept)? {
             // Most callers copy it once more.
             self.make_room(if let Text::Owned(_) = text { 2 * text.len() } else { 0 })?;
@@ -148,7 +149,7 @@ impl Machine {
             Accept::Atom => self.expected("atom", cell),
             Accept::Atomic => self.expected("atomic", cell),
             _ if cell.is(Tag::List) => {
-                let is_codes = self.heap.resolve(self.heap[cell.address()]).is(Tag::Int);
+                let is_codes = self.core.heap.resolve(self.core.heap[cell.address()]).is(Tag::Int);
                 self.list_error(cell, if is_codes { Form::Codes } else { Form::Chars })
             }
             _ => self.expected("text", cell),
@@ -158,8 +159,8 @@ impl Machine {
     /// The text of a list of codes or characters. Unless the flag `iso` is set, the other kind of
     /// list or a string will do.
     pub fn spelling_of(&self, list: Cell, form: Form) -> Option<Text> {
-        match self.heap.view(list) {
-            _ if self.settings.is_iso() => self.list_text(list, form).map(Text::Owned),
+        match self.core.heap.view(list) {
+            _ if self.context.settings.is_iso() => self.list_text(list, form).map(Text::Owned),
             View::Atom(atom::NIL) | View::String(_) | View::Compound(..) => self.text_of(list, Accept::List),
             _ => None,
         }
@@ -167,7 +168,7 @@ impl Machine {
 
     /// Why a term is not a list of codes or characters.
     pub fn list_error(&mut self, list: Cell, form: Form) -> Signal {
-        let mut items = self.heap.list_items(list);
+        let mut items = self.core.heap.list_items(list);
         let has_variable = items.by_ref().filter(|item| item.is_var()).count() > 0;
         if !items.rest().is_var() && items.rest() != Cell::NIL {
             return self.type_error("list", list);
@@ -181,7 +182,8 @@ impl Machine {
     /// The error for the first item that is bound, and not to a code or a character.
     pub fn bad_item(&mut self, list: Cell, form: Form) -> Option<Signal> {
         let character = if form == Form::Codes { character_of_code } else { character_of_atom };
-        let culprit = self.heap.list_items(list).find(|&item| !item.is_var() && character(item).is_none())?;
+        let culprit =
+            self.core.heap.list_items(list).find(|&item| !item.is_var() && character(item).is_none())?;
         Some(match form {
             Form::Codes if self.is_integer(culprit) => self.representation_error("character_code"),
             Form::Codes => self.type_error("integer", culprit),
@@ -190,7 +192,7 @@ impl Machine {
     }
 
     pub fn is_integer(&self, cell: Cell) -> bool {
-        self.has_type(cell, Type::Integer)
+        self.core.has_type(cell, Type::Integer)
     }
 
     pub fn make_text(&mut self, form: Form, text: &str) -> Result<Cell, Signal> {
@@ -198,14 +200,14 @@ impl Machine {
         self.make_scratch(2 * text.len())?;
         Ok(match form {
             Form::Atom => self.reserve(text.len()).map(|()| self.atom(text))?,
-            Form::String => self.reserve(text.len()).map(|()| self.heap.string(text))?,
+            Form::String => self.reserve(text.len()).map(|()| self.core.heap.string(text))?,
             Form::Codes | Form::Chars => self.make_characters(form, text, Cell::NIL)?,
         })
     }
 
     pub fn make_characters(&mut self, form: Form, text: &str, tail: Cell) -> Result<Cell, Signal> {
         self.reserve(text.len() * 2 * size_of::<Cell>())?;
-        Ok(self.heap.list_with_tail(text.chars().map(|character| character_cell(form, character)), tail))
+        Ok(self.core.heap.list_with_tail(text.chars().map(|character| character_cell(form, character)), tail))
     }
 
     pub fn unify_text(&mut self, cell: Cell, form: Form, text: &str) -> Outcome {
@@ -224,7 +226,7 @@ impl Machine {
 
     /// A length or a position, if it is given.
     pub fn optional_count(&mut self, cell: Cell) -> Result<Option<usize>, Signal> {
-        if self.heap.resolve(cell).is_var() { Ok(None) } else { self.count(cell).map(Some) }
+        if self.core.heap.resolve(cell).is_var() { Ok(None) } else { self.count(cell).map(Some) }
     }
 
     pub fn count(&mut self, cell: Cell) -> Result<usize, Signal> {
@@ -233,7 +235,7 @@ impl Machine {
 
     /// The items of a proper list of options, none of which is a variable.
     pub fn option_list(&mut self, list: Cell) -> Result<Vec<Cell>, Signal> {
-        if self.heap.list_items(list).any(Cell::is_var) {
+        if self.core.heap.list_items(list).any(Cell::is_var) {
             return Err(self.instantiation_error());
         }
         self.expect_list(list)
@@ -241,11 +243,11 @@ impl Machine {
 
     /// The parts of `name(Value)` or `name = Value`.
     pub fn option_parts(&self, option: Cell) -> Option<(atom::Text, Cell)> {
-        let (name, value) = match self.heap.as_callable(option)? {
-            (atom::EQUALS, &[name, value]) => (self.heap.resolve(name).as_atom()?, value),
+        let (name, value) = match self.core.heap.as_callable(option)? {
+            (atom::EQUALS, &[name, value]) => (self.core.heap.resolve(name).as_atom()?, value),
             (name, &[value]) => (name, value),
             _ => return None,
         };
-        Some((name.text(), self.heap.resolve(value)))
+        Some((name.text(), self.core.heap.resolve(value)))
     }
 }

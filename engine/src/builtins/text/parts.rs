@@ -9,7 +9,7 @@ use hornbase_terms::{BoxKind, Cell, Cells, atom};
 use memchr::memmem;
 
 use super::{Accept, Form, character_cell, conversions::to_lower, count_cell};
-use crate::machine::{Attempt, Machine, Outcome, STRIDE, Signal, builtins};
+use crate::machine::{Machine, Outcome, STRIDE, Signal, Solved, builtins};
 
 builtins! {
     Iso Pure "atom_length(+Atom, ?Length)" => atom_length, "Atom has Length characters.";
@@ -55,9 +55,9 @@ pub(super) fn bytes_of(heap: &[Cell], cell: Cell) -> Bytes<'_> {
 
 /// An atom or a string with the text of `cell`: itself, if it is one.
 pub(super) fn in_place(m: &mut Machine, cell: Cell, accept: Accept) -> Result<Cell, Signal> {
-    let is_string = matches!(m.heap.as_box(cell), Some((BoxKind::String, _)));
+    let is_string = matches!(m.core.heap.as_box(cell), Some((BoxKind::String, _)));
     if cell.as_atom().is_some() && (cell != Cell::NIL || accept != Accept::List)
-        || is_string && !(accept == Accept::Atom && m.settings.is_iso())
+        || is_string && !(accept == Accept::Atom && m.context.settings.is_iso())
     {
         return Ok(cell);
     }
@@ -67,7 +67,7 @@ pub(super) fn in_place(m: &mut Machine, cell: Cell, accept: Accept) -> Result<Ce
 
 /// Makes the bytes `from..to` of a text into a term.
 pub(super) fn slice(m: &mut Machine, text: Cell, from: usize, to: usize, form: Form) -> Result<Cell, Signal> {
-    let part = smallvec::SmallVec::<[u8; 64]>::from_slice(&bytes_of(&m.heap, text)[from..to]);
+    let part = smallvec::SmallVec::<[u8; 64]>::from_slice(&bytes_of(&m.core.heap, text)[from..to]);
     m.make_text(form, str::from_utf8(&part).expect("a part is cut between characters"))
 }
 
@@ -93,14 +93,14 @@ struct Size {
 
 impl Size {
     fn of(m: &mut Machine, text: Cell) -> Result<Size, Signal> {
-        let bytes = bytes_of(&m.heap, text).len();
+        let bytes = bytes_of(&m.core.heap, text).len();
         let is_long = bytes > LONGEST_UNINDEXED;
-        if is_long && let Some(index) = m.text_index(text) {
+        if is_long && let Some(index) = m.core.text_index(text) {
             return Ok(Size { characters: index.characters, bytes });
         }
-        let characters = count_characters(&bytes_of(&m.heap, text));
+        let characters = count_characters(&bytes_of(&m.core.heap, text));
         if is_long {
-            m.add_text_index(text, characters);
+            m.core.add_text_index(text, characters);
         }
         m.tick(bytes / 64)?;
         Ok(Size { characters, bytes })
@@ -116,14 +116,14 @@ impl Size {
         let noted = if position < STRIDE { None } else { noted_offset(m, text, position / STRIDE)? };
         let (from, count) = noted.map_or((0, position), |offset| (offset, position % STRIDE));
         m.tick(count / 16)?;
-        Ok(skip(&bytes_of(&m.heap, text), from, count))
+        Ok(skip(&bytes_of(&m.core.heap, text), from, count))
     }
 }
 
 /// The offset of character `step * STRIDE`, which the text has. `None` if it has no index. The index grows only
 /// as far as it is used, so one look near the start of a long text stays cheap.
 fn noted_offset(m: &mut Machine, text: Cell, step: usize) -> Result<Option<usize>, Signal> {
-    let Some(index) = m.text_index(text) else { return Ok(None) };
+    let Some(index) = m.core.text_index(text) else { return Ok(None) };
     if let Some(&offset) = index.offsets.get(step) {
         return Ok(Some(offset));
     }
@@ -131,13 +131,13 @@ fn noted_offset(m: &mut Machine, text: Cell, step: usize) -> Result<Option<usize
     m.make_room(2 * missing * size_of::<usize>())?;
     m.tick(missing * STRIDE / 16)?;
     let found: Vec<usize> = {
-        let bytes = bytes_of(&m.heap, text);
+        let bytes = bytes_of(&m.core.heap, text);
         let first = last.map_or(0, |last| skip(&bytes, last, STRIDE));
         std::iter::successors(Some(first), |&offset| Some(skip(&bytes, offset, STRIDE)))
             .take(missing)
             .collect()
     };
-    if let Some(index) = m.text_index(text) {
+    if let Some(index) = m.core.text_index(text) {
         index.offsets.extend(&found);
     }
     Ok(found.last().copied())
@@ -244,7 +244,7 @@ fn sub_text(
     if part.is_var() {
         return window.unify(m, size, args, form);
     }
-    Ok(bytes_of(&m.heap, text)[window.from..window.to] == *bytes_of(&m.heap, part)
+    Ok(bytes_of(&m.core.heap, text)[window.from..window.to] == *bytes_of(&m.core.heap, part)
         && window.unify_counts(m, size, args)?)
 }
 
@@ -258,25 +258,25 @@ fn enumerate(
 ) -> Outcome {
     m.generate(args, move |m, args| {
         let window = next;
-        let following = window.next(&bytes_of(&m.heap, args[0]), given);
+        let following = window.next(&bytes_of(&m.core.heap, args[0]), given);
         let found = window.unify(m, size, args, form)?;
         next = following.unwrap_or(window);
-        Ok(if following.is_some() { Attempt::More(found) } else { Attempt::Last(found) })
+        Ok(if following.is_some() { Solved::More(found) } else { Solved::Last(found) })
     })
 }
 
 /// Finds each occurrence of a given part, one ahead, so that the last leaves no choice.
 fn search(m: &mut Machine, size: Size, args: [Cell; 5]) -> Outcome {
     m.tick(size.bytes / 256)?;
-    let Some(mut next) = occurrence(&m.heap, args, 0, 0) else { return Ok(false) };
+    let Some(mut next) = occurrence(&m.core.heap, args, 0, 0) else { return Ok(false) };
     m.generate(args, move |m, args| {
         let window = next;
-        let from = (window.from < size.bytes).then(|| skip(&bytes_of(&m.heap, args[0]), window.from, 1));
-        let following = from.and_then(|from| occurrence(&m.heap, args, window.start + 1, from));
+        let from = (window.from < size.bytes).then(|| skip(&bytes_of(&m.core.heap, args[0]), window.from, 1));
+        let following = from.and_then(|from| occurrence(&m.core.heap, args, window.start + 1, from));
         m.tick((window.to - window.from) / 64)?;
         let found = window.unify_counts(m, size, args)?;
         next = following.unwrap_or(window);
-        Ok(if following.is_some() { Attempt::More(found) } else { Attempt::Last(found) })
+        Ok(if following.is_some() { Solved::More(found) } else { Solved::Last(found) })
     })
 }
 

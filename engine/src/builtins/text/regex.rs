@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use hornbase_terms::{Build, Cell, Cells, atom, read::parse_number};
+use hornbase_terms::{Cell, Cells, atom, read::parse_number};
 
 use super::{
     Accept, Form, count_cell,
@@ -87,12 +87,12 @@ impl Settings {
 
 impl Search {
     fn new(m: &mut Machine, mut pattern: Cell, options: Option<&Cell>) -> Result<Search, Signal> {
-        let (mut settings, compiled) = (Settings::default(), m.atoms.intern("$regex"));
-        if let Some([source, options]) = m.heap.args_of(pattern, compiled) {
+        let (mut settings, compiled) = (Settings::default(), m.core.atoms.intern("$regex"));
+        if let Some([source, options]) = m.core.heap.args_of(pattern, compiled) {
             settings.add_options(m, options)?;
             pattern = source;
         }
-        if let Some([source, flags]) = m.heap.args_of(pattern, atom::SLASH) {
+        if let Some([source, flags]) = m.core.heap.args_of(pattern, atom::SLASH) {
             let known = m.text(flags, Accept::Atomic)?.chars().try_for_each(|flag| settings.add_flag(flag));
             known.ok_or_else(|| m.existence_error("re_flag", flags))?;
             pattern = source;
@@ -144,9 +144,9 @@ impl Search {
             let range = captures[group].clone().unwrap_or_default();
             let value = captured(m, text, range, suffix.flatten().or(self.settings.capture))?;
             let key = name.map_or(count_cell(group), |name| m.atom(name));
-            pairs.push(m.heap.compound(atom::MINUS, &[key, value]));
+            pairs.push(m.core.heap.compound(atom::MINUS, &[key, value]));
         }
-        Ok(m.heap.list(pairs))
+        Ok(m.core.heap.list(pairs))
     }
 
     fn group(&self, key: &str) -> Option<usize> {
@@ -214,10 +214,10 @@ fn captured(
         Some('R') => {
             m.tick(range.end / 64)?;
             let counts = [&text[..range.start], part].map(|piece| count_cell(piece.chars().count()));
-            Ok(m.heap.compound(atom::MINUS, &counts))
+            Ok(m.core.heap.compound(atom::MINUS, &counts))
         }
         Some('I' | 'F' | 'N' | 'T') if !part.is_empty() => match parse_number(part) {
-            Some(number) => Ok(m.heap.number(&number)),
+            Some(number) => Ok(m.core.heap.number(&number)),
             None => m.parse(part),
         },
         _ => m.make_text(Form::String, part),
@@ -247,7 +247,7 @@ fn re_matchsub<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
 
 fn regex_matches(m: &mut Machine, [regex, text, matches, options]: [Cell; 4]) -> Outcome {
     let found = Search::new(m, regex, Some(&options))?.matches(m, text, true)?;
-    let list = m.heap.list(found);
+    let list = m.core.heap.list(found);
     m.unify(matches, list)
 }
 
@@ -261,7 +261,7 @@ fn re_split<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
         captured(m, &text, whole, search.settings.capture).map(|value| parts.push(value))
     })?;
     parts.push(m.make_text(search.form(), &text[done..])?);
-    let list = m.heap.list(parts);
+    let list = m.core.heap.list(parts);
     m.unify(args[2], list)
 }
 

@@ -8,7 +8,7 @@ mod parse;
 
 use std::time::{Duration, Instant};
 
-use hornbase_terms::{Build, Cell, Cells, Number, View, atom};
+use hornbase_terms::{Cell, Cells, Number, View, atom};
 use jiff::{
     SignedDuration, Timestamp, civil,
     tz::{Offset, TimeZone},
@@ -34,7 +34,7 @@ builtins! {
 }
 
 fn unify_stamp(m: &mut Machine, stamp: Cell, since_1970: SignedDuration) -> Outcome {
-    let seconds = m.heap.float(since_1970.as_secs_f64());
+    let seconds = m.core.heap.float(since_1970.as_secs_f64());
     m.unify(stamp, seconds)
 }
 
@@ -43,7 +43,7 @@ fn out_of_range(m: &mut Machine) -> Signal {
 }
 
 fn duration(m: &mut Machine, seconds: Cell) -> Result<SignedDuration, Signal> {
-    match m.heap.view(seconds) {
+    match m.core.heap.view(seconds) {
         View::Number(Number::Int(seconds)) => Ok(SignedDuration::from_secs(seconds)),
         View::Number(Number::Float(seconds)) => {
             SignedDuration::try_from_secs_f64(seconds).map_err(|_| out_of_range(m))
@@ -121,7 +121,7 @@ fn stamp_date_time(m: &mut Machine, [stamp, date, zone]: [Cell; 3]) -> Outcome {
     };
     let [month, day, hour, minute] =
         [time.month(), time.day(), time.hour(), time.minute()].map(|field| Cell::int(field.into()));
-    let seconds = m.heap.float(f64::from(time.second()) + f64::from(time.subsec_nanosecond()) / 1e9);
+    let seconds = m.core.heap.float(f64::from(time.second()) + f64::from(time.subsec_nanosecond()) / 1e9);
     let [year, offset] =
         [moment.year().into(), -time.offset().seconds()].map(|field| Cell::int(field.into()));
     let made = m.compound("date", &[year, month, day, hour, minute, seconds, offset, name, dst]);
@@ -132,11 +132,12 @@ fn stamp_date_time(m: &mut Machine, [stamp, date, zone]: [Cell; 3]) -> Outcome {
 fn moment_of(m: &mut Machine, date: Cell) -> Result<Moment, Signal> {
     let mut fields = [1970, 1, 1, 0, 0, 0].map(Cell::int);
     let given = m
+        .core
         .heap
         .as_callable(date)
         .filter(|(name, args)| &*name.text() == "date" && matches!(args.len(), 3 | 9));
     let given: Option<Vec<Cell>> =
-        given.map(|(_, args)| args.iter().map(|&arg| m.heap.resolve(arg)).collect());
+        given.map(|(_, args)| args.iter().map(|&arg| m.core.heap.resolve(arg)).collect());
     let given = given.ok_or_else(|| m.expected("date", date))?;
     let year = integer(m, given[0])?;
     fields

@@ -21,7 +21,7 @@ use super::{
     request::Query,
 };
 use crate::{
-    commit::{Durability, commit_by},
+    commit::{Durability, commit_by, take_transaction},
     error::{Error, Result},
     explain,
     machine::{Machine, Writes},
@@ -131,7 +131,7 @@ impl Answers {
         let (limits, began) = (session.limits(), Instant::now());
         let snapshot = begin(&session, &query, &limits)?;
         let (mut machine, names) = prepare(&session, &query, snapshot, limits)?;
-        machine.caching.review_at = session.last_free_restart(began);
+        machine.context.caching.review_at = session.last_free_restart(began);
         Ok(Answers {
             budget: Budget::new(&session),
             attempt: session.db.attempt(),
@@ -141,7 +141,7 @@ impl Answers {
             names,
             given: 0,
             given_with_output: 0,
-            seed: machine.random.get_seed(),
+            seed: machine.context.random.get_seed(),
             machine: Some(machine),
             began: Some(began),
             is_untouched: true,
@@ -191,7 +191,7 @@ impl Answers {
             && !self.session.mode.is_fast_path()
             && let Some(machine) = &mut self.machine
         {
-            machine.caching.flight = Some(limit as u64);
+            machine.context.caching.flight = Some(limit as u64);
         }
         let mut task = FillPage { sink, limit, durability, count: 0, more: None };
         let page = self.run(&mut task).map_err(|error| self.fail(error));
@@ -234,8 +234,8 @@ impl Answers {
         self.budget.renew();
         if let (None, Some(machine)) = (self.began, &mut self.machine) {
             let began = *self.began.insert(Instant::now());
-            machine.set_limits(self.session.limits());
-            machine.caching.review_at = self.session.last_free_restart(began);
+            machine.context.set_limits(self.session.limits());
+            machine.context.caching.review_at = self.session.last_free_restart(began);
         }
     }
 
@@ -248,23 +248,23 @@ impl Answers {
             && self.query.commit
             && let Some(machine) = &mut self.machine
         {
-            machine.writes = Writes::Refuse;
+            machine.context.writes = Writes::Refuse;
         }
         self.is_untouched = false;
     }
 
     fn may_have_more(&self) -> bool {
-        self.machine.as_ref().is_some_and(|machine| machine.may_have_more())
+        self.machine.as_ref().is_some_and(|machine| machine.core.may_have_more())
     }
 
     fn must_commit(&self) -> bool {
-        self.machine.as_ref().is_some_and(|machine| machine.txn.is_locked())
+        self.machine.as_ref().is_some_and(|machine| machine.context.txn.is_locked())
     }
 
     /// The template of the next answer.
     fn step(&mut self) -> Progress<Option<Cell>> {
         let Some(machine) = &mut self.machine else { return Ok(None) };
-        machine.set_reply_bytes(self.budget.spent());
+        machine.context.set_reply_bytes(self.budget.spent());
         match machine.next() {
             Ok(found) => {
                 self.given += usize::from(found.is_some());
@@ -286,7 +286,7 @@ impl Answers {
     }
 
     fn pause_or_end(&mut self, durability: Durability) -> Result<Unsynced<()>> {
-        let Some(machine) = self.machine.as_mut().filter(|machine| machine.may_have_more()) else {
+        let Some(machine) = self.machine.as_mut().filter(|machine| machine.core.may_have_more()) else {
             return self.end(durability);
         };
         if machine.pause() { Ok(Unsynced::ready(())) } else { Err(explain::overloaded()) }
@@ -294,10 +294,11 @@ impl Answers {
 
     fn end(&mut self, durability: Durability) -> Result<Unsynced<()>> {
         self.take_stock();
-        let Some(machine) = self.machine.take().filter(|machine| machine.txn.is_locked()) else {
+        let Some(machine) = self.machine.take().filter(|machine| machine.context.txn.is_locked()) else {
             return Ok(Unsynced::ready(()));
         };
-        let commit = commit_by(&self.session, machine, self.cutoff(), durability)?;
+        let txn = take_transaction(&self.session, machine)?;
+        let commit = commit_by(&self.session, txn, self.cutoff(), durability)?;
         self.page.has_committed = true;
         Ok(commit.map(|generation| self.page.generation = generation))
     }
@@ -314,22 +315,23 @@ impl Answers {
     /// Moves what the machine has printed and counted to the page.
     fn take_stock(&mut self) {
         let Some(machine) = &mut self.machine else { return };
-        match machine.streams.take_output() {
+        match machine.context.streams.take_output() {
             output if self.page.output.is_empty() => self.page.output = output,
             output => self.page.output.push_str(&output),
         }
         self.given_with_output = self.given;
-        self.page.generation = machine.txn.generation();
-        let (counters, stats, counted) = (machine.txn.counters(), &mut self.page.stats, &mut self.counted);
+        self.page.generation = machine.context.txn.generation();
+        let (counters, stats, counted) =
+            (machine.context.txn.counters(), &mut self.page.stats, &mut self.counted);
         let advance = |counted: &mut u64, now: u64| now - std::mem::replace(counted, now);
-        stats.inferences += advance(&mut counted.inferences, machine.inferences());
-        stats.cache_hits += advance(&mut counted.cache_hits, machine.caching.tracker.hits);
-        stats.cache_misses += advance(&mut counted.cache_misses, machine.caching.tracker.misses);
-        self.page.cached = machine.caching.is_replayed;
+        stats.inferences += advance(&mut counted.inferences, machine.core.meter.inferences());
+        stats.cache_hits += advance(&mut counted.cache_hits, machine.context.caching.tracker.hits);
+        stats.cache_misses += advance(&mut counted.cache_misses, machine.context.caching.tracker.misses);
+        self.page.cached = machine.context.caching.is_replayed;
         stats.candidates += advance(&mut counted.candidates, counters.candidates);
         stats.false_drops += advance(&mut counted.false_drops, counters.false_drops);
         stats.pages_read += advance(&mut counted.pages_read, counters.pages_read);
-        let evaluators = &machine.evaluators;
+        let evaluators = &machine.context.evaluators;
         stats.evaluator = match (evaluators.set_mode, evaluators.slg) {
             (false, false) => None,
             (true, false) => Some("set"),
@@ -343,13 +345,13 @@ impl Answers {
         let machine = self.machine.as_ref()?;
         self.budget.make_way_for(machine);
         Some(Answer {
-            cells: &machine.heap,
-            values: machine.heap.as_callable(template)?.1,
+            cells: &machine.core.heap,
+            values: machine.core.heap.as_callable(template)?.1,
             names: &self.names,
-            syntax: &machine.settings.syntax,
+            syntax: &machine.context.settings.syntax,
             budget: &self.budget,
-            limits: machine.limits(),
-            is_undefined: machine.delays() != Cell::NIL,
+            limits: machine.context.limits(),
+            is_undefined: machine.core.delays() != Cell::NIL,
         })
     }
 }

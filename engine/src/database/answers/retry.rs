@@ -103,7 +103,7 @@ impl Answers {
             Stop::LeftFastPath => Retry::LeftFastPath,
             Stop::Stale => Retry::Stale,
             // The new start lowers this flag, so the query cannot go round for ever.
-            Stop::Replayed if machine.caching.may_restart => Retry::Replayed,
+            Stop::Replayed if machine.context.caching.may_restart => Retry::Replayed,
             Stop::Ask(goal) => Retry::Asked(goal),
             Stop::ReadOnly if self.query.read_only => {
                 let error = Error::new(Code::Forbidden, "this request may not change the database")
@@ -120,7 +120,7 @@ impl Answers {
     fn may_have_lost(&self, error: &Error) -> bool {
         let could_commit = self.is_untouched && self.query.commit && !self.query.read_only;
         // A commit that fails has taken the machine with it.
-        let has_locked = self.machine.as_ref().is_none_or(|machine| machine.txn.is_locked());
+        let has_locked = self.machine.as_ref().is_none_or(|machine| machine.context.txn.is_locked());
         let was_refused_lock = matches!(error.code, Code::Conflict | Code::NotFound);
         could_commit && (has_locked || was_refused_lock) && may_be_undeserved(error)
     }
@@ -149,18 +149,20 @@ impl Answers {
     fn start_on_head(&mut self, task: &mut impl Task) -> Progress<()> {
         self.discard_answers(task);
         // The old machine goes first, or the query would hold its memory twice.
-        let Some(txn) = self.machine.take().map(|old| old.txn) else { return Ok(()) };
+        let Some(txn) = self.machine.take().map(|old| old.context.txn) else { return Ok(()) };
         Ok(self.start_on(txn.restart())?)
     }
 
     #[cold]
     fn start_without_replays(&mut self) -> Progress<()> {
-        let Some((writes, txn)) = self.machine.take().map(|old| (old.writes, old.txn)) else { return Ok(()) };
+        let Some((writes, txn)) = self.machine.take().map(|old| (old.context.writes, old.context.txn)) else {
+            return Ok(());
+        };
         self.start_on(txn.rewind())?;
         let Some(machine) = &mut self.machine else { return Ok(()) };
         // A later page may not write, although a new machine could.
-        machine.writes = writes;
-        machine.caching.may_restart = false;
+        machine.context.writes = writes;
+        machine.context.caching.may_restart = false;
         // With the same snapshot and the same random numbers, the same answers come in the same order.
         for given in 1..=self.given {
             if let Err(stop) = machine.next() {
@@ -168,7 +170,7 @@ impl Answers {
             }
             if given == self.given_with_output {
                 // The client has had this much of the output.
-                machine.streams.take_output();
+                machine.context.streams.take_output();
             }
         }
         Ok(())
@@ -180,7 +182,7 @@ impl Answers {
         self.take_stock();
         let Some(machine) = self.machine.take() else { return Ok(()) };
         let goal = question(&machine, goal);
-        let snapshot = machine.txn.rewound();
+        let snapshot = machine.context.txn.rewound();
         drop(machine);
         self.is_tentative = snapshot.is_tentative();
         let limits = self.session.limits_until(self.cutoff());
@@ -199,7 +201,7 @@ impl Answers {
     fn start_on(&mut self, txn: Transaction) -> Result<()> {
         let limits = self.session.limits_until(self.cutoff());
         let (mut machine, names) = prepare(&self.session, &self.query, txn, limits)?;
-        machine.random.seed(self.seed);
+        machine.context.random.seed(self.seed);
         self.machine = Some(machine);
         self.names = names;
         self.counted = Stats::default();

@@ -58,10 +58,10 @@ impl Calls {
 
     pub fn warn_of_undefined(&self, m: &mut Machine, report: &mut Report) {
         let mut is_defined = |functor: Functor| {
-            m.settings.unknown_fails()
+            m.context.settings.unknown_fails()
                 || self.asserted.contains(&functor)
-                || m.system.visible(functor).is_some()
-                || m.txn.relation(functor).is_some()
+                || m.program.system.visible(functor).is_some()
+                || m.context.txn.relation(functor).is_some()
         };
         let mut undefined: Vec<_> =
             self.called.iter().filter(|(functor, _)| !is_defined(**functor)).collect();

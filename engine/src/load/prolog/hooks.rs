@@ -25,10 +25,13 @@ pub fn is_hook(functor: Functor) -> bool {
 
 impl Hooks {
     pub fn of(m: &mut Machine) -> Result<Hooks, Signal> {
-        let expands_goals =
-            m.txn.relation(*GOAL_EXPANSION).is_some_and(|relation| m.txn.summary(relation).clauses > 0);
+        let expands_goals = m
+            .context
+            .txn
+            .relation(*GOAL_EXPANSION)
+            .is_some_and(|relation| m.context.txn.summary(relation).clauses > 0);
         let mut hooks = Hooks { expands_goals, ..Hooks::default() };
-        let Some(relation) = m.txn.relation(*TERM_EXPANSION) else { return Ok(hooks) };
+        let Some(relation) = m.context.txn.relation(*TERM_EXPANSION) else { return Ok(hooks) };
         for clause in m.clauses_of(relation)? {
             let pattern = Term::copy(clause.term().cells(), clause.args()[0]);
             match pattern.cells().functor_of(pattern.root()) {

@@ -86,7 +86,7 @@ impl Loops {
     pub fn warn(&self, m: &mut Machine, report: &mut Report) {
         let mut callees: HashMap<Functor, Vec<Functor>> = HashMap::new();
         for opening in
-            self.openings.iter().filter(|opening| !m.settings.tables.declared.contains(&opening.head))
+            self.openings.iter().filter(|opening| !m.context.settings.tables.declared.contains(&opening.head))
         {
             callees.entry(opening.head).or_default().push(opening.callee);
         }

@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use hornbase_terms::{Build, Cell, Cells, Functor, Syntax, Term, atom};
+use hornbase_terms::{Cell, Cells, Functor, Syntax, Term, atom};
 
 use super::{
     calls::Calls,
@@ -65,11 +65,11 @@ impl<'a> Program<'a> {
     }
 
     pub fn syntax(&self) -> &Arc<Syntax> {
-        &self.target.machine.settings.syntax
+        &self.target.machine.context.settings.syntax
     }
 
     fn loading(&mut self) -> &mut Box<Loading> {
-        self.target.machine.settings.loading.get_or_insert_default()
+        self.target.machine.context.settings.loading.get_or_insert_default()
     }
 
     pub fn enter_source(&mut self, name: Option<&str>) -> Result<Scope> {
@@ -122,7 +122,7 @@ impl<'a> Program<'a> {
             return Ok(vec![term]);
         }
         let m = &mut self.target.machine;
-        let (original, expanded) = (m.import(&term), m.heap.var());
+        let (original, expanded) = (m.core.import(&term), m.core.heap.var());
         let goal = m.library_goal("expand_term", &[original, expanded]);
         Ok(match self.target.evaluate([goal, expanded], line) {
             Ok(Some(expanded)) => expanded.as_list().unwrap_or_else(|| vec![expanded]),
@@ -155,7 +155,7 @@ impl<'a> Program<'a> {
         self.calls.note(clause, file, line);
         self.loops.note(clause, file, line);
         let added = self.calls.count() + self.loops.count() - before;
-        self.target.machine.keep_bytes(added * NOTE_BYTES);
+        self.target.machine.context.keep_bytes(added * NOTE_BYTES);
         self.target.machine.tick(added).map_err(|signal| self.target.explain(signal))
     }
 

@@ -77,7 +77,7 @@ impl Shadows {
 
 /// For a predicate that the program empties, and may expect to fail then.
 fn comes_back(m: &Machine, functor: Functor) -> Option<String> {
-    if m.system.is_reserved(functor) || m.settings.is_declared(functor) {
+    if m.program.system.is_reserved(functor) || m.context.settings.is_declared(functor) {
         return None;
     }
     let name = indicator(functor);
@@ -88,17 +88,17 @@ fn comes_back(m: &Machine, functor: Functor) -> Option<String> {
 
 /// For a predicate that the program calls, and that nothing but a declaration defines.
 fn stays_hidden(m: &mut Machine, functor: Functor) -> Result<Option<String>> {
-    let is_empty = m.relation(functor).is_some_and(|relation| m.txn.summary(relation).clauses == 0);
+    let is_empty = m.relation(functor).is_some_and(|relation| m.context.txn.summary(relation).clauses == 0);
     if !is_empty {
         return Ok(None);
     }
-    let mut declarations = stored::declarations(&mut m.txn, Some(functor))?;
+    let mut declarations = stored::declarations(&mut m.context.txn, Some(functor))?;
     declarations.retain(|stored| stored.declaration.predicate() == Some(functor));
     let is_filled_by_queries = declarations
         .iter()
         .any(|stored| matches!(stored.declaration, Declaration::Askable(_) | Declaration::SetDefinition(_)));
     let Some(first) = declarations.first().filter(|_| !is_filled_by_queries) else { return Ok(None) };
-    let declaration = show(first.goal.cells(), first.goal.root(), &m.settings.syntax.operators);
+    let declaration = show(first.goal.cells(), first.goal.root(), &m.context.settings.syntax.operators);
     Ok(Some(format!(
         "{} has no clauses, and its declaration hides the library's; to call that, remove `:- {declaration}.`",
         indicator(functor)

@@ -16,16 +16,19 @@ mod notes;
 mod recording;
 mod replaying;
 mod reviving;
-mod watching;
+mod traps;
 
 use std::{sync::Arc, time::Instant};
 
-use hornbase_terms::{Atom, Attributes, Build, Cell, Cells, Tag, atom, flatten};
+use hornbase_terms::{Atom, Attributes, Cell, Cells, Tag, atom, flatten};
 use smallvec::SmallVec;
 
 use self::notes::Notes;
-pub(super) use self::{recording::Recorder, replaying::Replay};
-use super::{Machine, Signal, Step, Stop, link::NO_PROCEDURE};
+pub(super) use self::{
+    recording::{Recorded, Recorder},
+    replaying::Replay,
+};
+use super::{Machine, Signal, Stop};
 use crate::{
     cache::{Entry, Key, Kind, Profile, Recording, Tracker},
     catalog::declaration::CachePolicy,
@@ -65,7 +68,7 @@ pub(crate) struct Caching {
     /// Goes up whenever a computation becomes active, which must then be told of each predicate anew.
     epoch: u64,
     /// The procedures that have been noted in this epoch, and are now entered directly.
-    unwatched: Vec<u32>,
+    lifted_traps: Vec<u32>,
     /// The entries whose tables are being filled again, innermost last.
     pub(super) revivals: Vec<(Arc<Entry>, Recording)>,
 }
@@ -90,9 +93,20 @@ impl Caching {
             has_replayed_structure: false,
             mutations: 0,
             epoch: 1,
-            unwatched: Vec::new(),
+            lifted_traps: Vec::new(),
             revivals: Vec::new(),
         }
+    }
+
+    /// Must come before anything that changes what goals mean.
+    #[inline]
+    pub(in crate::machine) fn note_write(&mut self) {
+        self.has_written = true;
+    }
+
+    /// Must come before a term is changed in place, or anything else shows which terms share cells.
+    pub fn check_replays_before_mutation(&mut self) -> Result<(), Signal> {
+        if self.has_replayed_structure { Err(Stop::Replayed.into()) } else { Ok(()) }
     }
 }
 
@@ -111,22 +125,25 @@ impl Machine {
     /// Makes the goal just [`start`](Self::start)ed go through the cache as a whole. `suppositions`
     /// tells apart queries that assume or deny different things.
     pub fn cache_whole_query(&mut self, suppositions: Cell) {
-        if self.caching.tracker.shared().is_some() {
-            (self.caching.has_written, self.caching.may_restart) = (false, true);
-            self.registers[0] =
-                self.heap.compound(atom::QUERY, &[self.registers[0], self.stack[0], suppositions]);
-            self.resume = Step::Query;
+        if self.context.caching.tracker.shared().is_some() {
+            // What the query assumed came before any replay, and so cannot outdate one.
+            self.context.caching.has_written = false;
+            self.context.caching.may_restart = true;
+            self.core.start_as_query(suppositions);
         }
     }
 
     pub(super) fn look_up_query(&mut self) -> Result<usize, Signal> {
-        let call = Call { goal: self.registers[0], template: self.stack[0], procedure: None };
-        self.current = NO_PROCEDURE;
-        if let Some(flight) = self.caching.flight.take() {
+        let call = Call { goal: self.core.enter_query(), template: self.core.template(), procedure: None };
+        if let Some(flight) = self.context.caching.flight.take() {
             // Whoever waited for a query that then could not be cached goes on alone.
             self.with_keys(call, |machine, keys| {
-                if machine.find(keys).is_none() && !machine.caching.tracker.lead(&keys[0], flight) {
-                    machine.caching.tracker.follow(&keys[0], flight, || machine.limits.breach().is_some());
+                if machine.find(keys).is_none() && !machine.context.caching.tracker.lead(&keys[0], flight) {
+                    machine
+                        .context
+                        .caching
+                        .tracker
+                        .follow(&keys[0], flight, || machine.context.limits.breach().is_some());
                 }
             });
         }
@@ -135,26 +152,26 @@ impl Machine {
 
     /// Looks up the call that is being entered.
     fn look_up_call(&mut self) -> Result<usize, Signal> {
-        let procedure = self.current;
+        let procedure = self.core.procedure();
         let goal = self.current_goal();
         let limit = self.largest_key(Some(procedure));
-        match plain_variables(&self.heap, goal, limit) {
+        match plain_variables(&self.core.heap, goal, limit) {
             Some(variables) => {
-                let template = self.heap.compound(atom::MINUS, &variables);
+                let template = self.core.heap.compound(atom::MINUS, &variables);
                 self.look_up(Call { goal, template, procedure: Some(procedure) }, 0)
             }
             None => {
                 self.spend(Some(procedure), LOOKUP_COST + limit as i64 / 2);
                 // Its next calls are likely to be as large.
-                Ok(self.unwatch(procedure))
+                Ok(self.lift_trap(procedure))
             }
         }
     }
 
     /// Gives the call's answers from the one at position `skip` on.
     fn look_up(&mut self, call: Call, skip: usize) -> Result<usize, Signal> {
-        let is_fit = !self.limits.mode.is_fast_path() || self.is_lookup_of_facts(call);
-        let may_run = |machine: &Machine| is_fit && !machine.limits.mode.has_given_up();
+        let is_fit = !self.context.limits.mode.is_fast_path() || self.is_lookup_of_facts(call);
+        let may_run = |machine: &Machine| is_fit && !machine.context.limits.mode.has_given_up();
         let replayed = self.with_keys(call, |machine, keys| {
             machine.spend(call.procedure, LOOKUP_COST + keys[0].len() as i64 / 2);
             match machine.find(keys).filter(|entry| machine.may_replay(call, entry, skip)) {
@@ -172,44 +189,42 @@ impl Machine {
             (None, _) if !may_run(self) => Err(Stop::LeftFastPath.into()),
             (None, Some(procedure)) => Ok(self.run_live(call, procedure)),
             (None, None) => {
-                self.caching.is_replayed = false;
-                self.registers[0] = self.heap[call.goal.address() + 1];
-                Ok(Step::Start.address())
+                self.context.caching.is_replayed = false;
+                Ok(self.core.call_goal(self.core.heap[call.goal.address() + 1]))
             }
         }
     }
 
     /// Whether it is a whole query that only calls one predicate, which has no rules.
     fn is_lookup_of_facts(&mut self, call: Call) -> bool {
-        let goal = call.procedure.is_none().then(|| self.heap[call.goal.address() + 1]);
-        let relation = goal.and_then(|goal| self.txn.relation(self.heap.functor_of(goal)?));
-        relation.is_some_and(|relation| self.txn.summary(relation).rules == 0)
+        let goal = call.procedure.is_none().then(|| self.core.heap[call.goal.address() + 1]);
+        let relation = goal.and_then(|goal| self.context.txn.relation(self.core.heap.functor_of(goal)?));
+        relation.is_some_and(|relation| self.context.txn.summary(relation).rules == 0)
     }
 
     fn run_live(&mut self, call: Call, procedure: u32) -> usize {
-        let args = self.heap.as_callable(call.goal).map_or(&[][..], |(_, args)| args);
-        self.registers[..args.len()].copy_from_slice(args);
-        (self.current, self.barrier) = (procedure, self.choices.len());
-        self.note(procedure);
-        self.procedures.list[procedure as usize].entry as usize
+        self.core.restore_call(procedure, call.goal);
+        self.note_call(procedure);
+        self.program.procedures[procedure].entry()
     }
 
     /// Runs `work` with the keys that the call may be kept under, best first, unless it is too large.
     fn with_keys<T>(&mut self, call: Call, work: impl FnOnce(&mut Machine, &[Key]) -> T) -> Option<T> {
         let limit = self.largest_key(call.procedure);
         self.with_scratch(|machine, flat| {
-            let parts = machine.heap.args_of(call.goal, atom::QUERY).filter(|_| call.procedure.is_none());
+            let parts =
+                machine.core.heap.args_of(call.goal, atom::QUERY).filter(|_| call.procedure.is_none());
             let Some([goal, template, suppositions]) = parts else {
-                flatten(&machine.heap, call.goal, Attributes::Drop, limit, flat).ok()?;
+                flatten(&machine.core.heap, call.goal, Attributes::Drop, limit, flat).ok()?;
                 return Some(work(machine, &[Key::new(Kind::Call, flat)]));
             };
-            let plain = machine.heap.compound(atom::QUERY, &[goal, template]);
-            flatten(&machine.heap, plain, Attributes::Drop, limit, flat).ok()?;
+            let plain = machine.core.heap.compound(atom::QUERY, &[goal, template]);
+            flatten(&machine.core.heap, plain, Attributes::Drop, limit, flat).ok()?;
             if suppositions == Cell::NIL {
                 return Some(work(machine, &[Key::new(Kind::Query, flat)]));
             }
             let split = flat.len();
-            flatten(&machine.heap, call.goal, Attributes::Drop, limit, flat).ok()?;
+            flatten(&machine.core.heap, call.goal, Attributes::Drop, limit, flat).ok()?;
             Some(work(
                 machine,
                 &[Key::new(Kind::Query, &flat[..split]), Key::new(Kind::Supposing, &flat[split..])],
@@ -218,53 +233,44 @@ impl Machine {
     }
 
     fn find(&mut self, keys: &[Key]) -> Option<Arc<Entry>> {
-        keys.iter().find_map(|key| self.caching.tracker.find(key))
+        keys.iter().find_map(|key| self.context.caching.tracker.find(key))
     }
 
     fn largest_key(&self, procedure: Option<u32>) -> usize {
         let is_automatic =
-            procedure.is_some_and(|procedure| !self.procedures.list[procedure as usize].is_always_cached());
+            procedure.is_some_and(|procedure| !self.program.procedures[procedure].is_always_cached());
         if is_automatic {
             LARGEST_KEY
         } else if procedure.is_some() {
             4 * LARGEST_KEY
         } else {
-            (self.caching.tracker.largest_entry() / 16).clamp(LARGEST_KEY, 1 << 16)
+            (self.context.caching.tracker.largest_entry() / 16).clamp(LARGEST_KEY, 1 << 16)
         }
     }
 
     fn profile_of(&self, procedure: Option<u32>) -> Option<&Profile> {
-        self.procedures.list[procedure? as usize].profile.as_deref()
+        self.program.procedures[procedure?].profile.as_deref()
     }
 
     fn spend(&self, procedure: Option<u32>, cost: i64) {
-        self.profile_of(procedure).inspect(|profile| profile.earn(-cost));
+        if let Some(profile) = self.profile_of(procedure) {
+            profile.earn(-cost);
+        }
     }
 
     /// All the work so far, that which hits saved included, in inferences.
     pub fn effort(&self) -> u64 {
-        self.own_effort().wrapping_add(self.caching.saved)
+        self.own_effort().wrapping_add(self.context.caching.saved)
     }
 
     /// The work that the query has really done.
     fn own_effort(&self) -> u64 {
-        self.meter.effort() + 3 * self.txn.counters().candidates
+        self.core.meter.effort() + 3 * self.context.txn.counters().candidates
     }
 
     /// Must come before a computation takes a copy of its reads.
     pub fn pay_for_reads(&mut self) {
-        self.caching.tracker.set_effort(self.own_effort());
-    }
-
-    /// Must come before anything that changes what goals mean.
-    #[inline]
-    pub(super) fn note_write(&mut self) {
-        self.caching.has_written = true;
-    }
-
-    /// Must come before a term is changed in place, or anything else shows which terms share cells.
-    pub fn check_replays_before_mutation(&mut self) -> Result<(), Signal> {
-        if self.caching.has_replayed_structure { Err(Stop::Replayed.into()) } else { Ok(()) }
+        self.context.caching.tracker.set_effort(self.own_effort());
     }
 }
 

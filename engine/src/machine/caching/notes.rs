@@ -8,7 +8,7 @@
 //! each takes a copy. Those copies are paid for by the query's work, and a recorder that cannot pay is
 //! given up. If that has a goal computed again and again, the work that it takes pays for its entry.
 
-use super::Machine;
+use super::{Caching, Machine};
 use crate::{
     cache::{Charge, Entry, Tally},
     memory::UNCLAIMED,
@@ -72,11 +72,17 @@ impl Notes {
     }
 }
 
+impl Caching {
+    pub(in crate::machine) fn note_bytes(&self) -> usize {
+        self.tracker.bytes() + self.notes.drafts.bytes()
+    }
+}
+
 impl Machine {
     /// Any answer may be copied until the query is in debt, so that a large one is never started in vain.
     pub(super) fn toll(&mut self, is_first: bool) -> Toll {
         let effort = self.own_effort();
-        let notes = &mut self.caching.notes;
+        let notes = &mut self.context.caching.notes;
         let is_relay = !is_first && notes.copied_at == effort;
         notes.copied_at = effort;
         let is_in_debt = notes.copied > FREE_CELLS + effort.saturating_mul(CELLS_PER_INFERENCE);
@@ -88,26 +94,22 @@ impl Machine {
         Toll { most_cells, is_relay }
     }
 
-    pub(in crate::machine) fn note_bytes(&self) -> usize {
-        self.caching.tracker.bytes() + self.caching.notes.drafts.bytes()
-    }
-
     fn room_for_notes(&self) -> usize {
-        let left_over = self.memory_limit().saturating_sub(self.caching.notes.used);
-        left_over.min(self.limits.memory / SHARE).max(UNCLAIMED)
+        let left_over = self.context.memory_limit().saturating_sub(self.context.caching.notes.used);
+        left_over.min(self.context.limits.memory / SHARE).max(UNCLAIMED)
     }
 
     pub(super) fn spare_for_notes(&self) -> usize {
-        self.room_for_notes().saturating_sub(self.note_bytes())
+        self.room_for_notes().saturating_sub(self.context.caching.note_bytes())
     }
 
     pub(super) fn may_open_goal(&self) -> bool {
-        self.retained.len() < MOST_OPEN.min(self.limits.memory / BYTES_PER_OPEN)
+        self.core.retaining_choices() < MOST_OPEN.min(self.context.limits.memory / BYTES_PER_OPEN)
     }
 
     pub(super) fn may_pin(&self, entry: &Entry) -> bool {
-        let pinned = self.caching.notes.pinned.bytes();
-        pinned == 0 || pinned + entry.bytes() <= self.limits.memory / SHARE
+        let pinned = self.context.caching.notes.pinned.bytes();
+        pinned == 0 || pinned + entry.bytes() <= self.context.limits.memory / SHARE
     }
 
     /// Drops notes, the least useful first, until they fit beside the query's own bytes and `is_granted`
@@ -118,29 +120,29 @@ impl Machine {
         is_granted: impl Fn(&Machine, usize) -> bool,
     ) -> usize {
         self.release_templates(used);
-        self.caching.notes.used = used;
+        self.context.caching.notes.used = used;
         let remedies: [fn(&mut Machine); 5] = [
-            |m| m.caching.tracker.discard_uses(),
+            |m| m.context.caching.tracker.discard_uses(),
             |m| m.give_up_drafts(false),
-            |m| m.caching.tracker.discard_own_entries(),
+            |m| m.context.caching.tracker.discard_own_entries(),
             |m| m.give_up_drafts(true),
-            |m| m.caching.tracker.discard_details(),
+            |m| m.context.caching.tracker.discard_details(),
         ];
         for remedy in remedies {
-            let notes = self.note_bytes();
+            let notes = self.context.caching.note_bytes();
             if notes <= self.room_for_notes() && is_granted(self, used + notes) {
                 return notes;
             }
             remedy(self);
         }
         // Tables, a watch or a constraint need what is left, but for a few bytes that must not fail the query.
-        self.note_bytes().saturating_sub(UNCLAIMED)
+        self.context.caching.note_bytes().saturating_sub(UNCLAIMED)
     }
 
     /// What fills the heap may be garbage to all but the recorders. So past half of the query's memory,
     /// they let go each time that it has grown by an eighth, in time for the next collection.
     fn release_templates(&mut self, used: usize) {
-        let (memory, notes) = (self.limits.memory, &mut self.caching.notes);
+        let (memory, notes) = (self.context.limits.memory, &mut self.context.caching.notes);
         notes.used_at_release = notes.used_at_release.min(used);
         if used > memory / 2 && used > notes.used_at_release + memory / 8 {
             notes.used_at_release = used;

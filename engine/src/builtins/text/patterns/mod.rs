@@ -59,10 +59,10 @@ pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Matcher>, Si
     let Compiled { matcher, warnings, .. } = cached(m, pattern)?;
     for warning in warnings {
         // An answer from the goal cache would come without the warning.
-        m.caching.tracker.spoil();
+        m.context.caching.tracker.spoil();
         if is_first_time(m, &format!("$warned {warning}"))? {
             let line = format!("Warning: in a regular expression, {warning}\n");
-            m.streams.write(StreamId::ERROR, &line).map_err(|_| m.resource_error("output"))?;
+            m.context.streams.write(StreamId::ERROR, &line).map_err(|_| m.resource_error("output"))?;
         }
     }
     Ok(matcher)
@@ -70,7 +70,7 @@ pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Matcher>, Si
 
 fn cached(m: &mut Machine, pattern: &str) -> Result<Compiled, Signal> {
     static CACHE: LazyLock<Mutex<HashMap<String, Compiled>>> = LazyLock::new(Mutex::default);
-    if m.limits().mode.give_up() {
+    if m.context.limits().mode.give_up() {
         // A match does much work between two looks at the limits.
         return Err(Stop::LeftFastPath.into());
     } else if let Some(regex) = CACHE.lock().get(pattern) {
