@@ -6,7 +6,7 @@ const SIZES: [(&str, f64); 5] = [("", 1.0), ("k", 1e3), ("m", 1e6), ("g", 1e9), 
 const DURATIONS: [(&str, f64); 7] =
     [("ms", 0.001), ("", 1.0), ("s", 1.0), ("m", 60.0), ("min", 60.0), ("h", 3600.0), ("d", 86_400.0)];
 /// A year is as good as no limit, and keeps deadlines clear of overflow.
-const LONGEST_SECONDS: f64 = 365.0 * 86_400.0;
+const MAX_SECONDS: f64 = 365.0 * 86_400.0;
 
 fn split(text: &str) -> Option<(f64, String)> {
     let text = text.trim();
@@ -34,7 +34,7 @@ pub fn duration(text: &str) -> Result<Duration, String> {
     let seconds = seconds
         .filter(|seconds| *seconds > 0.0)
         .ok_or("expected a time above zero, such as 500ms, 30s or 5m")?;
-    Ok(Duration::from_secs_f64(seconds.min(LONGEST_SECONDS)))
+    Ok(Duration::from_secs_f64(seconds.min(MAX_SECONDS)))
 }
 
 #[cfg(test)]

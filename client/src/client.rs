@@ -154,7 +154,7 @@ impl Client {
         self.why_to_depth(query, usize::MAX).await
     }
 
-    /// The same, without the nodes that have more than `max_depth` above them.
+    /// Like [`why`](Self::why), but without the nodes that have more than `max_depth` above them.
     pub async fn why_to_depth(&self, query: impl Into<Query>, max_depth: usize) -> Result<Explanation> {
         let call = self.asking("why", query.into())?;
         self.0.reply(call.parameters([("flat", true)]).parameters([("max_depth", max_depth)])).await

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 
 const MAGIC: &[u8] = b"hornbase backup ";
 const KNOWN_VERSION: &[u8] = b"1\n";
-const LONGEST_LINE: usize = 2 * MAGIC.len();
+const MAX_LINE: usize = 2 * MAGIC.len();
 const HEAD: usize = 5;
 const CHECKSUM: usize = 4;
 const END: u8 = b'E';
@@ -70,7 +70,7 @@ impl Frames {
     /// Goes on to the next part, if the field is complete.
     fn end_field(&mut self) {
         let is_complete = match self.part {
-            Part::FirstLine => self.field.ends_with(b"\n") || self.field.len() == LONGEST_LINE,
+            Part::FirstLine => self.field.ends_with(b"\n") || self.field.len() == MAX_LINE,
             Part::Head => self.field.len() == HEAD,
             _ => self.field.len() == CHECKSUM,
         };

@@ -121,11 +121,11 @@ impl Link {
     /// Tells a wait for `min_generation` that ran out from a goal that ran too long.
     async fn is_behind(&self, server: &Server, newest: Option<u64>) -> bool {
         #[derive(Deserialize)]
-        struct State {
+        struct GenerationReply {
             generation: u64,
         }
         let Some(newest) = newest else { return false };
-        let state = self.attempt(&self.route(Method::GET, &[]), server, json::<State>).await;
+        let state = self.attempt(&self.route(Method::GET, &[]), server, json::<GenerationReply>).await;
         state.is_ok_and(|state| state.generation < newest)
     }
 }

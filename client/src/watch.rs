@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// A server sends a comment after 15 s without a change, so one that is silent for this long is gone.
-const LONGEST_SILENCE: Duration = Duration::from_secs(90);
+const MAX_SILENCE: Duration = Duration::from_secs(90);
 
 /// The events of [`Client::watch`](crate::Client::watch). Dropping it ends the watch.
 #[derive(Debug)]
@@ -130,8 +130,8 @@ impl Connection {
     /// None once the server has ended the stream.
     async fn next_event(&mut self) -> Result<Option<Change>> {
         loop {
-            let line = tokio::time::timeout(LONGEST_SILENCE, self.lines.next()).await;
-            let Some(line) = line.map_err(|_| Error::silent(LONGEST_SILENCE))?? else { return Ok(None) };
+            let line = tokio::time::timeout(MAX_SILENCE, self.lines.next()).await;
+            let Some(line) = line.map_err(|_| Error::silent(MAX_SILENCE))?? else { return Ok(None) };
             match line.strip_prefix(b"data: ") {
                 Some(data) if data.starts_with(br#"{"error""#) => {
                     return Err(Error::Server(unwrapped(data)?));

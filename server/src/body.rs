@@ -12,7 +12,7 @@ use hornbase_engine::{Code, Error, Result};
 use serde::de::DeserializeOwned;
 use tokio::{runtime::Handle, time::timeout};
 
-use crate::{budget, gzip, limits, places::Place, reply::bad_request, state::App};
+use crate::{budget, gzip, limits, reply::bad_request, semaphore::Permit, state::App};
 
 /// About how many bytes of memory each byte of JSON can become when it is parsed.
 const GROWTH: usize = 8;
@@ -96,7 +96,7 @@ pub struct Reader {
     /// None while more may come. After an error a body just ends, and half a file must never pass for a
     /// whole one, so the error is kept.
     ending: Option<Result<(), String>>,
-    _place: Option<Place>,
+    _permit: Option<Permit>,
 }
 
 impl Reader {
@@ -108,7 +108,7 @@ impl Reader {
             patience: app.config.client_timeout,
             current: Bytes::new(),
             ending: None,
-            _place: None,
+            _permit: None,
         };
         let mut beginning = Vec::new();
         while reader.ending.is_none() && beginning.len() < budget::FREE {
@@ -116,7 +116,7 @@ impl Reader {
         }
         reader.current = beginning.into();
         if reader.ending.is_none() {
-            reader._place = Some(app.uploads.take_soon().await?);
+            reader._permit = Some(app.uploads.take_soon().await?);
         }
         Ok(reader)
     }

@@ -19,9 +19,8 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     gate::{Gate, Peer},
-    limits,
-    places::Place,
-    reply,
+    limits, reply,
+    semaphore::Permit,
     socket::{Framing, Socket},
     tls::Tls,
 };
@@ -36,15 +35,15 @@ pub struct Connection {
     wait: Duration,
     closing: CancellationToken,
     framing: Framing,
-    _place: Place,
+    _permit: Permit,
 }
 
 impl Connection {
     /// None if there is not even room to tell the client that there is no room.
     pub fn admit(gate: &Gate, address: SocketAddr) -> Option<Connection> {
         let app = gate.app();
-        let (place, is_surplus, wait) = match app.connections.take() {
-            Ok(place) => (place, false, limits::HEADER_WAIT),
+        let (permit, is_surplus, wait) = match app.connections.take() {
+            Ok(permit) => (permit, false, limits::HEADER_WAIT),
             Err(_) => (app.surplus_connections.take().ok()?, true, limits::SURPLUS_WAIT),
         };
         Some(Connection {
@@ -53,7 +52,7 @@ impl Connection {
             wait: wait.min(app.config.client_timeout),
             closing: app.closing.child_token(),
             framing: Framing::default(),
-            _place: place,
+            _permit: permit,
         })
     }
 

@@ -18,8 +18,8 @@ use crate::{
     budget, headers,
     leftover::Leftover,
     observe::{Record, RequestId},
-    reply::{self, Fault, Refusal},
-    routes::{self, Access, Caller},
+    reply::{self, Refusal, RefusalNote},
+    routes::{self, Caller, RouteAccess},
     state::App,
 };
 
@@ -85,7 +85,7 @@ impl Gate {
             }
         };
         (record.status, record.fault) =
-            (Some(response.status()), response.extensions_mut().remove::<Fault>());
+            (Some(response.status()), response.extensions_mut().remove::<RefusalNote>());
         drop(record);
         let headers = response.headers_mut();
         if peer.is_surplus || !leftover.finish().await {
@@ -101,14 +101,14 @@ impl Gate {
     }
 
     /// What the caller may do. None on a route that does not ask.
-    fn admit(&self, request: &Request<Body>, access: Access, peer: Peer) -> Result<Option<Grant>> {
-        if peer.is_surplus && !matches!(access, Access::Health | Access::Metrics) {
+    fn admit(&self, request: &Request<Body>, access: RouteAccess, peer: Peer) -> Result<Option<Grant>> {
+        if peer.is_surplus && !matches!(access, RouteAccess::Health | RouteAccess::Metrics) {
             return Err(self.app.connections.refusal());
         }
         headers::check_host(request)?;
         let (config, headers) = (&self.app.config, request.headers());
         match (&config.tokens, access) {
-            (_, Access::Console) | (Some(_), Access::Health) => Ok(None),
+            (_, RouteAccess::Console) | (Some(_), RouteAccess::Health) => Ok(None),
             (None, _) => browser::check(headers, &config.allowed_hosts, &config.allowed_origins)
                 .map(|()| Some(Grant::ALL)),
             // It is answered here, and reaches no handler.
@@ -171,12 +171,12 @@ mod tests {
     use hornbase_engine::{Options, Store};
 
     use super::*;
-    use crate::{config::Config, state::Shared};
+    use crate::{config::Config, state::AppState};
 
     #[tokio::test]
     async fn a_handler_that_panics_gets_an_error_for_its_reply() {
         let gate =
-            Gate::new(Shared::new(Store::in_memory(Options::default()), Config::default()), Router::new());
+            Gate::new(AppState::new(Store::in_memory(Options::default()), Config::default()), Router::new());
         assert_eq!(gate.handle(async { panic!("on purpose") }).await.status(), 500);
     }
 }

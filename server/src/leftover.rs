@@ -22,7 +22,7 @@ use tokio::time::timeout;
 
 use crate::limits;
 
-enum State {
+enum BodyState {
     /// A handler has the body, or its worker still does.
     Lent,
     Finished,
@@ -31,7 +31,7 @@ enum State {
 
 pub struct Leftover {
     /// None for a request without a body.
-    state: Option<Arc<Mutex<State>>>,
+    state: Option<Arc<Mutex<BodyState>>>,
     /// The client sends its body only once the server asks for it, which reading would do.
     awaits_continue: bool,
 }
@@ -42,7 +42,7 @@ impl Leftover {
         if request.body().is_end_stream() {
             return (request.map(|_| Body::empty()), Leftover { state: None, awaits_continue: false });
         }
-        let state = Arc::new(Mutex::new(State::Lent));
+        let state = Arc::new(Mutex::new(BodyState::Lent));
         let awaits_continue = request.headers().contains_key(header::EXPECT);
         let leftover = Leftover { state: Some(state.clone()), awaits_continue };
         (request.map(|body| Body::new(Tracked { body: Some(body), state })), leftover)
@@ -51,12 +51,12 @@ impl Leftover {
     /// Reads a short rest, and says whether the request has then been read to its end.
     pub async fn finish(self) -> bool {
         let Some(state) = self.state else { return true };
-        let state = mem::replace(&mut *state.lock(), State::Lent);
+        let state = mem::replace(&mut *state.lock(), BodyState::Lent);
         match state {
-            State::Finished => true,
+            BodyState::Finished => true,
             // Boxed, so that the future that every request moves about stays small.
-            State::Abandoned(body) if !self.awaits_continue => Box::pin(discard(body)).await,
-            State::Abandoned(_) | State::Lent => false,
+            BodyState::Abandoned(body) if !self.awaits_continue => Box::pin(discard(body)).await,
+            BodyState::Abandoned(_) | BodyState::Lent => false,
         }
     }
 }
@@ -72,7 +72,7 @@ async fn discard(body: Incoming) -> bool {
 struct Tracked {
     /// None after its end.
     body: Option<Incoming>,
-    state: Arc<Mutex<State>>,
+    state: Arc<Mutex<BodyState>>,
 }
 
 impl HttpBody for Tracked {
@@ -89,7 +89,7 @@ impl HttpBody for Tracked {
             Some(Ok(_)) => {}
             None => {
                 self.body = None;
-                *self.state.lock() = State::Finished;
+                *self.state.lock() = BodyState::Finished;
             }
             // It stays lent, as nothing can follow a broken body on its connection.
             Some(Err(_)) => self.body = None,
@@ -105,7 +105,7 @@ impl HttpBody for Tracked {
 impl Drop for Tracked {
     fn drop(&mut self) {
         if let Some(body) = self.body.take() {
-            *self.state.lock() = State::Abandoned(body);
+            *self.state.lock() = BodyState::Abandoned(body);
         }
     }
 }

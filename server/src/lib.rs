@@ -4,7 +4,7 @@
 //! A request passes `connection` (sockets, TLS and time limits), `gate` (who is calling, and the log) and
 //! one handler in `routes`. The engine blocks, so handlers give it their work through `workers`, and the
 //! threads that serve sockets stay free however long a query runs. Only `fast_path` runs anything on those.
-//! Whatever a client can make the server keep is counted, by `places` or in `budget`.
+//! Whatever a client can make the server keep is counted, by `semaphore` or in `budget`.
 
 #![forbid(unsafe_code)]
 
@@ -25,10 +25,10 @@ mod leftover;
 mod limits;
 mod observe;
 mod openapi;
-mod places;
 mod queue;
 mod reply;
 mod routes;
+mod semaphore;
 mod server;
 mod socket;
 mod state;

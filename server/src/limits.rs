@@ -1,4 +1,4 @@
-//! The server's fixed limits. Those that have a flag are in `config`, and docs/http.md lists all for users.
+//! The server's fixed limits. Those that have a flag are in `config`, and docs/limits.md lists all for users.
 
 use std::time::Duration;
 
@@ -21,12 +21,12 @@ pub const STREAM_BUFFER: usize = 64 << 10;
 
 /// Requests that the engine works on at once, each on a thread.
 pub const WORKERS: usize = 384;
-/// How many of those may go on past [`LONG`] while others wait. The other places keep turning over.
+/// How many of those may go on past [`LONG`] while others wait. The other permits keep turning over.
 pub const LONG_WORKERS: usize = 256;
 pub const LONG: Duration = Duration::from_millis(250);
 /// Loads and restores that are still being sent, each of which keeps a thread waiting for its client.
 pub const UPLOADS: usize = 64;
-/// How long a request waits for a place before it is refused.
+/// How long a request waits for a permit before it is refused.
 pub const QUEUE_WAIT: Duration = Duration::from_secs(2);
 
 /// How many watches begin to run their queries again at once, so that a commit that wakes all leaves room
@@ -34,7 +34,7 @@ pub const QUEUE_WAIT: Duration = Duration::from_secs(2);
 pub const WATCH_WORKERS: usize = 8;
 /// After each run a watch rests for as long as the run took, within these bounds.
 pub const LEAST_WATCH_REST: Duration = Duration::from_millis(5);
-pub const MOST_WATCH_REST: Duration = Duration::from_secs(1);
+pub const MAX_WATCH_REST: Duration = Duration::from_secs(1);
 /// The longest that a watch sends nothing.
 pub const WATCH_SILENCE: Duration = Duration::from_secs(15);
 

@@ -19,10 +19,10 @@ const QUICK: Duration = Duration::from_micros(300);
 const PATIENCE: Duration = Duration::from_millis(1);
 
 #[derive(Clone, Default)]
-pub struct Queue(Arc<Mutex<State>>);
+pub struct Queue(Arc<Mutex<QueueState>>);
 
 #[derive(Default)]
-struct State {
+struct QueueState {
     jobs: VecDeque<Box<dyn FnOnce() + Send>>,
     /// How many jobs threads have ever taken.
     taken: usize,

@@ -19,7 +19,7 @@ pub struct Refusal(Error);
 
 /// What a refusal leaves in its response, for the log and the metrics.
 #[derive(Clone)]
-pub struct Fault {
+pub struct RefusalNote {
     pub code: Code,
     /// The message, if the server is at fault and not merely busy.
     pub cause: Option<String>,
@@ -51,7 +51,7 @@ impl IntoResponse for Refusal {
         let is_failure = status.is_server_error() && error.code != Code::Overloaded;
         response
             .extensions_mut()
-            .insert(Fault { code: error.code, cause: is_failure.then(|| error.message.clone()) });
+            .insert(RefusalNote { code: error.code, cause: is_failure.then(|| error.message.clone()) });
         response
     }
 }

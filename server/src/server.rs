@@ -15,7 +15,7 @@ use crate::{
     connection::Connection,
     gate::Gate,
     limits, routes,
-    state::{App, Shared},
+    state::{App, AppState},
 };
 
 /// Connections that may wait to be accepted. Past the usual 128, a burst of them would wait a second each.
@@ -52,7 +52,7 @@ impl Server {
     /// Serves until `shutdown` is ready. Running requests then get a few seconds to end before they are
     /// cancelled. When this returns, nothing of the server's uses the store, and the caller closes it.
     pub async fn run(self, store: Store, shutdown: impl Future<Output = ()>) {
-        let app = Shared::new(store, self.config);
+        let app = AppState::new(store, self.config);
         let gate = Gate::new(app.clone(), routes::router(app.clone()));
         // This reads the library, which the first query would otherwise do on the thread of its socket.
         spawn_blocking(|| hornbase_engine::builtins().next());

@@ -2,7 +2,7 @@
 //!
 //! Each call has a thread to itself, so the system's scheduler shares the cores, and a short query never
 //! waits for a long one to end. Nor can long ones take every thread. No one knows beforehand which are long,
-//! so a call that has run for [`limits::LONG`] needs one of a smaller number of places to be sure of going on.
+//! so a call that has run for [`limits::LONG`] needs one of a smaller number of permits to be sure of going on.
 //! Without one, it is cancelled when another request waits for its thread. Whether it computes or waits for
 //! the writer's lock makes no difference.
 //!
@@ -17,14 +17,14 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     limits,
-    places::{Place, Places},
     queue::Queue,
     reply,
+    semaphore::{Permit, Semaphore},
 };
 
 pub struct Workers {
-    pub all: Places,
-    pub long: Places,
+    pub all: Semaphore,
+    pub long: Semaphore,
     queue: Queue,
     stopping: CancellationToken,
 }
@@ -32,14 +32,14 @@ pub struct Workers {
 impl Workers {
     pub fn new() -> Workers {
         Workers {
-            all: Places::new(limits::WORKERS, "requests at work"),
-            long: Places::new(limits::LONG_WORKERS, "long requests at work"),
+            all: Semaphore::new(limits::WORKERS, "requests at work"),
+            long: Semaphore::new(limits::LONG_WORKERS, "long requests at work"),
             queue: Queue::default(),
             stopping: CancellationToken::new(),
         }
     }
 
-    /// Runs `work`, which must end soon after `cancel` is raised. It is refused if no place comes free soon.
+    /// Runs `work`, which must end soon after `cancel` is raised. It is refused if no permit comes free soon.
     pub async fn run<T: Send + 'static>(
         &self,
         cancel: &Cancel,
@@ -56,7 +56,7 @@ impl Workers {
         self.run(&Cancel::default(), work).await
     }
 
-    /// Runs the next part of a reply that has begun, and so waits for a place however long that takes.
+    /// Runs the next part of a reply that has begun, and so waits for a permit however long that takes.
     pub async fn resume<T: Send + 'static>(
         &self,
         cancel: &Cancel,
@@ -65,15 +65,15 @@ impl Workers {
         self.run_in(self.all.wait().await, cancel, work).await
     }
 
-    /// `place` is one of [`all`](Workers::all).
+    /// `permit` is one of [`all`](Workers::all).
     pub async fn run_in<T: Send + 'static>(
         &self,
-        place: Place,
+        permit: Permit,
         cancel: &Cancel,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let mut task = pin!(self.queue.run(move || {
-            let _place = place;
+            let _permit = permit;
             work()
         }));
         let guard = cancel.on_drop();
@@ -93,12 +93,12 @@ impl Workers {
     async fn supervise<F: Future + Unpin>(&self, task: &mut F) -> Result<F::Output> {
         let stopped =
             || Error::new(Code::Unavailable, "the server is shutting down; this request changed nothing");
-        let _place = loop {
+        let _permit = loop {
             if let Ok(outcome) = timeout(limits::LONG, &mut *task).await {
                 return Ok(outcome);
             }
             match self.long.take() {
-                Ok(place) => break place,
+                Ok(permit) => break permit,
                 Err(refusal) if self.all.is_wanted() => return Err(refusal),
                 Err(_) if self.stopping.is_cancelled() => return Err(stopped()),
                 Err(_) => {}

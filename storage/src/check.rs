@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::{
-    backend::{lock::Lock, migration::has_format},
+    backend::lock::StoreLock,
     error::{Error, Result},
     ledger::Ledger,
     stopped,
@@ -23,10 +23,7 @@ pub struct Report {
 /// Verifies the checksum of every manifest, every frame of the journal, and every page in use.
 /// It changes nothing. Damage is listed in the report; an error means that the store could not be examined.
 pub fn check(folder: &Path) -> Result<Report> {
-    if !has_format(folder) {
-        return Err(Error::NotAStore(folder.into()));
-    }
-    let lock = Lock::take_for_reading(folder)?;
+    let lock = stopped::lock_existing(folder, StoreLock::take_for_reading)?;
     let mut report = Report::default();
     match stopped::examine(folder, &lock) {
         Ok(recovered) => recovered.ledgers.values().for_each(|ledger| report.examine(ledger)),
@@ -39,7 +36,7 @@ pub fn check(folder: &Path) -> Result<Report> {
 impl Report {
     fn examine(&mut self, ledger: &Ledger) {
         self.databases += 1;
-        for relation in ledger.visible().catalog.relations() {
+        for relation in ledger.visible().relation_map.relations() {
             for segment in relation.segments() {
                 self.segments += 1;
                 self.bytes += segment.locator.data_bytes + segment.locator.index_bytes;

@@ -18,15 +18,15 @@ use crate::{codec, error::Result};
 
 /// A number is never used again for another meaning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
-pub struct Tag(u32);
+pub struct FieldTag(u32);
 
-impl Tag {
+impl FieldTag {
     /// In a record or a manifest: when the commit was made, in microseconds since 1970.
-    pub const TIME: Tag = Tag(2);
+    pub const TIME: FieldTag = FieldTag(2);
     /// In a segment's directory: its exact indexes on whole compound arguments.
-    pub const WHOLE_INDEXES: Tag = Tag(20);
+    pub const WHOLE_INDEXES: FieldTag = FieldTag(20);
 
-    const KNOWN: &[Tag] = &[Tag::WHOLE_INDEXES, Tag::TIME];
+    const KNOWN: &[FieldTag] = &[FieldTag::WHOLE_INDEXES, FieldTag::TIME];
 
     fn is_required(self) -> bool {
         self.0 % 2 == 1
@@ -35,15 +35,15 @@ impl Tag {
 
 /// Must be the last part of a stored value.
 #[derive(Clone, Default)]
-pub struct Fields(Vec<(Tag, Vec<u8>)>);
+pub struct Fields(Vec<(FieldTag, Vec<u8>)>);
 
 impl Fields {
-    pub fn with(mut self, tag: Tag, value: &impl Encode) -> Fields {
+    pub fn with(mut self, tag: FieldTag, value: &impl Encode) -> Fields {
         self.0.push((tag, codec::encode(value)));
         self
     }
 
-    pub fn get<T: Decode<()>>(&self, tag: Tag) -> Result<Option<T>> {
+    pub fn get<T: Decode<()>>(&self, tag: FieldTag) -> Result<Option<T>> {
         self.0.iter().find(|(found, _)| *found == tag).map(|(_, bytes)| codec::decode(bytes)).transpose()
     }
 }
@@ -59,8 +59,8 @@ impl<Context> Decode<Context> for Fields {
         let mut fields = Vec::new();
         // A reader of a slice, which is the only kind in use, has a byte to show until the slice ends.
         while decoder.reader().peek_read(1).is_some() {
-            let (tag, bytes) = <(Tag, Vec<u8>)>::decode(decoder)?;
-            if Tag::KNOWN.contains(&tag) {
+            let (tag, bytes) = <(FieldTag, Vec<u8>)>::decode(decoder)?;
+            if FieldTag::KNOWN.contains(&tag) {
                 fields.push((tag, bytes));
             } else if tag.is_required() {
                 return Err(DecodeError::Other(codec::OF_A_LATER_VERSION));
@@ -80,7 +80,7 @@ mod tests {
     fn read(fields: Fields) -> Result<Option<u64>> {
         let (rest, fields): (String, Fields) = codec::decode(&codec::encode(&("rest", fields)))?;
         assert_eq!(rest, "rest");
-        fields.get(Tag::TIME)
+        fields.get(FieldTag::TIME)
     }
 
     #[test]
@@ -91,7 +91,7 @@ mod tests {
 
     #[test]
     fn an_unknown_field_is_skipped_unless_it_is_required() {
-        let with = |tag| Fields::default().with(Tag(tag), &"new").with(Tag::TIME, &7u64);
+        let with = |tag| Fields::default().with(FieldTag(tag), &"new").with(FieldTag::TIME, &7u64);
         assert_eq!(read(with(1000)), Ok(Some(7)));
         assert_eq!(read(with(1001)), Err(Error::of_a_later_version()));
     }

@@ -12,7 +12,7 @@
 //! | `transaction` | The private overlay, and cursors under the logical update view |
 //! | `stage` | Segments that a load writes before its commit |
 //! | `ledger` | One database's commits, change feed, checkpoints and recovery |
-//! | `relation` | One predicate at one generation: parts in clause order, and their dead rows |
+//! | `relation` | One predicate at one generation: parts in clause order, and their deletion bitmaps |
 //! | `segment` | Immutable clauses in pages, with their indexes |
 //! | `index` | Superimposed codes and exact indexes |
 //! | `row` | Clauses as bytes |
@@ -20,9 +20,16 @@
 //! | `backend` | All input and output: the journal, files of pages, and PostgreSQL |
 //! | `fast_path`, `unsynced` | Work that gives up rather than block; commits that are not durable yet |
 //!
+//! The feature `postgres`, which is on by default, adds the shared store. The feature `fuzzing` adds that module and
+//! the simulated disk, which are otherwise only in this crate's own tests.
+//!
 //! This crate is internal. Its items are shared between Hornbase's own crates, and may change in any release.
 
 #![doc(hidden)]
+#![cfg_attr(
+    not(feature = "postgres"),
+    allow(dead_code, reason = "some of the common code serves only a shared log")
+)]
 
 mod backend;
 mod backup;
@@ -34,6 +41,7 @@ mod error;
 mod fast_path;
 mod fields;
 mod file;
+#[cfg(any(test, feature = "fuzzing"))]
 pub mod fuzzing;
 mod hash;
 mod index;

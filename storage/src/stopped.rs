@@ -6,8 +6,9 @@ use crate::{
     backend::{
         Memory, Segments, StoredLog, format_1,
         journal::Journal,
-        lock::Lock,
-        migration::{Migration, Step, has_format},
+        lock::StoreLock,
+        migration::{Migration, MigrationStep, has_format},
+        reserved_entry,
     },
     error::{Error, Result},
     file::Volume,
@@ -16,12 +17,11 @@ use crate::{
 };
 
 /// The first takes format 1 to format 2. `migrations/README.md` says how to add one.
-pub const STEPS: &[Step] = &[to_format_2];
+pub const STEPS: &[MigrationStep] = &[to_format_2];
 
 fn to_format_2(store: &Path, staging: &Path) -> Result<()> {
     // Format 1 had no use for these names, so whatever has one is somebody else's.
-    let mut needed = [Journal::FOLDER, Journal::CATALOG].into_iter().map(|name| store.join(name));
-    if let Some(path) = needed.find(|path| path.exists()) {
+    if let Some(path) = reserved_entry(store, 2..=2) {
         return Err(Error::Io(format!(
             "cannot upgrade the store: move {} out of its folder",
             path.display()
@@ -31,8 +31,14 @@ fn to_format_2(store: &Path, staging: &Path) -> Result<()> {
     write_journal(&logs, &recover_format_1(store, &logs)?, staging)
 }
 
+/// Locks a store that must be there already. That is tested first, as taking the lock may make a file, and a folder
+/// that was named by mistake must be left as it is.
+pub fn lock_existing(store: &Path, take: fn(&Path) -> Result<StoreLock>) -> Result<StoreLock> {
+    if has_format(store) { take(store) } else { Err(Error::NotAStore(store.into())) }
+}
+
 /// Reads the databases of a store in any format, and changes nothing. The caller holds the lock.
-pub fn examine(store: &Path, lock: &Lock) -> Result<Recovered> {
+pub fn examine(store: &Path, lock: &StoreLock) -> Result<Recovered> {
     let migration = Migration::new(store, STEPS);
     if migration.format()? == 1 {
         let scratch = tempfile::tempdir().map_err(|error| Error::io("make a temporary folder", &error))?;
@@ -44,12 +50,10 @@ pub fn examine(store: &Path, lock: &Lock) -> Result<Recovered> {
 /// Replaces a damaged journal with what can be read of it, and says what is known to be lost. Each database
 /// keeps its commits up to the first that is unreadable. A sound journal is left as it is.
 pub fn accept_loss(store: &Path) -> Result<Vec<String>> {
-    if !has_format(store) {
-        return Err(Error::NotAStore(store.into()));
-    }
-    let lock = Lock::take(store)?;
+    let lock = lock_existing(store, StoreLock::take)?;
     let mut migration = Migration::new(store, STEPS);
     match examine(store, &lock) {
+        // Only the newest format has a journal to mend, and only once its upgrade has moved that into place.
         Err(Error::Corrupt(_)) if migration.is_done()? => {}
         other => return other.map(|_| Vec::new()),
     }
@@ -57,6 +61,7 @@ pub fn accept_loss(store: &Path) -> Result<Vec<String>> {
     if logs.is_empty() {
         return Err(Error::Corrupt("no database can be read from the journal; restore a backup".into()));
     }
+    // The damaged journal is replaced only by one that is known to open.
     let recovered = recover_logs(store, &logs)?;
     migration.replace(|staging| write_journal(&logs, &recovered, staging))?;
     // What lay wholly in the damaged part has left no trace to report.

@@ -1,18 +1,14 @@
 //! A store, and its named databases.
 
-use std::{
-    path::{Path, PathBuf},
-    sync::Arc,
-    time::Duration,
-};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use crate::{
-    backend::{Backend, Local, Memory, postgres::Postgres},
+    backend::{Backend, Local, Memory},
     error::{Error, Result},
     fast_path::RunMode,
     file::Volume,
     layout::Residency,
-    ledger::{Attempt, Commit, DEFAULT, Follower, Ledger, Ledgers, Owner},
+    ledger::{Attempt, Commit, DEFAULT, Ledger, Ledgers, Owner},
     stage::Stage,
     stopped::STEPS,
     transaction::Transaction,
@@ -36,22 +32,22 @@ impl Default for Options {
 /// A handle on an open store. The store closes when the last handle on it, on a database of it or
 /// on a transaction is dropped.
 #[derive(Clone)]
-pub struct Store(Arc<Open>);
+pub struct Store(Arc<OpenStore>);
 
 /// Closes the store when dropped. Background jobs hold the volume, but never this.
-struct Open {
+struct OpenStore {
     volume: Arc<Volume>,
     ledgers: Arc<dyn Ledgers>,
 }
 
-impl Open {
+impl OpenStore {
     fn close(&self) -> Result<()> {
         self.volume.worker.stop();
         self.ledgers.close()
     }
 }
 
-impl Drop for Open {
+impl Drop for OpenStore {
     fn drop(&mut self) {
         if let Err(error) = self.close() {
             tracing::warn!(%error, "the store did not close cleanly");
@@ -74,7 +70,10 @@ impl Store {
 
     /// Joins the servers that share the store at a PostgreSQL URL, or makes it. `cache` is a folder for copies
     /// of its files, and `options.directory` is not used.
-    pub fn connect(url: &str, cache: &Path, options: &Options) -> Result<Store> {
+    #[cfg(feature = "postgres")]
+    pub fn connect(url: &str, cache: &std::path::Path, options: &Options) -> Result<Store> {
+        use crate::{backend::postgres::Postgres, ledger::Follower};
+
         let postgres = Arc::new(Postgres::connect(url, cache)?);
         let volume = Volume::new(postgres.clone(), options.residency, options.page_cache_bytes);
         Store::of(Follower::start(postgres, &volume)?, volume)
@@ -86,7 +85,7 @@ impl Store {
     }
 
     fn of(ledgers: Arc<dyn Ledgers>, volume: Arc<Volume>) -> Result<Store> {
-        let store = Store(Arc::new(Open { volume, ledgers }));
+        let store = Store(Arc::new(OpenStore { volume, ledgers }));
         store.create(DEFAULT)?;
         Ok(store)
     }

@@ -188,7 +188,7 @@ impl Cell {
         (self.0 >> 3) as usize
     }
 
-    /// The same pointer, `distance` cells further on. The distance wraps, so it may be negative.
+    /// Moves a pointer `distance` cells further on. The distance wraps, so it may be negative.
     #[inline]
     pub const fn shifted(self, distance: usize) -> Cell {
         Cell(self.0.wrapping_add((distance as u64) << 3))

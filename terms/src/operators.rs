@@ -67,10 +67,10 @@ impl Operator {
 
 /// A set of operators that holds their names. Clones share the table until one changes it.
 #[derive(Clone)]
-pub struct Operators(Arc<Table>);
+pub struct Operators(Arc<OperatorTable>);
 
 #[derive(Default)]
-struct Table {
+struct OperatorTable {
     /// By [`Fixity`].
     definitions: HashMap<Atom, [Option<Operator>; 3]>,
     /// In order of first definition, so that listing them does not depend on hashing.
@@ -78,11 +78,11 @@ struct Table {
     holder: AtomSet,
 }
 
-impl Clone for Table {
-    fn clone(&self) -> Table {
+impl Clone for OperatorTable {
+    fn clone(&self) -> OperatorTable {
         let mut holder = AtomSet::new();
         self.names.iter().for_each(|&name| holder.hold(name));
-        Table { definitions: self.definitions.clone(), names: self.names.clone(), holder }
+        OperatorTable { definitions: self.definitions.clone(), names: self.names.clone(), holder }
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::{Atom, Attributes, Cell, TooLarge, copy, flatten};
 
 /// Copying so many cells is quicker than shrinking their buffer to fit.
-const MOST_COPIED: usize = 1 << 16;
+const MAX_COPIED: usize = 1 << 16;
 
 /// A Prolog term. Two terms are equal if they are the same but for the names of their variables.
 #[derive(PartialEq, Eq, Hash)]
@@ -34,7 +34,7 @@ impl Term {
     /// As [`from_flat`](Term::from_flat). A large term takes the cells themselves, and leaves `flat` empty.
     #[inline]
     pub fn take_flat(flat: &mut Vec<Cell>) -> Term {
-        if flat.len() <= MOST_COPIED {
+        if flat.len() <= MAX_COPIED {
             return Term::from_flat(flat);
         }
         let term = Term { cells: std::mem::take(flat).into() };

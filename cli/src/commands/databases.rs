@@ -8,7 +8,7 @@ use crate::{
     arguments::{Connection, DbAction},
     backend::connect,
     display::{
-        table::Table,
+        table::TextTable,
         text::{say, visible, visible_json},
     },
     failure::Result,
@@ -63,7 +63,7 @@ fn print_info(name: &str, info: &Info) -> io::Result<()> {
 fn print_section(header: &[&str], rows: Vec<Vec<String>>) -> io::Result<()> {
     if !rows.is_empty() {
         say("")?;
-        Table::start(&mut io::stdout(), header, &rows)?;
+        TextTable::start(&mut io::stdout(), header, &rows)?;
     }
     Ok(())
 }

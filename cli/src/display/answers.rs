@@ -7,7 +7,7 @@ use hornbase_engine::neutralise;
 use serde_json::json;
 
 use super::{
-    table::Table,
+    table::TextTable,
     text::{self, counted, note, suited_to, visible, visible_json},
 };
 use crate::arguments::{Output, Printing};
@@ -15,7 +15,7 @@ use crate::arguments::{Output, Printing};
 pub struct Printer {
     form: Output,
     raw: bool,
-    table: Option<Table>,
+    table: Option<TextTable>,
     /// What the query wrote, which JSON has as a field after the answers.
     output: String,
     stats: Option<Stats>,
@@ -110,7 +110,7 @@ impl Printer {
         let rows: Vec<Vec<String>> = answers.iter().map(row).collect();
         match &self.table {
             Some(table) => table.print_rows(out, &rows),
-            None => Table::start(out, &header, &rows).map(|table| self.table = Some(table)),
+            None => TextTable::start(out, &header, &rows).map(|table| self.table = Some(table)),
         }
     }
 

@@ -7,7 +7,7 @@ use hornbase_client::{Ask, Attempt, Explanation, Step};
 use super::text::{note, visible};
 
 /// Deeper levels are numbered instead of indented, or a long chain would be mostly margin.
-const MOST_INDENTED: usize = 40;
+const MAX_INDENT: usize = 40;
 
 struct Row {
     depth: usize,
@@ -99,7 +99,7 @@ fn draw(rows: &[Row], out: &mut impl Write) -> io::Result<()> {
         margin.truncate(row.depth.saturating_sub(1));
         match row.depth {
             0 => writeln!(out, "{}", row.text)?,
-            1..=MOST_INDENTED => {
+            1..=MAX_INDENT => {
                 writeln!(out, "{}{branch}{}", margin.concat(), row.text)?;
                 margin.push(below);
             }

@@ -15,13 +15,13 @@ struct Column {
 }
 
 /// The layout that a header and the first rows call for. Later rows keep to it.
-pub struct Table {
+pub struct TextTable {
     columns: Vec<Column>,
 }
 
-impl Table {
+impl TextTable {
     /// Prints the header and the first rows.
-    pub fn start(out: &mut impl Write, header: &[&str], rows: &[Vec<String>]) -> io::Result<Table> {
+    pub fn start(out: &mut impl Write, header: &[&str], rows: &[Vec<String>]) -> io::Result<TextTable> {
         let column = |(place, title): (usize, &&str)| {
             let cells = || rows.iter().filter_map(|row| row.get(place));
             let widest = cells().map(|cell| visible(cell).width().min(WIDEST)).max().unwrap_or(0);
@@ -30,7 +30,7 @@ impl Table {
                 is_numeric: cells().all(|cell| is_number(cell)),
             }
         };
-        let table = Table { columns: header.iter().enumerate().map(column).collect() };
+        let table = TextTable { columns: header.iter().enumerate().map(column).collect() };
         table.print_row(out, header)?;
         table.print_row(out, &Vec::from_iter(table.columns.iter().map(|column| "-".repeat(column.width))))?;
         table.print_rows(out, rows)?;
@@ -64,7 +64,7 @@ mod tests {
         let rows =
             [["東京", "7"], ["a\tb", "-1.5"], ["inf", "120"]].map(|row| row.map(String::from).to_vec());
         let mut out = Vec::new();
-        super::Table::start(&mut out, &["Place", "N"], &rows).unwrap();
+        super::TextTable::start(&mut out, &["Place", "N"], &rows).unwrap();
         assert_eq!(
             String::from_utf8(out).unwrap(),
             "Place     N\n-----  ----\n東京      7\na\\tb   -1.5\ninf     120\n"

@@ -35,7 +35,7 @@ pub fn visible(text: &str) -> Cow<'_, str> {
     escaped(text, |_| false, prolog_escape)
 }
 
-/// The same JSON value with nothing that a terminal would act on. JSON itself allows some such characters.
+/// An equal JSON value with nothing that a terminal would act on. JSON itself allows some such characters.
 pub fn visible_json(json: &str) -> Cow<'_, str> {
     escaped(json, |c| c == '\n', |c| format!("\\u{:04x}", u32::from(c)))
 }

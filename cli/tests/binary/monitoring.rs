@@ -31,6 +31,8 @@ async fn metrics_count_requests_under_labels_that_clients_cannot_choose() {
         (r#"hornbase_requests_total{route="next_page",status="404"}"#, 1.0),
         (r#"hornbase_request_duration_seconds_count{route="load"}"#, 1.0),
         (r#"hornbase_errors_total{code="syntax_error"}"#, 1.0),
+        ("hornbase_query_replies_total", 3.0),
+        ("hornbase_cached_query_replies_total", 1.0),
         ("hornbase_pages_total", 3.0),
         ("hornbase_cached_pages_total", 1.0),
         ("hornbase_cursors", 1.0),

@@ -83,7 +83,7 @@ pub struct PredicateInfo {
     pub index: IndexInfo,
     /// What its segments take on disk. Recent changes are not in one yet.
     pub data_bytes: u64,
-    /// The same for their indexes.
+    /// What the indexes of those segments take on disk.
     pub index_bytes: u64,
 }
 

@@ -80,6 +80,9 @@ impl Store {
     /// The URL is like `postgres://user:password@primary,standby/name?sslmode=verify-full`. A read may not
     /// yet see what another process has just committed, unless it has a `min_generation` or follows
     /// [`Database::catch_up`]. A write always does.
+    ///
+    /// It needs the feature `postgres`, which is on by default.
+    #[cfg(feature = "postgres")]
     pub fn connect(url: &str, cache: impl AsRef<Path>, options: Options) -> Result<Store> {
         let store = hornbase_storage::Store::connect(url, cache.as_ref(), &storage_options(None, &options))?;
         Ok(Store::over(store, Some(cache.as_ref()), options))

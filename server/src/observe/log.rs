@@ -14,7 +14,7 @@ use axum::http::{HeaderValue, StatusCode};
 use hornbase_engine::{Code, Result};
 
 use super::metrics::Metrics;
-use crate::{config::Config, reply::Fault};
+use crate::{config::Config, reply::RefusalNote};
 
 /// The most bytes of a user's text in a line.
 const EXCERPT: usize = 1000;
@@ -92,7 +92,7 @@ pub struct Record<'a> {
     /// The token's line in its file.
     pub token: Option<usize>,
     pub status: Option<StatusCode>,
-    pub fault: Option<Fault>,
+    pub fault: Option<RefusalNote>,
 }
 
 impl Drop for Record<'_> {

@@ -29,8 +29,8 @@ pub struct Metrics {
     requests: Family<Outcome, Counter>,
     durations: Family<Label<&'static str>, Histogram>,
     errors: Family<Label<&'static str>, Counter>,
-    pages: Counter,
-    cached_pages: Counter,
+    replies: Counter,
+    cached_replies: Counter,
     pub(super) slow_queries: Counter,
     pub dropped_connections: Counter,
 }
@@ -44,17 +44,31 @@ impl Metrics {
         let build = own.sub_registry_with_label(("version".into(), env!("CARGO_PKG_VERSION").into()));
         build.register("build_info", "Always 1", ConstGauge::new(1));
         let durations = Family::<_, Histogram>::new_with_constructor(|| Histogram::new(BUCKETS));
+        let replies = add(
+            own,
+            "query_replies",
+            "Replies to queries: pages, and streams that ended",
+            Counter::default(),
+        );
+        let cached_replies = add(
+            own,
+            "cached_query_replies",
+            "Replies that came whole from the goal cache",
+            Counter::default(),
+        );
+        // Released names stay, though these two are easily taken for disk pages.
+        own.register("pages", "Another name for hornbase_query_replies", replies.clone());
+        own.register(
+            "cached_pages",
+            "Another name for hornbase_cached_query_replies",
+            cached_replies.clone(),
+        );
         Metrics {
             requests: add(own, "requests", "Requests, by route and status", Family::default()),
             durations: add(own, "request_duration_seconds", "Time until the head of the reply", durations),
             errors: add(own, "errors", "Refused requests and broken downloads, by code", Family::default()),
-            pages: add(own, "pages", "Pages of answers, and streams that ended", Counter::default()),
-            cached_pages: add(
-                own,
-                "cached_pages",
-                "Those that came whole from the goal cache",
-                Counter::default(),
-            ),
+            replies,
+            cached_replies,
             slow_queries: add(own, "slow_queries", "Queries that ran past --slow-query", Counter::default()),
             dropped_connections: add(
                 own,
@@ -75,16 +89,18 @@ impl Metrics {
     ) {
         self.requests.get_or_create(&Outcome { route, status }).inc();
         self.durations.get_or_create(&[("route", route)]).observe(took.as_secs_f64());
-        code.inspect(|code| self.count_error(code));
+        if let Some(code) = code {
+            self.count_error(code);
+        }
     }
 
     pub fn count_error(&self, code: &'static str) {
         self.errors.get_or_create(&[("code", code)]).inc();
     }
 
-    pub fn count_page(&self, is_cached: bool) {
-        self.pages.inc();
-        self.cached_pages.inc_by(is_cached.into());
+    pub fn count_reply(&self, is_cached: bool) {
+        self.replies.inc();
+        self.cached_replies.inc_by(is_cached.into());
     }
 
     /// The counts so far, and then the gauges.

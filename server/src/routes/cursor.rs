@@ -46,8 +46,8 @@ pub async fn next_page(target: Target, body: Body) -> Reply {
     } else {
         body::parse(&bytes, r#"{"limit": 100}"#)?
     };
-    // The place comes first, so that a refusal leaves the cursor as it was.
-    let place = app.workers.all.take_soon().await?;
+    // The permit comes first, so that a refusal leaves the cursor as it was.
+    let permit = app.workers.all.take_soon().await?;
     let (mut search, loan) = app.cursors.take(&target.cursor, &target.owner())?;
     let (cancel, shared, mut stopwatch) =
         (search.cancel.clone(), app.clone(), target.stopwatch().on(&search.goal));
@@ -55,7 +55,7 @@ pub async fn next_page(target: Target, body: Body) -> Reply {
         let (beginning, ending) = stopwatch.time(|| page::next(&shared, &mut search, fields.limit))?;
         Ok((beginning, ending.resumable.then_some(search), ending))
     };
-    let found = app.workers.run_in(place, &cancel, find).await;
+    let found = app.workers.run_in(permit, &cancel, find).await;
     let closed = |error: Error| if error.code == Code::Cancelled { app.cursors.unknown() } else { error };
     let (beginning, search, mut ending) = found.map_err(closed)?;
     if search.is_some_and(|search| loan.give_back(search)) {

@@ -66,13 +66,13 @@ pub fn router(app: App) -> Router {
 pub struct Route<'a> {
     /// The operation's id in the OpenAPI document, `console` or `unknown`.
     pub name: &'static str,
-    pub access: Access,
+    pub access: RouteAccess,
     pub database: Option<&'a str>,
 }
 
 /// The routes for which the gate makes an exception, and the rest.
 #[derive(Clone, Copy)]
-pub enum Access {
+pub enum RouteAccess {
     Console,
     Health,
     Metrics,
@@ -81,10 +81,12 @@ pub enum Access {
 
 pub fn identify<'a>(method: &Method, path: &'a str) -> Route<'a> {
     let access = match path {
-        "/health" => Access::Health,
-        "/metrics" => Access::Metrics,
-        _ if console::has(path) => return Route { name: "console", access: Access::Console, database: None },
-        _ => Access::Ordinary,
+        "/health" => RouteAccess::Health,
+        "/metrics" => RouteAccess::Metrics,
+        _ if console::has(path) => {
+            return Route { name: "console", access: RouteAccess::Console, database: None };
+        }
+        _ => RouteAccess::Ordinary,
     };
     let (name, database) = API.operation(method, path).unwrap_or(("unknown", None));
     Route { name, access, database }

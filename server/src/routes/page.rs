@@ -48,7 +48,7 @@ pub struct Ending {
 
 impl Ending {
     pub fn new(app: &App, page: hornbase_engine::Page, with_stats: bool) -> Ending {
-        app.observer.metrics.count_page(page.cached);
+        app.observer.metrics.count_reply(page.cached);
         Ending {
             more: page.more,
             generation: page.generation,

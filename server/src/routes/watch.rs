@@ -30,8 +30,8 @@ use crate::{
     limits,
     observe::excerpt,
     openapi::{shapes, terms::TermForm},
-    places::Place,
     reply::{self, Reply, bad_request},
+    semaphore::Permit,
 };
 
 struct Listener {
@@ -43,7 +43,7 @@ struct Listener {
     cancel: Cancel,
     /// How long to leave the cores to others before the query runs again.
     rest: Duration,
-    _place: Place,
+    _permit: Permit,
 }
 
 /// Follow a goal's answers
@@ -67,13 +67,13 @@ struct Listener {
 pub async fn watch(WithParameters(target, parameters): WithParameters, end_mark: EndMark) -> Reply {
     let database = target.open(Role::Read).await?;
     let (query, terms) = request(parameters)?;
-    let place = target.app.watches.take()?;
+    let permit = target.app.watches.take()?;
     let (woken, cancel, goal) = (Arc::new(Notify::new()), query.cancel.clone(), excerpt(&query.text));
     let waker = woken.clone();
     let make = move || Ok(database.watch(query, terms, move || waker.notify_one()));
     let watch = Arc::new(Mutex::new(target.app.workers.run_briefly(make).await?));
     let worker = target.app.workers.all.take_soon().await?;
-    let mut listener = Listener { target, goal, watch, woken, cancel, rest: Duration::ZERO, _place: place };
+    let mut listener = Listener { target, goal, watch, woken, cancel, rest: Duration::ZERO, _permit: permit };
 
     let Difference { generation, added, .. } = listener.refresh(worker).await?;
     let first = listener
@@ -126,21 +126,21 @@ impl Listener {
         self.target.app.budget.hold(event(name, data))
     }
 
-    /// `place` is a worker's.
-    async fn refresh(&mut self, place: Place) -> Result<Difference> {
+    /// `permit` is a worker's.
+    async fn refresh(&mut self, permit: Permit) -> Result<Difference> {
         let (watch, began) = (self.watch.clone(), Instant::now());
         let mut stopwatch = self.target.stopwatch().on(&self.goal);
         let work = move || stopwatch.time(|| watch.lock().refresh());
-        let difference = self.target.app.workers.run_in(place, &self.cancel, work).await?;
-        self.rest = began.elapsed().clamp(limits::LEAST_WATCH_REST, limits::MOST_WATCH_REST);
+        let difference = self.target.app.workers.run_in(permit, &self.cancel, work).await?;
+        self.rest = began.elapsed().clamp(limits::LEAST_WATCH_REST, limits::MAX_WATCH_REST);
         Ok(difference)
     }
 
     /// A slow query gives its turn up and runs on, or a few would keep all other watches waiting.
     async fn refresh_in_turn(&mut self) -> Result<Difference> {
         let turn = self.target.app.refreshes.wait().await;
-        let place = self.target.app.workers.all.wait().await;
-        let mut refresh = pin!(self.refresh(place));
+        let permit = self.target.app.workers.all.wait().await;
+        let mut refresh = pin!(self.refresh(permit));
         if let Ok(outcome) = timeout(limits::LONG, &mut refresh).await {
             return outcome;
         }

@@ -9,7 +9,7 @@ use super::{Backend, Files, Memory, StoredLog};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fault {
+pub enum InjectedFault {
     /// The operation fails and does nothing.
     Refuse,
     /// It takes effect, and reports a failure all the same.
@@ -25,13 +25,13 @@ pub enum Fault {
 #[derive(Default)]
 pub struct Faulty {
     files: Memory,
-    state: Mutex<State>,
+    state: Mutex<DiskState>,
     /// A sync waits for this, so that a test can hold one up.
     pub gate: Mutex<()>,
 }
 
 #[derive(Default)]
-struct State {
+struct DiskState {
     /// Every change to logs and manifests, in order.
     edits: Vec<Edit>,
     synced_edits: usize,
@@ -41,7 +41,7 @@ struct State {
     operations: usize,
     syncs: usize,
     /// With the number of the operation at which it strikes.
-    fault: Option<(usize, Fault)>,
+    fault: Option<(usize, InjectedFault)>,
 }
 
 #[derive(Clone)]
@@ -52,9 +52,10 @@ enum Edit {
 
 impl Faulty {
     /// Counts operations from now.
-    pub fn set_fault(&self, fault: Option<(usize, Fault)>) {
+    pub fn set_fault(&self, fault: Option<(usize, InjectedFault)>) {
         let mut state = self.state.lock();
-        (state.operations, state.fault) = (0, fault);
+        state.operations = 0;
+        state.fault = fault;
     }
 
     pub fn operations(&self) -> usize {
@@ -87,27 +88,28 @@ impl Faulty {
             synced_lengths.insert(*file, bytes.len() as u64);
         }
         let edits = state.edits[..kept].to_vec();
-        *after.state.get_mut() = State { edits, synced_edits: kept, synced_lengths, ..State::default() };
+        *after.state.get_mut() =
+            DiskState { edits, synced_edits: kept, synced_lengths, ..DiskState::default() };
         after.into()
     }
 
     /// Does an operation that changes something, unless the fault strikes.
-    fn attempt(&self, needs_room: bool, act: impl FnOnce(&mut State) -> Result<()>) -> Result<()> {
+    fn attempt(&self, needs_room: bool, act: impl FnOnce(&mut DiskState) -> Result<()>) -> Result<()> {
         let mut state = self.state.lock();
         let (number, injected) = (state.operations, Err(Error::Io("an injected fault".into())));
-        state.operations += usize::from(!matches!(state.fault, Some((_, Fault::Unreadable))));
+        state.operations += usize::from(!matches!(state.fault, Some((_, InjectedFault::Unreadable))));
         match state.fault {
-            Some((at, Fault::Refuse)) if number == at => injected,
-            Some((at, Fault::Mislead)) if number == at => act(&mut state).and(injected),
-            Some((at, Fault::Halt)) if number >= at => injected,
-            Some((at, Fault::Full)) if number >= at && needs_room => Err(Error::DiskFull),
+            Some((at, InjectedFault::Refuse)) if number == at => injected,
+            Some((at, InjectedFault::Mislead)) if number == at => act(&mut state).and(injected),
+            Some((at, InjectedFault::Halt)) if number >= at => injected,
+            Some((at, InjectedFault::Full)) if number >= at && needs_room => Err(Error::DiskFull),
             _ => act(&mut state),
         }
     }
 
     fn read(&self) -> Result<()> {
         let mut state = self.state.lock();
-        let Some((at, Fault::Unreadable)) = state.fault else { return Ok(()) };
+        let Some((at, InjectedFault::Unreadable)) = state.fault else { return Ok(()) };
         state.operations += 1;
         if state.operations == at + 1 { Err(Error::Io("an injected fault".into())) } else { Ok(()) }
     }

@@ -10,6 +10,7 @@
 
 use std::{
     fs,
+    ops::RangeBounds,
     path::{Path, PathBuf},
 };
 
@@ -20,11 +21,21 @@ use super::{
     disk::{remove_tree, sync_path},
     format_1,
     journal::Journal,
-    lock::Lock,
-    migration::{Migration, Step, has_format},
+    lock::StoreLock,
+    migration::{Migration, MigrationStep, has_format},
     room,
 };
 use crate::error::{Error, Result};
+
+/// The folders that a store may have, each with the format that first used its name.
+const FOLDERS: [(&str, u32); 4] =
+    [(Segments::FOLDER, 1), (format_1::LOG, 1), (Journal::FOLDER, 2), (Journal::CATALOG, 2)];
+
+/// The first thing in `store` that has a name which one of these formats brought in.
+pub fn reserved_entry(store: &Path, formats: impl RangeBounds<u32>) -> Option<PathBuf> {
+    let names = FOLDERS.iter().filter(|(_, format)| formats.contains(format));
+    names.map(|(name, _)| store.join(name)).find(|path| path.exists())
+}
 
 pub struct Local {
     folder: PathBuf,
@@ -35,19 +46,20 @@ pub struct Local {
 
 impl Local {
     /// Opens the store in `folder`, after any of the steps that it needs, or makes one there.
-    pub fn open(folder: &Path, steps: &[Step]) -> Result<Local> {
+    pub fn open(folder: &Path, steps: &[MigrationStep]) -> Result<Local> {
         let failed = |error| Error::io(format_args!("open {}", folder.display()), &error);
-        // Both a new store and an upgrade would put their own things in place of these.
-        let names = [Journal::FOLDER, Journal::CATALOG, Segments::FOLDER, format_1::LOG];
-        if !has_format(folder) && names.iter().any(|name| folder.join(name).exists()) {
+        // Without `FORMAT` these are somebody else's, or of a store that has lost that file. A new store would
+        // replace or delete them. See `newer_formats_and_strange_folders_are_refused`.
+        if !has_format(folder) && reserved_entry(folder, ..).is_some() {
             return Err(Error::NotAStore(folder.into()));
         }
         fs::create_dir_all(folder).map_err(failed)?;
-        let lock = Lock::take(folder)?;
+        let lock = StoreLock::take(folder)?;
         Migration::new(folder, steps).run(|_, staging| Journal::create(staging).map(drop))?;
         let segments = Segments::for_writing(folder).map_err(failed)?;
         sync_path(folder).map_err(failed)?;
         let journal = Journal::open(folder, lock)?;
+        // The old log goes only once the journal that replaces it has opened.
         if format_1::has_log(folder) {
             format_1::OBSOLETE.iter().try_for_each(|name| remove_tree(&folder.join(name))).map_err(failed)?;
         }

@@ -15,9 +15,9 @@ pub const NAME: &str = "LOCK";
 /// Format 1 counts its synced commits in the bytes before these, which an upgrade leaves alone.
 const SYNCED_AT: u64 = 16;
 
-pub struct Lock(Option<File>);
+pub struct StoreLock(Option<File>);
 
-impl Drop for Lock {
+impl Drop for StoreLock {
     fn drop(&mut self) {
         // Closing is not enough: a child that another thread has just forked shares the lock until it runs its program.
         if let Some(file) = &self.0 {
@@ -26,30 +26,30 @@ impl Drop for Lock {
     }
 }
 
-impl Lock {
-    pub fn take(store: &Path) -> Result<Lock> {
-        Lock::take_with(store, File::options().read(true).write(true).create(true).truncate(false))
+impl StoreLock {
+    pub fn take(store: &Path) -> Result<StoreLock> {
+        StoreLock::take_with(store, File::options().read(true).write(true).create(true).truncate(false))
     }
 
     /// Changes nothing, so it works on a store that is read-only.
-    pub fn take_for_reading(store: &Path) -> Result<Lock> {
+    pub fn take_for_reading(store: &Path) -> Result<StoreLock> {
         if store.join(NAME).exists() {
-            Lock::take_with(store, File::options().read(true))
+            StoreLock::take_with(store, File::options().read(true))
         } else {
-            Ok(Lock::none())
+            Ok(StoreLock::none())
         }
     }
 
     /// For a folder that nothing else can be using.
-    pub fn none() -> Lock {
-        Lock(None)
+    pub fn none() -> StoreLock {
+        StoreLock(None)
     }
 
-    fn take_with(store: &Path, options: &OpenOptions) -> Result<Lock> {
+    fn take_with(store: &Path, options: &OpenOptions) -> Result<StoreLock> {
         let failed = |error| Error::io(format_args!("lock {}", store.display()), &error);
         let file = options.open(store.join(NAME)).map_err(failed)?;
         match file.try_lock() {
-            Ok(()) => Ok(Lock(Some(file))),
+            Ok(()) => Ok(StoreLock(Some(file))),
             Err(TryLockError::WouldBlock) => Err(Error::Locked(store.into())),
             Err(TryLockError::Error(error)) => Err(failed(error)),
         }

@@ -20,7 +20,7 @@ use super::disk::{remove_tree, sync_path, sync_tree};
 use crate::error::{Error, Result};
 
 /// Reads the store in the first folder, and writes into the second.
-pub type Step = fn(&Path, &Path) -> Result<()>;
+pub type MigrationStep = fn(&Path, &Path) -> Result<()>;
 
 const FILE: &str = "FORMAT";
 const PREFIX: &str = "hornbase format ";
@@ -32,18 +32,18 @@ pub fn has_format(folder: &Path) -> bool {
 /// For a store whose lock is held.
 pub struct Migration<'a> {
     folder: &'a Path,
-    steps: &'a [Step],
+    steps: &'a [MigrationStep],
     /// Called before each change to the folder. Tests make it fail.
     pub proceed: Box<dyn FnMut() -> io::Result<()> + 'a>,
 }
 
 impl<'a> Migration<'a> {
-    pub fn new(folder: &'a Path, steps: &'a [Step]) -> Migration<'a> {
+    pub fn new(folder: &'a Path, steps: &'a [MigrationStep]) -> Migration<'a> {
         Migration { folder, steps, proceed: Box::new(|| Ok(())) }
     }
 
     /// Brings an old store to the newest format. Where there is none, `create` makes one in that format.
-    pub fn run(&mut self, create: Step) -> Result<()> {
+    pub fn run(&mut self, create: MigrationStep) -> Result<()> {
         if !has_format(self.folder) {
             sync_parent(self.folder).map_err(|error| self.failed(&error))?;
             return self.step_to(self.newest(), create);
@@ -99,9 +99,11 @@ impl<'a> Migration<'a> {
         }
     }
 
-    fn step_to(&mut self, format: u32, step: Step) -> Result<()> {
+    fn step_to(&mut self, format: u32, step: MigrationStep) -> Result<()> {
         let folder = self.folder;
         self.stage(&self.staging(format), |staging| step(folder, staging))?;
+        // This is the point of no return, so all that the step wrote is synced before it, and nothing is moved until
+        // after. See `an_upgrade_can_stop_anywhere_and_again_while_it_goes_on`.
         self.write_format(format)?;
         self.finish(format)
     }
@@ -117,7 +119,8 @@ impl<'a> Migration<'a> {
 
     /// Moves into place what the step to this format wrote. What is still staged has not been moved.
     fn finish(&mut self, format: u32) -> Result<()> {
-        let (folder, staging) = (self.folder, self.staging(format));
+        let folder = self.folder;
+        let staging = self.staging(format);
         if !staging.exists() {
             return Ok(());
         }
@@ -133,7 +136,8 @@ impl<'a> Migration<'a> {
     }
 
     fn write_format(&mut self, format: u32) -> Result<()> {
-        let (folder, draft) = (self.folder, self.folder.join(FILE).with_extension("new"));
+        let folder = self.folder;
+        let draft = folder.join(FILE).with_extension("new");
         self.change(|| fs::write(&draft, format!("{PREFIX}{format}\n")).and_then(|()| sync_path(&draft)))?;
         self.change(|| fs::rename(&draft, folder.join(FILE)).and_then(|()| sync_path(folder)))
     }

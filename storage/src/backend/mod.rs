@@ -1,12 +1,13 @@
-//! The narrow door through which all input and output goes.
+//! The back ends, which do all of a store's input and output.
 //!
 //! A back end keeps a log and a manifest for each database, and numbered files. It reads none of
 //! them. Changes to logs and manifests are each atomic, and a crash keeps some prefix of them that
 //! includes all made before the last [`Backend::sync`].
 //!
-//! A log that servers share has other rules, so [`postgres`] has only [`Files`] in common with the rest.
+//! A log that servers share has other rules, so `postgres` has only [`Files`] in common with the rest.
 
 pub mod disk;
+#[cfg(any(test, feature = "fuzzing"))]
 #[cfg_attr(not(test), allow(dead_code, reason = "outside tests only `fuzzing` uses it"))]
 pub mod faulty;
 pub mod format_1;
@@ -15,6 +16,7 @@ mod local;
 pub mod lock;
 mod memory;
 pub mod migration;
+#[cfg(feature = "postgres")]
 pub mod postgres;
 mod room;
 mod segments;
@@ -22,7 +24,11 @@ mod sled_tree;
 
 use std::collections::BTreeMap;
 
-pub use {local::Local, memory::Memory, segments::Segments};
+pub use {
+    local::{Local, reserved_entry},
+    memory::Memory,
+    segments::Segments,
+};
 
 use crate::error::Result;
 
@@ -36,7 +42,7 @@ pub trait Files: Send + Sync {
     /// Fills `into`, or says `Corrupt` if the file is missing or too short.
     fn read_file(&self, file: u64, offset: u64, into: &mut [u8]) -> Result<()>;
 
-    /// The same, past any copy that the back end keeps, after bytes have failed their checksum.
+    /// Like `read_file`, but past any copy that the back end keeps, after bytes have failed their checksum.
     fn read_original(&self, file: u64, offset: u64, into: &mut [u8]) -> Result<()> {
         self.read_file(file, offset, into)
     }

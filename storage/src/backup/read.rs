@@ -8,7 +8,7 @@ use hornbase_terms::Functor;
 use super::{
     frames::{BAND, CLAUSES, END, FrameReader, PREDICATE, START},
     heading::{Heading, read_number, read_text},
-    rows::Shape,
+    rows::RowShape,
 };
 use crate::{
     clause::Clause,
@@ -48,7 +48,7 @@ struct Predicate {
     segments: Vec<Arc<Segment>>,
 }
 
-struct Reader<'a, R> {
+struct BackupReader<'a, R> {
     frames: FrameReader<R>,
     stage: &'a Stage,
     vetting: &'a Vetting,
@@ -61,7 +61,7 @@ struct Reader<'a, R> {
 
 impl Restoration {
     pub fn read(input: impl Read, stage: &Stage, vetting: &Vetting) -> Result<Restoration> {
-        let mut reader = Reader {
+        let mut reader = BackupReader {
             frames: FrameReader::new(input, vetting.memory)?,
             stage,
             vetting,
@@ -86,7 +86,7 @@ impl Restoration {
     }
 }
 
-impl<R: Read> Reader<'_, R> {
+impl<R: Read> BackupReader<'_, R> {
     fn read(&mut self) -> Result<()> {
         let mut content = Vec::new();
         if self.frames.read(&mut content)? != START || only_number(&content).is_none() {
@@ -141,7 +141,7 @@ impl<R: Read> Reader<'_, R> {
                 let Predicate { heading, bands, .. } = self.restoration.predicates.last_mut()?;
                 let (line, length) = (read_number(&mut fields)?, read_number(&mut fields)?);
                 let functor = heading.name.functor();
-                let shape = Shape::of(fields.0.split_off(..length)?, functor.arity(), &mut bytes)?;
+                let shape = RowShape::of(fields.0.split_off(..length)?, functor.arity(), &mut bytes)?;
                 Some((functor, bands.allot_in_last()?, line, shape))
             };
             let (functor, id, line, shape) = next().ok_or_else(|| self.malformed())?;
@@ -151,7 +151,7 @@ impl<R: Read> Reader<'_, R> {
         Ok(())
     }
 
-    fn vet(&self, functor: Functor, row: &[u8], shape: &Shape) -> Result<()> {
+    fn vet(&self, functor: Functor, row: &[u8], shape: &RowShape) -> Result<()> {
         if shape.cell_bytes() > self.vetting.memory {
             return Err(too_large("a clause"));
         }

@@ -14,16 +14,16 @@ const MAX_REDUCED_BYTES: usize = 1 << 10;
 
 /// What is known of a sound row.
 #[derive(Default)]
-pub struct Shape {
+pub struct RowShape {
     pub has_body: bool,
     pub variables: usize,
     tokens: usize,
 }
 
-impl Shape {
+impl RowShape {
     /// Copies a row of this arity over `out`. None if it is malformed.
-    pub fn of(row: &[u8], arity: usize, out: &mut Vec<u8>) -> Option<Shape> {
-        let (mut shape, mut tokens) = (Shape::default(), Tokens(row));
+    pub fn of(row: &[u8], arity: usize, out: &mut Vec<u8>) -> Option<RowShape> {
+        let (mut shape, mut tokens) = (RowShape::default(), Tokens(row));
         out.clear();
         shape.copy_terms(&mut tokens, arity, out)?;
         if !tokens.0.is_empty() {
@@ -43,7 +43,8 @@ impl Shape {
         while terms > 0 {
             let token = tokens.read().filter(|&token| self.admits(token))?;
             token.write(out);
-            (terms, self.tokens) = (terms - 1 + token.arity(), self.tokens + 1);
+            terms = terms - 1 + token.arity();
+            self.tokens += 1;
         }
         Some(())
     }

@@ -100,14 +100,23 @@ impl Progress {
             self.open_bands(ClauseId(row.id), output)?;
             output.row(row)
         })?;
-        (self.part, self.row) = if end < part.rows.end { (self.part, end) } else { (self.part + 1, 0) };
+        if end < part.rows.end {
+            self.row = end;
+        } else {
+            self.part += 1;
+            self.row = 0;
+        }
         Ok(true)
     }
 
     /// Writes the bands up to that of a clause. Empty ones count: they hold the place of their source.
     fn open_bands(&mut self, id: ClauseId, output: &mut Output) -> Result<()> {
         while let Some(band) = self.relation.bands.get(self.bands).filter(|band| band.first_id() <= id.0) {
-            output.frame(BAND, |out| band.source().into_iter().for_each(|source| write_text(source, out)))?;
+            output.frame(BAND, |out| {
+                if let Some(source) = band.source() {
+                    write_text(source, out);
+                }
+            })?;
             self.bands += 1;
         }
         Ok(())

@@ -17,7 +17,7 @@ const SHARDS: usize = 8;
 const OVERHEAD: usize = 160;
 
 /// A file and an offset in it.
-type Key = (u64, u64);
+type PageKey = (u64, u64);
 
 pub struct PageCache {
     shards: [Mutex<Shard>; SHARDS],
@@ -27,8 +27,8 @@ pub struct PageCache {
 #[derive(Default)]
 struct Shard {
     /// With each page, whether it was used since it last came to the front of the queue.
-    pages: HashMap<Key, (Page, bool)>,
-    queue: VecDeque<Key>,
+    pages: HashMap<PageKey, (Page, bool)>,
+    queue: VecDeque<PageKey>,
     bytes: usize,
     /// Fingerprints of pages that were turned away, each at a place given by its hash.
     turned_away: Vec<u16>,
@@ -43,14 +43,14 @@ impl PageCache {
         self.shards.iter().map(|shard| shard.lock().bytes).sum()
     }
 
-    pub fn get(&self, key: Key) -> Option<Page> {
+    pub fn get(&self, key: PageKey) -> Option<Page> {
         let mut shard = self.shard(key).lock();
         let (page, is_used) = shard.pages.get_mut(&key)?;
         *is_used = true;
         Some(page.clone())
     }
 
-    pub fn insert(&self, key: Key, page: &Page) {
+    pub fn insert(&self, key: PageKey, page: &Page) {
         let Some(room) = self.shard_capacity.checked_sub(cost(page)) else { return };
         let mut shard = self.shard(key).lock();
         if shard.bytes > room && !shard.has_turned_away(key) {
@@ -76,14 +76,14 @@ impl PageCache {
         }
     }
 
-    fn shard(&self, key: Key) -> &Mutex<Shard> {
+    fn shard(&self, key: PageKey) -> &Mutex<Shard> {
         &self.shards[hash_of(key) as usize % SHARDS]
     }
 }
 
 impl Shard {
     /// Says whether this page was turned away lately, and remembers it.
-    fn has_turned_away(&mut self, key: Key) -> bool {
+    fn has_turned_away(&mut self, key: PageKey) -> bool {
         if self.turned_away.len() <= self.pages.len() / 2 {
             self.turned_away = vec![0; self.pages.len() + 1];
         }
@@ -105,7 +105,7 @@ impl Shard {
     }
 }
 
-fn hash_of((file, offset): Key) -> u64 {
+fn hash_of((file, offset): PageKey) -> u64 {
     hash::scramble(file ^ offset)
 }
 

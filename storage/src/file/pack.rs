@@ -33,12 +33,12 @@ const LONG_PAGE: u32 = 1 << 20;
 pub struct Pack {
     pub volume: Arc<Volume>,
     pub number: u64,
-    tail: Mutex<Tail>,
+    tail: Mutex<PackTail>,
     keepers: AtomicUsize,
     may_be_cached: AtomicBool,
 }
 
-struct Tail {
+struct PackTail {
     length: u64,
     synced: u64,
     /// A second sync can succeed although the first lost the bytes, so a failure is for good.
@@ -63,7 +63,7 @@ impl Pack {
     }
 
     fn new(volume: &Arc<Volume>, number: u64, length: u64) -> Pack {
-        let tail = Mutex::new(Tail { length, synced: length, failure: None });
+        let tail = Mutex::new(PackTail { length, synced: length, failure: None });
         Pack {
             volume: volume.clone(),
             number,

@@ -9,7 +9,7 @@ use crate::{
     Batch, Clause, Db, Encoding, IndexOptions, Layout, Origin, Position, Residency,
     backend::{
         Backend, Files, StoredLog,
-        faulty::{Fault, Faulty},
+        faulty::{Faulty, InjectedFault},
     },
     codec, file,
 };
@@ -18,24 +18,24 @@ const CHECKSUM: usize = 4;
 
 /// Some bytes, and what their checksum is mixed with.
 #[derive(Clone)]
-struct Value {
+struct SealedValue {
     bytes: Vec<u8>,
     mask: u32,
 }
 
-pub struct Sample {
+pub struct SampleStore {
     /// The manifest, and then the records with their generations.
-    log: Vec<(u64, Value)>,
+    log: Vec<(u64, SealedValue)>,
     /// With their files, in order.
-    pages: Vec<(u64, Value)>,
+    pages: Vec<(u64, SealedValue)>,
     /// Which of the pages are directories.
     directories: Vec<usize>,
 }
 
-impl Value {
-    fn of(sealed: &[u8]) -> Value {
+impl SealedValue {
+    fn of(sealed: &[u8]) -> SealedValue {
         let (bytes, checksum) = sealed.split_last_chunk::<CHECKSUM>().unwrap();
-        Value { bytes: bytes.into(), mask: u32::from_le_bytes(*checksum) ^ crc32fast::hash(bytes) }
+        SealedValue { bytes: bytes.into(), mask: u32::from_le_bytes(*checksum) ^ crc32fast::hash(bytes) }
     }
 
     fn seal(&self) -> Vec<u8> {
@@ -57,15 +57,17 @@ impl Value {
     }
 }
 
-impl Sample {
-    pub fn new() -> Sample {
+impl SampleStore {
+    pub fn new() -> SampleStore {
         let disk = Arc::<Faulty>::default();
         let db = fill(&disk, 2100);
         let StoredLog { manifest, records, .. } = disk.logs().unwrap().remove(0);
-        let manifest = (0, Value::of(&manifest));
-        let log =
-            [manifest].into_iter().chain(records.iter().map(|(at, bytes)| (*at, Value::of(bytes)))).collect();
-        let mut sample = Sample { log, pages: Vec::new(), directories: Vec::new() };
+        let manifest = (0, SealedValue::of(&manifest));
+        let log = [manifest]
+            .into_iter()
+            .chain(records.iter().map(|(at, bytes)| (*at, SealedValue::of(bytes))))
+            .collect();
+        let mut sample = SampleStore { log, pages: Vec::new(), directories: Vec::new() };
         let relations = db.begin().stored_relations();
         let locators = Vec::from_iter(
             relations.iter().flat_map(|relation| relation.segments()).map(|segment| &segment.locator),
@@ -81,7 +83,7 @@ impl Sample {
                     sample.directories.push(sample.pages.len());
                 }
                 let length = page_length(&bytes[start..], file ^ start as u64);
-                sample.pages.push((file, Value::of(&bytes[start..][..length])));
+                sample.pages.push((file, SealedValue::of(&bytes[start..][..length])));
                 start += length;
             }
         }
@@ -118,7 +120,7 @@ fn page_length(bytes: &[u8], place: u64) -> usize {
     let (mut mask, mut hasher) = (Vec::new(), crc32fast::Hasher::new());
     file::seal(&[], place, &mut mask);
     let fits = |window: &[u8]| {
-        let is_end = (hasher.clone().finalize() ^ Value::of(&mask).mask).to_le_bytes() == window;
+        let is_end = (hasher.clone().finalize() ^ SealedValue::of(&mask).mask).to_le_bytes() == window;
         hasher.update(&window[..1]);
         is_end
     };
@@ -175,6 +177,6 @@ fn reload(disk: &Faulty, db: &Db, fact: &Clause) {
     txn.remove_source("a").unwrap();
     txn.attach(&staged, Some(&"a".into())).unwrap();
     // Syncing the segment and appending the record are the last things to succeed.
-    disk.set_fault(Some((2, Fault::Full)));
+    disk.set_fault(Some((2, InjectedFault::Full)));
     txn.commit().unwrap();
 }

@@ -9,11 +9,11 @@ use std::sync::{Arc, LazyLock};
 
 use self::{
     exercise::{backup_of, exercise, open, restore},
-    forgery::Sample,
+    forgery::SampleStore,
 };
 use crate::{Error, Residency, backend::faulty::Faulty, reseal};
 
-static SAMPLE: LazyLock<Sample> = LazyLock::new(Sample::new);
+static SAMPLE: LazyLock<SampleStore> = LazyLock::new(SampleStore::new);
 
 /// A small backup to start from.
 pub fn sample_backup() -> Vec<u8> {

@@ -12,23 +12,23 @@ use crate::{
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Place {
+pub struct HeadPlace {
     pub name: u64,
     pub parent: u64,
     pub depth: u32,
 }
 
-impl Place {
-    pub const HEAD: Place = Place { name: 0, parent: 0, depth: 0 };
+impl HeadPlace {
+    pub const HEAD: HeadPlace = HeadPlace { name: 0, parent: 0, depth: 0 };
 
     #[inline]
-    pub fn argument(self, position: usize) -> Place {
-        Place { name: hash::pair(self.name, position as u64), parent: self.name, depth: self.depth + 1 }
+    pub fn argument(self, position: usize) -> HeadPlace {
+        HeadPlace { name: hash::pair(self.name, position as u64), parent: self.name, depth: self.depth + 1 }
     }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Value {
+pub enum AttributeValue {
     /// Anything may match here, and below.
     Variable,
     /// The hash of a constant or a functor.
@@ -39,8 +39,8 @@ pub enum Value {
 
 #[derive(Clone, Copy)]
 pub struct Attribute {
-    pub place: Place,
-    pub value: Value,
+    pub place: HeadPlace,
+    pub value: AttributeValue,
 }
 
 impl Attribute {
@@ -48,8 +48,8 @@ impl Attribute {
     #[inline]
     pub fn key(&self) -> u64 {
         match self.value {
-            Value::Variable => variable_key(self.place.name),
-            Value::Top(value) | Value::Element(value) => hash::pair(self.place.name, value),
+            AttributeValue::Variable => variable_key(self.place.name),
+            AttributeValue::Top(value) | AttributeValue::Element(value) => hash::pair(self.place.name, value),
         }
     }
 }
@@ -63,23 +63,23 @@ pub fn variable_key(place: u64) -> u64 {
 #[inline(always)]
 pub fn visit<'a>(
     tokens: &mut Tokens<'a>,
-    place: Place,
+    place: HeadPlace,
     depth: u32,
     is_set: bool,
     found: &mut impl FnMut(Attribute),
 ) -> Option<(Token<'a>, Option<u64>)> {
     if is_set {
         match set_elements(*tokens) {
-            Some(hashes) => {
-                hashes.iter().for_each(|&hash| found(Attribute { place, value: Value::Element(hash) }))
-            }
-            None => found(Attribute { place, value: Value::Variable }),
+            Some(hashes) => hashes
+                .iter()
+                .for_each(|&hash| found(Attribute { place, value: AttributeValue::Element(hash) })),
+            None => found(Attribute { place, value: AttributeValue::Variable }),
         }
     }
     let token = tokens.read()?;
     let hash = token.hash();
     if !is_set {
-        found(Attribute { place, value: hash.map_or(Value::Variable, Value::Top) });
+        found(Attribute { place, value: hash.map_or(AttributeValue::Variable, AttributeValue::Top) });
     }
     match token.arity() {
         0 => {}
@@ -92,7 +92,7 @@ pub fn visit<'a>(
 /// Recurses no deeper than `depth`.
 fn visit_arguments(
     tokens: &mut Tokens<'_>,
-    parent: Place,
+    parent: HeadPlace,
     arity: usize,
     depth: u32,
     found: &mut impl FnMut(Attribute),

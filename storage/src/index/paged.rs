@@ -13,7 +13,7 @@ const CROWDED: u16 = 1 << 15;
 
 /// The geometry of the table, which follows from the number of rows.
 #[derive(Clone, Copy)]
-pub struct Table {
+pub struct PagedIndex {
     pages: usize,
     row_bits: u32,
 }
@@ -24,9 +24,9 @@ pub fn short_hash(hash: u64) -> u32 {
     (hash >> 32) as u32
 }
 
-impl Table {
-    pub fn new(rows: u32) -> Table {
-        Table {
+impl PagedIndex {
+    pub fn new(rows: u32) -> PagedIndex {
+        PagedIndex {
             pages: (rows as usize).div_ceil(ROWS_PER_PAGE),
             row_bits: rows.max(2).next_power_of_two().ilog2(),
         }

@@ -12,7 +12,7 @@ use hornbase_terms::Cell;
 
 use super::{
     exact::{Exact, Postings},
-    query::{Query, Step},
+    query::{Query, QueryStep},
     shape::Shape,
 };
 use crate::fast_path::RunMode;
@@ -84,6 +84,7 @@ impl Indexes {
 
     fn choose_slowly(&self, rows: &impl Rows, query: &Query, mode: &RunMode) -> Option<Choice> {
         let first = query.columns().next()?;
+        // Each index lists every row that may match, so the choice decides only the cost, and never an answer.
         let mut best = None::<Choice>;
         let own = self.try_shape(query);
         for choice in own.into_iter().chain(query.columns().filter_map(|step| self.try_column(step))) {
@@ -92,23 +93,33 @@ impl Indexes {
             }
             best = better(best, Some(choice));
         }
+        // No index that could be built would look at more of the goal.
         if own.is_some() {
             return best;
         }
-        if self.patience.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok() {
+        let is_refused = self.patience.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok();
+        if is_refused {
             return best;
         }
+        // A plain goal binds nothing below the tops of its arguments.
         let is_plain = query.columns().count() == query.steps().len();
-        if best.is_none() && is_plain && (first.position as usize) < self.columns {
+        // The first bound argument has a slot to itself, and none of the bound ones has an index yet.
+        let may_build_column = best.is_none() && (first.position as usize) < self.columns;
+        if is_plain && may_build_column {
+            // Giving up on the fast path must end the choice here, or it would come back to this build for ever.
             self.build(first.position as usize, rows, Shape::of_columns([first.position]), mode)?;
             return self.choose(rows, query, mode);
         }
+        // An index of this shape would only repeat that of the column.
         if is_plain && query.steps().len() == 1 && best.is_some() {
             return best;
         }
+        // Slots are filled in order, which `try_shape` relies on. If another thread takes this one for another
+        // shape, `try_shape` finds nothing, and a later call builds again.
         if let Some(free) = (self.columns..self.slots.len()).find(|&slot| self.slots[slot].get().is_none()) {
             self.build(free, rows, query.shape(), mode);
-        } else if best.is_none() && (first.position as usize) < self.columns {
+        } else if may_build_column {
+            // Every slot for a shape is taken, and one argument is better than none.
             self.build(first.position as usize, rows, Shape::of_columns([first.position]), mode);
             return self.try_column(first);
         }
@@ -116,7 +127,7 @@ impl Indexes {
     }
 
     #[inline(always)]
-    fn try_column(&self, step: &Step) -> Option<Choice> {
+    fn try_column(&self, step: &QueryStep) -> Option<Choice> {
         let index = self.column(step.position as usize)?;
         Some(Choice { slot: step.position as u8, postings: index.find(step.key), is_precise: false })
     }
@@ -126,6 +137,7 @@ impl Indexes {
             (self.columns..self.slots.len()).map_while(|slot| Some((slot, self.slots[slot].get()?)));
         let (slot, index) = built.find(|(_, index)| query.has_shape(&index.shape))?;
         let postings = index.find(query.key());
+        // The index says nothing of open rows or of filters on sets, so the stored codes might still do better.
         let is_precise = !postings.has_open_rows() && query.filters().is_empty();
         Some(Choice { slot: slot as u8, postings, is_precise })
     }

@@ -5,7 +5,7 @@
 //! test for a variable is left out wherever the segment has none.
 
 use super::{
-    attribute::{Attribute, Place, Value},
+    attribute::{Attribute, AttributeValue, HeadPlace},
     query::{Filter, Query},
     scheme::{Coder, Level},
     simd::{self, Lane, Op, Slice},
@@ -42,7 +42,7 @@ impl Program {
         let mut is_test = false;
         for (index, step) in query.columns().enumerate() {
             if !coder.scheme.descriptors.contains(&(step.position as usize)) {
-                let added = compiler.step(index, Place::HEAD);
+                let added = compiler.step(index, HeadPlace::HEAD);
                 compiler.require(&mut is_test, added);
             }
         }
@@ -98,7 +98,7 @@ impl Compiler<'_> {
         self.program.ops.extend(added.then_some(Op::Guard));
     }
 
-    fn attribute(&mut self, place: Place, value: Value) -> bool {
+    fn attribute(&mut self, place: HeadPlace, value: AttributeValue) -> bool {
         let Program { ops, names } = &mut self.program;
         let start = names.len();
         self.coder.code(&Attribute { place, value }, |level, bit| {
@@ -109,12 +109,12 @@ impl Compiler<'_> {
     }
 
     /// Compiles `test`, widened to the rows with a variable at `place`.
-    fn or_variable(&mut self, place: Place, test: impl FnOnce(&mut Self) -> bool) -> bool {
+    fn or_variable(&mut self, place: HeadPlace, test: impl FnOnce(&mut Self) -> bool) -> bool {
         // A variable fills its field and those below, so that every test of them passes by itself.
         let is_implied = self.level == Level::Rows && self.coder.scheme.encoding == Encoding::Field;
         let is_needed = !is_implied && (self.has_variable)(place.name);
         let (ops, names) = (self.program.ops.len(), self.program.names.len());
-        if test(self) && (!is_needed || self.attribute(place, Value::Variable)) {
+        if test(self) && (!is_needed || self.attribute(place, AttributeValue::Variable)) {
             self.program.ops.extend(is_needed.then_some(Op::Or));
             return true;
         }
@@ -124,12 +124,12 @@ impl Compiler<'_> {
     }
 
     /// Recurses no deeper than the scheme's depth.
-    fn step(&mut self, index: usize, parent: Place) -> bool {
+    fn step(&mut self, index: usize, parent: HeadPlace) -> bool {
         let steps = self.query.steps();
         let place = parent.argument(steps[index].position as usize);
         place.depth <= self.coder.scheme.depth
             && self.or_variable(place, |compiler| {
-                let mut is_test = compiler.attribute(place, Value::Top(steps[index].stable_hash()));
+                let mut is_test = compiler.attribute(place, AttributeValue::Top(steps[index].stable_hash()));
                 for child in (index..steps.len()).filter(|&child| steps[child].parent() == Some(index)) {
                     let added = compiler.step(child, place);
                     compiler.and(&mut is_test, added);
@@ -139,8 +139,8 @@ impl Compiler<'_> {
     }
 
     fn filter(&mut self, filter: &Filter) -> bool {
-        let place = Place::HEAD.argument(filter.argument);
-        let value = if filter.is_of_elements { Value::Element } else { Value::Top };
+        let place = HeadPlace::HEAD.argument(filter.argument);
+        let value = if filter.is_of_elements { AttributeValue::Element } else { AttributeValue::Top };
         self.or_variable(place, |compiler| {
             // A value that has no test may be in any row, and so counts for all of them.
             let of = filter.hashes.iter().filter(|&&hash| compiler.attribute(place, value(hash))).count();

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::{
     attribute::set_elements,
     shape::{HEAD, Shape, arguments, combine, stable_hash, top_key},
-    whole,
+    term_hash,
 };
 use crate::{
     layout::IndexOptions,
@@ -44,7 +44,7 @@ pub struct Filter {
 
 /// One place at which the goal is not a variable.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Step {
+pub struct QueryStep {
     /// See [`top_key`].
     pub key: u64,
     pub position: u32,
@@ -53,7 +53,7 @@ pub struct Step {
     pub depth: u8,
 }
 
-impl Step {
+impl QueryStep {
     #[inline]
     pub fn parent(&self) -> Option<usize> {
         (self.parent != HEAD).then_some(usize::from(self.parent))
@@ -73,7 +73,7 @@ impl Step {
 /// The bound places of a goal, breadth first, so that the head's own arguments lead.
 #[derive(Default)]
 pub struct Query {
-    steps: SmallVec<[Step; 3]>,
+    steps: SmallVec<[QueryStep; 3]>,
     extra: Option<Box<Extra>>,
 }
 
@@ -97,7 +97,7 @@ impl Query {
             if !arg.is_var() && self.steps.len() < MAX_STEPS {
                 has_structure |= arg.is_compound();
                 let (key, position) = (top_key(heap, arg), position as u32);
-                self.steps.push(Step { key, position, parent: HEAD, depth: 1 });
+                self.steps.push(QueryStep { key, position, parent: HEAD, depth: 1 });
             }
         }
         has_structure
@@ -105,7 +105,7 @@ impl Query {
 
     /// Looks inside the arguments too. A whole set at one of `descriptors` asks for its elements.
     pub fn deepen(&mut self, heap: &[Cell], args: &[Cell], descriptors: &[usize]) {
-        let bound = |step: &Step| (step.position, heap.resolve(args[step.position as usize]));
+        let bound = |step: &QueryStep| (step.position, heap.resolve(args[step.position as usize]));
         let extra = self.extra.get_or_insert_default();
         extra.inner = Some(Shape::of_goal(heap, self.steps.iter().map(bound)));
         let mut terms: SmallVec<[Cell; 16]> = self.steps.iter().map(|step| bound(step).1).collect();
@@ -115,7 +115,12 @@ impl Query {
             for (position, &arg) in (0..).zip(arguments(heap, terms[parent])) {
                 let arg = heap.resolve(arg);
                 if !arg.is_var() && terms.len() < most {
-                    self.steps.push(Step { key: top_key(heap, arg), position, parent: parent as u16, depth });
+                    self.steps.push(QueryStep {
+                        key: top_key(heap, arg),
+                        position,
+                        parent: parent as u16,
+                        depth,
+                    });
                     terms.push(arg);
                 }
             }
@@ -136,7 +141,7 @@ impl Query {
         for step in self.steps.iter().take_while(|step| step.parent == HEAD) {
             let arg = heap.resolve(args[step.position as usize]);
             if arg.is_compound() {
-                extra.wholes.extend(whole::of_term(heap, arg).map(|hash| (step.position, hash)));
+                extra.wholes.extend(term_hash::of_term(heap, arg).map(|hash| (step.position, hash)));
             }
         }
     }
@@ -189,13 +194,13 @@ impl Query {
     }
 
     #[inline]
-    pub fn steps(&self) -> &[Step] {
+    pub fn steps(&self) -> &[QueryStep] {
         &self.steps
     }
 
     /// The steps on the head's own arguments.
     #[inline]
-    pub fn columns(&self) -> impl Iterator<Item = &Step> {
+    pub fn columns(&self) -> impl Iterator<Item = &QueryStep> {
         self.steps.iter().take_while(|step| step.parent == HEAD)
     }
 
@@ -206,7 +211,7 @@ impl Query {
 
     /// The step, if one argument's top is all that the goal asks for.
     #[inline]
-    pub fn only_step(&self) -> Option<&Step> {
+    pub fn only_step(&self) -> Option<&QueryStep> {
         match (&self.steps[..], &self.extra) {
             ([step], None) => Some(step),
             _ => None,

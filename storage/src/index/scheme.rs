@@ -17,7 +17,7 @@
 use bincode::{Decode, Encode};
 use hashbrown::HashMap;
 
-use super::attribute::{Attribute, Value};
+use super::attribute::{Attribute, AttributeValue};
 use crate::{
     hash,
     layout::{Encoding, IndexOptions},
@@ -130,18 +130,18 @@ impl Coder {
         let Some(family) = self.fields.get(&attribute.place.name) else { return };
         let (scheme, Field { start, width, .. }) = (&self.scheme, family[0]);
         match (scheme.encoding, attribute.value) {
-            (Encoding::Field, Value::Variable) => {
+            (Encoding::Field, AttributeValue::Variable) => {
                 family.iter().flat_map(|field| field.start..field.start + field.width).for_each(set)
             }
-            (Encoding::Field, Value::Top(value)) => {
+            (Encoding::Field, AttributeValue::Top(value)) => {
                 choose(value, scheme.weight.min(width / 2), width, |bit| set(start + bit))
             }
-            (Encoding::Field, Value::Element(value)) => {
+            (Encoding::Field, AttributeValue::Element(value)) => {
                 spread(value, scheme.weight.min(ELEMENT_WEIGHT), width, |bit| set(start + bit))
             }
             // Under `nu` the variables of the template are dedicated, and do not come here.
-            (_, Value::Variable) => {}
-            (_, Value::Top(value) | Value::Element(value)) => {
+            (_, AttributeValue::Variable) => {}
+            (_, AttributeValue::Top(value) | AttributeValue::Element(value)) => {
                 let share = (scheme.weight >> (attribute.place.depth - 1)).max(scheme.weight.min(3));
                 spread(value, share, scheme.width, set)
             }

@@ -1,5 +1,5 @@
-//! What is asked of the processor by name: the loop that combines slices, compiled once for the
-//! baseline and once for AVX2.
+//! The loop that combines slices. It is compiled once for the baseline and once for AVX2, and the processor
+//! decides at run time which is used.
 
 /// One bit for each row of a block, or for each of as many blocks.
 pub type Lane = [u64; 4];
@@ -26,22 +26,12 @@ pub enum Op {
     Guard,
 }
 
-#[allow(unsafe_code)]
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn run(ops: &[Op], names: &[u32], matrix: &[Slice], stack: &mut Vec<Lane>) -> Lane {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        // SAFETY: the function is safe code, and asks only that the processor has AVX2.
-        return unsafe { run_with_avx2(ops, names, matrix, stack) };
-    }
     run_portably(ops, names, matrix, stack)
 }
 
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
-fn run_with_avx2(ops: &[Op], names: &[u32], matrix: &[Slice], stack: &mut Vec<Lane>) -> Lane {
-    run_portably(ops, names, matrix, stack)
-}
-
+/// It and its helpers are always inlined, so that each version of [`run`] compiles them for its own instructions.
 #[inline(always)]
 fn run_portably(ops: &[Op], names: &[u32], matrix: &[Slice], stack: &mut Vec<Lane>) -> Lane {
     stack.clear();

@@ -9,7 +9,7 @@ use std::{cmp::Reverse, f64::consts::LN_2};
 use hashbrown::{HashMap, HashSet};
 
 use super::{
-    attribute::{self, Attribute, Place, Value, variable_key},
+    attribute::{self, Attribute, AttributeValue, HeadPlace, variable_key},
     scheme::{Field, KEY_WEIGHT, Scheme},
     simd::BLOCK_ROWS,
 };
@@ -41,7 +41,7 @@ struct Sample {
 }
 
 struct PlaceSample {
-    place: Place,
+    place: HeadPlace,
     attributes: usize,
     distinct: usize,
     is_set: bool,
@@ -98,7 +98,7 @@ impl Sample {
             for row in start..rows.len().min(start + BLOCK_ROWS) {
                 let mut tokens = Tokens(rows.row(row).bytes);
                 for (column, last) in last.iter_mut().enumerate() {
-                    let (place, is_set) = (Place::HEAD.argument(column), descriptors.contains(&column));
+                    let (place, is_set) = (HeadPlace::HEAD.argument(column), descriptors.contains(&column));
                     let top = attribute::visit(&mut tokens, place, depth, is_set, &mut |attribute| {
                         in_block.insert(attribute.key());
                         sample.add(attribute);
@@ -123,7 +123,7 @@ impl Sample {
         let at_place = self.places.entry(place.name).or_insert(unseen);
         at_place.attributes += 1;
         at_place.distinct += usize::from(*count == 1);
-        at_place.is_set |= matches!(attribute.value, Value::Element(_));
+        at_place.is_set |= matches!(attribute.value, AttributeValue::Element(_));
     }
 
     /// The attributes for which one bit in every row is cheaper than sixteen in those that have them.
@@ -164,8 +164,10 @@ impl Sample {
         let mut start = 0;
         let field = |sample: &&PlaceSample| {
             let share = spare * need(sample) / needed;
-            (spare, needed, start) = (spare - share, needed - need(sample), start + 2 + share);
-            let Place { name, parent, .. } = sample.place;
+            spare -= share;
+            needed -= need(sample);
+            start += 2 + share;
+            let HeadPlace { name, parent, .. } = sample.place;
             Field { place: name, parent, start: start - 2 - share, width: 2 + share }
         };
         places.iter().map(field).collect()

@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 use crate::{
     error::{Error, Result},
     file::Pack,
-    relation::{Catalog, Part, Piece, Relation, groups},
+    relation::{Part, Piece, Relation, RelationMap, groups},
     segment::{SegmentWriter, max_rows, recipe},
 };
 
@@ -32,6 +32,12 @@ impl Drop for Noted {
     }
 }
 
+/// In bytes.
+struct FileUse {
+    length: u64,
+    used: u64,
+}
+
 pub struct Compaction {
     pub pack: Arc<Pack>,
     /// Files whose segments are moved, so that the files can go.
@@ -40,19 +46,23 @@ pub struct Compaction {
 
 impl Compaction {
     /// Retires the files that are mostly unused, and the small ones if there are many.
-    pub fn new(pack: Arc<Pack>, catalog: &Catalog) -> Compaction {
-        let mut files = HashMap::<u64, (u64, u64)>::new();
-        for segment in catalog.relations().into_iter().flat_map(|relation| relation.segments()) {
-            let (_, used) = files.entry(segment.pack.number).or_insert_with(|| (segment.pack.length(), 0));
-            *used += segment.locator.data_bytes + segment.locator.index_bytes;
+    pub fn new(pack: Arc<Pack>, relation_map: &RelationMap) -> Compaction {
+        let mut files = HashMap::<u64, FileUse>::new();
+        for segment in relation_map.relations().into_iter().flat_map(|relation| relation.segments()) {
+            let file = files
+                .entry(segment.pack.number)
+                .or_insert_with(|| FileUse { length: segment.pack.length(), used: 0 });
+            file.used += segment.locator.data_bytes + segment.locator.index_bytes;
         }
-        let are_many =
-            files.values().filter(|(length, _)| *length < SMALL_FILE_BYTES).count() > MAX_SMALL_FILES;
-        files.retain(|_, &mut (length, used)| used * 2 < length || are_many && length < SMALL_FILE_BYTES);
+        let is_small = |file: &FileUse| file.length < SMALL_FILE_BYTES;
+        let has_many_small = files.values().filter(|file| is_small(file)).count() > MAX_SMALL_FILES;
+        // Moving less than half of a file frees more than it writes. See `churn_leaves_few_segments_and_few_files`.
+        let is_mostly_unused = |file: &FileUse| file.used * 2 < file.length;
+        files.retain(|_, file| is_mostly_unused(file) || (has_many_small && is_small(file)));
         Compaction { pack, retiring: files.into_keys().collect() }
     }
 
-    /// The same clauses in segments only, or None if nothing needs writing.
+    /// The relation with all of its clauses in segments, or None if nothing needs writing.
     pub fn rewrite(&self, relation: &Relation) -> Result<Option<Relation>> {
         match self.rewrite_parts(relation, true) {
             // One damaged segment must not keep the log from ever being folded.
@@ -66,6 +76,7 @@ impl Compaction {
 
     fn rewrite_parts(&self, relation: &Relation, with_segments: bool) -> Result<Option<Relation>> {
         let wanted = recipe(&relation.layout);
+        // A memtable is always written, as the manifest can name only segments.
         let is_worn = |part: &Part| {
             part.segment().is_none_or(|segment| {
                 let is_wasteful = part.waste() > segment.locator.rows / 4;
@@ -78,7 +89,8 @@ impl Compaction {
             is_free: with_segments || part.segment().is_none(),
         };
         let most = max_rows(relation.name.functor().arity()) as u64;
-        let (mut parts, mut is_changed) = (Vec::new(), false);
+        let mut parts = Vec::new();
+        let mut is_changed = false;
         for group in groups(relation.parts.iter().map(piece), FEW_ROWS, most) {
             match &relation.parts[group] {
                 [part] if !is_worn(part) => parts.push(part.clone()),
@@ -97,6 +109,7 @@ impl Compaction {
         let functor = relation.name.functor();
         let mut writer = SegmentWriter::new(&self.pack, functor, &relation.layout);
         parts.iter().try_for_each(|part| part.read_rows(part.rows.clone(), |row| writer.push_row(row)))?;
+        // The rows were given their whole ids, so the new segments need no offset.
         Ok(writer.finish()?.into_iter().map(|segment| Part::of_segment(segment, 0)))
     }
 }

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+#[cfg(feature = "postgres")]
+use super::shared::SharedLedger;
 use super::{
-    own::Own,
-    shared::{Attempt, Shared},
+    attempt::Attempt,
+    own::OwnLedger,
     state::{Ledger, Log, Snapshot, WriterLock},
 };
 use crate::{error::Result, relation::Change, unsynced::Unsynced};
@@ -19,38 +21,60 @@ impl Ledger {
         changes: Vec<Change>,
     ) -> Result<Unsynced<u64>> {
         match &self.log {
-            Log::Own(log) => Own { ledger: self, log }.commit(lock, base, stamp, changes),
+            Log::Own(log) => OwnLedger { ledger: self, log }.commit(lock, base, stamp, changes),
             // PostgreSQL decides whether the commit wins, so there is no outcome before it is durable.
+            #[cfg(feature = "postgres")]
             Log::Shared(replica) => {
-                Shared { ledger: self, replica }.commit(lock, base, stamp, changes).map(Unsynced::ready)
+                SharedLedger { ledger: self, replica }.commit(lock, base, stamp, changes).map(Unsynced::ready)
             }
         }
     }
 
     pub fn checkpoint(self: &Arc<Ledger>) -> Result<()> {
         match &self.log {
-            Log::Own(log) => Own { ledger: self, log }.checkpoint_if(|_| true),
-            Log::Shared(replica) => Shared { ledger: self, replica }.checkpoint(),
+            Log::Own(log) => OwnLedger { ledger: self, log }.checkpoint_if(|_| true),
+            #[cfg(feature = "postgres")]
+            Log::Shared(replica) => SharedLedger { ledger: self, replica }.checkpoint(),
         }
     }
 
     pub fn catch_up(self: &Arc<Ledger>) -> Result<()> {
-        Shared::of(self).map_or(Ok(()), Shared::catch_up)
+        match &self.log {
+            Log::Own(_) => Ok(()),
+            #[cfg(feature = "postgres")]
+            Log::Shared(replica) => SharedLedger { ledger: self, replica }.catch_up(),
+        }
     }
 
-    pub fn is_superseded(self: &Arc<Ledger>) -> bool {
-        Shared::of(self).is_some_and(|shared| shared.replica.is_ended())
+    pub fn is_superseded(&self) -> bool {
+        match &self.log {
+            Log::Own(_) => false,
+            #[cfg(feature = "postgres")]
+            Log::Shared(replica) => replica.is_ended(),
+        }
     }
 
     pub fn attempt(self: &Arc<Ledger>) -> Attempt {
-        Shared::of(self).map(Shared::attempt).unwrap_or_default()
+        match &self.log {
+            Log::Own(_) => Attempt::default(),
+            #[cfg(feature = "postgres")]
+            Log::Shared(replica) => SharedLedger { ledger: self, replica }.attempt(),
+        }
     }
 
+    #[cfg_attr(
+        not(feature = "postgres"),
+        expect(unused_variables, reason = "only a shared log has a use for them")
+    )]
     pub fn must_repeat(
         self: &Arc<Ledger>,
         attempt: &mut Attempt,
         give_up: impl FnMut() -> bool,
     ) -> Result<bool> {
-        Shared::of(self).map_or(Ok(false), |shared| shared.must_repeat(attempt, give_up))
+        match &self.log {
+            Log::Own(_) => Ok(false),
+            #[cfg(feature = "postgres")]
+            Log::Shared(replica) => SharedLedger { ledger: self, replica }.must_repeat(attempt, give_up),
+        }
     }
 }

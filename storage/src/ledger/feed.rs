@@ -9,7 +9,7 @@ use crate::{
     clause::{Clause, ClauseId, Name},
     error::Result,
     fast_path::RunMode,
-    relation::{Catalog, Change, Part},
+    relation::{Change, Part, RelationMap},
 };
 
 /// A predicate with more changed clauses than this is reported in bulk.
@@ -54,14 +54,14 @@ impl Changed {
     }
 
     pub(crate) fn describe_all<'a>(
-        before: &Catalog,
+        before: &RelationMap,
         changes: impl Iterator<Item = &'a Change>,
     ) -> Result<Vec<Changed>> {
         let mut decoded = 0;
         changes.map(|change| Changed::describe(before, change, &mut decoded)).collect()
     }
 
-    fn describe(before: &Catalog, change: &Change, decoded: &mut usize) -> Result<Changed> {
+    fn describe(before: &RelationMap, change: &Change, decoded: &mut usize) -> Result<Changed> {
         let relation = before.get(change.name.functor());
         let mut cleared = Vec::new();
         if let Some(mut rest) = relation.filter(|_| !change.cleared.is_empty()).map(|old| (**old).clone()) {

@@ -15,11 +15,11 @@ use crate::{
     codec,
     error::{Error, Result},
     fast_path::RunMode,
-    fields::{Fields, Tag},
+    fields::{FieldTag, Fields},
     file::{self, Extent, Pack, Volume},
     hash,
     layout::Layout,
-    relation::{Band, Bands, Catalog, Change, Dead, Part, Relation},
+    relation::{Band, Bands, Change, DeletionBitmap, Part, Relation, RelationMap},
     row::Batch,
     segment::{Locator, Segment},
 };
@@ -33,7 +33,7 @@ const MAX_GENERATION: u64 = 1 << 53;
 pub const MANIFEST: u64 = 0;
 
 /// Finds a file by its number.
-pub type Files<'a> = dyn FnMut(u64) -> Arc<Pack> + 'a;
+pub type FileFinder<'a> = dyn FnMut(u64) -> Arc<Pack> + 'a;
 
 #[derive(Encode, Decode)]
 enum Envelope {
@@ -93,14 +93,14 @@ pub fn unseal_record(
     bytes: &[u8],
     database: &str,
     generation: u64,
-    files: &mut Files<'_>,
+    files: &mut FileFinder<'_>,
 ) -> Result<Recorded> {
     let (record, length) = unseal::<Record>(bytes, database, generation, files)?;
     Ok(Recorded { time: time_in(&record.fields)?, changes: record.restore(files)?, length })
 }
 
 fn time_in(fields: &Fields) -> Result<u64> {
-    Ok(fields.get(Tag::TIME)?.unwrap_or(0))
+    Ok(fields.get(FieldTag::TIME)?.unwrap_or(0))
 }
 
 pub fn missing(database: &str, generation: u64) -> Error {
@@ -117,7 +117,7 @@ pub fn unseal<T: Decode<()>>(
     bytes: &[u8],
     database: &str,
     generation: u64,
-    files: &mut Files<'_>,
+    files: &mut FileFinder<'_>,
 ) -> Result<(T, usize)> {
     let envelope = file::unseal(bytes, place(database, generation)).ok_or_else(|| {
         let what =
@@ -190,11 +190,11 @@ impl Record {
         };
         Record {
             changes: changes.iter().map(store).collect(),
-            fields: Fields::default().with(Tag::TIME, &time),
+            fields: Fields::default().with(FieldTag::TIME, &time),
         }
     }
 
-    fn restore(self, files: &mut Files<'_>) -> Result<Vec<Change>> {
+    fn restore(self, files: &mut FileFinder<'_>) -> Result<Vec<Change>> {
         let restore = |StoredChange { name, layout, bands, cleared, attached, removed, added }| {
             let name = name.restore()?;
             let arity = name.functor().arity();
@@ -264,17 +264,17 @@ impl Manifest {
         Manifest {
             generation: snapshot.generation,
             is_removed: false,
-            relations: snapshot.catalog.relations().into_iter().map(store).collect(),
-            fields: Fields::default().with(Tag::TIME, &snapshot.time),
+            relations: snapshot.relation_map.relations().into_iter().map(store).collect(),
+            fields: Fields::default().with(FieldTag::TIME, &snapshot.time),
         }
     }
 
-    pub fn restore(self, files: &mut Files<'_>) -> Result<Snapshot> {
+    pub fn restore(self, files: &mut FileFinder<'_>) -> Result<Snapshot> {
         Error::unless_sound(self.generation < MAX_GENERATION)?;
-        let mut catalog = Catalog::default();
+        let mut relation_map = RelationMap::default();
         for (serial, StoredRelation { name, layout, bands, parts }) in (0..).zip(self.relations) {
             let name = name.restore()?;
-            let is_new = catalog.get(name.functor()).is_none();
+            let is_new = relation_map.get(name.functor()).is_none();
             Error::unless_sound(is_new && layout.is_sound(name.functor().arity()) && bands.is_sound())?;
             let mut relation = Relation { layout, bands, ..Relation::new(name.functor(), serial) };
             for part in parts {
@@ -282,12 +282,12 @@ impl Manifest {
             }
             Error::unless_sound(relation.parts.is_sorted_by(|left, right| left.ids.end <= right.ids.start))?;
             relation.recount();
-            catalog.put(relation);
+            relation_map.put(relation);
         }
         Ok(Snapshot {
             generation: self.generation,
             time: time_in(&self.fields)?,
-            catalog,
+            relation_map,
             ..Snapshot::default()
         })
     }
@@ -298,7 +298,7 @@ impl StoredPart {
         let mut dead: RoaringBitmap = part.dead.rows().collect();
         dead.optimize();
         StoredPart {
-            segment: part.segment().expect("a checkpoint leaves no runs").locator.clone(),
+            segment: part.segment().expect("a checkpoint leaves no memtables").locator.clone(),
             rows: part.rows.clone(),
             dead: codec::encode_bitmap(&dead),
             offset: part.offset,
@@ -308,7 +308,7 @@ impl StoredPart {
         }
     }
 
-    fn restore(self, relation: &Relation, files: &mut Files<'_>) -> Result<Part> {
+    fn restore(self, relation: &Relation, files: &mut FileFinder<'_>) -> Result<Part> {
         let StoredPart { segment: locator, rows, offset, ids, live, rules, .. } = self;
         let functor = relation.name.functor();
         Error::unless_sound(locator.is_sound(offset))?;
@@ -323,7 +323,7 @@ impl StoredPart {
                 && rules <= live
                 && [whole.ids.start, ids.start, ids.end, whole.ids.end].is_sorted(),
         )?;
-        let mut dead = Dead::default();
+        let mut dead = DeletionBitmap::default();
         dead_rows.iter().for_each(|row| dead.insert(row));
         Ok(Part { rows, dead, ids, live, rules, ..whole })
     }

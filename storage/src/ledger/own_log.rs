@@ -1,4 +1,4 @@
-//! The logs and manifests of a store that has one process to itself, and their group commit.
+//! Group commit, for the write-ahead log of a store that has one process to itself.
 //!
 //! Each write to a log or manifest takes a ticket. A thread that needs its ticket to be durable
 //! syncs for everyone, or waits for the thread that is doing so; all the writes that arrive during
@@ -18,12 +18,12 @@ pub struct Ticket(u64);
 
 pub struct OwnLog {
     pub backend: Arc<dyn Backend>,
-    state: Mutex<State>,
+    state: Mutex<SyncState>,
     synced: Condvar,
 }
 
 #[derive(Default)]
-struct State {
+struct SyncState {
     written: Ticket,
     synced: Ticket,
     is_syncing: bool,
@@ -50,6 +50,7 @@ impl OwnLog {
                 state.written.0 += 1;
                 Ok(state.written)
             }
+            // The back end promises that these wrote nothing. See `writes_work_again_once_there_is_room`.
             Err(error @ (Error::DiskFull | Error::Unreachable(_))) => Err(error),
             Err(error) => Err(in_doubt(state.fail(&error))),
         }
@@ -63,7 +64,12 @@ impl OwnLog {
                 self.synced.wait(&mut state);
                 continue;
             }
-            state.failure.clone().map(in_doubt).map_or(Ok(()), Err)?;
+            // A sync after a failed one can report success for bytes that are gone, so none is tried.
+            // See `a_failed_sync_ends_writing_but_not_reading`.
+            if let Some(failure) = &state.failure {
+                return Err(in_doubt(failure.clone()));
+            }
+            // This is read before the sync begins, as a write that arrives during it may not be covered.
             let written = state.written;
             state.is_syncing = true;
             match MutexGuard::unlocked(&mut state, || self.backend.sync()) {
@@ -86,7 +92,7 @@ impl OwnLog {
     }
 }
 
-impl State {
+impl SyncState {
     fn fail(&mut self, cause: &Error) -> Error {
         tracing::error!(%cause, "the store takes no more writes");
         self.failure.get_or_insert_with(|| Error::Unavailable(format!("{cause}; restart it"))).clone()

@@ -1,4 +1,4 @@
-//! What a server keeps for one life of a shared database, beside its snapshots.
+//! What a server keeps for one incarnation of a shared database, beside its snapshots.
 
 use std::{
     sync::{
@@ -11,7 +11,7 @@ use std::{
 use parking_lot::{Condvar, Mutex};
 
 use crate::{
-    backend::postgres::{Head, Logged, Postgres, Queue},
+    backend::postgres::{Head, Logged, Postgres, TurnQueue},
     error::{Error, Result},
     file::Pack,
     hash,
@@ -20,15 +20,15 @@ use crate::{
 
 pub struct Replica {
     pub postgres: Arc<Postgres>,
-    pub life: u64,
+    pub incarnation: u64,
     /// Names this server's receipt.
     pub writer: u64,
-    pub queue: Queue,
+    pub queue: TurnQueue,
     /// The pending commits that no exchange has taken yet. Locked only while the ledger's state is.
-    pub unsent: Mutex<Vec<Unsent>>,
+    pub unsent: Mutex<Vec<UnsentCommit>>,
     pub manifests: Mutex<Manifests>,
-    /// Counts the times that the head proved not to be the true one, or a writer was turned away.
-    upsets: AtomicU64,
+    /// The conflict count: how often the head proved not to be the true one, or a writer was turned away.
+    conflicts: AtomicU64,
     others_have_turns: AtomicBool,
     is_ended: AtomicBool,
     exchanges: Mutex<Exchanges>,
@@ -36,7 +36,7 @@ pub struct Replica {
 }
 
 pub struct Manifests {
-    /// The one that the catalog was made from.
+    /// The one that the relation map was made from.
     pub adopted: u64,
     /// The one that PostgreSQL was last seen to have.
     pub latest: u64,
@@ -45,7 +45,7 @@ pub struct Manifests {
     pub claimed_until: Instant,
 }
 
-pub struct Unsent {
+pub struct UnsentCommit {
     pub logged: Logged,
     pub changes: Vec<Change>,
     pub length: usize,
@@ -54,7 +54,7 @@ pub struct Unsent {
 }
 
 /// Only a panic leaves the outcome open, and the writer must not wait for ever then.
-impl Drop for Unsent {
+impl Drop for UnsentCommit {
     fn drop(&mut self) {
         self.outcome.get_or_init(|| Err(Error::InDoubt("the commit was cut short".into())));
     }
@@ -74,20 +74,19 @@ pub struct Exchange<'a>(&'a Replica);
 
 impl Replica {
     pub fn new(postgres: &Arc<Postgres>, head: &Head) -> Replica {
-        let (adopted, latest) = (head.manifest, head.manifest);
         Replica {
             postgres: postgres.clone(),
-            life: head.life,
+            incarnation: head.incarnation,
             writer: hash::random(),
-            queue: Queue::default(),
+            queue: TurnQueue::default(),
             unsent: Mutex::default(),
             manifests: Mutex::new(Manifests {
-                adopted,
-                latest,
+                adopted: head.manifest,
+                latest: head.manifest,
                 is_job_scheduled: false,
                 claimed_until: Instant::now(),
             }),
-            upsets: AtomicU64::new(0),
+            conflicts: AtomicU64::new(0),
             others_have_turns: AtomicBool::new(false),
             is_ended: AtomicBool::new(false),
             exchanges: Mutex::default(),
@@ -95,12 +94,12 @@ impl Replica {
         }
     }
 
-    pub fn upsets(&self) -> u64 {
-        self.upsets.load(SeqCst)
+    pub fn conflicts(&self) -> u64 {
+        self.conflicts.load(SeqCst)
     }
 
-    pub fn upset(&self) {
-        self.upsets.fetch_add(1, SeqCst);
+    pub fn count_conflict(&self) {
+        self.conflicts.fetch_add(1, SeqCst);
     }
 
     pub fn is_ended(&self) -> bool {
@@ -116,13 +115,14 @@ impl Replica {
         self.manifests.lock().latest = head.manifest;
     }
 
-    /// Turns away a writer whose work would be in vain. Returns the count of upsets.
+    /// Turns away a writer whose work would be in vain. Returns the conflict count.
     pub fn admit(&self) -> Result<u64> {
         if self.others_have_turns.load(SeqCst) && self.queue.current().is_none() {
-            self.upset();
+            // The count is what tells `must_repeat` that the writer should queue for a turn, and not fail.
+            self.count_conflict();
             return Err(Error::Conflict);
         }
-        Ok(self.upsets())
+        Ok(self.conflicts())
     }
 
     pub fn exchanges_begun(&self) -> u64 {
@@ -133,10 +133,12 @@ impl Replica {
     pub fn exchange_unless(&self, is_done: impl Fn(&Exchanges) -> bool) -> Option<Exchange<'_>> {
         let mut exchanges = self.exchanges.lock();
         self.exchanged.wait_while(&mut exchanges, |exchanges| exchanges.is_under_way && !is_done(exchanges));
-        (!is_done(&exchanges)).then(|| {
-            (exchanges.is_under_way, exchanges.begun) = (true, exchanges.begun + 1);
-            Exchange(self)
-        })
+        if is_done(&exchanges) {
+            return None;
+        }
+        exchanges.is_under_way = true;
+        exchanges.begun += 1;
+        Some(Exchange(self))
     }
 }
 
@@ -144,6 +146,7 @@ impl Exchange<'_> {
     pub fn confirm(self) {
         let mut exchanges = self.0.exchanges.lock();
         exchanges.confirmed = exchanges.begun;
+        // Dropping `self` takes this lock too.
         drop(exchanges);
     }
 }

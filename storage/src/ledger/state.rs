@@ -9,15 +9,16 @@ use std::{
 use hashbrown::HashMap;
 use parking_lot::{ArcMutexGuard, Condvar, Mutex, RawMutex};
 
+#[cfg(feature = "postgres")]
+use super::replica::Replica;
 use super::{
     feed::{Changed, Commit, Listener},
     own_log::{OwnLog, Ticket},
-    replica::Replica,
 };
 use crate::{
     error::{Error, Result},
     file::{Kept, Pack, Volume},
-    relation::{Catalog, Change},
+    relation::{Change, RelationMap},
 };
 
 /// How often a writer that waits for the lock asks whether it should give up.
@@ -25,10 +26,11 @@ const LOCK_POLL: Duration = Duration::from_millis(5);
 
 pub struct WriterLock {
     _guard: ArcMutexGuard<RawMutex, ()>,
-    /// The count of a shared database when the lock was taken.
-    pub(super) upsets: u64,
+    /// The conflict count of a shared database when the lock was taken.
+    pub(super) conflicts: u64,
 }
 
+/// One version of a database under MVCC. It is immutable, so readers need no lock.
 #[derive(Clone, Default)]
 pub struct Snapshot {
     pub generation: u64,
@@ -38,12 +40,13 @@ pub struct Snapshot {
     pub time: u64,
     /// It has commits that may yet lose to another server's.
     pub is_tentative: bool,
-    pub catalog: Catalog,
+    pub relation_map: RelationMap,
 }
 
 /// Where commits are made durable.
 pub(super) enum Log {
     Own(Arc<OwnLog>),
+    #[cfg(feature = "postgres")]
     Shared(Box<Replica>),
 }
 
@@ -57,13 +60,13 @@ pub struct Ledger {
     pub(super) checkpointing: Mutex<()>,
     /// Held while commits are shown, so that listeners hear of them in order.
     pub(super) publishing: Mutex<()>,
-    pub(super) state: Mutex<State>,
+    pub(super) state: Mutex<LedgerState>,
     visible: Mutex<Snapshot>,
     advanced: Condvar,
 }
 
 #[derive(Default)]
-pub(super) struct State {
+pub(super) struct LedgerState {
     pub head: Snapshot,
     /// Makes the head durable.
     pub ticket: Ticket,
@@ -71,7 +74,7 @@ pub(super) struct State {
     pub pending: VecDeque<Pending>,
     pub listeners: Arc<Vec<Listener>>,
     /// While a checkpoint runs, the changes since its snapshot.
-    pub journal: Option<Vec<Change>>,
+    pub concurrent_changes: Option<Vec<Change>>,
     pub backlog: Backlog,
     pub files: Claims,
     pub is_removed: bool,
@@ -138,14 +141,16 @@ impl Snapshot {
     }
 }
 
-impl State {
+impl LedgerState {
     /// What a commit of these changes would make of the head, and what listeners would hear.
     pub fn draw_up(&self, stamp: u64, time: u64, changes: &[Change]) -> Result<(Snapshot, Commit)> {
-        let (generation, mut catalog) = (self.head.generation + 1, self.head.catalog.clone());
-        changes.iter().try_for_each(|change| catalog.apply(change))?;
+        let generation = self.head.generation + 1;
+        let mut relation_map = self.head.relation_map.clone();
+        changes.iter().try_for_each(|change| relation_map.apply(change))?;
+        // Describing a change can read segments, which is wasted if no one listens.
         let heard = changes.iter().filter(|_| !self.listeners.is_empty());
-        let changes = Changed::describe_all(&self.head.catalog, heard)?;
-        let snapshot = Snapshot { generation, stamp, time, is_tentative: false, catalog };
+        let changes = Changed::describe_all(&self.head.relation_map, heard)?;
+        let snapshot = Snapshot { generation, stamp, time, is_tentative: false, relation_map };
         Ok((snapshot, Commit { changes, ..Commit::at(generation) }))
     }
 
@@ -157,8 +162,8 @@ impl State {
     /// Takes note of a commit for the next checkpoint, and for one that is under way.
     pub fn note(&mut self, changes: Vec<Change>, bytes: usize) {
         self.backlog.add(&changes, bytes);
-        if let Some(journal) = &mut self.journal {
-            journal.extend(changes);
+        if let Some(concurrent_changes) = &mut self.concurrent_changes {
+            concurrent_changes.extend(changes);
         }
     }
 }
@@ -176,7 +181,7 @@ impl Claims {
 }
 
 impl Ledger {
-    pub(super) fn new(name: &str, volume: &Arc<Volume>, log: Log, state: State) -> Arc<Ledger> {
+    pub(super) fn new(name: &str, volume: &Arc<Volume>, log: Log, state: LedgerState) -> Arc<Ledger> {
         Arc::new(Ledger {
             name: name.into(),
             attachment: Default::default(),
@@ -192,7 +197,7 @@ impl Ledger {
     }
 
     pub fn is_shared(&self) -> bool {
-        matches!(self.log, Log::Shared(_))
+        !matches!(self.log, Log::Own(_))
     }
 
     pub fn visible(&self) -> Snapshot {
@@ -206,6 +211,7 @@ impl Ledger {
     /// For the holder of the writer's lock.
     pub fn head(&self) -> Snapshot {
         let state = self.state.lock();
+        // With a log of its own a pending commit cannot lose, as no other process appends.
         let is_tentative = self.is_shared() && !state.pending.is_empty();
         Snapshot { is_tentative, ..state.head.clone() }
     }
@@ -229,8 +235,12 @@ impl Ledger {
         loop {
             if let Some(lock) = self.writer.try_lock_arc_for(LOCK_POLL) {
                 self.check_writable(&self.state.lock())?;
-                let upsets = if let Log::Shared(replica) = &self.log { replica.admit()? } else { 0 };
-                return Ok(Some(WriterLock { _guard: lock, upsets }));
+                let conflicts = match &self.log {
+                    Log::Own(_) => 0,
+                    #[cfg(feature = "postgres")]
+                    Log::Shared(replica) => replica.admit()?,
+                };
+                return Ok(Some(WriterLock { _guard: lock, conflicts }));
             }
             if give_up() {
                 return Ok(None);
@@ -238,10 +248,11 @@ impl Ledger {
         }
     }
 
-    pub(super) fn check_writable(&self, state: &State) -> Result<()> {
+    pub(super) fn check_writable(&self, state: &LedgerState) -> Result<()> {
         match &self.log {
             _ if state.is_removed => Err(Error::NotFound(self.name.clone())),
             Log::Own(log) => log.check_writable(),
+            #[cfg(feature = "postgres")]
             Log::Shared(replica) => replica.postgres.failure().map_or(Ok(()), Err),
         }
     }
@@ -252,7 +263,11 @@ impl Ledger {
         loop {
             let next = self.state.lock().pending.pop_front_if(|next| next.commit.generation <= generation);
             let Some(Pending { snapshot, commit, listeners }) = next else { return };
-            listeners.iter().for_each(|listener| listener(&commit));
+            // The goal cache must know what a commit outdates before any query can begin on it.
+            // See `listeners_hear_of_each_commit_before_readers_see_it`.
+            for listener in listeners.iter() {
+                listener(&commit);
+            }
             self.show(snapshot);
         }
     }

@@ -34,6 +34,7 @@ impl Change {
     }
 
     pub fn apply(&self, relation: &mut Relation) -> Result<()> {
+        // This reads the clauses that are about to go, so it comes first.
         relation.inherited = relation.hand_on(self)?;
         if let Some(layout) = &self.layout {
             relation.set_layout(layout.clone());
@@ -53,6 +54,7 @@ impl Change {
         }
         relation.insert_entries(&self.added)?;
         relation.tidy();
+        // What was derived from the old clauses stays with the snapshots that have them.
         relation.shared = Arc::default();
         Ok(())
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{
     change::Change,
-    version::{Inherited, Relation, Value},
+    version::{DerivedValue, Inherited, Relation},
 };
 use crate::{clause::Clause, error::Result, fast_path::RunMode};
 
@@ -15,15 +15,15 @@ use crate::{clause::Clause, error::Result, fast_path::RunMode};
 const MAX_CHANGED: usize = 4096;
 
 /// Marks what is in a version's shared slot as a value to hand on.
-struct Maintained(Value);
+struct Maintained(DerivedValue);
 
 impl Relation {
-    pub fn maintain(&self, value: Value) {
+    pub fn maintain(&self, value: DerivedValue) {
         self.shared.get_or_init(|| Box::new(Maintained(value)));
     }
 
     /// The value of this version or else of an earlier one, and the clauses that have come or gone since.
-    pub fn maintained(&self) -> Option<(&Value, &[Arc<Clause>])> {
+    pub fn maintained(&self) -> Option<(&DerivedValue, &[Arc<Clause>])> {
         match self.shared.get().and_then(|slot| slot.downcast_ref()) {
             Some(Maintained(value)) => Some((value, &[])),
             None => self.inherited.as_ref().map(|inherited| (&inherited.value, &inherited.changed[..])),

@@ -29,21 +29,25 @@ pub fn groups(pieces: impl IntoIterator<Item = Piece>, few: u64, most: u64) -> V
     for (at, piece) in pieces.into_iter().enumerate() {
         groups.push((piece, at..at + 1));
         loop {
+            // Which group joins the one before it: 1 for the last, and 2 for the last but one. Only neighbours
+            // merge, which keeps the clauses in order.
             let from_end = match groups[..] {
                 [.., (left, _), (right, _)] if should_merge(left, right) => 1,
                 [.., (left, _), (middle, _), (right, _)] if middle.rows < left.rows.min(right.rows) => {
-                    match (can_merge(left, middle), can_merge(middle, right)) {
-                        (true, true) => 1 + usize::from(left.rows < right.rows),
-                        _ => break,
+                    // A small piece between two larger ones is like neither, so the first rule would never take it.
+                    if !can_merge(left, middle) || !can_merge(middle, right) {
+                        break;
                     }
+                    if left.rows < right.rows { 2 } else { 1 }
                 }
                 [.., (left, _), (middle, _), _] if should_merge(left, middle) => 2,
                 _ => break,
             };
             let at = groups.len() - from_end;
             let (piece, range) = groups.remove(at);
-            groups[at - 1].0.rows += piece.rows;
-            groups[at - 1].1.end = range.end;
+            let (merged, merged_range) = &mut groups[at - 1];
+            merged.rows += piece.rows;
+            merged_range.end = range.end;
         }
     }
     groups.into_iter().map(|(_, range)| range).collect()

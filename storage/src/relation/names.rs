@@ -8,11 +8,11 @@ const MAX_CHARACTERS: usize = 128;
 
 /// By name in lower case, and then in order of creation. Copies share their nodes. The predicates hold the names.
 #[derive(Clone)]
-pub struct Names(RedBlackTreeMapSync<(String, u64), Functor>);
+pub struct PredicateNames(RedBlackTreeMapSync<(String, u64), Functor>);
 
-impl Default for Names {
-    fn default() -> Names {
-        Names(RedBlackTreeMapSync::new_sync())
+impl Default for PredicateNames {
+    fn default() -> PredicateNames {
+        PredicateNames(RedBlackTreeMapSync::new_sync())
     }
 }
 
@@ -22,7 +22,7 @@ fn folded(name: Atom) -> String {
     text[..end].to_lowercase()
 }
 
-impl Names {
+impl PredicateNames {
     pub fn insert(&mut self, functor: Functor, serial: u64) {
         self.0.insert_mut((folded(functor.name()), serial), functor);
     }

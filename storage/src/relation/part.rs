@@ -2,7 +2,7 @@
 
 use std::{ops::Range, sync::Arc};
 
-use super::{dead::Dead, run::Run};
+use super::{deletion_bitmap::DeletionBitmap, memtable::Memtable};
 use crate::{
     clause::{Clause, ClauseId, Entry},
     error::{Error, Result},
@@ -13,16 +13,16 @@ use crate::{
 };
 
 #[derive(Clone)]
-pub enum Table {
-    Run(Arc<Run>),
+pub enum RowTable {
+    Memtable(Arc<Memtable>),
     Segment(Arc<Segment>),
 }
 
 #[derive(Clone)]
 pub struct Part {
-    pub table: Table,
+    pub table: RowTable,
     pub rows: Range<u32>,
-    pub dead: Dead,
+    pub dead: DeletionBitmap,
     /// Added to the ids in the table. A staged segment learns its place only when it is attached.
     pub offset: u64,
     /// From the id of the first row to just past that of the last, dead or not.
@@ -38,9 +38,9 @@ impl Part {
         let (live, ids) = (entries.len() as u32, entries[0].id.0..entries[entries.len() - 1].id.0 + 1);
         let rules = entries.iter().filter(|entry| !entry.clause.is_ground_fact()).count() as u32;
         Part {
-            table: Table::Run(Run::new(entries)),
+            table: RowTable::Memtable(Memtable::new(entries)),
             rows: 0..live,
-            dead: Dead::default(),
+            dead: DeletionBitmap::default(),
             offset: 0,
             ids,
             live,
@@ -53,9 +53,9 @@ impl Part {
         let (live, rules, ids) =
             (locator.rows, locator.rules, offset + locator.first_id..offset + locator.last_id + 1);
         Part {
-            table: Table::Segment(segment),
+            table: RowTable::Segment(segment),
             rows: 0..live,
-            dead: Dead::default(),
+            dead: DeletionBitmap::default(),
             offset,
             ids,
             live,
@@ -66,16 +66,16 @@ impl Part {
     #[inline]
     pub fn segment(&self) -> Option<&Arc<Segment>> {
         match &self.table {
-            Table::Segment(segment) => Some(segment),
-            Table::Run(_) => None,
+            RowTable::Segment(segment) => Some(segment),
+            RowTable::Memtable(_) => None,
         }
     }
 
     /// How many rows of the table are not live rows of this part.
     pub fn waste(&self) -> u32 {
         let rows = match &self.table {
-            Table::Run(run) => run.len(),
-            Table::Segment(segment) => segment.locator.rows,
+            RowTable::Memtable(memtable) => memtable.len(),
+            RowTable::Segment(segment) => segment.locator.rows,
         };
         rows - self.live
     }
@@ -101,8 +101,8 @@ impl Part {
     pub fn add_rules(&self, found: &mut Vec<ClauseId>, mode: &RunMode) -> Result<()> {
         let rules: Vec<u32> = match &self.table {
             _ if self.rules == 0 => return Ok(()),
-            Table::Run(run) => run.rules().to_vec(),
-            Table::Segment(segment) => segment.rules(mode)?.take(self.rows.end as usize).collect(),
+            RowTable::Memtable(memtable) => memtable.rules().to_vec(),
+            RowTable::Segment(segment) => segment.rules(mode)?.take(self.rows.end as usize).collect(),
         };
         for row in rules.into_iter().filter(|row| self.rows.contains(row) && !self.dead.contains(*row)) {
             found.push(ClauseId(self.id(row, mode)?));
@@ -112,23 +112,25 @@ impl Part {
 
     pub fn clause(&self, row: u32, mode: &RunMode) -> Result<Arc<Clause>> {
         match &self.table {
-            Table::Run(run) => Ok(run.entries[row as usize].clause.clone()),
-            Table::Segment(segment) => segment.clause(row, mode),
+            RowTable::Memtable(memtable) => Ok(memtable.entries[row as usize].clause.clone()),
+            RowTable::Segment(segment) => segment.clause(row, mode),
         }
     }
 
     pub fn line(&self, row: u32, mode: &RunMode) -> Result<u32> {
         match &self.table {
-            Table::Run(run) => Ok(run.entries[row as usize].line),
-            Table::Segment(segment) => segment.line(row, mode),
+            RowTable::Memtable(memtable) => Ok(memtable.entries[row as usize].line),
+            RowTable::Segment(segment) => segment.line(row, mode),
         }
     }
 
-    /// The live clauses of a run. A segment has none.
+    /// The live clauses of a memtable. A segment has none.
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
         let entries = match &self.table {
-            Table::Run(run) => &run.entries[self.rows.start as usize..self.rows.end as usize],
-            Table::Segment(_) => &[],
+            RowTable::Memtable(memtable) => {
+                &memtable.entries[self.rows.start as usize..self.rows.end as usize]
+            }
+            RowTable::Segment(_) => &[],
         };
         entries
             .iter()
@@ -140,16 +142,16 @@ impl Part {
     /// Visits the live ones of these rows in their stored form, each with its whole id.
     pub fn read_rows(&self, rows: Range<u32>, mut visit: impl FnMut(Row<'_>) -> Result<()>) -> Result<()> {
         match &self.table {
-            Table::Segment(segment) => {
+            RowTable::Segment(segment) => {
                 segment.read_rows(rows, |number, row| match self.dead.contains(number) {
                     true => Ok(()),
                     false => visit(Row { id: row.id + self.offset, ..row }),
                 })
             }
-            Table::Run(run) => {
-                let mut encoded = Batch::new(run.entries[0].clause.args().len());
+            RowTable::Memtable(memtable) => {
+                let mut encoded = Batch::new(memtable.entries[0].clause.args().len());
                 for row in rows.filter(|&row| !self.dead.contains(row)) {
-                    encoded.push_entry(&run.entries[row as usize]);
+                    encoded.push_entry(&memtable.entries[row as usize]);
                     visit(encoded.row(0))?;
                     encoded.remove_first(1);
                 }
@@ -179,33 +181,39 @@ impl Part {
             rules += u32::from(self.is_rule(row, mode)?);
         }
         let (last, next) = (self.id(rows.start - 1, mode)?, self.id(rows.start, mode)?);
+        // The ids and counts come from disk. If they are forged, the subtractions below must not wrap.
+        // See `a_forged_store_gives_errors_and_no_panic`.
         let is_in_order = [self.ids.start, last, id - 1, next, self.ids.end - 1].is_sorted() && next >= id;
         Error::unless_sound(is_in_order && rules <= self.rules && self.rules - rules <= self.live - live)?;
         let rest = Part { rows, ids: next..self.ids.end, live, rules, ..self.clone() };
-        (self.rows.end, self.ids.end) = (rest.rows.start, last + 1);
-        (self.live, self.rules) = (self.live - live, self.rules - rules);
+        self.rows.end = rest.rows.start;
+        self.ids.end = last + 1;
+        self.live -= live;
+        self.rules -= rules;
         Ok(rest)
     }
 
     fn is_rule(&self, row: u32, mode: &RunMode) -> Result<bool> {
         match &self.table {
             _ if self.rules == 0 => Ok(false),
-            Table::Run(run) => Ok(!run.entries[row as usize].clause.is_ground_fact()),
-            Table::Segment(segment) => segment.is_rule(row, mode),
+            RowTable::Memtable(memtable) => Ok(!memtable.entries[row as usize].clause.is_ground_fact()),
+            RowTable::Segment(segment) => segment.is_rule(row, mode),
         }
     }
 
     fn id(&self, row: u32, mode: &RunMode) -> Result<u64> {
         match &self.table {
-            Table::Run(run) => Ok(run.entries[row as usize].id.0),
-            Table::Segment(segment) => Ok(self.offset + segment.id(row, mode)?),
+            RowTable::Memtable(memtable) => Ok(memtable.entries[row as usize].id.0),
+            RowTable::Segment(segment) => Ok(self.offset + segment.id(row, mode)?),
         }
     }
 
     fn lower_bound(&self, id: u64, mode: &RunMode) -> Result<u32> {
         match &self.table {
-            Table::Run(run) => Ok(run.entries.partition_point(|entry| entry.id.0 < id) as u32),
-            Table::Segment(segment) => segment.lower_bound(id - self.offset, mode),
+            RowTable::Memtable(memtable) => {
+                Ok(memtable.entries.partition_point(|entry| entry.id.0 < id) as u32)
+            }
+            RowTable::Segment(segment) => segment.lower_bound(id - self.offset, mode),
         }
     }
 }

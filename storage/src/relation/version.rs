@@ -7,7 +7,7 @@ use hornbase_terms::Functor;
 use super::{
     bands::Bands,
     merging::{Piece, groups},
-    part::{Part, Table},
+    part::{Part, RowTable},
 };
 use crate::{
     clause::{Clause, ClauseId, Entry, Name, Shared},
@@ -19,11 +19,11 @@ use crate::{
 };
 
 /// What the engine has derived from a predicate's clauses.
-pub type Value = Arc<dyn Any + Send + Sync>;
+pub type DerivedValue = Arc<dyn Any + Send + Sync>;
 
 /// The value of an earlier version, and the clauses that have come or gone since.
 pub struct Inherited {
-    pub(super) value: Value,
+    pub(super) value: DerivedValue,
     pub(super) changed: Vec<Arc<Clause>>,
 }
 
@@ -67,7 +67,7 @@ pub struct Relation {
     pub serial: u64,
     pub layout: Arc<Layout>,
     pub bands: Arc<Bands>,
-    /// The same slot for all versions with the same clauses.
+    /// All versions with the same clauses have this slot in common.
     pub shared: Arc<Shared>,
     pub inherited: Option<Arc<Inherited>>,
 }
@@ -173,20 +173,22 @@ impl Relation {
         for part in &mut self.parts {
             // A gap may rest on the numbers of atoms that only the rows in memory hold.
             part.dead.forget_gaps();
-            if let Table::Segment(segment) = &mut part.table {
+            if let RowTable::Segment(segment) = &mut part.table {
                 *segment = segment.under(&self.layout);
             }
         }
     }
 
-    /// Drops empty parts, and merges runs.
+    /// Drops empty parts, and merges memtables.
     pub fn tidy(&mut self) {
         self.parts.retain(|part| part.live > 0);
         let piece = |part: &Part| Piece { rows: part.live.into(), is_free: part.segment().is_none() };
         for group in groups(self.parts.iter().map(piece), 2 * u64::from(FEW_ROWS), 1 << 30).into_iter().rev()
         {
             let parts = &self.parts[group.clone()];
-            if parts.len() > 1 || parts[0].segment().is_none() && parts[0].waste() > parts[0].live {
+            // Only memtables are free to merge, so no group of several has a segment, whose rows `entries` omits.
+            let is_mostly_dead = parts[0].segment().is_none() && parts[0].waste() > parts[0].live;
+            if parts.len() > 1 || is_mostly_dead {
                 let merged = Part::of_entries(parts.iter().flat_map(Part::entries).cloned().collect());
                 self.parts.splice(group, [merged]);
             }

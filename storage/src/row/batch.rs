@@ -16,14 +16,14 @@ use crate::{
 pub struct Batch {
     arity: usize,
     bytes: Vec<u8>,
-    marks: Vec<Mark>,
+    marks: Vec<RowMark>,
     /// Values written since the last row ended.
     values: usize,
 }
 
 /// Where a row ends, and what is known of it.
 #[derive(Clone, Copy, Encode, Decode)]
-struct Mark {
+struct RowMark {
     end: usize,
     id: u64,
     line: u32,
@@ -102,7 +102,7 @@ impl Batch {
     #[inline]
     pub fn end_row(&mut self, line: u32) {
         assert_eq!(std::mem::take(&mut self.values), self.arity, "a row has a value for each argument");
-        self.marks.push(Mark { end: self.bytes.len(), id: 0, line, is_rule: false });
+        self.marks.push(RowMark { end: self.bytes.len(), id: 0, line, is_rule: false });
     }
 
     /// Forgets the values of a row that has not ended.
@@ -120,7 +120,7 @@ impl Batch {
         encoder.write(cells, args, usize::MAX, &mut self.bytes);
         encoder.write(cells, body.as_slice(), usize::MAX, &mut self.bytes);
         let is_rule = body.is_some() || encoder.has_variables();
-        self.marks.push(Mark { end: self.bytes.len(), id: 0, line, is_rule });
+        self.marks.push(RowMark { end: self.bytes.len(), id: 0, line, is_rule });
     }
 
     /// For a parser that learns only afterwards at which line its piece of a file began.
@@ -154,13 +154,13 @@ impl Batch {
 
     #[inline]
     pub(crate) fn row(&self, row: usize) -> Row<'_> {
-        let Mark { end, id, line, is_rule } = self.marks[row];
+        let RowMark { end, id, line, is_rule } = self.marks[row];
         Row { bytes: self.bytes.get(self.start(row)..end).unwrap_or_default(), id, line, is_rule }
     }
 
     pub(crate) fn push_row(&mut self, Row { bytes, id, line, is_rule }: Row<'_>) {
         self.bytes.extend_from_slice(bytes);
-        self.marks.push(Mark { end: self.bytes.len(), id, line, is_rule });
+        self.marks.push(RowMark { end: self.bytes.len(), id, line, is_rule });
     }
 
     pub(crate) fn push_entry(&mut self, entry: &Entry) {
@@ -181,7 +181,7 @@ impl Batch {
         let shift = self.bytes.len();
         self.bytes.extend_from_slice(&other.bytes[..other.start(other.len())]);
         let marks = other.marks.iter().zip(first_id..);
-        self.marks.extend(marks.map(|(mark, id)| Mark { end: mark.end + shift, id, ..*mark }));
+        self.marks.extend(marks.map(|(mark, id)| RowMark { end: mark.end + shift, id, ..*mark }));
     }
 
     pub(crate) fn remove_first(&mut self, rows: usize) {

@@ -82,7 +82,7 @@ impl Names {
         Names { atoms: texts.iter().map(|text| holder.intern(text)).collect(), texts, _holder: holder }
     }
 
-    /// The same token, with its name spelled out.
+    /// Spells out a token's name.
     #[inline]
     pub fn spell<'a>(&'a self, token: Token<'a>) -> Option<Token<'a>> {
         let Token::Numbered(number, arity) = token else { return Some(token) };

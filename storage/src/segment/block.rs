@@ -9,8 +9,8 @@ use crate::{
     error::{Error, Result},
     index::{
         BLOCK_ROWS, Coder, Level,
-        attribute::{self, Attribute, Place, Value},
-        paged, whole,
+        attribute::{self, Attribute, AttributeValue, HeadPlace},
+        paged, term_hash,
     },
     row::{Batch, Numbering, Token, Tokens},
 };
@@ -40,7 +40,7 @@ pub struct Column {
 
 pub struct Sorted {
     /// The first value of each data page.
-    pub fences: Vec<i64>,
+    pub zone_map: Vec<i64>,
     last: i64,
 }
 
@@ -62,8 +62,8 @@ impl Block {
 
     fn index(&mut self, batch: &Batch, rows: Range<usize>, coder: &Coder) -> Option<()> {
         let scheme = &coder.scheme;
-        let places: Vec<(Place, bool)> = (0..batch.arity())
-            .map(|column| (Place::HEAD.argument(column), scheme.descriptors.contains(&column)))
+        let places: Vec<(HeadPlace, bool)> = (0..batch.arity())
+            .map(|column| (HeadPlace::HEAD.argument(column), scheme.descriptors.contains(&column)))
             .collect();
         self.columns = places.iter().map(|&(_, is_set)| Column::new(!is_set, BLOCK_ROWS)).collect();
         self.slices = vec![0; coder.slices() * BLOCK_ROWS / 8];
@@ -73,7 +73,7 @@ impl Block {
         for (in_block, row) in rows.enumerate() {
             let (byte, mask) = (in_block % BLOCK_ROWS / 8, 1 << (in_block % 8));
             let mut found = |attribute: Attribute| {
-                if attribute.value == Value::Variable {
+                if attribute.value == AttributeValue::Variable {
                     variables.insert(attribute.place.name);
                 }
                 coder.code(&attribute, |level, bit| match level {
@@ -97,7 +97,7 @@ impl Block {
 
 impl Column {
     pub fn new(is_hashed: bool, capacity: usize) -> Column {
-        let sorted = Some(Sorted { fences: Vec::new(), last: i64::MIN });
+        let sorted = Some(Sorted { zone_map: Vec::new(), last: i64::MIN });
         Column { hashes: is_hashed.then(|| Vec::with_capacity(capacity)), wholes: Some(Vec::new()), sorted }
     }
 
@@ -105,7 +105,7 @@ impl Column {
     fn push_whole(&mut self, value: Tokens<'_>) {
         self.fill_wholes();
         let Some(wholes) = &mut self.wholes else { return };
-        match whole::of_tokens(value) {
+        match term_hash::of_tokens(value) {
             Some(hash) => wholes.push(paged::short_hash(hash)),
             None => self.wholes = None,
         }
@@ -136,7 +136,7 @@ impl Column {
             (None, _) => {}
             (Some(sorted), Token::Int(value)) if value >= sorted.last => {
                 sorted.last = value;
-                sorted.fences.extend(starts_page.then_some(value));
+                sorted.zone_map.extend(starts_page.then_some(value));
             }
             _ => self.sorted = None,
         }
@@ -159,8 +159,8 @@ impl Column {
             hashes
         });
         self.sorted = self.sorted.take().zip(next.sorted).and_then(|(mut sorted, more)| {
-            let is_ascending = more.fences.first().is_some_and(|&first| first >= sorted.last);
-            sorted.fences.extend(more.fences);
+            let is_ascending = more.zone_map.first().is_some_and(|&first| first >= sorted.last);
+            sorted.zone_map.extend(more.zone_map);
             is_ascending.then_some(Sorted { last: more.last, ..sorted })
         });
     }

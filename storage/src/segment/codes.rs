@@ -104,7 +104,8 @@ impl CodeScan {
         if opened.coder.as_ref().is_none_or(|coder| coder.slices() != matrix.len()) {
             return Err(Error::malformed());
         }
-        (self.block, self.rows) = (block, self.for_rows.run(matrix, &mut self.stack));
+        self.block = block;
+        self.rows = self.for_rows.run(matrix, &mut self.stack);
         Ok(())
     }
 

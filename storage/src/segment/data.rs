@@ -40,7 +40,9 @@ impl<'a> DataPage<'a> {
         for (at, row) in rows.map(|row| batch.row(row)).enumerate() {
             numbering.abbreviate(row.bytes, &mut bytes)?;
             let [ids, lines, ends] = &mut columns;
-            (ids[at], lines[at], ends[at]) = (row.id as i64, row.line.into(), bytes.len() as i64);
+            ids[at] = row.id as i64;
+            lines[at] = row.line.into();
+            ends[at] = bytes.len() as i64;
         }
         let mut page = Vec::with_capacity(bytes.len() + 4 * PAGE_ROWS);
         page.push(count as u8);

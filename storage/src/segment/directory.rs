@@ -7,7 +7,7 @@ use crate::{
     clause::ClauseId,
     codec,
     error::{Error, Result},
-    fields::{Fields, Tag},
+    fields::{FieldTag, Fields},
     file::Extent,
     index::Scheme,
     layout::Layout,
@@ -68,23 +68,23 @@ pub struct Directory {
     pub row_codes: usize,
     /// Group after group. None for a segment of few blocks.
     pub block_codes: Option<usize>,
-    pub columns: Vec<Access>,
+    pub columns: Vec<ColumnAccess>,
     pub fields: Fields,
 }
 
 /// How to find a value of one argument, beside the superimposed codes.
 #[derive(Encode, Decode)]
-pub enum Access {
+pub enum ColumnAccess {
     None,
-    /// The values are integers that never fall. Here is the least of each data page, which is also
-    /// a bound on the greatest of the page before.
+    /// The values are integers that never fall. This is their zone map: the least of each data page, which is
+    /// also a bound on the greatest of the page before.
     Sorted(Vec<i64>),
     /// The first page of an exact index.
     Hashed(usize),
 }
 
 /// An exact index on the [whole](crate::index::whole) of an argument that holds compound terms. That of an
-/// [`Access`] looks only at their functors.
+/// [`ColumnAccess`] looks only at their functors.
 #[derive(Encode, Decode)]
 pub struct WholeIndex {
     pub position: u32,
@@ -93,7 +93,7 @@ pub struct WholeIndex {
 
 impl Directory {
     pub fn whole_indexes(&self) -> Result<Vec<WholeIndex>> {
-        let indexes: Vec<WholeIndex> = self.fields.get(Tag::WHOLE_INDEXES)?.unwrap_or_default();
+        let indexes: Vec<WholeIndex> = self.fields.get(FieldTag::WHOLE_INDEXES)?.unwrap_or_default();
         Error::unless_sound(indexes.iter().all(|index| index.first_page < self.index.len()))?;
         Ok(indexes)
     }
@@ -101,10 +101,10 @@ impl Directory {
     /// Whether one that was read from the disk fits a segment of so many rows.
     pub fn is_sound(&self, rows: u32) -> bool {
         let pages = (rows as usize).div_ceil(PAGE_ROWS);
-        let is_sound = |access: &Access| match access {
-            Access::None => true,
-            Access::Sorted(fences) => fences.len() == pages,
-            Access::Hashed(first) => *first < self.index.len(),
+        let is_sound = |access: &ColumnAccess| match access {
+            ColumnAccess::None => true,
+            ColumnAccess::Sorted(zone_map) => zone_map.len() == pages,
+            ColumnAccess::Hashed(first) => *first < self.index.len(),
         };
         self.data.len() == pages
             && [0, pages].contains(&self.first_ids.len())

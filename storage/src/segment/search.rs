@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::{
     codes::CodeScan,
     data::{DataPage, PAGE_ROWS},
-    directory::Access,
+    directory::ColumnAccess,
     stored::Segment,
 };
 use crate::{
@@ -20,7 +20,7 @@ use crate::{
     error::{Error, Result},
     fast_path::RunMode,
     file::Page,
-    index::{Query, Rows, Step, paged},
+    index::{Query, QueryStep, Rows, paged},
     row::{Decoder, Token, Tokens},
 };
 
@@ -52,7 +52,7 @@ impl<T> Sought<T> {
 pub struct Search {
     /// The rows not yet passed.
     rows: Range<u32>,
-    candidates: Candidates,
+    candidates: StoredCandidates,
     /// The stable hash of each step of the query.
     hashes: SmallVec<[u64; 4]>,
     /// The data page last read, and its number.
@@ -64,7 +64,7 @@ pub struct Search {
 /// Rows in descending order, so that the next is the last.
 type List = SmallVec<[u32; 12]>;
 
-enum Candidates {
+enum StoredCandidates {
     All,
     Listed(List),
     Coded(Box<CodeScan>),
@@ -79,15 +79,20 @@ impl Search {
         mode: &RunMode,
         counters: &mut Counters,
     ) -> Result<Box<Search>> {
-        let hashes = query.steps().iter().map(Step::stable_hash).collect();
-        let mut search =
-            Box::new(Search { rows, candidates: Candidates::All, hashes, page: None, mode: mode.clone() });
+        let hashes = query.steps().iter().map(QueryStep::stable_hash).collect();
+        let mut search = Box::new(Search {
+            rows,
+            candidates: StoredCandidates::All,
+            hashes,
+            page: None,
+            mode: mode.clone(),
+        });
         if !uses_indexes || query.is_empty() {
             return Ok(search);
         }
         let is_settled = search.use_columns(segment, query, counters)?;
         if !is_settled && let Some(codes) = CodeScan::new(segment, query, mode)? {
-            search.candidates = Candidates::Coded(codes);
+            search.candidates = StoredCandidates::Coded(codes);
         }
         Ok(search)
     }
@@ -98,10 +103,10 @@ impl Search {
         let columns = &opened.directory.columns;
         for step in query.columns() {
             // This reads data pages, which a segment in memory should not.
-            if let Some(Access::Sorted(fences)) = columns.get(step.position as usize)
+            if let Some(ColumnAccess::Sorted(zone_map)) = columns.get(step.position as usize)
                 && segment.resident().is_none()
             {
-                self.narrow(segment, step, fences, counters)?;
+                self.narrow(segment, step, zone_map, counters)?;
                 if self.rows.len() <= PAGE_ROWS || query.only_step().is_some() {
                     return Ok(true);
                 }
@@ -115,7 +120,7 @@ impl Search {
             .filter(|filter| !filter.is_of_elements && filter.hashes.len() <= MAX_PROBES);
         let by_top = bound.chain(one_of.map(|filter| (filter.argument, &filter.hashes[..])));
         let by_top = by_top.filter_map(|(position, hashes)| match columns.get(position) {
-            Some(&Access::Hashed(first)) => Some((first, hashes)),
+            Some(&ColumnAccess::Hashed(first)) => Some((first, hashes)),
             _ => None,
         });
         let by_whole = query.wholes().iter().filter_map(|(position, hash)| {
@@ -124,16 +129,17 @@ impl Search {
         });
         for (first, hashes) in by_whole.chain(by_top) {
             let Some(mut listed) = self.probe(segment, first, hashes, counters)? else { continue };
-            if let Candidates::Listed(earlier) = &self.candidates {
+            // Each list has every match, so their intersection has too.
+            if let StoredCandidates::Listed(earlier) = &self.candidates {
                 listed.retain(|row| earlier.binary_search_by(|other| (*row).cmp(other)).is_ok());
             }
             let is_few = listed.len() <= FEW_CANDIDATES;
-            self.candidates = Candidates::Listed(listed);
+            self.candidates = StoredCandidates::Listed(listed);
             if is_few {
                 break;
             }
         }
-        Ok(matches!(self.candidates, Candidates::Listed(_)))
+        Ok(matches!(self.candidates, StoredCandidates::Listed(_)))
     }
 
     /// The rows that an exact index has for any of these hashes. None if one is too frequent.
@@ -144,7 +150,7 @@ impl Search {
         hashes: &[u64],
         counters: &mut Counters,
     ) -> Result<Option<List>> {
-        let (table, mut listed) = (paged::Table::new(segment.locator.rows), List::new());
+        let (table, mut listed) = (paged::PagedIndex::new(segment.locator.rows), List::new());
         for hash in hashes.iter().map(|&hash| paged::short_hash(hash)) {
             let page = segment.index_page(first_page + table.page_of(hash), &self.mode, counters)?;
             let Some(rows) = table.find(&page, hash) else { return Ok(None) };
@@ -158,16 +164,18 @@ impl Search {
     fn narrow(
         &mut self,
         segment: &Segment,
-        step: &Step,
-        fences: &[i64],
+        step: &QueryStep,
+        zone_map: &[i64],
         counters: &mut Counters,
     ) -> Result<()> {
         let Some(value) = Cell::from_bits(step.key).as_int() else {
+            // A sorted argument is a small integer in every row, so no other value can match.
             self.rows.end = 0;
             return Ok(());
         };
         let mut first_from = |value: i64| -> Result<u32> {
-            let Some(number) = fences.partition_point(|&fence| fence < value).checked_sub(1) else {
+            // Equal values may begin in the page before the first that starts with one, so the search begins there.
+            let Some(number) = zone_map.partition_point(|&least| least < value).checked_sub(1) else {
                 return Ok(0);
             };
             let page = self.turn_to(segment, number, counters)?;
@@ -199,15 +207,15 @@ impl Search {
     ) -> Result<Sought<u32>> {
         let work = if may_read { work } else { &mut 0 };
         let is_found = match &mut self.candidates {
-            Candidates::All => true,
-            Candidates::Listed(rows) => {
+            StoredCandidates::All => true,
+            StoredCandidates::Listed(rows) => {
                 while rows.last().is_some_and(|&row| row < self.rows.start) {
                     rows.pop();
                 }
                 self.rows.start = rows.last().copied().unwrap_or(self.rows.end);
                 true
             }
-            Candidates::Coded(codes) => codes.advance(segment, &mut self.rows, work, counters)?,
+            StoredCandidates::Coded(codes) => codes.advance(segment, &mut self.rows, work, counters)?,
         };
         let row = self.rows.start;
         let is_at_hand = || segment.resident().is_some() || self.has_page(row as usize / PAGE_ROWS);

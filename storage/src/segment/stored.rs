@@ -69,7 +69,7 @@ impl Segment {
         })
     }
 
-    /// The same rows, in the residency that a layout asks for.
+    /// These rows in the residency that a layout asks for.
     pub fn under(self: &Arc<Segment>, layout: &Layout) -> Arc<Segment> {
         if residency(&self.pack, &self.locator, layout) == self.residency {
             return self.clone();

@@ -14,14 +14,14 @@ use roaring::RoaringBitmap;
 use super::{
     block::{Block, Column, slice_codes},
     data::PAGE_ROWS,
-    directory::{Access, Directory, GROUP_BLOCKS, Locator, PAGE_SLICES, WholeIndex, recipe},
+    directory::{ColumnAccess, Directory, GROUP_BLOCKS, Locator, PAGE_SLICES, WholeIndex, recipe},
     stored::Segment,
 };
 use crate::{
     clause::Name,
     codec,
     error::Result,
-    fields::Tag,
+    fields::FieldTag,
     file::{Extent, Pack},
     index::{BLOCK_ROWS, Coder, choose_scheme, paged},
     layout::Layout,
@@ -50,7 +50,7 @@ pub struct SegmentWriter {
     name: Name,
     layout: Layout,
     waiting: Batch,
-    open: Option<Open>,
+    open: Option<OpenSegment>,
     finished: Vec<Arc<Segment>>,
     most_rows: usize,
     flush_bytes: usize,
@@ -60,7 +60,7 @@ pub struct SegmentWriter {
 
 /// A segment whose end has not come yet.
 #[derive(Default)]
-struct Open {
+struct OpenSegment {
     coder: Option<Coder>,
     numbering: Numbering,
     rows: usize,
@@ -139,7 +139,7 @@ impl SegmentWriter {
     fn flush(&mut self, rows: usize) -> Result<()> {
         let (mut start, most) = (0, self.most_rows);
         while start < rows {
-            let open = self.open.get_or_insert_with(|| Open::new(&self.waiting, &self.layout));
+            let open = self.open.get_or_insert_with(|| OpenSegment::new(&self.waiting, &self.layout));
             let end = rows.min(start + FLUSH_ROWS.min(most - open.rows));
             open.write(&self.pack, &self.waiting, start, end)?;
             if open.rows == most {
@@ -162,17 +162,17 @@ impl SegmentWriter {
     }
 }
 
-impl Open {
-    fn new(sample: &Batch, layout: &Layout) -> Open {
+impl OpenSegment {
+    fn new(sample: &Batch, layout: &Layout) -> OpenSegment {
         if sample.len() <= UNINDEXED_ROWS || sample.arity() == 0 {
-            return Open::default();
+            return OpenSegment::default();
         }
         let columns = (0..sample.arity()).map(|_| Column::new(true, 0)).collect();
-        Open {
+        OpenSegment {
             coder: Some(Coder::new(choose_scheme(sample, layout))),
             numbering: Numbering::choose((0..sample.len()).map(|row| sample.row(row).bytes)),
             columns,
-            ..Open::default()
+            ..OpenSegment::default()
         }
     }
 
@@ -187,7 +187,8 @@ impl Open {
         self.directory.first_ids.extend((start..end).step_by(PAGE_ROWS).map(|row| batch.row(row).id));
         let rules = (start..end).filter(|&row| batch.row(row).is_rule);
         self.rules.extend(rules.map(|row| (self.rows + row - start) as u32));
-        (self.rows, self.last_id) = (self.rows + end - start, batch.row(end - 1).id);
+        self.rows += end - start;
+        self.last_id = batch.row(end - 1).id;
         if self.coder.is_none() {
             return Ok(());
         }
@@ -222,7 +223,7 @@ impl Open {
             self.directory.index.append(&mut self.block_codes);
         }
         self.write_columns(pack)?;
-        let Open { mut directory, mut rules, rows, last_id, .. } = self;
+        let OpenSegment { mut directory, mut rules, rows, last_id, .. } = self;
         let first_id = directory.first_ids[0];
         if last_id - first_id + 1 == rows as u64 {
             directory.first_ids.clear();
@@ -233,7 +234,9 @@ impl Open {
         directory.scheme = self.coder.map(|coder| coder.scheme);
         directory.variables =
             (self.variables.len() <= MAX_LISTED_VARIABLES).then(|| Vec::from_iter(self.variables));
-        directory.variables.iter_mut().for_each(|places| places.sort_unstable());
+        if let Some(places) = &mut directory.variables {
+            places.sort_unstable();
+        }
         let extent = pack.append(&[codec::encode(&directory)])?[0];
         let bytes = |pages: &[Extent]| pages.iter().map(|page| u64::from(page.length)).sum::<u64>();
         Ok(Locator {
@@ -251,16 +254,16 @@ impl Open {
 
     /// Two columns at a time, whatever the number of cores, as each needs memory while it is sorted.
     fn write_columns(&mut self, pack: &Pack) -> Result<()> {
-        let table = paged::Table::new(self.rows as u32);
+        let table = paged::PagedIndex::new(self.rows as u32);
         let (mut hashed, directory) = (Vec::new(), &mut self.directory);
         for (position, mut column) in mem::take(&mut self.columns).into_iter().enumerate() {
             if column.sorted.is_none() && self.rows > BLOCK_ROWS {
-                hashed.extend(column.take_wholes().map(|hashes| (Key::Whole(position), hashes)));
-                hashed.extend(column.hashes.map(|hashes| (Key::Top(position), hashes)));
+                hashed.extend(column.take_wholes().map(|hashes| (IndexKey::Whole(position), hashes)));
+                hashed.extend(column.hashes.map(|hashes| (IndexKey::Top(position), hashes)));
             }
-            directory
-                .columns
-                .push(column.sorted.map_or(Access::None, |sorted| Access::Sorted(sorted.fences)));
+            directory.columns.push(
+                column.sorted.map_or(ColumnAccess::None, |sorted| ColumnAccess::Sorted(sorted.zone_map)),
+            );
         }
         let mut whole_indexes = Vec::new();
         while !hashed.is_empty() {
@@ -270,8 +273,8 @@ impl Open {
                 let first_page = directory.index.len();
                 match key {
                     _ if pages.is_empty() => {}
-                    Key::Top(position) => directory.columns[position] = Access::Hashed(first_page),
-                    Key::Whole(position) => {
+                    IndexKey::Top(position) => directory.columns[position] = ColumnAccess::Hashed(first_page),
+                    IndexKey::Whole(position) => {
                         whole_indexes.push(WholeIndex { position: position as u32, first_page })
                     }
                 }
@@ -279,19 +282,19 @@ impl Open {
             }
         }
         if !whole_indexes.is_empty() {
-            directory.fields = mem::take(&mut directory.fields).with(Tag::WHOLE_INDEXES, &whole_indexes);
+            directory.fields = mem::take(&mut directory.fields).with(FieldTag::WHOLE_INDEXES, &whole_indexes);
         }
         Ok(())
     }
 }
 
 /// What an exact index is on: the top of the argument at a position, or all of it.
-enum Key {
+enum IndexKey {
     Top(usize),
     Whole(usize),
 }
 
-fn write_table(pack: &Pack, table: paged::Table, hashes: Vec<u32>) -> Result<Vec<Extent>> {
+fn write_table(pack: &Pack, table: paged::PagedIndex, hashes: Vec<u32>) -> Result<Vec<Extent>> {
     let (mut pages, mut extents) = (table.build(hashes).into_iter().flatten().peekable(), Vec::new());
     while pages.peek().is_some() {
         extents.extend(pack.append(&Vec::from_iter(pages.by_ref().take(512)))?);

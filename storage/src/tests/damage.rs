@@ -31,7 +31,7 @@ fn churn(db: &Db, random: &mut Rng, commits: usize) {
 }
 
 /// With `ends_in_checkpoint`, the last thing in the journal is a manifest.
-fn sample(ends_in_checkpoint: bool) -> (Files, State) {
+fn sample(ends_in_checkpoint: bool) -> (Files, DatabaseState) {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(6));
     let store = open_in(folder.path(), Residency::Disk).unwrap();
     for name in ["other", "dropped"] {
@@ -68,7 +68,7 @@ fn is_report(error: &Error) -> bool {
 }
 
 /// Says whether the damage was reported.
-fn examine(files: &Files, sound: &State) -> bool {
+fn examine(files: &Files, sound: &DatabaseState) -> bool {
     let folder = write_out(files);
     let is_reported =
         check(folder.path()).map_or_else(|error| is_report(&error), |report| !report.problems.is_empty());
@@ -140,7 +140,7 @@ fn a_log_that_loses_its_last_manifest_costs_no_files() {
     files.extend(
         logs.remove(1).into_iter().filter(|(path, _)| path.starts_with("journal") || path.ends_with("LOCK")),
     );
-    assert!(examine(&files, &State::new()));
+    assert!(examine(&files, &DatabaseState::new()));
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     backend::{
         Backend,
-        faulty::{Fault, Faulty},
+        faulty::{Faulty, InjectedFault},
     },
     *,
 };
@@ -48,7 +48,7 @@ fn step(store: &Store, number: usize) -> Result<()> {
 }
 
 /// The state after each step when nothing fails, and how many operations that takes.
-fn expected_states() -> (Vec<State>, usize) {
+fn expected_states() -> (Vec<DatabaseState>, usize) {
     let disk = Arc::<Faulty>::default();
     let store = open(&disk, Residency::Disk).unwrap();
     disk.set_fault(None);
@@ -65,7 +65,8 @@ fn no_fault_loses_an_acknowledged_commit_or_shows_part_of_one() {
     let (states, operations) = expected_states();
     let (mut random, mut failures) = (fastrand::Rng::with_seed(3), 0);
     for at in 0..operations {
-        for fault in [Fault::Refuse, Fault::Mislead, Fault::Halt, Fault::Full] {
+        for fault in [InjectedFault::Refuse, InjectedFault::Mislead, InjectedFault::Halt, InjectedFault::Full]
+        {
             let disk = Arc::<Faulty>::default();
             let store = open(&disk, Residency::Disk).unwrap();
             disk.set_fault(Some((at, fault)));
@@ -85,7 +86,7 @@ fn a_failed_read_fails_at_most_its_own_step() {
     for at in 0.. {
         let disk = Arc::<Faulty>::default();
         let store = open(&disk, Residency::Disk).unwrap();
-        disk.set_fault(Some((at, Fault::Unreadable)));
+        disk.set_fault(Some((at, InjectedFault::Unreadable)));
         // The last step drops what was restored.
         for number in 0..STEPS - 1 {
             if step(&store, number).is_err() {
@@ -113,7 +114,13 @@ fn a_start_that_fails_anywhere_loses_nothing() {
     (3..7).for_each(|number| step(&store, number).unwrap());
     let (expected, mut failures) = (state_of(&store).unwrap(), 0);
     for at in 0..20 {
-        for fault in [Fault::Refuse, Fault::Mislead, Fault::Halt, Fault::Full, Fault::Unreadable] {
+        for fault in [
+            InjectedFault::Refuse,
+            InjectedFault::Mislead,
+            InjectedFault::Halt,
+            InjectedFault::Full,
+            InjectedFault::Unreadable,
+        ] {
             let disk = disk.crash(&mut random);
             disk.set_fault(Some((at, fault)));
             let started = open(&disk, Residency::Disk);
@@ -131,7 +138,7 @@ fn writes_work_again_once_there_is_room() {
     for at in 0..operations {
         let disk = Arc::<Faulty>::default();
         let store = open(&disk, Residency::Disk).unwrap();
-        disk.set_fault(Some((at, Fault::Full)));
+        disk.set_fault(Some((at, InjectedFault::Full)));
         for number in 0..STEPS {
             if let Err(error) = step(&store, number) {
                 assert_eq!(error, Error::DiskFull);
@@ -151,7 +158,7 @@ fn a_failed_sync_ends_writing_but_not_reading() {
     let store = open(&disk, Residency::Memory).unwrap();
     let db = default_of(&store);
     commit_one(&db, &fact("p", [1])).unwrap();
-    disk.set_fault(Some((1, Fault::Refuse)));
+    disk.set_fault(Some((1, InjectedFault::Refuse)));
     for value in 2..4 {
         let outcome = commit_one(&db, &fact("p", [value]));
         assert!(matches!((value, outcome), (2, Err(Error::InDoubt(_))) | (3, Err(Error::Unavailable(_)))));

@@ -5,11 +5,11 @@ use std::{fs, io, path::Path};
 use super::support::files_under;
 use crate::{
     Error,
-    backend::migration::{Migration, Step},
+    backend::migration::{Migration, MigrationStep},
 };
 
 /// Neither gives the same result if it is applied twice.
-const STEPS: [Step; 2] = [
+const STEPS: [MigrationStep; 2] = [
     |store, staging| {
         fs::create_dir(staging.join("log")).unwrap();
         extend(&store.join("log/db"), &staging.join("log/renamed"), " two")?;
@@ -17,7 +17,7 @@ const STEPS: [Step; 2] = [
     },
     |store, staging| extend(&store.join("note"), &staging.join("note"), " three"),
 ];
-const NOTHING: Step = |_, _| Ok(());
+const NOTHING: MigrationStep = |_, _| Ok(());
 
 fn extend(from: &Path, to: &Path, text: &str) -> crate::Result<()> {
     fs::write(to, fs::read_to_string(from).unwrap() + text).map_err(|error| Error::io("write", &error))
@@ -74,7 +74,7 @@ fn an_upgrade_can_stop_anywhere_and_again_while_it_goes_on() {
 fn a_step_that_fails_leaves_the_store_as_it_was() {
     let folder = first_format();
     let before = listing(folder.path());
-    let step: Step =
+    let step: MigrationStep =
         |store, staging| extend(&store.join("note"), &staging.join("half"), "").and(Err(Error::DiskFull));
     assert_eq!(Migration::new(folder.path(), &[step]).run(NOTHING), Err(Error::DiskFull));
     assert_eq!(listing(folder.path()), before);

@@ -189,9 +189,9 @@ pub fn contents(db: &Db) -> Result<Vec<Tree>> {
 }
 
 /// The generation and clauses of each database.
-pub type State = Vec<(String, u64, Vec<Tree>)>;
+pub type DatabaseState = Vec<(String, u64, Vec<Tree>)>;
 
-pub fn state_of(store: &Store) -> Result<State> {
+pub fn state_of(store: &Store) -> Result<DatabaseState> {
     let describe = |name: String| {
         let db = store.database(&name)?;
         Ok((name, db.generation(), contents(&db)?))

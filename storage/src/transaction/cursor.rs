@@ -7,7 +7,7 @@ use hornbase_terms::{AtomSet, Cell};
 use super::{
     draft::Draft,
     gather::{Effort, Goal},
-    overlay::Place,
+    overlay::OverlayPlace,
     pins::Pin,
     walk::{Hit, Walk},
 };
@@ -15,7 +15,7 @@ use crate::{
     clause::{Clause, ClauseId},
     error::Result,
     index::Query,
-    relation::Table,
+    relation::RowTable,
     segment::Sought,
 };
 
@@ -37,7 +37,7 @@ pub struct Cursor {
     walk: Walk,
     /// The next match among the parts, or `Paused` if it is not known yet.
     stored: Sought<Hit>,
-    place: Place,
+    place: OverlayPlace,
     _pin: Pin,
 }
 
@@ -98,7 +98,8 @@ impl Cursor {
     #[inline(always)]
     pub(super) fn end_if_void(&mut self, draft: &Draft) {
         if self.tick < draft.reshaped_at {
-            (self.stored, self.place) = (Sought::End, Place::END);
+            self.stored = Sought::End;
+            self.place = OverlayPlace::END;
         }
     }
 
@@ -154,10 +155,9 @@ impl Cursor {
         row: &mut [Cell],
     ) -> Result<Found> {
         let rule = match &draft.relation.parts[self.walk.part() as usize].table {
-            Table::Run(run) => {
-                (!run.copy_if_flat(hit.row, row)).then(|| run.entries[hit.row as usize].clause.clone())
-            }
-            Table::Segment(segment) => match (segment.resident(), self.walk.search()) {
+            RowTable::Memtable(memtable) => (!memtable.copy_if_flat(hit.row, row))
+                .then(|| memtable.entries[hit.row as usize].clause.clone()),
+            RowTable::Segment(segment) => match (segment.resident(), self.walk.search()) {
                 (Some(resident), _) => resident.rule(hit.row).cloned().or_else(|| {
                     resident.copy_head(hit.row, heap, row);
                     None

@@ -123,7 +123,9 @@ impl Gathered {
         effort: &mut Effort<'_>,
     ) -> bool {
         let wanted = if std::mem::replace(&mut self.is_warm, true) { CAPACITY as u8 } else { FIRST_BATCH };
-        let (mut count, mut work, mut dropped) = (0, effort.work, 0);
+        let mut count = 0;
+        let mut dropped = 0;
+        let mut work = effort.work;
         let is_over = loop {
             if count == wanted || work <= 0 {
                 break candidates.is_over();
@@ -141,12 +143,18 @@ impl Gathered {
             if goal.query.admits(cells, args) {
                 self.end_gap(part, row, goal);
                 self.rows[usize::from(count) % CAPACITY] = row;
-                (count, work) = (count + 1, work.min(EXTRA_WORK));
+                count += 1;
+                work = work.min(EXTRA_WORK);
             } else {
                 dropped += 1;
             }
         };
-        (self.taken, self.count, effort.work) = (0, count, if count == 0 { work } else { effort.work });
+        self.taken = 0;
+        self.count = count;
+        // After a match, `work` was cut short on purpose and does not say what was spent.
+        if count == 0 {
+            effort.work = work;
+        }
         effort.counters.candidates += u64::from(count) + dropped;
         effort.counters.false_drops += dropped;
         is_over

@@ -4,16 +4,16 @@
 use hornbase_terms::{Cell, Cells, Functor, Tag, atom};
 use smallvec::SmallVec;
 
-use super::session::{RelationId, Transaction};
+use super::handle::{RelationId, Transaction};
 use crate::{
     index::{Exact, FEW_ROWS, Postings, Rows, combine, worth_trying},
-    relation::{Part, Table},
+    relation::{Part, RowTable},
 };
 
 /// The most facts that are copied at once, though the caller may want only the first.
-const MOST_MATCHES: usize = 16;
+const MAX_MATCHES: usize = 16;
 /// The most cells that the arguments of each may point at, unless it is the only one.
-const MOST_INNER_CELLS: usize = 16;
+const MAX_INNER_CELLS: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lookup {
@@ -28,14 +28,14 @@ pub enum Lookup {
 
 /// The goal's arguments with their bindings followed, and a bit for each that is not a variable.
 #[derive(Clone, Copy)]
-struct Key<'a> {
+struct LookupKey<'a> {
     args: &'a [Cell],
     bound: u32,
 }
 
 #[derive(Default)]
 struct Tally<'a> {
-    found: SmallVec<[(&'a Part, u32); MOST_MATCHES]>,
+    found: SmallVec<[(&'a Part, u32); MAX_MATCHES]>,
     candidates: u64,
 }
 
@@ -65,12 +65,12 @@ impl Transaction {
         if draft.overlay.summary.clauses > 0 || args.len() > u32::BITS as usize || !self.uses_indexes {
             return None;
         }
-        let (bound, mut tally) = (Key::resolve(heap, args, row)?, Tally::default());
-        let key = Key { args: row, bound };
+        let (bound, mut tally) = (LookupKey::resolve(heap, args, row)?, Tally::default());
+        let key = LookupKey { args: row, bound };
         for part in &draft.relation.parts {
             match &part.table {
-                Table::Segment(segment) => tally.search(segment.resident()?, part, key)?,
-                Table::Run(run) => tally.search(&**run, part, key)?,
+                RowTable::Segment(segment) => tally.search(segment.resident()?, part, key)?,
+                RowTable::Memtable(memtable) => tally.search(&**memtable, part, key)?,
             }
         }
         let lookup = match tally.found[..] {
@@ -88,7 +88,7 @@ impl Transaction {
 fn copy_facts(facts: &[(&Part, u32)], heap: &mut Vec<Cell>, args: &mut [Cell]) -> Option<Cell> {
     let (header, mut later) = (Cell::header(Functor::new(atom::CALL, args.len() + 1)), Cell::NIL);
     for &fact in facts[1..].iter().rev() {
-        copy_fact(fact, MOST_INNER_CELLS, heap, args)?;
+        copy_fact(fact, MAX_INNER_CELLS, heap, args)?;
         let start = heap.len();
         heap.push(header);
         heap.extend_from_slice(args);
@@ -106,16 +106,16 @@ fn copy_fact(
     args: &mut [Cell],
 ) -> Option<()> {
     match &part.table {
-        Table::Segment(segment) => {
+        RowTable::Segment(segment) => {
             let resident = segment.resident()?;
             let is_fit = resident.rule(row).is_none() && resident.inner(row).len() <= most_cells;
             is_fit.then(|| resident.copy_head(row, heap, args))
         }
-        Table::Run(run) => run.copy_if_flat(row, args).then_some(()),
+        RowTable::Memtable(memtable) => memtable.copy_if_flat(row, args).then_some(()),
     }
 }
 
-impl Key<'_> {
+impl LookupKey<'_> {
     /// Returns the bits of the bound arguments, if there are some and all are atoms or integers.
     #[inline(always)]
     fn resolve(heap: &[Cell], args: &[Cell], resolved: &mut [Cell]) -> Option<u32> {
@@ -142,11 +142,11 @@ impl Key<'_> {
 /// Each method gives None as soon as it takes a cursor to tell.
 impl<'a> Tally<'a> {
     #[inline(always)]
-    fn search(&mut self, table: &impl Rows, part: &'a Part, key: Key<'_>) -> Option<()> {
+    fn search(&mut self, table: &impl Rows, part: &'a Part, key: LookupKey<'_>) -> Option<()> {
         if table.len() <= FEW_ROWS {
             return part.rows.clone().try_for_each(|row| self.test(table, part, key, row));
         }
-        let most_if_whole = MOST_MATCHES as u32;
+        let most_if_whole = MAX_MATCHES as u32;
         let (indexes, is_single) = (table.indexes(), key.bound.is_power_of_two());
         if !is_single && let Some(index) = indexes.columns(key.positions().map(|position| position as u32)) {
             let whole =
@@ -170,7 +170,7 @@ impl<'a> Tally<'a> {
         &mut self,
         table: &impl Rows,
         part: &'a Part,
-        key: Key<'_>,
+        key: LookupKey<'_>,
         (index, mut postings): (&Exact, Postings),
     ) -> Option<()> {
         match postings.single() {
@@ -181,7 +181,7 @@ impl<'a> Tally<'a> {
     }
 
     #[inline(always)]
-    fn test(&mut self, table: &impl Rows, part: &'a Part, key: Key<'_>, row: u32) -> Option<()> {
+    fn test(&mut self, table: &impl Rows, part: &'a Part, key: LookupKey<'_>, row: u32) -> Option<()> {
         if part.dead.contains(row) || !part.rows.contains(&row) {
             return Some(());
         }
@@ -192,6 +192,6 @@ impl<'a> Tally<'a> {
                 return Some(());
             }
         }
-        (self.found.len() < MOST_MATCHES).then(|| self.found.push((part, row)))
+        (self.found.len() < MAX_MATCHES).then(|| self.found.push((part, row)))
     }
 }

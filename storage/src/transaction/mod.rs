@@ -13,22 +13,22 @@
 //!
 //! A sees `p(1)` and B sees `p(2)`. The row of `p(1)` is freed once A is dropped.
 
+mod backup_access;
 mod chains;
 mod cursor;
 mod draft;
 mod elements;
 mod gather;
+mod handle;
 mod lookup;
 mod overlay;
 mod pins;
 mod reading;
-mod session;
 mod slots;
 mod walk;
-mod whole;
 
 pub use {
     cursor::{Cursor, Found},
+    handle::{Lock, RelationId, Transaction},
     lookup::Lookup,
-    session::{Lock, RelationId, Transaction},
 };

@@ -52,7 +52,7 @@ struct Slot {
 /// A cursor's place: in the chain of its key, and in that of the open rows. Each is `NONE` or a row
 /// that the cursor can see, and that therefore cannot be freed.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct OverlayPlace {
     index: u8,
     slots: [u32; 2],
     /// No row past this id was there when the cursor was made.
@@ -61,8 +61,8 @@ pub struct Place {
     element: Option<NonZeroU64>,
 }
 
-impl Place {
-    pub const END: Place = Place { index: 0, slots: [NONE; 2], highest_id: 0, element: None };
+impl OverlayPlace {
+    pub const END: OverlayPlace = OverlayPlace { index: 0, slots: [NONE; 2], highest_id: 0, element: None };
 
     #[inline(always)]
     pub fn is_end(&self) -> bool {
@@ -205,9 +205,9 @@ impl Overlay {
 
     /// Where a cursor that is made now, at `tick`, starts.
     #[inline(always)]
-    pub fn start(&mut self, query: &Query, uses_indexes: bool, tick: u64) -> Place {
+    pub fn start(&mut self, query: &Query, uses_indexes: bool, tick: u64) -> OverlayPlace {
         let (place, rows) = match self.summary.clauses {
-            0 => return Place::END,
+            0 => return OverlayPlace::END,
             rows if rows <= FEW_ROWS.into() || !uses_indexes => return self.look_up(0, 0).0,
             _ if query.steps().is_empty() => self.look_up(0, 0),
             _ => self.choose(query, tick),
@@ -220,7 +220,7 @@ impl Overlay {
 
     /// A start among the rows that have an element which the query requires, if they are fewer than `most`.
     #[inline(never)]
-    fn start_by_element(&mut self, query: &Query, most: u32, tick: u64) -> Option<Place> {
+    fn start_by_element(&mut self, query: &Query, most: u32, tick: u64) -> Option<OverlayPlace> {
         let filter = query
             .filters()
             .iter()
@@ -230,7 +230,7 @@ impl Overlay {
         let (hash, _) = self.elements[index].rarest(&filter.hashes).filter(|&(_, rows)| rows < most)?;
         let first = self.next_with_element(index, hash, ClauseId(0), tick);
         let element = Some(NonZeroU64::new(hash)?);
-        Some(Place { index: index as u8, slots: [first, NONE], highest_id: self.highest_id, element })
+        Some(OverlayPlace { index: index as u8, slots: [first, NONE], highest_id: self.highest_id, element })
     }
 
     fn index_elements(&mut self, argument: usize) -> Option<usize> {
@@ -256,8 +256,8 @@ impl Overlay {
     }
 
     /// As for immutable rows: an index on one argument if that leaves few, or else on the whole shape.
-    fn choose(&mut self, query: &Query, tick: u64) -> (Place, u32) {
-        let mut best = None::<(Place, u32)>;
+    fn choose(&mut self, query: &Query, tick: u64) -> (OverlayPlace, u32) {
+        let mut best = None::<(OverlayPlace, u32)>;
         let mut has_shape = false;
         for (at, index) in self.indexes.iter().enumerate().skip(1) {
             let on_column =
@@ -285,26 +285,26 @@ impl Overlay {
 
     /// Also returns how many rows there are.
     #[inline(always)]
-    fn look_up(&self, index: usize, key: u64) -> (Place, u32) {
+    fn look_up(&self, index: usize, key: u64) -> (OverlayPlace, u32) {
         let (chains, highest_id) = (&self.indexes[index], self.highest_id);
         let open = chains.open();
         let (first, live) =
             (index > 0).then(|| chains.keyed(key)).map_or((NONE, 0), |keyed| (keyed.first_live, keyed.live));
         (
-            Place { index: index as u8, slots: [first, open.first_live], highest_id, element: None },
+            OverlayPlace { index: index as u8, slots: [first, open.first_live], highest_id, element: None },
             live + open.live,
         )
     }
 
     /// The row at a place that is not the end.
     #[inline(always)]
-    pub fn at(&self, place: &Place) -> &Entry {
+    pub fn at(&self, place: &OverlayPlace) -> &Entry {
         self.slots[place.slots[self.earlier(place)] as usize].entry()
     }
 
     /// Moves past the row at a place, for a cursor made at `tick`.
     #[inline]
-    pub fn step(&self, place: &mut Place, tick: u64) {
+    pub fn step(&self, place: &mut OverlayPlace, tick: u64) {
         if let Some(hash) = place.element {
             let after = ClauseId(self.at(place).id.0 + 1);
             place.slots[0] = self.next_with_element(place.index.into(), hash.get(), after, tick);
@@ -321,7 +321,7 @@ impl Overlay {
 
     /// Which of the two chains has the next row.
     #[inline(always)]
-    fn earlier(&self, place: &Place) -> usize {
+    fn earlier(&self, place: &OverlayPlace) -> usize {
         let id = |slot: u32| self.slots[slot as usize].entry().id;
         let [keyed, open] = place.slots;
         usize::from(keyed == NONE || open != NONE && id(open) < id(keyed))

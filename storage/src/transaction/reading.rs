@@ -7,7 +7,7 @@ use hornbase_terms::{AtomSet, Cell};
 use super::{
     cursor::{Cursor, Found},
     gather::Effort,
-    session::{RelationId, Transaction},
+    handle::{RelationId, Transaction},
 };
 use crate::{
     clause::{Clause, ClauseId, Origin},
@@ -111,7 +111,8 @@ impl Transaction {
             if found.is_none() || cursor.is_done() {
                 return Ok(found);
             }
-            (effort.work, effort.may_read) = (LOOKAHEAD, false);
+            effort.work = LOOKAHEAD;
+            effort.may_read = false;
         }
     }
 

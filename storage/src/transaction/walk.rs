@@ -6,7 +6,7 @@ use super::gather::{Effort, Gathered, Goal, Listed};
 use crate::{
     error::Result,
     index::{FEW_ROWS, Postings, Query, Rows},
-    relation::{Part, Table},
+    relation::{Part, RowTable},
     segment::{Search, Segment, Sought},
 };
 
@@ -59,12 +59,12 @@ impl Walk {
     pub fn seek(&mut self, goal: Goal<'_>, effort: &mut Effort<'_>) -> Result<Sought<Hit>> {
         while let Some(part) = goal.draft.relation.parts.get(self.part as usize) {
             let sought = match &part.table {
-                Table::Run(run) => {
-                    self.plan(&**run, part, goal.query, effort, false);
-                    self.seek_in_memory(&**run, part, goal, effort)
-                        .map(|row| Hit { row, id: run.entries[row as usize].id.0 })
+                RowTable::Memtable(memtable) => {
+                    self.plan(&**memtable, part, goal.query, effort, false);
+                    self.seek_in_memory(&**memtable, part, goal, effort)
+                        .map(|row| Hit { row, id: memtable.entries[row as usize].id.0 })
                 }
-                Table::Segment(segment) => match segment.resident() {
+                RowTable::Segment(segment) => match segment.resident() {
                     Some(rows) if self.plan(rows, part, goal.query, effort, true) => self
                         .seek_in_memory(rows, part, goal, effort)
                         .map(|row| Hit { row, id: part.offset + rows.id(row) }),
@@ -106,6 +106,7 @@ impl Walk {
             Some(choice) if choice.postings.len() <= MANY_CANDIDATES || choice.is_precise || !has_codes => {
                 let mut postings = choice.postings;
                 match postings.single() {
+                    // The index covers the whole table, and a row outside this part leaves the range empty.
                     Some(row) => Way::Range(row.max(rows.start)..rows.end.min(row + 1)),
                     None => {
                         if rows.start > 0 {

@@ -13,7 +13,7 @@ use super::{Atom, SHARD_COUNT};
 pub(super) const FIRST_NUMBER: u32 = 1 << 31;
 const CHUNK_SLOTS: usize = 1 << 10;
 
-struct Slot {
+struct OverflowSlot {
     /// None while the slot is free.
     text: Option<Arc<str>>,
     hash: u64,
@@ -22,18 +22,18 @@ struct Slot {
 
 #[derive(Default)]
 struct Chunk {
-    slots: Vec<Slot>,
+    slots: Vec<OverflowSlot>,
     free: Vec<u16>,
 }
 
-struct Shard {
+struct OverflowShard {
     chunks: Vec<Chunk>,
     /// The chunks that are not full.
     open: Vec<usize>,
 }
 
-static SHARDS: [RwLock<Shard>; SHARD_COUNT] =
-    [const { RwLock::new(Shard { chunks: Vec::new(), open: Vec::new() }) }; SHARD_COUNT];
+static SHARDS: [RwLock<OverflowShard>; SHARD_COUNT] =
+    [const { RwLock::new(OverflowShard { chunks: Vec::new(), open: Vec::new() }) }; SHARD_COUNT];
 
 impl Chunk {
     fn is_full(&self) -> bool {
@@ -50,20 +50,20 @@ fn place(atom: Atom) -> (usize, usize, usize) {
 
 /// `work` must not use the table, as the shard is locked.
 #[inline(never)]
-fn with_slot<T>(atom: Atom, work: impl FnOnce(&Slot) -> T) -> T {
+fn with_slot<T>(atom: Atom, work: impl FnOnce(&OverflowSlot) -> T) -> T {
     let (shard, chunk, slot) = place(atom);
     work(&SHARDS[shard].read().chunks[chunk].slots[slot])
 }
 
 /// Makes an atom with one hold.
 pub(super) fn add(shard_number: usize, text: &str, hash: u64) -> Atom {
-    let Shard { chunks, open } = &mut *SHARDS[shard_number].write();
+    let OverflowShard { chunks, open } = &mut *SHARDS[shard_number].write();
     let chunk_number = open.pop().unwrap_or_else(|| {
         chunks.push(Chunk::default());
         chunks.len() - 1
     });
     let chunk = &mut chunks[chunk_number];
-    let slot = Slot { text: Some(text.into()), hash, holds: AtomicU64::new(1) };
+    let slot = OverflowSlot { text: Some(text.into()), hash, holds: AtomicU64::new(1) };
     let position = chunk.free.pop().map_or(chunk.slots.len(), usize::from);
     match chunk.slots.get_mut(position) {
         Some(free) => *free = slot,
@@ -78,7 +78,7 @@ pub(super) fn add(shard_number: usize, text: &str, hash: u64) -> Atom {
 
 pub(super) fn remove(atom: Atom) {
     let (shard, chunk_number, position) = place(atom);
-    let Shard { chunks, open } = &mut *SHARDS[shard].write();
+    let OverflowShard { chunks, open } = &mut *SHARDS[shard].write();
     let chunk = &mut chunks[chunk_number];
     if chunk.is_full() {
         open.push(chunk_number);

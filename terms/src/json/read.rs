@@ -55,7 +55,7 @@ pub fn read_paced(
     variables: &mut Variables,
     pace: Option<SharedPace>,
 ) -> Result<Cell, JsonError> {
-    let mut reader = Reader {
+    let mut reader = JsonReader {
         text,
         at: 0,
         bytes_before: size_of_val(&heap[..]) + atoms.bytes(),
@@ -70,7 +70,7 @@ pub fn read_paced(
     reader.term().map_err(|message| JsonError { message, offset: reader.at })
 }
 
-type Parsed<T> = Result<T, &'static str>;
+type JsonParsed<T> = Result<T, &'static str>;
 
 /// What an open array will become.
 #[derive(Clone, Copy)]
@@ -80,7 +80,7 @@ enum Array {
     Arguments(Option<Atom>),
 }
 
-struct Reader<'a> {
+struct JsonReader<'a> {
     text: &'a str,
     at: usize,
     heap: &'a mut Vec<Cell>,
@@ -95,8 +95,8 @@ struct Reader<'a> {
     bytes_before: usize,
 }
 
-impl<'a> Reader<'a> {
-    fn term(&mut self) -> Parsed<Cell> {
+impl<'a> JsonReader<'a> {
+    fn term(&mut self) -> JsonParsed<Cell> {
         loop {
             self.keep_pace(0)?;
             let Some(mut value) = self.value()? else { continue };
@@ -117,7 +117,7 @@ impl<'a> Reader<'a> {
     }
 
     #[inline]
-    fn keep_pace(&mut self, bytes_to_come: usize) -> Parsed<()> {
+    fn keep_pace(&mut self, bytes_to_come: usize) -> JsonParsed<()> {
         let Some(pace) = self.pace.as_ref().filter(|_| self.milestones.is_passed(self.at)) else {
             return Ok(());
         };
@@ -131,7 +131,7 @@ impl<'a> Reader<'a> {
     }
 
     /// `text` is in Prolog's syntax.
-    fn exact(&self, text: &str) -> Parsed<Option<Number>> {
+    fn exact(&self, text: &str) -> JsonParsed<Option<Number>> {
         let Some(pace) = self.pace.as_ref().filter(|_| text.len() > STRIDE).cloned() else {
             return Ok(parse_number(text));
         };
@@ -140,11 +140,11 @@ impl<'a> Reader<'a> {
         reader.only_number().or(Err(STOPPED))
     }
 
-    fn integer(&self, text: &str) -> Parsed<Option<Number>> {
+    fn integer(&self, text: &str) -> JsonParsed<Option<Number>> {
         if is_integer(text) { self.exact(text) } else { Ok(None) }
     }
 
-    fn rational(&self, text: &str) -> Parsed<Option<Number>> {
+    fn rational(&self, text: &str) -> JsonParsed<Option<Number>> {
         let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
         if !is_integer(numerator) || !is_integer(denominator) {
             return Ok(None);
@@ -153,7 +153,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A number as JSON spells them.
-    fn number(&self, text: &str) -> Parsed<Option<Number>> {
+    fn number(&self, text: &str) -> JsonParsed<Option<Number>> {
         let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
         let fraction_starts_well =
             text.split_once('.').is_none_or(|(_, rest)| rest.starts_with(char::is_numeric));
@@ -176,12 +176,12 @@ impl<'a> Reader<'a> {
         found
     }
 
-    fn expect(&mut self, byte: u8, message: &'static str) -> Parsed<()> {
+    fn expect(&mut self, byte: u8, message: &'static str) -> JsonParsed<()> {
         if self.take(byte) { Ok(()) } else { Err(message) }
     }
 
     /// Reads a value, or opens an array and gives nothing.
-    fn value(&mut self) -> Parsed<Option<Cell>> {
+    fn value(&mut self) -> JsonParsed<Option<Cell>> {
         if self.take(b'{') {
             return self.object();
         } else if self.take(b'[') {
@@ -213,7 +213,7 @@ impl<'a> Reader<'a> {
         &rest[..length]
     }
 
-    fn string(&mut self) -> Parsed<Cow<'a, str>> {
+    fn string(&mut self) -> JsonParsed<Cow<'a, str>> {
         self.expect(b'"', "expected a string")?;
         let (start, mut is_plain) = (self.at, true);
         let mut end = start;
@@ -234,22 +234,22 @@ impl<'a> Reader<'a> {
         Ok(text)
     }
 
-    fn name(&mut self) -> Parsed<Atom> {
+    fn name(&mut self) -> JsonParsed<Atom> {
         let text = self.string()?;
         Ok(self.atoms.intern(&text))
     }
 
-    fn key(&mut self) -> Parsed<Cow<'a, str>> {
+    fn key(&mut self) -> JsonParsed<Cow<'a, str>> {
         let key = self.string().map_err(|message| if message == STOPPED { STOPPED } else { OBJECTS })?;
         self.expect(b':', "expected `:`")?;
         Ok(key)
     }
 
-    fn second_key(&mut self, wanted: &str) -> Parsed<()> {
+    fn second_key(&mut self, wanted: &str) -> JsonParsed<()> {
         if self.take(b',') && self.key()? == wanted { Ok(()) } else { Err(OBJECTS) }
     }
 
-    fn object(&mut self) -> Parsed<Option<Cell>> {
+    fn object(&mut self) -> JsonParsed<Option<Cell>> {
         let name = match &*self.key()? {
             "functor" => {
                 let name = self.name()?;
@@ -270,7 +270,7 @@ impl<'a> Reader<'a> {
         Ok(None)
     }
 
-    fn tagged(&mut self, tag: &str) -> Parsed<Cell> {
+    fn tagged(&mut self, tag: &str) -> JsonParsed<Cell> {
         match tag {
             "string" => return self.string().map(|text| self.heap.string(&text)),
             "var" => return self.string().map(|name| self.variable(name)),
@@ -293,7 +293,7 @@ impl<'a> Reader<'a> {
         *self.variables.entry(name.into_owned()).or_insert_with(|| self.heap.var())
     }
 
-    fn close(&mut self, array: Array, first: usize) -> Parsed<Cell> {
+    fn close(&mut self, array: Array, first: usize) -> JsonParsed<Cell> {
         let name = match array {
             Array::List => return Ok(self.heap.list(self.items.drain(first..))),
             Array::Arguments(Some(name)) => name,

@@ -14,7 +14,7 @@ use crate::{
 /// Beyond this, a JavaScript client would round.
 const MAX_PLAIN_INTEGER: u64 = 1 << 53;
 
-enum Step<'a> {
+enum JsonStep<'a> {
     Term(Cell),
     /// The tail of a list that is known not to be proper, so that it is not walked again.
     Improper(Cell),
@@ -36,38 +36,39 @@ pub fn write(
 ) -> Result<(), TooLarge> {
     let start = out.len();
     let outcome = if cells.resolve(root).is_compound() {
-        Writer { out, start, cells, names, steps: SmallVec::new(), cycles: CycleCheck::new(), pace }.run(root)
+        JsonWriter { out, start, cells, names, steps: SmallVec::new(), cycles: CycleCheck::new(), pace }
+            .run(root)
     } else {
         write_constant(out, cells.view(root), names, pace)
     };
     outcome.inspect_err(|_| out.truncate(start))
 }
 
-struct Writer<'a> {
+struct JsonWriter<'a> {
     out: &'a mut String,
     /// Text before this offset is not ours.
     start: usize,
     cells: &'a [Cell],
     names: &'a mut VariableNames,
     /// Each with its depth.
-    steps: SmallVec<[(Step<'a>, usize); 16]>,
+    steps: SmallVec<[(JsonStep<'a>, usize); 16]>,
     cycles: CycleCheck,
     pace: Pace<'a>,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> JsonWriter<'a> {
     fn run(&mut self, root: Cell) -> Result<(), TooLarge> {
         let mut milestones = Milestones::after(0);
-        self.steps.push((Step::Term(root), 1));
+        self.steps.push((JsonStep::Term(root), 1));
         while let Some((step, depth)) = self.steps.pop() {
             match step {
-                Step::Term(cell) => self.term(self.cells.resolve(cell), true, depth)?,
-                Step::Improper(cell) => self.term(self.cells.resolve(cell), false, depth)?,
-                Step::Arguments([]) => self.out.push_str("]}"),
-                Step::Arguments(args) => self.argument(',', args, depth),
-                Step::Items(Cell::NIL) => self.out.push(']'),
-                Step::Items(list) => self.item(',', list, depth)?,
-                Step::Text(text) => self.out.push_str(text),
+                JsonStep::Term(cell) => self.term(self.cells.resolve(cell), true, depth)?,
+                JsonStep::Improper(cell) => self.term(self.cells.resolve(cell), false, depth)?,
+                JsonStep::Arguments([]) => self.out.push_str("]}"),
+                JsonStep::Arguments(args) => self.argument(',', args, depth),
+                JsonStep::Items(Cell::NIL) => self.out.push(']'),
+                JsonStep::Items(list) => self.item(',', list, depth)?,
+                JsonStep::Text(text) => self.out.push_str(text),
             }
             let written = self.out.len() - self.start;
             if milestones.is_passed(written)
@@ -94,7 +95,12 @@ impl<'a> Writer<'a> {
         self.out.push_str(",\"args\":");
         if cell.is(Tag::List) {
             self.out.push('[');
-            let steps = [Step::Text("]}"), Step::Improper(args[1]), Step::Text(","), Step::Term(args[0])];
+            let steps = [
+                JsonStep::Text("]}"),
+                JsonStep::Improper(args[1]),
+                JsonStep::Text(","),
+                JsonStep::Term(args[0]),
+            ];
             self.steps.extend(steps.map(|step| (step, depth + 1)));
         } else {
             self.argument('[', args, depth + 1);
@@ -110,14 +116,14 @@ impl<'a> Writer<'a> {
 
     fn argument(&mut self, separator: char, args: &'a [Cell], depth: usize) {
         self.out.push(separator);
-        self.steps.extend([(Step::Arguments(&args[1..]), depth), (Step::Term(args[0]), depth)]);
+        self.steps.extend([(JsonStep::Arguments(&args[1..]), depth), (JsonStep::Term(args[0]), depth)]);
     }
 
     fn item(&mut self, separator: char, list: Cell, depth: usize) -> Result<(), TooLarge> {
         self.cycles.enter(list, depth)?;
         self.out.push(separator);
         let (head, tail) = (self.cells[list.address()], self.cells.resolve(self.cells[list.address() + 1]));
-        self.steps.extend([(Step::Items(tail), depth + 1), (Step::Term(head), depth + 1)]);
+        self.steps.extend([(JsonStep::Items(tail), depth + 1), (JsonStep::Term(head), depth + 1)]);
         Ok(())
     }
 }

@@ -31,18 +31,22 @@ impl SyntaxError {
 
 /// A syntax error whose line has not been worked out.
 #[derive(Debug)]
-pub(super) struct Fault {
+pub(super) struct RawSyntaxError {
     pub kind: &'static str,
     pub message: Cow<'static, str>,
     pub offset: usize,
 }
 
 /// Boxed, to keep the results of the hot functions small.
-pub(super) type Parsed<T> = Result<T, Box<Fault>>;
+pub(super) type Parsed<T> = Result<T, Box<RawSyntaxError>>;
 
 #[cold]
-pub(super) fn fault(kind: &'static str, offset: usize, message: impl Into<Cow<'static, str>>) -> Box<Fault> {
-    Box::new(Fault { kind, message: message.into(), offset })
+pub(super) fn fault(
+    kind: &'static str,
+    offset: usize,
+    message: impl Into<Cow<'static, str>>,
+) -> Box<RawSyntaxError> {
+    Box::new(RawSyntaxError { kind, message: message.into(), offset })
 }
 
 /// Turns offsets into line numbers, counting on from the last one asked for.
@@ -67,7 +71,7 @@ impl<'a> Lines<'a> {
         self.line
     }
 
-    pub fn locate(&mut self, Fault { kind, message, offset }: Fault) -> SyntaxError {
+    pub fn locate(&mut self, RawSyntaxError { kind, message, offset }: RawSyntaxError) -> SyntaxError {
         let before = &self.text[..offset];
         let column = before[before.rfind('\n').map_or(0, |at| at + 1)..].chars().count() + 1;
         SyntaxError { kind, message: message.into_owned(), line: self.line_at(offset), column, offset }

@@ -1,4 +1,4 @@
-//! The fast path for bulk loads: facts whose arguments are plain constants.
+//! A quick reader for bulk loads: facts whose arguments are plain constants.
 
 use super::{Reader, lexer::Lexer, numbers::negated};
 use crate::{Number, Quotes, Syntax};

@@ -16,7 +16,7 @@ use std::{borrow::Cow, mem};
 use hashbrown::HashMap;
 
 use super::{
-    error::{Fault, Parsed, STOPPED, excerpt, fault},
+    error::{Parsed, RawSyntaxError, STOPPED, excerpt, fault},
     lexer::{Lexer, Token},
     numbers::negated,
 };
@@ -60,14 +60,14 @@ struct Operand {
 
 /// What may stand in the place being read.
 #[derive(Clone, Copy)]
-struct Place {
+struct OperandPlace {
     priority: u16,
     comma_ends: bool,
     bar_ends: bool,
 }
 
-impl Place {
-    const ANY: Place = Place { priority: 1200, comma_ends: false, bar_ends: false };
+impl OperandPlace {
+    const ANY: OperandPlace = OperandPlace { priority: 1200, comma_ends: false, bar_ends: false };
 }
 
 /// What waits for the term being read. `first` is a position in [`Stacks::items`].
@@ -86,7 +86,7 @@ enum Frame {
 #[derive(Default)]
 pub(super) struct Stacks {
     /// Each with the place to go back to.
-    frames: Vec<(Frame, Place)>,
+    frames: Vec<(Frame, OperandPlace)>,
     /// The finished arguments and list items of all open frames.
     items: Vec<Cell>,
 }
@@ -100,7 +100,7 @@ pub(super) struct Parser<'a, 'p> {
     next: Next<'a>,
     /// Where the token before `next` ended.
     pub previous_end: usize,
-    place: Place,
+    place: OperandPlace,
     pub variables: Vec<Variable<'a>>,
     later_variables: HashMap<&'a str, usize>,
     milestones: Milestones,
@@ -118,7 +118,7 @@ impl<'a, 'p> Parser<'a, 'p> {
     ) -> Parser<'a, 'p> {
         stacks.frames.clear();
         stacks.items.clear();
-        let (next, place, previous_end) = (Next::EndOfText, Place::ANY, lexer.at);
+        let (next, place, previous_end) = (Next::EndOfText, OperandPlace::ANY, lexer.at);
         let (variables, later_variables) = Default::default();
         let (milestones, bytes_before) =
             (Milestones::after(lexer.at), size_of_val(&heap[..]) + atoms.bytes());
@@ -242,13 +242,13 @@ impl<'a, 'p> Parser<'a, 'p> {
         self.lexer.start == self.previous_end
     }
 
-    fn open(&mut self, frame: Frame, place: Place) -> Option<Operand> {
+    fn open(&mut self, frame: Frame, place: OperandPlace) -> Option<Operand> {
         self.stacks.frames.push((frame, mem::replace(&mut self.place, place)));
         None
     }
 
-    fn argument_place(&self, bar_ends: bool) -> Place {
-        Place { priority: if self.syntax.iso { 999 } else { 1200 }, comma_ends: true, bar_ends }
+    fn argument_place(&self, bar_ends: bool) -> OperandPlace {
+        OperandPlace { priority: if self.syntax.iso { 999 } else { 1200 }, comma_ends: true, bar_ends }
     }
 
     /// Reads a primary term, or opens a frame and gives nothing.
@@ -268,8 +268,8 @@ impl<'a, 'p> Parser<'a, 'p> {
                 let first = self.stacks.items.len();
                 return Ok(self.open(Frame::Items { first }, self.argument_place(true)));
             }
-            Next::Punctuation(b'{') => return Ok(self.open(Frame::Braces, Place::ANY)),
-            _ => return Ok(self.open(Frame::Parentheses, Place::ANY)),
+            Next::Punctuation(b'{') => return Ok(self.open(Frame::Braces, OperandPlace::ANY)),
+            _ => return Ok(self.open(Frame::Parentheses, OperandPlace::ANY)),
         };
         Ok(Some(Operand { cell, priority: 0 }))
     }
@@ -299,7 +299,7 @@ impl<'a, 'p> Parser<'a, 'p> {
             && let Some(operator) = self.syntax.operators.get(name, Fixity::Prefix)
             && self.applies_as_prefix(name, operator)?
         {
-            let place = Place { priority: operator.right(), ..self.place };
+            let place = OperandPlace { priority: operator.right(), ..self.place };
             return Ok(self.open(Frame::Prefix { name, priority: operator.priority }, place));
         }
         let is_bare = self.syntax.iso && self.syntax.operators.is_operator(name);
@@ -366,7 +366,7 @@ impl<'a, 'p> Parser<'a, 'p> {
             match (infix, postfix) {
                 (Some((name, operator)), _) if postfix.is_none() || self.can_start_term() => {
                     let frame = Frame::Infix { name, priority: operator.priority, left: term.cell };
-                    return Ok(self.open(frame, Place { priority: operator.right(), ..self.place }));
+                    return Ok(self.open(frame, OperandPlace { priority: operator.right(), ..self.place }));
                 }
                 (_, Some((name, Operator { priority, .. }))) => {
                     term = Operand { cell: self.heap.compound(name, &[term.cell]), priority };
@@ -378,7 +378,7 @@ impl<'a, 'p> Parser<'a, 'p> {
 
     /// Hands a term to the frame that waited for it. Gives nothing if the frame wants another.
     #[inline]
-    fn close(&mut self, frame: Frame, outer: Place, term: Operand) -> Parsed<Option<Operand>> {
+    fn close(&mut self, frame: Frame, outer: OperandPlace, term: Operand) -> Parsed<Option<Operand>> {
         let (cell, priority) = match frame {
             Frame::Prefix { .. } | Frame::Infix { .. } if term.priority == BARE_OPERATOR => {
                 let message = "an operator that is an operand needs parentheses around it";
@@ -414,7 +414,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         Ok(Some(Operand { cell, priority }))
     }
 
-    fn collect(&mut self, item: Operand, frame: Frame, outer: Place) -> Option<Operand> {
+    fn collect(&mut self, item: Operand, frame: Frame, outer: OperandPlace) -> Option<Operand> {
         self.stacks.items.push(item.cell);
         self.stacks.frames.push((frame, outer));
         None
@@ -430,7 +430,7 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     #[cold]
-    fn missing_term(&self) -> Box<Fault> {
+    fn missing_term(&self) -> Box<RawSyntaxError> {
         let mut fault = self.unexpected("a term");
         if let Next::Punctuation(_) = self.next {
             fault.kind = "cannot_start_term";
@@ -439,7 +439,7 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     #[cold]
-    fn unexpected(&self, expected: &str) -> Box<Fault> {
+    fn unexpected(&self, expected: &str) -> Box<RawSyntaxError> {
         let (start, found) = (self.lexer.start, &self.lexer.text[self.lexer.start..self.lexer.at]);
         let kind = match self.next {
             Next::EndOfText => {
@@ -474,7 +474,7 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 }
 
-fn clash(operator: Atom, offset: usize) -> Box<Fault> {
+fn clash(operator: Atom, offset: usize) -> Box<RawSyntaxError> {
     let operator = excerpt(&operator.text());
     fault("operator_clash", offset, format!("the priority of {operator} clashes here; add parentheses"))
 }

@@ -13,7 +13,7 @@ pub use constants::{needs_quotes, write_atom, write_float, write_number, write_n
 pub use names::{VariableNames, lettered_name};
 use smallvec::SmallVec;
 pub use tokens::would_join;
-use tokens::{Tokens, is_negative};
+use tokens::{TokenJoiner, is_negative};
 
 use crate::{
     Atom, Cell, Cells, Fixity, Number, Operator, Operators, Tag, TooLarge, View, atom, characters,
@@ -111,7 +111,7 @@ pub fn write_paced(
     pace: Pace<'_>,
 ) -> Result<(), TooLarge> {
     let start = out.len();
-    let tokens = Tokens { out, start, after_prefix: false, quoted: options.quoted, iso: options.iso };
+    let tokens = TokenJoiner { out, start, after_prefix: false, quoted: options.quoted, iso: options.iso };
     let (steps, cycles) = (SmallVec::new(), CycleCheck::new());
     let outcome = Writer { tokens, cells, operators, options, names, steps, cycles, pace }.run(root);
     outcome.inspect_err(|_| out.truncate(start))
@@ -124,7 +124,7 @@ pub fn write_full_stop(out: &mut String) {
 
 /// Where a term stands.
 #[derive(Clone, Copy)]
-struct Place {
+struct TermPlace {
     priority: u16,
     role: Role,
 }
@@ -138,16 +138,16 @@ enum Role {
     Right,
 }
 
-impl Place {
-    const ARGUMENT: Place = Place { priority: 999, role: Role::Enclosed };
-    const BRACKETED: Place = Place { priority: 1200, role: Role::Enclosed };
+impl TermPlace {
+    const ARGUMENT: TermPlace = TermPlace { priority: 999, role: Role::Enclosed };
+    const BRACKETED: TermPlace = TermPlace { priority: 1200, role: Role::Enclosed };
 
-    fn left_of(operator: Operator) -> Place {
-        Place { priority: operator.left(), role: Role::Left(operator.priority) }
+    fn left_of(operator: Operator) -> TermPlace {
+        TermPlace { priority: operator.left(), role: Role::Left(operator.priority) }
     }
 
-    fn right_of(operator: Operator) -> Place {
-        Place { priority: operator.right(), role: Role::Right }
+    fn right_of(operator: Operator) -> TermPlace {
+        TermPlace { priority: operator.right(), role: Role::Right }
     }
 
     /// Besides a priority that is too high, an operand that ends with an operand of its own must
@@ -159,10 +159,10 @@ impl Place {
     }
 }
 
-enum Step<'a> {
+enum WriteStep<'a> {
     Term {
         cell: Cell,
-        place: Place,
+        place: TermPlace,
         depth: usize,
     },
     /// The arguments after the first.
@@ -181,12 +181,12 @@ enum Step<'a> {
 }
 
 struct Writer<'a> {
-    tokens: Tokens<'a>,
+    tokens: TokenJoiner<'a>,
     cells: &'a [Cell],
     operators: &'a Operators,
     options: &'a Options,
     names: &'a mut VariableNames,
-    steps: SmallVec<[Step<'a>; 16]>,
+    steps: SmallVec<[WriteStep<'a>; 16]>,
     cycles: CycleCheck,
     pace: Pace<'a>,
 }
@@ -194,19 +194,19 @@ struct Writer<'a> {
 impl<'a> Writer<'a> {
     fn run(&mut self, root: Cell) -> Result<(), TooLarge> {
         let mut milestones = Milestones::after(0);
-        self.push(root, Place { priority: self.options.priority, role: Role::Enclosed }, 1);
+        self.push(root, TermPlace { priority: self.options.priority, role: Role::Enclosed }, 1);
         while let Some(step) = self.steps.pop() {
             match step {
-                Step::Term { cell, place, depth } => self.term(cell, place, depth)?,
-                Step::Arguments { rest: [], .. } => self.tokens.out.push(')'),
-                Step::Arguments { rest, depth } => {
+                WriteStep::Term { cell, place, depth } => self.term(cell, place, depth)?,
+                WriteStep::Arguments { rest: [], .. } => self.tokens.out.push(')'),
+                WriteStep::Arguments { rest, depth } => {
                     self.comma();
                     self.argument(rest, depth);
                 }
-                Step::Tail { tail, depth } => self.tail(tail, depth)?,
-                Step::Infix(name) => self.infix(name),
-                Step::Postfix(name) => _ = self.tokens.atom(&name.text()),
-                Step::Close(bracket) => self.tokens.out.push(bracket),
+                WriteStep::Tail { tail, depth } => self.tail(tail, depth)?,
+                WriteStep::Infix(name) => self.infix(name),
+                WriteStep::Postfix(name) => _ = self.tokens.atom(&name.text()),
+                WriteStep::Close(bracket) => self.tokens.out.push(bracket),
             }
             if self.written() > self.options.limit {
                 return if self.options.abridged { Ok(()) } else { Err(TooLarge) };
@@ -249,13 +249,13 @@ impl<'a> Writer<'a> {
         if self.options.abridged { Ok(()) } else { Err(TooLarge) }
     }
 
-    fn push(&mut self, cell: Cell, place: Place, depth: usize) {
-        self.steps.push(Step::Term { cell, place, depth });
+    fn push(&mut self, cell: Cell, place: TermPlace, depth: usize) {
+        self.steps.push(WriteStep::Term { cell, place, depth });
     }
 
     fn open(&mut self, opening: &str, closing: char) {
         self.tokens.token(opening);
-        self.steps.push(Step::Close(closing));
+        self.steps.push(WriteStep::Close(closing));
     }
 
     fn comma(&mut self) {
@@ -275,7 +275,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn term(&mut self, cell: Cell, place: Place, depth: usize) -> Result<(), TooLarge> {
+    fn term(&mut self, cell: Cell, place: TermPlace, depth: usize) -> Result<(), TooLarge> {
         match self.cells.view(cell) {
             _ if self.is_too_deep(depth) => _ = self.tokens.token("..."),
             View::Var(address) => _ = self.tokens.token(self.names.name_of(address)),
@@ -295,16 +295,22 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn compound(&mut self, name: Atom, args: &'a [Cell], place: Place, depth: usize) -> Result<(), TooLarge> {
+    fn compound(
+        &mut self,
+        name: Atom,
+        args: &'a [Cell],
+        place: TermPlace,
+        depth: usize,
+    ) -> Result<(), TooLarge> {
         if let Some(variable) = self.numbered_variable(name, args) {
             self.tokens.token(&variable);
         } else if let (atom::DOT, &[head, tail], false) = (name, args, self.options.dot_lists) {
             self.tokens.token("[");
-            self.steps.push(Step::Tail { tail, depth });
-            self.push(head, Place::ARGUMENT, depth);
+            self.steps.push(WriteStep::Tail { tail, depth });
+            self.push(head, TermPlace::ARGUMENT, depth);
         } else if let (atom::CURLY, &[inner], false) = (name, args, self.options.ignore_ops) {
             self.open("{", '}');
-            self.push(inner, Place::BRACKETED, depth);
+            self.push(inner, TermPlace::BRACKETED, depth);
         } else if let Some(operator) = self.operator_of(name, args) {
             if place.needs_parentheses(operator) {
                 self.open("(", ')');
@@ -348,26 +354,26 @@ impl<'a> Writer<'a> {
         match operator.specifier.fixity() {
             Fixity::Prefix => self.prefix(name, operator, args[0], depth),
             Fixity::Infix => {
-                self.push(args[1], Place::right_of(operator), depth);
-                self.steps.push(Step::Infix(name));
-                self.push(args[0], Place::left_of(operator), depth);
+                self.push(args[1], TermPlace::right_of(operator), depth);
+                self.steps.push(WriteStep::Infix(name));
+                self.push(args[0], TermPlace::left_of(operator), depth);
             }
             Fixity::Postfix => {
-                self.steps.push(Step::Postfix(name));
-                self.push(args[0], Place::left_of(operator), depth);
+                self.steps.push(WriteStep::Postfix(name));
+                self.push(args[0], TermPlace::left_of(operator), depth);
             }
         }
     }
 
     fn prefix(&mut self, name: Atom, operator: Operator, operand: Cell, depth: usize) {
         self.tokens.atom(&name.text());
-        let mut place = Place::right_of(operator);
+        let mut place = TermPlace::right_of(operator);
         // `-(1)` must not read back as the integer -1. To the strict reader, `- 1` is that too.
         if name == atom::MINUS && self.starts_with_digit(operand, place) {
             self.tokens.out.push(' ');
             if self.options.iso {
                 self.open("(", ')');
-                place = Place::BRACKETED;
+                place = TermPlace::BRACKETED;
             }
         } else {
             self.tokens.after_prefix = true;
@@ -375,7 +381,7 @@ impl<'a> Writer<'a> {
         self.push(operand, place, depth);
     }
 
-    fn starts_with_digit(&self, mut cell: Cell, mut place: Place) -> bool {
+    fn starts_with_digit(&self, mut cell: Cell, mut place: TermPlace) -> bool {
         // The bound is for cyclic terms.
         for _ in 0..=self.cells.len() {
             match self.cells.view(cell) {
@@ -384,7 +390,7 @@ impl<'a> Writer<'a> {
                     Some(inner)
                         if inner.specifier.fixity() != Fixity::Prefix && !place.needs_parentheses(inner) =>
                     {
-                        (cell, place) = (args[0], Place::left_of(inner));
+                        (cell, place) = (args[0], TermPlace::left_of(inner));
                     }
                     _ => break,
                 },
@@ -410,8 +416,8 @@ impl<'a> Writer<'a> {
     }
 
     fn argument(&mut self, args: &'a [Cell], depth: usize) {
-        self.steps.push(Step::Arguments { rest: &args[1..], depth });
-        self.push(args[0], Place::ARGUMENT, depth);
+        self.steps.push(WriteStep::Arguments { rest: &args[1..], depth });
+        self.push(args[0], TermPlace::ARGUMENT, depth);
     }
 
     fn tail(&mut self, tail: Cell, depth: usize) -> Result<(), TooLarge> {
@@ -420,14 +426,14 @@ impl<'a> Writer<'a> {
             self.tokens.out.push(']');
         } else if !tail.is(Tag::List) {
             self.open("|", ']');
-            self.push(tail, Place::ARGUMENT, depth);
+            self.push(tail, TermPlace::ARGUMENT, depth);
         } else if self.is_too_deep(depth + 1) {
             self.tokens.out.push_str("|...]");
         } else {
             self.enter(tail, depth)?;
             self.comma();
-            self.steps.push(Step::Tail { tail: self.cells[tail.address() + 1], depth: depth + 1 });
-            self.push(self.cells[tail.address()], Place::ARGUMENT, depth + 1);
+            self.steps.push(WriteStep::Tail { tail: self.cells[tail.address() + 1], depth: depth + 1 });
+            self.push(self.cells[tail.address()], TermPlace::ARGUMENT, depth + 1);
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use super::constants::{needs_quotes, write_number_paced, write_quoted};
 use crate::{Number, Pace, TooLarge, characters};
 
-pub(super) struct Tokens<'a> {
+pub(super) struct TokenJoiner<'a> {
     pub out: &'a mut String,
     /// Text before this offset is not ours, and is not kept apart from.
     pub start: usize,
@@ -21,7 +21,7 @@ pub fn would_join(last: char, next: char) -> bool {
         || next == last && matches!(next, '\'' | '"')
 }
 
-impl Tokens<'_> {
+impl TokenJoiner<'_> {
     /// Prepares for a token that starts with `next`, and says whether that took a space.
     #[inline]
     fn separate(&mut self, next: char) -> bool {

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use bincode::{Decode, Encode};
 
-use super::{frame::Position, index::ManifestPlace};
+use super::{frame::JournalPosition, index::ManifestPlace};
 use crate::{
     backend::{
         disk::{remove_tree, sync_tree},
@@ -23,37 +23,38 @@ const MARK: &[u8] = b"";
 
 /// The journal as it was when the catalog was last updated.
 #[derive(Clone, Copy, Encode, Decode)]
-pub struct Mark {
+pub struct CatalogMark {
     pub id: u64,
-    pub end: Position,
+    pub end: JournalPosition,
     pub oldest: u32,
     /// No earlier file has a live record, or a frame from after `end`.
     pub replay_from: u32,
 }
 
 /// All that a catalog says.
-pub struct Summary {
-    pub mark: Mark,
+pub struct CatalogSummary {
+    pub mark: CatalogMark,
     pub manifests: Vec<(String, ManifestPlace)>,
 }
 
-pub struct Catalog {
+pub struct ManifestCatalog {
     folder: PathBuf,
     tree: sled::Db,
     /// The exclusive or of the hashes of all keys with their values.
     digest: u64,
 }
 
-impl Catalog {
+impl ManifestCatalog {
     /// Throws away any catalog that is there.
-    pub fn create(folder: &Path) -> Result<Catalog> {
+    pub fn create(folder: &Path) -> Result<ManifestCatalog> {
         remove_tree(folder)
             .map_err(|error| Error::io(format_args!("delete {}", folder.display()), &error))?;
-        Ok(Catalog { folder: folder.into(), tree: sled_tree::open(folder)?, digest: 0 })
+        Ok(ManifestCatalog { folder: folder.into(), tree: sled_tree::open(folder)?, digest: 0 })
     }
 
-    pub fn open(folder: &Path) -> Result<(Catalog, Summary)> {
-        let mut catalog = Catalog { folder: folder.into(), tree: sled_tree::open(folder)?, digest: 0 };
+    pub fn open(folder: &Path) -> Result<(ManifestCatalog, CatalogSummary)> {
+        let mut catalog =
+            ManifestCatalog { folder: folder.into(), tree: sled_tree::open(folder)?, digest: 0 };
         let mut manifests = Vec::new();
         for entry in catalog.tree.iter() {
             let (key, value) = entry.map_err(convert)?;
@@ -63,12 +64,14 @@ impl Catalog {
             }
         }
         let stored = catalog.tree.get(MARK).map_err(convert)?.ok_or_else(Error::malformed)?;
-        let (mark, digest): (Mark, u64) = codec::decode(&stored)?;
+        let (mark, digest): (CatalogMark, u64) = codec::decode(&stored)?;
+        // A lost key would hide a database, and its files would be deleted as unused.
+        // See `a_catalog_that_has_lost_a_key_is_not_believed`.
         Error::unless_sound(digest == catalog.digest_with(&mark))?;
-        Ok((catalog, Summary { mark, manifests }))
+        Ok((catalog, CatalogSummary { mark, manifests }))
     }
 
-    pub fn update(&mut self, moved: &[(String, ManifestPlace)], mark: Mark) -> Result<()> {
+    pub fn update(&mut self, moved: &[(String, ManifestPlace)], mark: CatalogMark) -> Result<()> {
         for (database, place) in moved {
             let (key, value) = (database.as_bytes(), codec::encode(place));
             self.digest ^= hash(key, &value);
@@ -83,7 +86,7 @@ impl Catalog {
             .map_err(|error| Error::io(format_args!("sync {}", self.folder.display()), &error))
     }
 
-    fn digest_with(&self, mark: &Mark) -> u64 {
+    fn digest_with(&self, mark: &CatalogMark) -> u64 {
         self.digest ^ hash(MARK, &codec::encode(mark))
     }
 }

@@ -9,7 +9,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::frame::{Frame, Position, Span, file_name};
+use super::frame::{Frame, JournalPosition, Span, file_name};
 use crate::{
     backend::disk::{Positioned, sync_path},
     error::{Error, Result},
@@ -83,10 +83,11 @@ impl Folder {
     }
 
     /// Opens the file that has the journal's end, and erases all after that. The rest is durable when this returns.
-    pub fn resume(&self, end: Position, contents: &Contents) -> Result<Writable> {
+    pub fn resume(&self, end: JournalPosition, contents: &Contents) -> Result<Writable> {
         let resume = || {
             let handle = File::options().write(true).open(self.path(end.file))?;
             // A whole frame behind a torn one would come back to life if new frames ended just where it begins.
+            // See `a_frame_behind_a_torn_one_never_comes_back`.
             write_zeros(&handle, end.offset..contents.written_length())?;
             handle.sync_data()?;
             Ok(Writable { number: end.file, length: contents.bytes.len() as u32, handle })
@@ -133,7 +134,11 @@ impl Folder {
             let failed = |error| self.failed("read", start.file, &error);
             let handle = match &mut open {
                 Some((number, handle)) if *number == start.file => handle,
-                other => &other.insert((start.file, File::open(self.path(start.file)).map_err(failed)?)).1,
+                other => {
+                    let handle = File::open(self.path(start.file)).map_err(failed)?;
+                    let (_, handle) = other.insert((start.file, handle));
+                    handle
+                }
             };
             bytes.resize(length as usize, 0);
             handle.read_at_offset(&mut bytes, start.offset.into()).map_err(failed)?;
@@ -165,12 +170,12 @@ impl Contents {
         } else if self.bytes.len() < length_of(self.number) as usize {
             Err(missing(self.number))
         } else {
-            Err(damaged(Position { file: self.number, offset: 0 }))
+            Err(damaged(JournalPosition { file: self.number, offset: 0 }))
         }
     }
 
     pub fn frame_at(&self, id: u64, offset: u32) -> Option<Frame<'_>> {
-        Frame::read(self.bytes.get(offset as usize..)?, id, Position { file: self.number, offset })
+        Frame::read(self.bytes.get(offset as usize..)?, id, JournalPosition { file: self.number, offset })
     }
 
     /// Every whole frame from `offset` on, whatever lies between them.
@@ -219,7 +224,7 @@ pub fn missing(number: u32) -> Error {
     Error::Corrupt(format!("the journal's file {} is missing or cut short; {CURE}", file_name(number)))
 }
 
-pub fn damaged(position: Position) -> Error {
+pub fn damaged(position: JournalPosition) -> Error {
     Error::Corrupt(format!(
         "the journal is unreadable at {position}, in a part that was once on disk; {CURE}"
     ))

@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::{
     folder::Folder,
-    frame::{Entry, Span, Value},
+    frame::{JournalEntry, Payload, Span},
 };
 use crate::{
     backend::StoredLog,
@@ -21,15 +21,15 @@ pub struct ManifestPlace {
 }
 
 #[derive(Default)]
-struct Log {
+struct LiveLog {
     /// None only during a replay, where records may come before the copy of their manifest.
     manifest: Option<ManifestPlace>,
     records: BTreeMap<u64, Span>,
 }
 
 #[derive(Default)]
-pub struct Index {
-    logs: HashMap<String, Log>,
+pub struct FrameIndex {
+    logs: HashMap<String, LiveLog>,
     usage: Usage,
     /// The databases whose manifest has moved since the catalog was told.
     moved: HashSet<String>,
@@ -62,23 +62,27 @@ impl Usage {
     }
 }
 
-impl Index {
+impl FrameIndex {
     /// Takes note of a frame. Frames must come in the journal's order.
-    pub fn note(&mut self, entry: &Entry<'_>, span: Span) {
+    pub fn note(&mut self, entry: &JournalEntry<'_>, span: Span) {
         match *entry {
-            Entry::Record(Value { database, generation, .. }) => self.note_record(database, generation, span),
-            Entry::Manifest(Value { database, generation, .. }) => {
+            JournalEntry::Record(Payload { database, generation, .. }) => {
+                self.note_record(database, generation, span)
+            }
+            JournalEntry::Manifest(Payload { database, generation, .. }) => {
                 self.note_manifest(database, ManifestPlace { generation, span });
             }
-            Entry::End | Entry::Oldest(_) => {}
+            JournalEntry::End | JournalEntry::Oldest(_) => {}
         }
     }
 
     fn note_record(&mut self, database: &str, generation: u64, span: Span) {
         let log = self.logs.entry_ref(database).or_default();
+        // A replay that began with the catalog's manifests meets records that they cover.
         if log.manifest.is_some_and(|manifest| manifest.generation >= generation) {
             return;
         }
+        // A record comes twice if it was carried forward. The copy is the live one, as the original's file is to go.
         if let Some(original) = log.records.insert(generation, span) {
             self.usage.remove(original, 1);
         }
@@ -101,13 +105,15 @@ impl Index {
         self.moved.insert(database.into());
     }
 
-    pub fn is_live(&self, entry: &Entry<'_>, span: Span) -> bool {
+    pub fn is_live(&self, entry: &JournalEntry<'_>, span: Span) -> bool {
         let known = match entry {
-            Entry::Record(value) => {
+            JournalEntry::Record(value) => {
                 self.logs.get(value.database).and_then(|log| log.records.get(&value.generation).copied())
             }
-            Entry::Manifest(value) => self.logs.get(value.database).and_then(|log| Some(log.manifest?.span)),
-            Entry::End | Entry::Oldest(_) => None,
+            JournalEntry::Manifest(value) => {
+                self.logs.get(value.database).and_then(|log| Some(log.manifest?.span))
+            }
+            JournalEntry::End | JournalEntry::Oldest(_) => None,
         };
         known == Some(span)
     }
@@ -166,15 +172,15 @@ pub struct Logs {
 }
 
 impl Logs {
-    pub fn add(&mut self, entry: Entry<'_>) {
+    pub fn add(&mut self, entry: JournalEntry<'_>) {
         match entry {
-            Entry::Record(Value { database, generation, bytes }) => {
+            JournalEntry::Record(Payload { database, generation, bytes }) => {
                 self.records.entry_ref(database).or_default().insert(generation, bytes.into());
             }
-            Entry::Manifest(Value { database, generation, bytes }) => {
+            JournalEntry::Manifest(Payload { database, generation, bytes }) => {
                 self.manifests.insert(database.into(), (generation, bytes.into()));
             }
-            Entry::End | Entry::Oldest(_) => {}
+            JournalEntry::End | JournalEntry::Oldest(_) => {}
         }
     }
 

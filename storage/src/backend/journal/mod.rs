@@ -1,4 +1,4 @@
-//! The write-ahead journal of a store in a folder. A commit is acknowledged once it is synced here.
+//! The journal, which is the write-ahead log of a store in a folder. A commit is acknowledged once it is synced here.
 //!
 //! The manifests and records of all databases go, as checksummed frames, into one series of preallocated files.
 //! A manifest makes its database's earlier frames dead. Here the database `a` is busy and `b` is idle:
@@ -39,15 +39,15 @@ use std::{
 use parking_lot::Mutex;
 
 use self::{
-    catalog::Catalog,
+    catalog::ManifestCatalog,
     folder::{FIRST_FILE, Folder, HEADER, length_of},
-    frame::{Entry, Position, Value},
-    index::{Index, Logs},
+    frame::{JournalEntry, JournalPosition, Payload},
+    index::{FrameIndex, Logs},
     replay::{Replayed, replay},
     upkeep::Upkeep,
-    writer::Writer,
+    writer::JournalWriter,
 };
-use super::{StoredLog, lock::Lock, room};
+use super::{StoredLog, lock::StoreLock, room};
 use crate::{
     error::{Error, Result},
     hash,
@@ -58,7 +58,7 @@ pub struct Journal {
     worker: Worker,
     /// Declared before the writer, so that sled closes while the store's lock is still held.
     upkeep: Arc<Mutex<Upkeep>>,
-    writer: Arc<Writer>,
+    writer: Arc<JournalWriter>,
     /// The last file in which upkeep was started.
     kept_up_to: AtomicU32,
 }
@@ -72,10 +72,11 @@ impl Journal {
     pub fn create(store: &Path) -> Result<Journal> {
         let path = store.join(Journal::FOLDER);
         fs::create_dir(&path).map_err(|error| Error::io(format_args!("make {}", path.display()), &error))?;
-        let (folder, id) = (Folder::new(&path), hash::random());
+        let folder = Folder::new(&path);
+        let id = hash::random();
         let file = folder.create(id, FIRST_FILE)?;
-        let end = Position { file: FIRST_FILE, offset: HEADER };
-        let writer = Writer::new(folder, id, Lock::none(), file, Index::default(), end);
+        let end = JournalPosition { file: FIRST_FILE, offset: HEADER };
+        let writer = JournalWriter::new(folder, id, StoreLock::none(), file, FrameIndex::default(), end);
         let journal = Journal::new(store, writer, FIRST_FILE, None);
         // What goes into a new journal is all live, and it has yet to be moved into place.
         journal.kept_up_to.store(u32::MAX, Relaxed);
@@ -83,7 +84,7 @@ impl Journal {
     }
 
     /// Finds the end of the journal, and gets ready to write there.
-    pub fn open(store: &Path, lock: Lock) -> Result<Journal> {
+    pub fn open(store: &Path, lock: StoreLock) -> Result<Journal> {
         let folder = Folder::new(&store.join(Journal::FOLDER));
         let (replayed, catalog) = match replay_with_catalog(&folder, &lock, &store.join(Journal::CATALOG)) {
             Some((replayed, catalog)) => (replayed, Some(catalog)),
@@ -97,15 +98,16 @@ impl Journal {
         }
         let file = folder.resume(end, &last)?;
         folder.sync_names()?;
+        // An earlier file was given up by a frame that is durable by now, and a later one never got a frame.
         for unused in files.into_iter().filter(|number| !(oldest..=end.file).contains(number)) {
             folder.delete(unused)?;
         }
         // These commits are served from now on, even if none was acknowledged, so their loss must be noticed too.
         lock.set_synced(id, end.to_bits());
-        Ok(Journal::new(store, Writer::new(folder, id, lock, file, index, end), oldest, catalog))
+        Ok(Journal::new(store, JournalWriter::new(folder, id, lock, file, index, end), oldest, catalog))
     }
 
-    fn new(store: &Path, writer: Writer, oldest: u32, catalog: Option<Catalog>) -> Journal {
+    fn new(store: &Path, writer: JournalWriter, oldest: u32, catalog: Option<ManifestCatalog>) -> Journal {
         let writer = Arc::new(writer);
         let upkeep =
             Upkeep { writer: writer.clone(), oldest, catalog_folder: store.join(Journal::CATALOG), catalog };
@@ -113,7 +115,7 @@ impl Journal {
     }
 
     /// Verifies every frame of a stopped store, and gives its logs. Nothing is changed.
-    pub fn inspect(store: &Path, lock: &Lock) -> Result<Vec<StoredLog>> {
+    pub fn inspect(store: &Path, lock: &StoreLock) -> Result<Vec<StoredLog>> {
         let folder = Folder::new(&store.join(Journal::FOLDER));
         let replayed = replay(&folder, lock, None)?;
         replayed.index.read(&folder, replayed.id)
@@ -122,8 +124,10 @@ impl Journal {
     /// The logs in whatever frames of a damaged journal can be read, each as far as its first gap, and a line
     /// for each loss that shows. Nothing is changed.
     pub fn scavenge(store: &Path) -> Result<(Vec<StoredLog>, Vec<String>)> {
-        let (folder, mut logs) = (Folder::new(&store.join(Journal::FOLDER)), Logs::default());
-        let (files, mut ids) = (folder.list()?, BTreeSet::new());
+        let folder = Folder::new(&store.join(Journal::FOLDER));
+        let files = folder.list()?;
+        let mut logs = Logs::default();
+        let mut ids = BTreeSet::new();
         for &number in &files {
             ids.extend(folder.read(number)?.claimed_ids());
         }
@@ -145,14 +149,14 @@ impl Journal {
     }
 
     pub fn append_record(&self, database: &str, generation: u64, bytes: &[u8]) -> Result<()> {
-        self.append(&Entry::Record(Value { database, generation, bytes }))
+        self.append(&JournalEntry::Record(Payload { database, generation, bytes }))
     }
 
     pub fn append_manifest(&self, database: &str, generation: u64, bytes: &[u8]) -> Result<()> {
-        self.append(&Entry::Manifest(Value { database, generation, bytes }))
+        self.append(&JournalEntry::Manifest(Payload { database, generation, bytes }))
     }
 
-    fn append(&self, entry: &Entry<'_>) -> Result<()> {
+    fn append(&self, entry: &JournalEntry<'_>) -> Result<()> {
         let end = self.writer.append(entry)?.end();
         // Halfway through a file, checkpoints have had time to cover the records of the one before, and there is
         // still time to make the next.
@@ -184,14 +188,20 @@ impl Drop for Journal {
 
 /// None if the catalog is missing, damaged or not of this journal. A failure is never final, as the fault may be
 /// the catalog's: only a replay without it can refuse the store.
-fn replay_with_catalog(folder: &Folder, lock: &Lock, path: &Path) -> Option<(Replayed, Catalog)> {
+fn replay_with_catalog(
+    folder: &Folder,
+    lock: &StoreLock,
+    path: &Path,
+) -> Option<(Replayed, ManifestCatalog)> {
     // sled writes as it starts.
     if !path.exists() || room::need(path, 0, room::AFTER_RECORD).is_err() {
         return None;
     }
     let attempt = || {
-        let (catalog, summary) = Catalog::open(path)?;
+        let (catalog, summary) = ManifestCatalog::open(path)?;
         let replayed = replay(folder, lock, Some(&summary))?;
+        // A catalog that has seen further than the journal goes may point at manifests that are not there.
+        // See `a_catalog_that_is_missing_behind_or_of_another_store_changes_nothing`.
         Error::unless_sound(summary.mark.id == replayed.id && summary.mark.end <= replayed.end)?;
         Ok::<_, Error>((replayed, catalog))
     };

@@ -14,7 +14,7 @@ fn new_store() -> tempfile::TempDir {
 }
 
 fn open(store: &Path) -> Result<Journal> {
-    Journal::open(store, Lock::take(store)?)
+    Journal::open(store, StoreLock::take(store)?)
 }
 
 fn model_of(logs: Vec<StoredLog>) -> Model {
@@ -56,7 +56,7 @@ fn idle_databases_are_carried_forward_and_the_journal_stays_short() {
         let files = journal.writer.folder.list().unwrap();
         assert!(files.len() <= 5 && files[0] > 3 * round as u32, "{files:?}");
     }
-    assert!(model_of(Journal::inspect(store.path(), &Lock::none()).unwrap()) == model);
+    assert!(model_of(Journal::inspect(store.path(), &StoreLock::none()).unwrap()) == model);
 }
 
 #[test]

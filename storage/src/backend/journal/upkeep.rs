@@ -3,20 +3,20 @@
 use std::{path::PathBuf, sync::Arc};
 
 use super::{
-    catalog::{Catalog, Mark},
+    catalog::{CatalogMark, ManifestCatalog},
     folder::{MAX_LENGTH, length_of},
-    frame::Entry,
-    writer::Writer,
+    frame::JournalEntry,
+    writer::JournalWriter,
 };
 use crate::{backend::room, error::Result};
 
 pub struct Upkeep {
-    pub writer: Arc<Writer>,
+    pub writer: Arc<JournalWriter>,
     /// The first file that is still there.
     pub oldest: u32,
     pub catalog_folder: PathBuf,
     /// None if it has to be rebuilt.
-    pub catalog: Option<Catalog>,
+    pub catalog: Option<ManifestCatalog>,
 }
 
 impl Upkeep {
@@ -40,7 +40,7 @@ impl Upkeep {
             writer
                 .folder
                 .read_frames(writer.id, live, |frame| writer.carry_forward(&frame.entry()?, frame.span))?;
-            writer.append(&Entry::Oldest(oldest + 1))?;
+            writer.append(&JournalEntry::Oldest(oldest + 1))?;
             // This covers the copies, and also each manifest by which the file's other frames died.
             writer.sync()?;
             writer.folder.delete(*oldest)?;
@@ -68,11 +68,11 @@ impl Upkeep {
         let mut tail = self.writer.tail.lock();
         let moved = tail.index.take_moved(catalog.is_none());
         let replay_from = tail.index.first_file_with_records().unwrap_or(tail.end.file);
-        let mark = Mark { id: self.writer.id, end: tail.end, oldest: self.oldest, replay_from };
+        let mark = CatalogMark { id: self.writer.id, end: tail.end, oldest: self.oldest, replay_from };
         drop(tail);
         // The catalog must name no frame that a crash can take back.
         self.writer.sync()?;
-        let mut catalog = catalog.map_or_else(|| Catalog::create(&self.catalog_folder), Ok)?;
+        let mut catalog = catalog.map_or_else(|| ManifestCatalog::create(&self.catalog_folder), Ok)?;
         catalog.update(&moved, mark)?;
         self.catalog = Some(catalog);
         Ok(())

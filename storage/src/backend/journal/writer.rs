@@ -9,58 +9,65 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::{
     folder::{Folder, HEADER, Writable},
-    frame::{END_LENGTH, Entry, Position, Span},
-    index::Index,
+    frame::{END_LENGTH, JournalEntry, JournalPosition, Span},
+    index::FrameIndex,
 };
 use crate::{
-    backend::{StoredLog, disk::Positioned, lock::Lock},
+    backend::{StoredLog, disk::Positioned, lock::StoreLock},
     error::{Error, Result},
 };
 
 /// Locks are taken in the order of the fields.
-pub struct Writer {
+pub struct JournalWriter {
     pub folder: Folder,
     pub id: u64,
-    lock: Lock,
+    lock: StoreLock,
     /// The file after the one in use, once it is ready.
     spare: Mutex<Option<Writable>>,
-    output: Mutex<Output>,
-    pub tail: Mutex<Tail>,
+    output: Mutex<JournalOutput>,
+    pub tail: Mutex<JournalTail>,
 }
 
 /// Held during a sync.
-struct Output {
+struct JournalOutput {
     file: Writable,
     /// The system reports a failed write-back to one sync alone, and the next would seem to succeed. So a failure
     /// is for good.
     failure: Option<Error>,
 }
 
-pub struct Tail {
-    pub index: Index,
-    pub end: Position,
+pub struct JournalTail {
+    pub index: FrameIndex,
+    pub end: JournalPosition,
     /// The length of the file that `end` is in.
     length: u32,
-    synced: Position,
+    synced: JournalPosition,
     /// The last frames before `end`, which no sync has taken yet.
     unwritten: Vec<u8>,
 }
 
-impl Writer {
+impl JournalWriter {
     /// All of the journal before `end` must be durable.
-    pub fn new(folder: Folder, id: u64, lock: Lock, file: Writable, index: Index, end: Position) -> Writer {
-        let tail = Tail { index, end, length: file.length, synced: end, unwritten: Vec::new() };
-        let output = Output { file, failure: None };
-        Writer { folder, id, lock, spare: Mutex::new(None), output: output.into(), tail: tail.into() }
+    pub fn new(
+        folder: Folder,
+        id: u64,
+        lock: StoreLock,
+        file: Writable,
+        index: FrameIndex,
+        end: JournalPosition,
+    ) -> JournalWriter {
+        let tail = JournalTail { index, end, length: file.length, synced: end, unwritten: Vec::new() };
+        let output = JournalOutput { file, failure: None };
+        JournalWriter { folder, id, lock, spare: Mutex::new(None), output: output.into(), tail: tail.into() }
     }
 
     /// Returns where the frame lies. `DiskFull` and `Unreachable` promise that nothing was written.
-    pub fn append(&self, entry: &Entry<'_>) -> Result<Span> {
+    pub fn append(&self, entry: &JournalEntry<'_>) -> Result<Span> {
         Ok(self.tail_with_room(entry)?.push(self.id, entry))
     }
 
     /// Appends an entry again, unless its frame at `span` has died meanwhile.
-    pub fn carry_forward(&self, entry: &Entry<'_>, span: Span) -> Result<()> {
+    pub fn carry_forward(&self, entry: &JournalEntry<'_>, span: Span) -> Result<()> {
         let mut tail = self.tail_with_room(entry)?;
         // Under the same lock as the append: a copy of an old manifest that came after a new one would replace it.
         if tail.index.is_live(entry, span) {
@@ -74,6 +81,7 @@ impl Writer {
         let mut output = self.output.lock();
         let (frames, end) = self.tail.lock().take_unwritten();
         self.write_out(&mut output, &frames, end)?;
+        // Later frames carry this mark, and a start takes any bad frame before it for damage. So it moves only now.
         self.tail.lock().synced = end;
         Ok(())
     }
@@ -97,6 +105,7 @@ impl Writer {
             // Only the holder of `spare` moves on to another file, so this number stays right.
             let number = self.tail.lock().end.file + 1;
             *spare = Some(self.folder.create(self.id, number).map_err(|error| match error {
+                // No frame was written, so the store need not stop taking writes.
                 Error::Io(cause) => Error::Unreachable(cause),
                 other => other,
             })?);
@@ -104,12 +113,15 @@ impl Writer {
         Ok(spare)
     }
 
-    fn tail_with_room(&self, entry: &Entry<'_>) -> Result<MutexGuard<'_, Tail>> {
+    fn tail_with_room(&self, entry: &JournalEntry<'_>) -> Result<MutexGuard<'_, JournalTail>> {
         loop {
             let tail = self.tail.lock();
-            if tail.end.offset as usize + entry.max_length() + END_LENGTH as usize <= tail.length as usize {
+            // Room is always left for the frame that ends the file, without which a start would not read the next.
+            let needed = entry.max_length() + END_LENGTH as usize;
+            if tail.end.offset as usize + needed <= tail.length as usize {
                 return Ok(tail);
             }
+            // It does not fit an empty file, so moving on would never end.
             if tail.end.offset == HEADER {
                 return Err(Error::Limit("a record is too long for the journal".into()));
             }
@@ -131,18 +143,18 @@ impl Writer {
             return Ok(());
         }
         output.failure.clone().map_or(Ok(()), Err)?;
-        tail.push(self.id, &Entry::End);
+        tail.push(self.id, &JournalEntry::End);
         let (frames, end) = tail.take_unwritten();
         self.write_out(&mut output, &frames, end)?;
         output.file = spare.take().expect("it was prepared");
-        tail.end = Position { file: output.file.number, offset: HEADER };
+        tail.end = JournalPosition { file: output.file.number, offset: HEADER };
         tail.length = output.file.length;
         tail.synced = tail.end;
         Ok(())
     }
 
     /// Writes the frames that end at `end`, and syncs them.
-    fn write_out(&self, output: &mut Output, frames: &[u8], end: Position) -> Result<()> {
+    fn write_out(&self, output: &mut JournalOutput, frames: &[u8], end: JournalPosition) -> Result<()> {
         if output.failure.is_none() && !frames.is_empty() {
             let handle = &output.file.handle;
             let offset = u64::from(end.offset) - frames.len() as u64;
@@ -156,15 +168,15 @@ impl Writer {
     }
 }
 
-impl Tail {
-    fn push(&mut self, id: u64, entry: &Entry<'_>) -> Span {
+impl JournalTail {
+    fn push(&mut self, id: u64, entry: &JournalEntry<'_>) -> Span {
         let span = entry.write(id, self.end, self.synced, &mut self.unwritten);
         self.index.note(entry, span);
         self.end = span.end();
         span
     }
 
-    fn take_unwritten(&mut self) -> (Vec<u8>, Position) {
+    fn take_unwritten(&mut self) -> (Vec<u8>, JournalPosition) {
         (mem::take(&mut self.unwritten), self.end)
     }
 }

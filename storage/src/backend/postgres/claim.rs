@@ -12,9 +12,9 @@ const CLAIM: &str = "UPDATE hornbase_databases SET checkpoint_ends = now() + INT
     WHERE name = $1 AND manifest = $2 AND ($3 OR checkpoint_ends <= now()) RETURNING name";
 
 /// It is renewed until it is dropped, and ends with the swap of the manifest or by lapsing.
-pub struct Claim(AbortHandle);
+pub struct CheckpointClaim(AbortHandle);
 
-impl Drop for Claim {
+impl Drop for CheckpointClaim {
     fn drop(&mut self) {
         self.0.abort();
     }
@@ -22,7 +22,7 @@ impl Drop for Claim {
 
 impl Postgres {
     /// None if another server is making the manifest that follows this one.
-    pub fn claim_checkpoint(&self, name: &str, manifest: u64) -> Result<Option<Claim>> {
+    pub fn claim_checkpoint(&self, name: &str, manifest: u64) -> Result<Option<CheckpointClaim>> {
         let (pool, name, manifest) = (self.pool.clone(), name.to_owned(), manifest as i64);
         if self.wait(pool.run(CLAIM, &[&name, &manifest, &false]))?.is_empty() {
             return Ok(None);
@@ -33,6 +33,6 @@ impl Postgres {
                 let _ = pool.run(CLAIM, &[&name, &manifest, &true]).await;
             }
         });
-        Ok(Some(Claim(renewals.abort_handle())))
+        Ok(Some(CheckpointClaim(renewals.abort_handle())))
     }
 }

@@ -43,7 +43,7 @@ const SETTINGS: &str = "
     SET lock_timeout = '4s'";
 
 pub type Parameters<'a> = &'a [&'a (dyn ToSql + Sync)];
-pub type Listener = Arc<dyn Fn(&str) + Send + Sync>;
+pub type HintListener = Arc<dyn Fn(&str) + Send + Sync>;
 
 pub struct Connection {
     pub client: Client,
@@ -61,7 +61,7 @@ impl AsRef<Client> for Connection {
 
 impl Connection {
     /// Asks all hosts at once, and takes the first that accepts writes. `listener` is given notifications.
-    pub async fn open(address: &Address, listener: Option<Listener>) -> Result<Connection, Failure> {
+    pub async fn open(address: &Address, listener: Option<HintListener>) -> Result<Connection, Failure> {
         let attempt = |server| {
             let opening = Connection::ready(server, address, listener.clone());
             async move { (server, opening.await) }
@@ -80,7 +80,7 @@ impl Connection {
     async fn ready(
         server: &Server,
         address: &Address,
-        listener: Option<Listener>,
+        listener: Option<HintListener>,
     ) -> Result<Connection, Failure> {
         let connection = in_time(Connection::to(server, address, listener)).await?;
         // Before the settings, which a pooler would pass on to its other clients.
@@ -95,7 +95,7 @@ impl Connection {
     async fn to(
         server: &Server,
         address: &Address,
-        listener: Option<Listener>,
+        listener: Option<HintListener>,
     ) -> Result<Connection, Failure> {
         let config = &server.config;
         let error = match Connection::with(config, address, listener.clone()).await {
@@ -117,7 +117,7 @@ impl Connection {
     async fn with(
         config: &Config,
         address: &Address,
-        listener: Option<Listener>,
+        listener: Option<HintListener>,
     ) -> Result<Connection, tokio_postgres::Error> {
         let (client, mut socket) = config.connect(address.tls.connector.clone()).await?;
         let was_warned = Arc::<AtomicBool>::default();

@@ -40,13 +40,13 @@ pub struct OpenFiles(RwLock<HashMap<u64, (Arc<OpenFile>, usize)>>);
 
 #[derive(Default)]
 struct OpenFile {
-    unsent: Mutex<Unsent>,
+    unsent: Mutex<UnsentBytes>,
     copy: Copied,
 }
 
 /// The end of a file that is being written, from the start of a chunk.
 #[derive(Default)]
-struct Unsent {
+struct UnsentBytes {
     start: u64,
     bytes: Vec<u8>,
     /// What was given to a write that failed is gone, so a failure is for good.
@@ -102,10 +102,12 @@ impl Postgres {
     }
 
     /// Sends the first so many bytes, and forgets the whole chunks among them.
-    fn send(&self, file: u64, copy: &Copied, unsent: &mut Unsent, length: usize) -> Result<()> {
+    fn send(&self, file: u64, copy: &Copied, unsent: &mut UnsentBytes, length: usize) -> Result<()> {
         let mut start = unsent.start;
         for bytes in unsent.bytes[..length].chunks(CHUNKS_AT_ONCE * CHUNK) {
-            unsent.failure = unsent.failure.take().or_else(|| self.store(file, copy, start, bytes).err());
+            if unsent.failure.is_none() {
+                unsent.failure = self.store(file, copy, start, bytes).err();
+            }
             start += bytes.len() as u64;
         }
         unsent.failure.clone().map_or(Ok(()), Err)?;
@@ -125,10 +127,9 @@ impl Postgres {
         if self.wait(self.pool.run(STORE, &[&number, &start, &end, &positions, &chunks]))?.is_empty() {
             return Err(expired());
         }
-        positions
-            .iter()
-            .zip(chunks)
-            .for_each(|(&chunk, bytes)| self.cache.write(file, copy, chunk as u64, bytes));
+        for (&chunk, bytes) in positions.iter().zip(chunks) {
+            self.cache.write(file, copy, chunk as u64, bytes);
+        }
         Ok(())
     }
 
@@ -144,7 +145,8 @@ impl Postgres {
                     .copy_from_slice(bytes.get(within..within + piece.len()).ok_or_else(|| cut_short(file))?);
                 self.cache.write(file, &open.copy, chunk, &bytes);
             }
-            (offset, into) = (offset + piece.len() as u64, rest);
+            offset += piece.len() as u64;
+            into = rest;
         }
         Ok(())
     }
@@ -155,7 +157,7 @@ impl Postgres {
     }
 }
 
-impl Unsent {
+impl UnsentBytes {
     fn read(&self, offset: u64, into: &mut [u8]) -> bool {
         let bytes =
             offset.checked_sub(self.start).and_then(|at| self.bytes.get(at as usize..)?.get(..into.len()));

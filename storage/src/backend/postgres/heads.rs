@@ -37,7 +37,7 @@ const HEAD: usize = 8;
 #[derive(Clone)]
 pub struct Head {
     pub name: String,
-    pub life: u64,
+    pub incarnation: u64,
     pub is_removed: bool,
     pub generation: u64,
     pub stamp: u64,
@@ -56,7 +56,7 @@ pub struct Logged {
 }
 
 /// A head, and the first of the records that were asked for, as of one moment.
-pub struct Tail {
+pub struct LogTail {
     pub head: Head,
     pub records: Vec<Logged>,
 }
@@ -85,9 +85,10 @@ impl Postgres {
     }
 
     /// None if no database has had the name.
-    pub fn tail(&self, name: &str, life: u64, after: u64) -> Result<Option<Tail>> {
-        let (life, after) = (life as i64, after as i64);
-        let rows = self.wait(self.pool.run(TAIL, &[&name, &life, &after, &(after + RECORDS_AT_ONCE)]))?;
+    pub fn tail(&self, name: &str, incarnation: u64, after: u64) -> Result<Option<LogTail>> {
+        let (incarnation, after) = (incarnation as i64, after as i64);
+        let rows =
+            self.wait(self.pool.run(TAIL, &[&name, &incarnation, &after, &(after + RECORDS_AT_ONCE)]))?;
         let logged = |row: &Row| {
             let record = row.get::<_, Option<Vec<u8>>>(HEAD + 3)?;
             let [generation, parent, stamp] = [0, 1, 2].map(|column| number(row, HEAD + column));
@@ -95,7 +96,7 @@ impl Postgres {
         };
         Ok(rows
             .first()
-            .map(|row| Tail { head: head(row), records: rows.iter().filter_map(logged).collect() }))
+            .map(|row| LogTail { head: head(row), records: rows.iter().filter_map(logged).collect() }))
     }
 
     /// None if no database has had the name.
@@ -103,9 +104,9 @@ impl Postgres {
         let rows = self.wait(self.pool.run(MANIFEST, &[&name]))?;
         Ok(rows.first().map(|row| {
             let head = head(row);
-            let stamp = row.get::<_, Option<i64>>(HEAD).map_or(head.life, |stamp| stamp as u64);
-            let bytes =
-                (head.manifest != head.life).then(|| row.get::<_, Option<_>>(HEAD + 1).unwrap_or_default());
+            let stamp = row.get::<_, Option<i64>>(HEAD).map_or(head.incarnation, |stamp| stamp as u64);
+            let bytes = (head.manifest != head.incarnation)
+                .then(|| row.get::<_, Option<_>>(HEAD + 1).unwrap_or_default());
             StoredManifest { head, stamp, bytes }
         }))
     }
@@ -118,7 +119,7 @@ fn number(row: &Row, column: usize) -> u64 {
 fn head(row: &Row) -> Head {
     Head {
         name: row.get(0),
-        life: number(row, 1),
+        incarnation: number(row, 1),
         is_removed: row.get(2),
         generation: number(row, 3),
         stamp: number(row, 4),

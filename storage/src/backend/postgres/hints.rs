@@ -21,7 +21,7 @@ use crate::hash;
 const NOTIFY: &str = "SELECT pg_notify('hornbase', hint) FROM unnest($1::TEXT[]) AS hint";
 const RETRY: Duration = Duration::from_secs(1);
 /// Past this many, hints that nobody has taken are left to the poll.
-const MOST_HEARD: usize = 4096;
+const MAX_HEARD: usize = 4096;
 
 pub struct Hints {
     /// Begins each hint, so that a server knows its own.
@@ -69,7 +69,7 @@ impl Hints {
         let Some((_, database)) = hint.split_once(' ').filter(|hint| hint.0 != self.sender) else { return };
         let _ = self.waiters.send(database.into());
         let mut heard = self.heard.lock();
-        if heard.len() < MOST_HEARD {
+        if heard.len() < MAX_HEARD {
             heard.insert(database.into());
         }
         self.has_heard.notify_one();

@@ -31,7 +31,7 @@ use crate::error::{Error, Result};
 const SETTLING: Duration = Duration::from_secs(15);
 
 /// Runs `$head` if all files of `$3` are there, with the lengths of `$4`. If it changes a row, they are
-/// needed by the life `$2` until the generation `$5`.
+/// needed by the incarnation `$2` until the generation `$5`.
 macro_rules! naming_files {
     ($head:literal, $then:literal) => {
         concat!(
@@ -56,6 +56,8 @@ macro_rules! naming_files {
     };
 }
 
+/// `stamp = $6` is all that safety needs. The rest of the condition is for fairness: no turn is out, or it is this
+/// writer's, or the append is being sent again.
 const APPEND: &str = naming_files!(
     "UPDATE hornbase_databases SET generation = $5, stamp = $7, changed_at = date_trunc('second', now())
     WHERE name = $1 AND stamp = $6 AND (served = drawn OR served = $8 OR $14)",
@@ -103,7 +105,7 @@ const RECEIPT: &str = "UPDATE hornbase_store SET barriers = barriers + 1
 /// Commits that follow one another.
 pub struct Appended<'a> {
     pub name: &'a str,
-    pub life: u64,
+    pub incarnation: u64,
     /// Has one append under way at a time.
     pub writer: u64,
     pub records: Vec<&'a Logged>,
@@ -114,7 +116,7 @@ pub struct Appended<'a> {
 
 pub struct NewManifest<'a> {
     pub name: &'a str,
-    pub life: u64,
+    pub incarnation: u64,
     pub id: u64,
     /// The manifest that it replaces.
     pub previous: u64,
@@ -124,20 +126,40 @@ pub struct NewManifest<'a> {
     pub files: Vec<(u64, u64)>,
 }
 
+/// A statement that must take effect at most once, and whose outcome must be known.
+struct OnceOnly<'a> {
+    sql: &'static str,
+    first: Parameters<'a>,
+    /// For sending it again. They must leave no condition that can turn true later.
+    again: Parameters<'a>,
+    receipt: Receipt,
+}
+
+/// The row that such a statement leaves in `hornbase_receipts` if it lands.
+#[derive(Clone, Copy)]
+struct Receipt {
+    writer: i64,
+    stamp: i64,
+}
+
 impl Postgres {
     /// False if another writer came first or has the turn. Any error but `InDoubt` means that nothing was written.
     pub fn append(&self, appended: &Appended<'_>) -> Result<bool> {
         let Appended { name, records, .. } = appended;
         let column = |field: fn(&Logged) -> u64| Vec::from_iter(records.iter().map(|one| field(one) as i64));
         let generations = column(|logged| logged.generation);
-        let (parents, stamps) = (column(|logged| logged.parent), column(|logged| logged.stamp));
+        let parents = column(|logged| logged.parent);
+        let stamps = column(|logged| logged.stamp);
         let bytes = Vec::from_iter(records.iter().map(|logged| &logged.record[..]));
-        let (life, writer, last) = (appended.life as i64, appended.writer as i64, records.len() - 1);
-        let ((files, lengths), ticket) = (columns(&appended.files), appended.turn.and_then(Turn::ticket));
+        let incarnation = appended.incarnation as i64;
+        let writer = appended.writer as i64;
+        let last = records.len() - 1;
+        let (files, lengths) = columns(&appended.files);
+        let ticket = appended.turn.and_then(Turn::ticket);
         let parameters = |jumps_queue: &'static bool| -> [&(dyn ToSql + Sync); 14] {
             [
                 name,
-                &life,
+                &incarnation,
                 &files,
                 &lengths,
                 &generations[last],
@@ -152,42 +174,48 @@ impl Postgres {
                 jumps_queue,
             ]
         };
-        self.write_once(name, APPEND, [&parameters(&false), &parameters(&true)], [writer, stamps[last]])
+        // A second sending that was refused only for want of the turn would settle nothing: the first could still
+        // land once the turn had passed. See `a_commit_is_applied_once_whatever_becomes_of_its_messages`.
+        let receipt = Receipt { writer, stamp: stamps[last] };
+        self.write_once(
+            name,
+            &OnceOnly { sql: APPEND, first: &parameters(&false), again: &parameters(&true), receipt },
+        )
     }
 
-    /// Ends the life `old` of a name, if it has had any, and begins the life `new`. False if it has another.
+    /// Ends the incarnation `old` of a name, if it has had any, and begins the incarnation `new`. False if it has another.
     pub fn renew(&self, name: &str, old: Option<u64>, new: u64, is_removed: bool) -> Result<bool> {
-        let (old, new) = (old.map(|old| old as i64), new as i64);
+        let old = old.map(|old| old as i64);
+        let new = new as i64;
         let parameters: Parameters = &[&name, &new, &is_removed, &old];
-        self.write_once(name, RENEW, [parameters; 2], [new; 2])
+        // The new incarnation is a random number, so it serves as a receipt that no other write has.
+        // See `creating_and_dropping_happen_once_when_the_reply_is_lost`.
+        let receipt = Receipt { writer: new, stamp: new };
+        self.write_once(name, &OnceOnly { sql: RENEW, first: parameters, again: parameters, receipt })
     }
 
     /// False if the manifest had been replaced already, even if by this one, whose reply was lost.
     pub fn swap_manifest(&self, new: &NewManifest<'_>) -> Result<bool> {
         let NewManifest { name, bytes, .. } = new;
-        let [life, id, previous, generation, stamp] =
-            [new.life, new.id, new.previous, new.generation, new.stamp].map(|number| number as i64);
-        let ((files, lengths), next) = (columns(&new.files), generation + 1);
+        let [incarnation, id, previous, generation, stamp] =
+            [new.incarnation, new.id, new.previous, new.generation, new.stamp].map(|number| number as i64);
+        let (files, lengths) = columns(&new.files);
+        // The files are needed until a later manifest does without them.
+        let next = generation + 1;
         let parameters: Parameters =
-            &[name, &life, &files, &lengths, &next, &previous, &id, &generation, &stamp, bytes];
+            &[name, &incarnation, &files, &lengths, &next, &previous, &id, &generation, &stamp, bytes];
         self.conclude(name, verdict(&self.wait(self.pool.run(SWAP, parameters))?))
     }
 
-    /// The second parameters are for sending it again, and must leave no condition that can turn true later.
-    fn write_once(
-        &self,
-        name: &str,
-        sql: &'static str,
-        [first, again]: [Parameters<'_>; 2],
-        receipt: [i64; 2],
-    ) -> Result<bool> {
+    fn write_once(&self, name: &str, write: &OnceOnly<'_>) -> Result<bool> {
         self.pool.check()?;
         let deadline = Instant::now() + SETTLING;
-        let verdict = match self.wait(self.write_past_refusals(sql, first, deadline)) {
+        let verdict = match self.wait(self.write_past_refusals(write.sql, write.first, deadline)) {
             Ok(rows) => verdict(&rows),
             Err(failure) if failure.effect == Effect::Unknown => {
-                self.wait(self.settle(sql, again, receipt, deadline, failure))?
+                self.wait(self.settle(write, deadline, failure))?
             }
+            // It was never sent, or was rolled back. See `a_plain_refusal_is_not_in_doubt_and_names_its_cause`.
             Err(failure) => return Err(self.pool.give_up(&failure)),
         };
         self.conclude(name, verdict)
@@ -215,19 +243,16 @@ impl Postgres {
         }
     }
 
-    async fn settle(
-        &self,
-        sql: &'static str,
-        parameters: Parameters<'_>,
-        [writer, stamp]: [i64; 2],
-        deadline: Instant,
-        mut cause: Failure,
-    ) -> Result<Verdict> {
+    /// Finds out what became of a write whose reply was lost.
+    async fn settle(&self, write: &OnceOnly<'_>, deadline: Instant, mut cause: Failure) -> Result<Verdict> {
+        let Receipt { writer, stamp } = write.receipt;
         let limit = || PATIENCE.min(deadline.saturating_duration_since(Instant::now()));
         loop {
             let has_full_time = limit() == PATIENCE;
             let settled = async {
-                let again = verdict(&self.pool.attempt(sql, parameters, limit()).await?);
+                let again = verdict(&self.pool.attempt(write.sql, write.again, limit()).await?);
+                // The log may have been trimmed since, so only the receipt can tell whether the first one landed.
+                // See `a_lost_reply_is_settled_after_the_log_has_moved_on_and_been_trimmed`.
                 let receipts = self.pool.attempt(RECEIPT, &[&writer, &stamp], limit()).await?;
                 let has_landed = receipts.first().ok_or_else(Failure::silence)?.get(0);
                 Ok::<_, Failure>(if has_landed { Verdict::Landed } else { again })
@@ -271,7 +296,9 @@ enum Verdict {
 }
 
 fn verdict(rows: &[Row]) -> Verdict {
-    match (rows[0].get(0), rows[0].get(1)) {
+    let has_changed_head: bool = rows[0].get(0);
+    let has_all_files: bool = rows[0].get(1);
+    match (has_changed_head, has_all_files) {
         (true, _) => Verdict::Landed,
         (false, true) => Verdict::Refused,
         (false, false) => Verdict::LacksFiles,

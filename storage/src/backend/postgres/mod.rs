@@ -46,9 +46,9 @@ use tokio::runtime::{Builder, Handle, Runtime, RuntimeFlavor};
 
 use self::{address::Address, cache::Cache, files::OpenFiles, hints::Hints, pool::Pool};
 pub use self::{
-    heads::{Head, Logged, StoredManifest, Tail},
+    heads::{Head, LogTail, Logged, StoredManifest},
     log::{Appended, NewManifest},
-    turns::{Queue, Turn},
+    turns::{Turn, TurnQueue},
 };
 use crate::error::{Error, Result};
 
@@ -127,7 +127,10 @@ impl Postgres {
 
 impl Drop for Postgres {
     fn drop(&mut self) {
-        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+        // A plain drop would block, which panics inside another runtime.
+        if let Some(runtime) = self.runtime.take() {
+            runtime.shutdown_background();
+        }
     }
 }
 

@@ -37,11 +37,11 @@ const CLASHES: [SqlState; 2] = [SqlState::T_R_SERIALIZATION_FAILURE, SqlState::T
 pub struct Pool {
     address: Arc<Address>,
     permits: Semaphore,
-    state: Mutex<State>,
+    state: Mutex<PoolState>,
 }
 
 #[derive(Default)]
-struct State {
+struct PoolState {
     idle: Vec<Connection>,
     /// How often all connections have been given up.
     outages: u64,
@@ -143,7 +143,8 @@ impl Pool {
         parameters: Parameters<'_>,
         limit: Duration,
     ) -> Result<Vec<Row>, Failure> {
-        let (mut was_sent, outages) = (false, self.outages());
+        let mut was_sent = false;
+        let outages = self.outages();
         let attempt = async {
             let _permit = self.permits.acquire().await.map_err(|_| Failure::unsent("the store is closed"))?;
             let outages = self.outages();
@@ -158,12 +159,14 @@ impl Pool {
                 }
             };
             let mut state = self.state.lock();
+            // A connection from before an outage may lead to a server that is no longer the primary.
             if state.outages == outages && !self.is_closed() {
                 state.idle.push(connection);
             }
             Ok(rows)
         };
         let outcome = timeout(limit, attempt).await;
+        // A statement that timed out may still run, so its effect is unknown unless it never left.
         let effect = if was_sent { Effect::Unknown } else { Effect::Unsent };
         outcome.unwrap_or_else(|_| Err(Failure { effect, ..Failure::silence() })).inspect_err(|failure| {
             // A pooler's mode can be changed while the server runs.
@@ -195,6 +198,7 @@ impl Pool {
         }
         let mut connection = Connection::open(&self.address, None).await?;
         schema::check(connection.run(schema::VERSION, &[], &mut false).await?[0].get(0))?;
+        // See `a_commit_that_the_standby_lacks_is_neither_acknowledged_nor_shown`.
         match connection.run(BARRIER, &[], &mut false).await?.len() {
             0 => Err(Failure::unsent("the table hornbase_store is empty")),
             _ => Ok(connection),

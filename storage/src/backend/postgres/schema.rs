@@ -15,7 +15,7 @@ const MIGRATIONS: [&str; 2] = [
     include_str!("../../../migrations/0001_store.sql"),
     include_str!("../../../migrations/0002_format_2.sql"),
 ];
-const LONGEST_MIGRATION: Duration = Duration::from_secs(600);
+const MAX_MIGRATION_TIME: Duration = Duration::from_secs(600);
 
 pub const VERSION: &str = "SELECT coalesce(max(version), 0)::BIGINT FROM hornbase_migrations";
 const BEGINNING: &str = "CREATE TABLE IF NOT EXISTS hornbase_migrations
@@ -59,7 +59,7 @@ async fn advance(client: &Client) -> Result<bool, Failure> {
     let Some(migration) = MIGRATIONS.get(version as usize) else { return check(version).map(|()| false) };
     let statements =
         format!("INSERT INTO hornbase_migrations (version) VALUES ({});\n{migration}", version + 1);
-    within(LONGEST_MIGRATION, client.batch_execute(&statements)).await?;
+    within(MAX_MIGRATION_TIME, client.batch_execute(&statements)).await?;
     tracing::info!(version = version + 1, "migrated the tables in PostgreSQL");
     if let Err(failure) = within(PATIENCE, client.batch_execute(UNCOMPRESSED)).await {
         tracing::debug!(failure.cause, "chunks stay compressed");

@@ -12,7 +12,7 @@ use tokio_postgres::Row;
 use super::{Postgres, connection::Parameters};
 use crate::error::{Error, Result};
 
-const LONGEST: Duration = Duration::from_secs(300);
+const MAX_STATEMENT_TIME: Duration = Duration::from_secs(300);
 
 const TOUCH: &str = "UPDATE hornbase_files SET used_at = now() WHERE number IN (
     SELECT number FROM hornbase_files WHERE number = ANY($1) AND used_at < now() - $2::FLOAT8 * INTERVAL '1 second'
@@ -27,6 +27,7 @@ const RECEIPTS: &str = "DELETE FROM hornbase_receipts WHERE made_at < now() - IN
 const UNUSED: &str = "SELECT number, namings FROM hornbase_files f
     WHERE used_at < now() - $1::FLOAT8 * INTERVAL '1 second'
     AND NOT EXISTS (SELECT 1 FROM hornbase_databases d WHERE d.life = f.life AND d.checkpointed < f.needed_until)";
+/// A commit that names the file after `UNUSED` has listed it raises `namings`, and so saves it.
 const FILE: &str = "DELETE FROM hornbase_files
     WHERE number = $2 AND namings = $3 AND used_at < now() - $1::FLOAT8 * INTERVAL '1 second'";
 
@@ -60,7 +61,7 @@ impl Postgres {
 
     /// For a statement whose slowness does not mean that PostgreSQL is away.
     fn slowly(&self, sql: &'static str, parameters: Parameters<'_>) -> Result<Vec<Row>> {
-        let rows = self.wait(self.pool.attempt(sql, parameters, LONGEST));
+        let rows = self.wait(self.pool.attempt(sql, parameters, MAX_STATEMENT_TIME));
         rows.map_err(|failure| Error::Io(format!("cannot delete old data in PostgreSQL: {}", failure.cause)))
     }
 }

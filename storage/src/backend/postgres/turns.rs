@@ -45,28 +45,28 @@ const LOOK: &str = "SELECT drawn - 1, served, turn_ends < now() FROM hornbase_da
 
 /// This server's turns at one database. Writers who wait at the same time share one.
 #[derive(Default)]
-pub struct Queue(Mutex<Vec<Weak<Turn>>>);
+pub struct TurnQueue(Mutex<Vec<Weak<Turn>>>);
 
 /// It is passed on when the last of its writers lets go.
 pub struct Turn {
-    progress: Arc<Progress>,
+    progress: Arc<TurnProgress>,
     _is_wanted: oneshot::Sender<()>,
 }
 
-struct Progress {
-    stage: Mutex<Stage>,
+struct TurnProgress {
+    stage: Mutex<TurnStage>,
     changed: Condvar,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum TurnStage {
     Waiting,
     Served(i64),
     /// It has lapsed, or PostgreSQL is away.
     Over,
 }
 
-impl Queue {
+impl TurnQueue {
     /// The turn that this server has now.
     pub fn current(&self) -> Option<Arc<Turn>> {
         self.0.lock().iter().filter_map(Weak::upgrade).find(|turn| turn.ticket().is_some())
@@ -74,7 +74,7 @@ impl Queue {
 
     /// How many turns this server has or waits for.
     pub fn turns(&self) -> u64 {
-        self.0.lock().iter().filter_map(Weak::upgrade).filter(|turn| turn.stage() != Stage::Over).count()
+        self.0.lock().iter().filter_map(Weak::upgrade).filter(|turn| turn.stage() != TurnStage::Over).count()
             as u64
     }
 
@@ -82,17 +82,23 @@ impl Queue {
     pub fn join(&self, postgres: &Postgres, name: &str) -> Arc<Turn> {
         let mut turns = self.0.lock();
         turns.retain(|turn| turn.strong_count() > 0);
-        if let Some(turn) = turns.iter().filter_map(Weak::upgrade).find(|turn| turn.stage() == Stage::Waiting)
+        if let Some(turn) =
+            turns.iter().filter_map(Weak::upgrade).find(|turn| turn.stage() == TurnStage::Waiting)
         {
             return turn;
         }
-        let progress = Arc::new(Progress { stage: Mutex::new(Stage::Waiting), changed: Condvar::new() });
+        let progress =
+            Arc::new(TurnProgress { stage: Mutex::new(TurnStage::Waiting), changed: Condvar::new() });
         let (wanted, is_unwanted) = oneshot::channel();
-        let (pool, hints) = (postgres.pool.clone(), postgres.hints.clone());
-        let holder = Holder { pool, hints, name: name.into(), progress: progress.clone() };
+        let holder = Holder {
+            pool: postgres.pool.clone(),
+            hints: postgres.hints.clone(),
+            name: name.into(),
+            progress: progress.clone(),
+        };
         postgres.runtime().spawn(async move {
             let _ = holder.take_turn(is_unwanted).await;
-            holder.progress.set(Stage::Over);
+            holder.progress.set(TurnStage::Over);
         });
         let turn = Arc::new(Turn { progress, _is_wanted: wanted });
         turns.push(Arc::downgrade(&turn));
@@ -101,25 +107,25 @@ impl Queue {
 }
 
 impl Turn {
-    fn stage(&self) -> Stage {
+    fn stage(&self) -> TurnStage {
         *self.progress.stage.lock()
     }
 
     /// None unless it is being served.
     pub fn ticket(&self) -> Option<i64> {
-        if let Stage::Served(ticket) = self.stage() { Some(ticket) } else { None }
+        if let TurnStage::Served(ticket) = self.stage() { Some(ticket) } else { None }
     }
 
     /// Says whether the waiting is over.
     pub fn wait(&self, longest: Duration) -> bool {
         let mut stage = self.progress.stage.lock();
-        self.progress.changed.wait_while_for(&mut stage, |stage| *stage == Stage::Waiting, longest);
-        *stage != Stage::Waiting
+        self.progress.changed.wait_while_for(&mut stage, |stage| *stage == TurnStage::Waiting, longest);
+        *stage != TurnStage::Waiting
     }
 }
 
-impl Progress {
-    fn set(&self, stage: Stage) {
+impl TurnProgress {
+    fn set(&self, stage: TurnStage) {
         *self.stage.lock() = stage;
         self.changed.notify_all();
     }
@@ -130,13 +136,13 @@ struct Holder {
     pool: Arc<Pool>,
     hints: Arc<Hints>,
     name: String,
-    progress: Arc<Progress>,
+    progress: Arc<TurnProgress>,
 }
 
 impl Holder {
     async fn take_turn(&self, mut is_unwanted: oneshot::Receiver<()>) -> Result<()> {
         let Some(ticket) = self.queue_up().await? else { return Ok(()) };
-        self.progress.set(Stage::Served(ticket));
+        self.progress.set(TurnStage::Served(ticket));
         while timeout(RENEWAL, &mut is_unwanted).await.is_err() {
             if self.pool.run(RENEW, &[&self.name, &ticket]).await?.is_empty() {
                 return Ok(());
@@ -152,9 +158,15 @@ impl Holder {
         let Some(ticket) = rows.first().map(|row| row.get::<_, i64>(0)) else { return Ok(None) };
         while let Some(row) = rows.first() {
             let (last, served, has_lapsed): (i64, i64, bool) = (row.get(0), row.get(1), row.get(2));
-            if served >= ticket || last < ticket {
-                return Ok((served == ticket && last >= ticket).then_some(ticket));
-            } else if has_lapsed {
+            // A crash of PostgreSQL has lost the draw, which was not synced.
+            if last < ticket {
+                return Ok(None);
+            }
+            if served >= ticket {
+                return Ok((served == ticket).then_some(ticket));
+            }
+            // Whoever waits passes on a turn that was not renewed. See `the_turn_of_a_server_that_died_lapses`.
+            if has_lapsed {
                 self.pass(served, false).await?;
             }
             let hinted = async { while hints.recv().await.is_ok_and(|name| name != self.name) {} };

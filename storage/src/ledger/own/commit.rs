@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Own;
+use super::OwnLedger;
 use crate::{
     error::{Error, Result},
     file::{Kept, Volume},
@@ -19,22 +19,24 @@ use crate::{
 /// About what a clause takes in the log, for a store that keeps none.
 const USUAL_CLAUSE_BYTES: usize = 32;
 
-impl Own<'_> {
+impl OwnLedger<'_> {
     /// Ends this database with one more generation, which it returns. With `is_replaced`, an empty
     /// one takes its name in the same step.
     pub(super) fn remove(self, is_replaced: bool) -> Result<u64> {
-        let Own { ledger, log } = self;
+        let OwnLedger { ledger, log } = self;
         let mut state = ledger.state.lock();
         ledger.check_writable(&state)?;
         let generation = state.head.generation + 1;
         let empty = Snapshot { generation, time: state.head.next_time(), ..Snapshot::default() };
         let manifest = if is_replaced { Manifest::new(&empty) } else { Manifest::of_removed(&empty) };
         let ticket = write_empty(&ledger.name, &ledger.volume, log, manifest)?;
-        (state.is_removed, state.ticket) = (true, ticket);
+        state.is_removed = true;
+        state.ticket = ticket;
         let commit = Commit { is_removal: true, ..Commit::at(generation) };
         state.advance(empty, commit);
         drop(state);
         self.publish(generation, ticket)?;
+        // Only now that the removal is durable can no start look for these files.
         let files = ledger.state.lock().files.take(|_, _| true);
         files.into_iter().for_each(Kept::release);
         Ok(generation)
@@ -47,32 +49,41 @@ impl Own<'_> {
         stamp: u64,
         changes: Vec<Change>,
     ) -> Result<Unsynced<u64>> {
-        let (generation, ticket) = match changes.is_empty() {
-            // The transaction may have read commits that are not durable yet.
-            true => (base.generation, self.ledger.state.lock().ticket),
-            false => (base.generation + 1, self.append(base, stamp, changes)?),
+        let (generation, ticket) = if changes.is_empty() {
+            // The transaction may have read commits that are not durable yet, so its reply must wait for them too.
+            (base.generation, self.ledger.state.lock().ticket)
+        } else {
+            (base.generation + 1, self.append(base, stamp, changes)?)
         };
+        // The next writer may build on this commit before it is durable: its record comes later in the same log, so
+        // no crash keeps that one and loses this. See `commits_that_wait_share_a_sync_and_are_unseen_before_it`.
         drop(lock);
         let (ledger, log) = (self.ledger.clone(), self.log.clone());
-        Ok(Unsynced::new(generation, move || Own { ledger: &ledger, log: &log }.publish(generation, ticket)))
+        Ok(Unsynced::new(generation, move || {
+            OwnLedger { ledger: &ledger, log: &log }.publish(generation, ticket)
+        }))
     }
 
     fn append(self, base: &Snapshot, stamp: u64, changes: Vec<Change>) -> Result<Ticket> {
-        let (Own { ledger, log }, generation) = (self, base.generation + 1);
+        let OwnLedger { ledger, log } = self;
+        let generation = base.generation + 1;
         let time = base.next_time();
         let record = self.seal_record(generation, time, &changes)?;
         let mut state = ledger.state.lock();
         ledger.check_writable(&state)?;
+        // A transaction that locked only to commit, or did not restart when told to, has read an old snapshot.
         if !state.head.is_same_as(base) {
             return Err(Error::Conflict);
         }
+        // This can fail, so it comes before the write: a record that cannot be applied would stop every later start.
         let (snapshot, commit) = state.draw_up(stamp, time, &changes)?;
         let written = log.write(|backend| backend.append(&ledger.name, generation, &record.bytes));
         // A write that failed in an unknown way may yet be in the log, and so needs its files.
+        // See `no_fault_loses_an_acknowledged_commit_or_shows_part_of_one`.
         if !matches!(written, Err(Error::DiskFull | Error::Unreachable(_))) {
-            format::attached(&changes)
-                .chain(&record.file)
-                .for_each(|pack| state.files.claim(pack, generation));
+            for pack in format::attached(&changes).chain(&record.file) {
+                state.files.claim(pack, generation);
+            }
         }
         state.ticket = written?;
         state.advance(snapshot, commit);

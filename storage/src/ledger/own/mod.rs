@@ -15,7 +15,7 @@ use super::{own_log::OwnLog, state::Ledger};
 
 /// A database with its log.
 #[derive(Clone, Copy)]
-pub(super) struct Own<'a> {
+pub(super) struct OwnLedger<'a> {
     pub ledger: &'a Arc<Ledger>,
     pub log: &'a Arc<OwnLog>,
 }

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 use parking_lot::{Mutex, RwLock};
 
 use super::{
-    Own,
+    OwnLedger,
     commit::write_empty,
     recovery::{Recovered, recover},
 };
@@ -19,7 +19,7 @@ use crate::{
         format::Manifest,
         ledgers::{DEFAULT, Ledgers},
         own_log::OwnLog,
-        state::{Ledger, Log, Snapshot, State},
+        state::{Ledger, LedgerState, Log, Snapshot},
     },
 };
 
@@ -38,12 +38,12 @@ impl Owner {
         let Recovered { ledgers, removed, orphans, .. } =
             recover(volume, &log, &log.backend.logs()?, log.backend.files()?)?;
         orphans.into_iter().try_for_each(|file| log.backend.delete_file(file))?;
-        ledgers.values().for_each(|ledger| Own { ledger, log: &log }.start());
+        ledgers.values().for_each(|ledger| OwnLedger { ledger, log: &log }.start());
         Ok(Owner { volume: volume.clone(), log, ledgers: ledgers.into(), removed: removed.into() })
     }
 
     fn insert_empty(&self, name: &str, head: Snapshot) {
-        let state = State { head, ..State::default() };
+        let state = LedgerState { head, ..LedgerState::default() };
         let ledger = Ledger::new(name, &self.volume, Log::Own(self.log.clone()), state);
         self.ledgers.write().insert(name.into(), ledger);
     }
@@ -63,6 +63,8 @@ impl Ledgers for Owner {
         if self.ledgers.read().contains_key(name) {
             return Ok(false);
         }
+        // A client may still wait for a generation of the name's last database, so the count goes on from there.
+        // See `a_generation_never_goes_down_under_one_name`.
         let empty = Snapshot::empty(removed.get(name).map_or(0, |last| last + 1));
         self.log.sync(write_empty(name, &self.volume, &self.log, Manifest::new(&empty))?)?;
         removed.remove(name);
@@ -73,7 +75,7 @@ impl Ledgers for Owner {
     fn remove(&self, name: &str) -> Result<u64> {
         let mut removed = self.removed.lock();
         let ledger = self.get(name, &RunMode::Blocking)?;
-        let generation = Own { ledger: &ledger, log: &self.log }.remove(name == DEFAULT)?;
+        let generation = OwnLedger { ledger: &ledger, log: &self.log }.remove(name == DEFAULT)?;
         if name == DEFAULT {
             self.insert_empty(name, ledger.head());
         } else {

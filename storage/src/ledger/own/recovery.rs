@@ -11,7 +11,7 @@ use crate::{
     ledger::{
         format::{self, MANIFEST, Manifest, Recorded},
         own_log::OwnLog,
-        state::{Claims, Ledger, Log, State},
+        state::{Claims, Ledger, LedgerState, Log},
     },
 };
 
@@ -28,13 +28,13 @@ pub struct Recovered {
 
 /// The files of the store. Each stays claimed until recovery has succeeded, so that a store that
 /// fails to open loses none.
-struct Files<'a> {
+struct ClaimedFiles<'a> {
     volume: &'a Arc<Volume>,
     lengths: HashMap<u64, u64>,
     opened: HashMap<u64, Kept>,
 }
 
-impl Files<'_> {
+impl ClaimedFiles<'_> {
     /// One that is missing is opened all the same, and is reported when it is read.
     fn claim(&mut self, file: u64, claims: &mut Claims, generation: u64) -> Arc<Pack> {
         let open = || Pack::open(self.volume, file, self.lengths.remove(&file).unwrap_or(0));
@@ -51,11 +51,11 @@ pub fn recover(
     logs: &[StoredLog],
     files: Vec<(u64, u64)>,
 ) -> Result<Recovered> {
-    // Every segment would be taken for a leftover, and deleted.
+    // Every segment would be taken for a leftover, and deleted. See `segments_outlive_the_loss_of_the_whole_log`.
     if logs.is_empty() && !files.is_empty() {
         return Err(Error::Corrupt("there are segments, but the log is empty or missing".into()));
     }
-    let mut files = Files { volume, lengths: files.into_iter().collect(), opened: HashMap::new() };
+    let mut files = ClaimedFiles { volume, lengths: files.into_iter().collect(), opened: HashMap::new() };
     let mut recovered = Recovered::default();
     for stored in logs {
         let name = &stored.database;
@@ -69,6 +69,7 @@ pub fn recover(
         }
     }
     // If a file is missing, the log may have lost the manifest that named the others in its place.
+    // See `a_log_that_loses_its_last_manifest_costs_no_files`.
     if files.opened.values().all(|file| file.pack().length() > 0) {
         recovered.orphans = files.lengths.into_keys().collect();
     }
@@ -76,8 +77,8 @@ pub fn recover(
     Ok(recovered)
 }
 
-fn restore_manifest(stored: &StoredLog, files: &mut Files<'_>) -> Result<State> {
-    let mut state = State::default();
+fn restore_manifest(stored: &StoredLog, files: &mut ClaimedFiles<'_>) -> Result<LedgerState> {
+    let mut state = LedgerState::default();
     let mut find = |file| files.claim(file, &mut state.files, 0);
     let (manifest, _) = format::unseal::<Manifest>(&stored.manifest, &stored.database, MANIFEST, &mut find)?;
     state.is_removed = manifest.is_removed;
@@ -85,16 +86,18 @@ fn restore_manifest(stored: &StoredLog, files: &mut Files<'_>) -> Result<State> 
     Ok(state)
 }
 
-fn replay_records(stored: &StoredLog, state: &mut State, files: &mut Files<'_>) -> Result<()> {
+fn replay_records(stored: &StoredLog, state: &mut LedgerState, files: &mut ClaimedFiles<'_>) -> Result<()> {
     let name = &stored.database;
+    // The manifest covers any earlier records, and to apply one again would add its clauses twice.
     for (&generation, record) in stored.records.range(state.head.generation + 1..) {
         state.head.generation += 1;
+        // A crash loses only the end of a log, so a gap is damage, and later records build on what is missing.
         if generation != state.head.generation {
             return Err(format::missing(name, state.head.generation));
         }
         let mut find = |file| files.claim(file, &mut state.files, generation);
         let Recorded { changes, time, length } = format::unseal_record(record, name, generation, &mut find)?;
-        changes.iter().try_for_each(|change| state.head.catalog.apply(change))?;
+        changes.iter().try_for_each(|change| state.head.relation_map.apply(change))?;
         state.head.time = time;
         state.backlog.add(&changes, length);
     }

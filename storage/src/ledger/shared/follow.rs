@@ -1,11 +1,11 @@
 //! Taking in what other servers have committed. All of this happens within an exchange.
 
 use super::{
-    Shared,
-    reading::{Reader, reuse_segments},
+    SharedLedger,
+    reading::{LogReader, reuse_segments},
 };
 use crate::{
-    backend::postgres::{Head, Logged, Tail},
+    backend::postgres::{Head, LogTail, Logged},
     error::Result,
     ledger::{
         feed::Commit,
@@ -14,9 +14,9 @@ use crate::{
     },
 };
 
-impl<'a> Shared<'a> {
-    pub(super) fn reader(self) -> Reader<'a> {
-        Reader::new(&self.replica.postgres, &self.ledger.volume, &self.ledger.name)
+impl<'a> SharedLedger<'a> {
+    pub(super) fn reader(self) -> LogReader<'a> {
+        LogReader::new(&self.replica.postgres, &self.ledger.volume, &self.ledger.name)
     }
 
     /// Whether there is nothing to take in from this head.
@@ -28,9 +28,12 @@ impl<'a> Shared<'a> {
     pub(super) fn follow(self) -> Result<()> {
         let mut goal = u64::MAX;
         while !self.replica.is_ended() && self.ledger.generation() < goal {
-            let tail =
-                self.replica.postgres.tail(&self.ledger.name, self.replica.life, self.ledger.generation())?;
-            let Some(tail) = tail.filter(|tail| tail.head.life == self.replica.life) else {
+            let tail = self.replica.postgres.tail(
+                &self.ledger.name,
+                self.replica.incarnation,
+                self.ledger.generation(),
+            )?;
+            let Some(tail) = tail.filter(|tail| tail.head.incarnation == self.replica.incarnation) else {
                 self.end();
                 break;
             };
@@ -43,11 +46,15 @@ impl<'a> Shared<'a> {
         Ok(())
     }
 
-    fn take_in(self, Tail { head, records }: &Tail) -> Result<()> {
+    fn take_in(self, LogTail { head, records }: &LogTail) -> Result<()> {
         let seen = self.ledger.visible();
+        // The stamp that the log has for our generation. Generations alone would not show a history that was
+        // replaced. See `a_history_that_was_replaced_is_noticed_whatever_its_length`.
         let theirs = match records.first() {
             Some(next) if next.generation == seen.generation + 1 => next.parent,
             _ if head.generation <= seen.generation => head.stamp,
+            // The log is ahead and lacks our next record, which a sweep has deleted.
+            // See `a_server_whose_log_was_trimmed_reloads_and_forgets_what_it_had_cached`.
             _ => return self.leap(),
         };
         if theirs != seen.stamp {
@@ -64,14 +71,16 @@ impl<'a> Shared<'a> {
         let mut unbroken =
             records.iter().zip(seen.generation + 1..).take_while(|(one, at)| one.generation == *at);
         match unbroken.try_for_each(|(logged, _)| self.apply(logged, &mut reader)) {
+            // A file of that record may have been swept away, and the manifest does without it.
             Err(_) if head.checkpointed > self.ledger.generation() => self.leap(),
             applied => applied,
         }
     }
 
-    fn apply(self, logged: &Logged, reader: &mut Reader<'_>) -> Result<()> {
+    fn apply(self, logged: &Logged, reader: &mut LogReader<'_>) -> Result<()> {
         let Recorded { changes, time, length } = reader.record(logged)?;
         let mut state = self.ledger.state.lock();
+        // The record has the generation that our first tentative commit wanted, so none of them can land.
         self.undo(&mut state);
         let (snapshot, commit) = state.draw_up(logged.stamp, time, &changes)?;
         state.advance(snapshot, commit);
@@ -83,12 +92,14 @@ impl<'a> Shared<'a> {
 
     /// Goes straight to the manifest, because the records before it are gone.
     fn leap(self) -> Result<()> {
-        let found = self.reader().manifest()?.filter(|(head, _)| head.life == self.replica.life);
+        let found =
+            self.reader().manifest()?.filter(|(head, _)| head.incarnation == self.replica.incarnation);
         let Some((head, mut snapshot)) = found else {
             self.end();
             return Ok(());
         };
         let (seen, generation) = (self.ledger.visible(), snapshot.generation);
+        // Only records that a manifest covers are ever deleted, so the one that we need has been lost.
         if generation <= seen.generation {
             return Err(format::missing(&self.ledger.name, seen.generation + 1));
         }
@@ -98,10 +109,12 @@ impl<'a> Shared<'a> {
             to = generation,
             "far behind: reloading"
         );
-        reuse_segments(&mut snapshot.catalog, &seen.catalog);
+        reuse_segments(&mut snapshot.relation_map, &seen.relation_map);
         let mut state = self.ledger.state.lock();
         self.undo(&mut state);
-        (state.journal, state.backlog) = (None, Backlog::default());
+        // A checkpoint under way would lack the commits that are leapt over. This makes it give up.
+        state.concurrent_changes = None;
+        state.backlog = Backlog::default();
         state.advance(snapshot, Commit { is_leap: true, ..Commit::at(generation) });
         drop(state);
         self.replica.manifests.lock().adopted = head.manifest;
@@ -118,7 +131,8 @@ impl<'a> Shared<'a> {
         self.undo(&mut state);
         let last = state.head.clone();
         let generation = last.generation;
-        (state.is_removed, state.journal) = (true, None);
+        state.is_removed = true;
+        state.concurrent_changes = None;
         state.advance(last, Commit { is_removal: true, ..Commit::at(generation) });
         drop(state);
         self.ledger.announce(generation);

@@ -16,7 +16,7 @@ use std::{
 use hashbrown::HashSet;
 use parking_lot::{Mutex, RwLock};
 
-use super::{Shared, reading::Reader};
+use super::{SharedLedger, reading::LogReader};
 use crate::{
     backend::{
         Files,
@@ -29,7 +29,7 @@ use crate::{
     ledger::{
         ledgers::{DEFAULT, Ledgers},
         replica::Replica,
-        state::{Ledger, Log, State},
+        state::{Ledger, LedgerState, Log},
     },
 };
 
@@ -44,7 +44,7 @@ pub struct Follower {
     postgres: Arc<Postgres>,
     volume: Arc<Volume>,
     ledgers: RwLock<BTreeMap<String, Arc<Ledger>>>,
-    /// Held while a database is read in, so that each life is read once.
+    /// Held while a database is read in, so that each incarnation is read once.
     opening: Mutex<()>,
 }
 
@@ -63,9 +63,14 @@ struct Rounds {
 impl Follower {
     /// Reads in every database, and follows them until it is closed.
     pub fn start(postgres: Arc<Postgres>, volume: &Arc<Volume>) -> Result<Arc<Follower>> {
-        let (ledgers, opening) = Default::default();
-        let follower = Arc::new(Follower { postgres, volume: volume.clone(), ledgers, opening });
-        let (mut rounds, running) = (Rounds::default(), follower.clone());
+        let follower = Arc::new(Follower {
+            postgres,
+            volume: volume.clone(),
+            ledgers: RwLock::default(),
+            opening: Mutex::default(),
+        });
+        let mut rounds = Rounds::default();
+        let running = follower.clone();
         follower.poll(&mut rounds)?;
         let thread =
             thread::Builder::new().name("hornbase-follower".into()).spawn(move || running.run(rounds));
@@ -90,9 +95,12 @@ impl Follower {
         if is_time(&mut rounds.probed_at, PROBE) || self.postgres.failure().is_some() {
             self.postgres.probe()?;
         }
-        let now = (Instant::now(), self.postgres.outages());
+        let began = Instant::now();
+        let outages = self.postgres.outages();
+        // Recent heads are enough only if the last poll saw all before them. An outage may hide a failover, which
+        // changes heads without making them recent. See `polling_finds_changes_without_hints`.
         let is_unbroken =
-            rounds.polled.take().is_some_and(|(at, outages)| at.elapsed() < GAP && outages == now.1);
+            rounds.polled.take().is_some_and(|(at, earlier)| at.elapsed() < GAP && earlier == outages);
         let asked = self.rotate(&mut rounds.rotated, if is_unbroken { ROTATION } else { usize::MAX });
         let heads = if is_unbroken { self.postgres.recent_heads(&asked)? } else { self.postgres.heads()? };
         let found: HashSet<&String> = heads.iter().map(|head| &head.name).collect();
@@ -100,7 +108,7 @@ impl Follower {
         changed
             .chain(asked.iter().filter(|name| !found.contains(name)))
             .try_for_each(|name| self.update(name))?;
-        rounds.polled = Some(now);
+        rounds.polled = Some((began, outages));
         Ok(())
     }
 
@@ -115,7 +123,7 @@ impl Follower {
 
     fn is_level_with(&self, head: &Head) -> bool {
         let ledger = self.ledgers.read().get(&head.name).cloned();
-        let shared = ledger.as_ref().and_then(Shared::of);
+        let shared = ledger.as_ref().and_then(SharedLedger::of);
         shared.map_or(head.is_removed, |shared| shared.is_level_with(head) && !shared.replica.is_ended())
     }
 
@@ -149,13 +157,13 @@ impl Follower {
 
     fn known(&self, name: &str) -> Option<Arc<Ledger>> {
         let is_live =
-            |ledger: &&Arc<Ledger>| Shared::of(ledger).is_some_and(|shared| !shared.replica.is_ended());
+            |ledger: &&Arc<Ledger>| SharedLedger::of(ledger).is_some_and(|shared| !shared.replica.is_ended());
         self.ledgers.read().get(name).filter(is_live).cloned()
     }
 
     /// The database that has the name now, at its true head.
     fn catch_up(&self, name: &str) -> Result<Option<Arc<Ledger>>> {
-        self.known(name).as_ref().and_then(Shared::of).map_or(Ok(()), Shared::catch_up)?;
+        self.known(name).as_ref().and_then(SharedLedger::of).map_or(Ok(()), SharedLedger::catch_up)?;
         self.find(name, &RunMode::Blocking)
     }
 
@@ -166,16 +174,25 @@ impl Follower {
         mode.allow_blocking()?;
         let _alone = self.opening.lock();
         while self.known(name).is_none() {
-            let Some((head, snapshot)) = Reader::new(&self.postgres, &self.volume, name).manifest()? else {
+            let Some((head, snapshot)) = LogReader::new(&self.postgres, &self.volume, name).manifest()?
+            else {
                 let _ended = self.ledgers.write().remove(name);
                 return Ok(None);
             };
             let log = Log::Shared(Box::new(Replica::new(&self.postgres, &head)));
-            let ledger = Ledger::new(name, &self.volume, log, State { head: snapshot, ..State::default() });
+            let ledger = Ledger::new(
+                name,
+                &self.volume,
+                log,
+                LedgerState { head: snapshot, ..LedgerState::default() },
+            );
+            // No reader may begin on the bare manifest, which can be older than a commit that it was told of.
             if head.generation > head.checkpointed {
-                Shared::of(&ledger).map_or(Ok(()), Shared::catch_up)?;
+                SharedLedger::of(&ledger).map_or(Ok(()), SharedLedger::catch_up)?;
             }
-            Shared::of(&ledger).into_iter().for_each(Shared::schedule_warming);
+            if let Some(shared) = SharedLedger::of(&ledger) {
+                shared.schedule_warming();
+            }
             let _ended = self.ledgers.write().insert(name.into(), ledger);
         }
         Ok(self.ledgers.read().get(name).cloned())
@@ -205,7 +222,7 @@ impl Ledgers for Follower {
             let old = self.head(name)?;
             if old.as_ref().is_some_and(|head| !head.is_removed) {
                 break false;
-            } else if self.postgres.renew(name, old.map(|old| old.life), hash::random(), false)? {
+            } else if self.postgres.renew(name, old.map(|old| old.incarnation), hash::random(), false)? {
                 break true;
             }
         };
@@ -218,7 +235,7 @@ impl Ledgers for Follower {
         loop {
             let head = self.head(name)?.filter(|head| !head.is_removed);
             let head = head.ok_or_else(|| Error::NotFound(name.into()))?;
-            if self.postgres.renew(name, Some(head.life), hash::random(), name != DEFAULT)? {
+            if self.postgres.renew(name, Some(head.incarnation), hash::random(), name != DEFAULT)? {
                 let _ = self.update(name);
                 // Commits may have come in between.
                 let after = self.head(name).ok().flatten();
@@ -239,6 +256,9 @@ impl Ledgers for Follower {
 
 /// Says true, and starts counting again, once in each period.
 fn is_time(last: &mut Option<Instant>, period: Duration) -> bool {
-    last.take_if(|last| last.elapsed() >= period);
-    last.is_none() && last.replace(Instant::now()).is_none()
+    let is_due = last.is_none_or(|last| last.elapsed() >= period);
+    if is_due {
+        *last = Some(Instant::now());
+    }
+    is_due
 }

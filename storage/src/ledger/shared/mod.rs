@@ -10,7 +10,7 @@
 //! ```
 //!
 //! Readers and listeners only ever see what is in the log. A transaction that changes nothing or fails has no
-//! append to prove its snapshot true, so an exchange afterwards must find that nothing upset the head.
+//! append to prove its snapshot true, so an exchange afterwards must find that the conflict count has not moved.
 
 mod checkpoint;
 mod commit;
@@ -20,7 +20,7 @@ mod reading;
 
 use std::sync::Arc;
 
-pub use self::{commit::Attempt, follower::Follower};
+pub use self::follower::Follower;
 use super::{
     replica::Replica,
     state::{Ledger, Log},
@@ -28,13 +28,13 @@ use super::{
 
 /// A database with its log.
 #[derive(Clone, Copy)]
-pub(super) struct Shared<'a> {
+pub(super) struct SharedLedger<'a> {
     pub ledger: &'a Arc<Ledger>,
     pub replica: &'a Replica,
 }
 
-impl Shared<'_> {
-    pub fn of(ledger: &Arc<Ledger>) -> Option<Shared<'_>> {
-        if let Log::Shared(replica) = &ledger.log { Some(Shared { ledger, replica }) } else { None }
+impl SharedLedger<'_> {
+    pub fn of(ledger: &Arc<Ledger>) -> Option<SharedLedger<'_>> {
+        if let Log::Shared(replica) = &ledger.log { Some(SharedLedger { ledger, replica }) } else { None }
     }
 }

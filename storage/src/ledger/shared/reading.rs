@@ -1,4 +1,4 @@
-//! Turning the manifests and records in PostgreSQL into catalogs and changes.
+//! Turning the manifests and records in PostgreSQL into relation maps and changes.
 
 use std::sync::Arc;
 
@@ -13,20 +13,20 @@ use crate::{
         state::Snapshot,
         upkeep::segments,
     },
-    relation::{Catalog, Table},
+    relation::{RelationMap, RowTable},
     segment::Segment,
 };
 
-pub struct Reader<'a> {
+pub struct LogReader<'a> {
     postgres: &'a Postgres,
     volume: &'a Arc<Volume>,
     name: &'a str,
     packs: HashMap<u64, Arc<Pack>>,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(postgres: &'a Postgres, volume: &'a Arc<Volume>, name: &'a str) -> Reader<'a> {
-        Reader { postgres, volume, name, packs: HashMap::new() }
+impl<'a> LogReader<'a> {
+    pub fn new(postgres: &'a Postgres, volume: &'a Arc<Volume>, name: &'a str) -> LogReader<'a> {
+        LogReader { postgres, volume, name, packs: HashMap::new() }
     }
 
     /// The head, and the snapshot of its manifest. None if no database has the name now.
@@ -37,8 +37,8 @@ impl<'a> Reader<'a> {
         if let Some(bytes) = bytes {
             let (name, mut find) = (self.name, |file| self.open(file));
             let (manifest, _) = format::unseal::<Manifest>(&bytes, name, MANIFEST, &mut find)?;
-            let Snapshot { time, catalog, .. } = manifest.restore(&mut find)?;
-            snapshot = Snapshot { time, catalog, ..snapshot };
+            let Snapshot { time, relation_map, .. } = manifest.restore(&mut find)?;
+            snapshot = Snapshot { time, relation_map, ..snapshot };
         }
         Ok(Some((head, snapshot)))
     }
@@ -54,13 +54,13 @@ impl<'a> Reader<'a> {
 }
 
 /// Where `new` has a segment that `old` has too, takes that one, with all of it that is in memory.
-pub fn reuse_segments(new: &mut Catalog, old: &Catalog) {
+pub fn reuse_segments(new: &mut RelationMap, old: &RelationMap) {
     let place = |segment: &Segment| (segment.locator.file, segment.locator.directory.offset);
     let known: HashMap<_, _> = segments(old).map(|segment| (place(segment), segment)).collect();
     for mut relation in Vec::from_iter(new.relations().into_iter().map(|relation| (**relation).clone())) {
         for part in &mut relation.parts {
             if let Some(same) = part.segment().and_then(|segment| known.get(&place(segment))) {
-                part.table = Table::Segment(same.under(&relation.layout));
+                part.table = RowTable::Segment(same.under(&relation.layout));
             }
         }
         new.put(relation);

@@ -132,14 +132,14 @@ fn common_config(settings: &Settings) -> Result<Config> {
 }
 
 /// The members at one position of the lists `host`, `hostaddr` and `port`.
-struct Place<'a> {
+struct HostEntry<'a> {
     /// A name, a socket's folder, or nothing.
     host: &'a [u8],
     address: Option<IpAddr>,
     port: u16,
 }
 
-fn places(settings: &Settings) -> Result<Vec<Place<'_>>> {
+fn places(settings: &Settings) -> Result<Vec<HostEntry<'_>>> {
     let list = |name| {
         Vec::from_iter(settings.bytes(name).into_iter().flat_map(|all| all.split(|&byte| byte == b',')))
     };
@@ -157,7 +157,7 @@ fn places(settings: &Settings) -> Result<Vec<Place<'_>>> {
     let place = |at: usize| {
         let address = text(addresses.get(at)).map(|address| address.parse()).transpose();
         let port = text(ports.get(at).or(ports.first())).map_or(Ok(DEFAULT_PORT), |port| port.parse());
-        Ok(Place {
+        Ok(HostEntry {
             host: hosts.get(at).copied().unwrap_or_default(),
             address: address.map_err(|_| settings.refuse("hostaddr", "must be an IP address"))?,
             port: port.map_err(|_| settings.refuse("port", "must be a number up to 65535"))?,
@@ -166,7 +166,7 @@ fn places(settings: &Settings) -> Result<Vec<Place<'_>>> {
     (0..count).map(place).collect()
 }
 
-impl Place<'_> {
+impl HostEntry<'_> {
     fn configure(&self, mut config: Config, tls: &Tls) -> Result<Config> {
         let is_socket = self.host.starts_with(b"/");
         config.port(self.port).ssl_mode(tls.mode).ssl_negotiation(tls.negotiation);

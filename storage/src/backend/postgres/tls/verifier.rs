@@ -36,7 +36,7 @@ pub struct Trust {
 }
 
 /// What a server shows, and what it is checked against.
-struct Claim<'a> {
+struct Presented<'a> {
     certificate: &'a CertificateDer<'a>,
     intermediates: &'a [CertificateDer<'a>],
     host: &'a ServerName<'a>,
@@ -45,7 +45,7 @@ struct Claim<'a> {
 }
 
 impl Trust {
-    fn check_as_the_web_does(&self, claim: &Claim<'_>) -> Result<(), CertificateError> {
+    fn check_as_the_web_does(&self, claim: &Presented<'_>) -> Result<(), CertificateError> {
         let shown = EndEntityCert::try_from(claim.certificate).map_err(explain)?;
         if !self.is_pinned(claim.certificate) {
             let anchors = Vec::from_iter(&self.authorities);
@@ -64,7 +64,7 @@ impl Trust {
         Ok(())
     }
 
-    fn check_as_libpq_does(&self, claim: &Claim<'_>, leaf: &Certificate) -> Result<(), CertificateError> {
+    fn check_as_libpq_does(&self, claim: &Presented<'_>, leaf: &Certificate) -> Result<(), CertificateError> {
         let stand_in = leaf.stand_in(claim.certificate).map_err(|_| CertificateError::BadEncoding)?;
         let shown = EndEntityCert::try_from(&stand_in.der).map_err(explain)?;
         if !leaf.may_serve() {
@@ -153,7 +153,7 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
         let Some(trust) = &self.trust else { return Ok(ServerCertVerified::assertion()) };
-        let claim = Claim { certificate, intermediates, host, now, algorithms: self.algorithms.all };
+        let claim = Presented { certificate, intermediates, host, now, algorithms: self.algorithms.all };
         match Certificate::parse(certificate) {
             // First, as nothing else looks at the dates of one that is pinned.
             Ok(leaf) if leaf.has_expired(now) => Err(CertificateError::Expired),

@@ -1,4 +1,4 @@
-//! Committed clauses that no checkpoint has put in a segment yet.
+//! A memtable: committed clauses in memory that no checkpoint has put in a segment yet.
 
 use std::sync::{Arc, OnceLock};
 
@@ -9,17 +9,17 @@ use crate::{
     index::{Indexes, Rows},
 };
 
-pub struct Run {
+pub struct Memtable {
     /// In order of id, and never empty.
     pub entries: Vec<Entry>,
     indexes: Indexes,
     rules: OnceLock<Vec<u32>>,
 }
 
-impl Run {
-    pub fn new(entries: Vec<Entry>) -> Arc<Run> {
+impl Memtable {
+    pub fn new(entries: Vec<Entry>) -> Arc<Memtable> {
         let indexes = Indexes::new(entries.len() as u32, entries[0].clause.args().len(), 0);
-        Arc::new(Run { entries, indexes, rules: OnceLock::new() })
+        Arc::new(Memtable { entries, indexes, rules: OnceLock::new() })
     }
 
     /// The rows that are not ground facts.
@@ -41,7 +41,7 @@ impl Run {
     }
 }
 
-impl Rows for Run {
+impl Rows for Memtable {
     #[inline(always)]
     fn len(&self) -> u32 {
         self.entries.len() as u32

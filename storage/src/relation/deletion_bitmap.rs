@@ -1,4 +1,4 @@
-//! The dead rows of a table: a bitmap whose copies share all but the leaves that they change.
+//! The deletion bitmap of a table, which marks its dead rows. Copies share all but the leaves that they change.
 
 use std::{ops::Range, sync::Arc};
 
@@ -11,7 +11,7 @@ const LEAF_GROUPS: usize = LEAF_WORDS / 64;
 const ROWS_A_GAP: u32 = 16;
 
 #[derive(Clone, Default)]
-pub struct Dead {
+pub struct DeletionBitmap {
     leaves: Vec<Option<Arc<Leaf>>>,
     count: u32,
     gaps: Gaps,
@@ -25,7 +25,7 @@ struct Leaf {
     full: [u64; LEAF_GROUPS],
 }
 
-impl Dead {
+impl DeletionBitmap {
     #[inline(always)]
     fn word(&self, word: usize) -> u64 {
         match self.leaves.get(word / LEAF_WORDS) {
@@ -113,12 +113,12 @@ impl Dead {
 
 #[cfg(test)]
 mod tests {
-    use super::Dead;
+    use super::DeletionBitmap;
 
     #[test]
     fn the_next_live_row_is_found_across_words_groups_and_leaves() {
         let runs = [0..63, 64..128, 130..4096, 4097..16_384, 16_400..70_000];
-        let mut dead = Dead::default();
+        let mut dead = DeletionBitmap::default();
         runs.iter().cloned().flatten().for_each(|row| dead.insert(row));
         for row in 0..70_100 {
             let expected = runs.iter().find(|run| run.contains(&row)).map_or(row, |run| run.end);

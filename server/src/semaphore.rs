@@ -1,52 +1,52 @@
-//! A counted limit, which knows how to name itself when it refuses.
+//! A semaphore that names its limit when it refuses.
 
 use std::sync::Arc;
 
 use hornbase_engine::{Code, Error, Result};
 use tokio::{
-    sync::{OwnedSemaphorePermit, Semaphore},
+    sync::{self, OwnedSemaphorePermit},
     time::timeout,
 };
 
 use crate::{in_flight::InFlight, limits};
 
 /// Given back when it is dropped.
-pub type Place = OwnedSemaphorePermit;
+pub type Permit = OwnedSemaphorePermit;
 
-pub struct Places {
-    free: Arc<Semaphore>,
+pub struct Semaphore {
+    free: Arc<sync::Semaphore>,
     count: usize,
     queue: InFlight,
-    /// What takes a place, in the plural.
+    /// What takes a permit, in the plural.
     what: &'static str,
 }
 
-impl Places {
-    pub fn new(count: usize, what: &'static str) -> Places {
-        let count = count.min(Semaphore::MAX_PERMITS);
-        Places { free: Arc::new(Semaphore::new(count)), count, queue: InFlight::default(), what }
+impl Semaphore {
+    pub fn new(count: usize, what: &'static str) -> Semaphore {
+        let count = count.min(sync::Semaphore::MAX_PERMITS);
+        Semaphore { free: Arc::new(sync::Semaphore::new(count)), count, queue: InFlight::default(), what }
     }
 
     pub fn taken(&self) -> usize {
         self.count - self.free.available_permits()
     }
 
-    /// Whether someone is waiting for a place.
+    /// Whether someone is waiting for a permit.
     pub fn is_wanted(&self) -> bool {
         self.free.available_permits() == 0 && self.queue.count() > 0
     }
 
-    pub fn take(&self) -> Result<Place> {
+    pub fn take(&self) -> Result<Permit> {
         self.free.clone().try_acquire_owned().map_err(|_| self.refusal())
     }
 
     /// Queues for a short time.
-    pub async fn take_soon(&self) -> Result<Place> {
+    pub async fn take_soon(&self) -> Result<Permit> {
         timeout(limits::QUEUE_WAIT, self.wait()).await.map_err(|_| self.refusal())
     }
 
     /// Queues for as long as it takes.
-    pub async fn wait(&self) -> Place {
+    pub async fn wait(&self) -> Permit {
         let _queuing = self.queue.enter();
         self.free.clone().acquire_owned().await.expect("the semaphore is never closed")
     }

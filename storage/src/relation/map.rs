@@ -6,30 +6,30 @@ use std::sync::Arc;
 use hornbase_terms::{Cell, Functor};
 use rpds::RedBlackTreeMapSync;
 
-use super::{bands::Band, change::Change, names::Names, version::Relation};
+use super::{bands::Band, change::Change, names::PredicateNames, version::Relation};
 use crate::{error::Result, hash};
 
 const BRANCH_BITS: u32 = 4;
 const LEAF_SIZE: usize = 8;
 
 #[derive(Clone, Default)]
-pub struct Catalog {
+pub struct RelationMap {
     root: Arc<Node>,
     count: u64,
-    indexes: Arc<Indexes>,
+    indexes: Arc<SecondaryIndexes>,
 }
 
 /// The other ways to find a predicate. They change only when one is made, or gets a new source.
 #[derive(Clone)]
-struct Indexes {
-    names: Names,
+struct SecondaryIndexes {
+    names: PredicateNames,
     /// By source and serial: the predicates in which a source has had clauses.
     sources: RedBlackTreeMapSync<(Arc<str>, u64), Functor>,
 }
 
-impl Default for Indexes {
-    fn default() -> Indexes {
-        Indexes { names: Names::default(), sources: RedBlackTreeMapSync::new_sync() }
+impl Default for SecondaryIndexes {
+    fn default() -> SecondaryIndexes {
+        SecondaryIndexes { names: PredicateNames::default(), sources: RedBlackTreeMapSync::new_sync() }
     }
 }
 
@@ -50,7 +50,7 @@ fn branch(functor: Functor, depth: u32) -> usize {
     (hash::scramble(Cell::header(functor).bits()) >> (depth * BRANCH_BITS)) as usize % (1 << BRANCH_BITS)
 }
 
-impl Catalog {
+impl RelationMap {
     pub fn get(&self, functor: Functor) -> Option<&Arc<Relation>> {
         let (mut node, mut depth) = (&*self.root, 0);
         loop {
@@ -81,7 +81,7 @@ impl Catalog {
         self.count
     }
 
-    pub fn names(&self) -> &Names {
+    pub fn names(&self) -> &PredicateNames {
         &self.indexes.names
     }
 

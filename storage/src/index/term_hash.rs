@@ -30,7 +30,7 @@ pub fn of_term(cells: &[Cell], term: Cell) -> Option<u64> {
     Some(sum)
 }
 
-/// The same for the next term of a row. None if it has a variable, and so may match a goal with any hash.
+/// The hash of the next term of a row. None if it has a variable, and so may match a goal with any hash.
 pub fn of_tokens(mut row: Tokens<'_>) -> Option<u64> {
     let (mut waiting, mut sum) = (1, 0);
     for _ in 0..MAX_TOKENS {

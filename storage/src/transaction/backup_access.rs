@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hornbase_terms::Functor;
 
-use super::session::Transaction;
+use super::handle::Transaction;
 use crate::{
     error::Result,
     layout::Layout,

@@ -52,14 +52,14 @@ impl Transaction {
 
     /// Whether each watched lookup would find the same in the snapshot of `newer`.
     pub fn lookups_hold_in(&self, newer: &Transaction) -> bool {
-        let (then, now) = (&self.snapshot.catalog, &newer.snapshot.catalog);
+        let (then, now) = (&self.snapshot.relation_map, &newer.snapshot.relation_map);
         // Each commit to a predicate gives it a new slot, and a checkpoint does not.
         let is_unchanged = |&functor: &Functor| match (then.get(functor), now.get(functor)) {
             (Some(then), Some(now)) => Arc::ptr_eq(&then.shared, &now.shared),
             (then, now) => then.is_none() && now.is_none(),
         };
         let is_listed_alike = || {
-            let [then, now] = [then, now].map(|catalog| catalog.relations());
+            let [then, now] = [then, now].map(|relation_map| relation_map.relations());
             then.iter()
                 .map(|relation| relation.name.functor())
                 .eq(now.iter().map(|relation| relation.name.functor()))

@@ -1,25 +1,26 @@
-//! A transaction's life: its predicates, its writes, its lock and its commit.
+//! The `Transaction` itself: its predicates and its writes.
 
+mod commit;
 mod lookups;
+mod suppose;
 
 use std::{any::Any, sync::Arc};
 
 use hashbrown::HashMap;
-use hornbase_terms::{Atom, AtomSet, Cell, Functor};
+use hornbase_terms::{Atom, Functor};
 
+pub use self::commit::Lock;
 use self::lookups::Lookups;
-use super::{cursor::Found, draft::Draft};
+use super::draft::Draft;
 use crate::{
     clause::{Clause, ClauseId, Origin, Position, Shared},
     counters::Counters,
-    error::{Error, Result},
+    error::Result,
     fast_path::RunMode,
-    hash,
     layout::{Layout, Residency},
-    ledger::{Changed, Ledger, Snapshot, WriterLock},
-    relation::{Change, Info, Names, Relation, Summary, Value},
+    ledger::{Ledger, Snapshot, WriterLock},
+    relation::{DerivedValue, Info, PredicateNames, Relation, Summary},
     stage::Staged,
-    unsynced::Unsynced,
 };
 
 /// A predicate, within one transaction.
@@ -34,16 +35,7 @@ impl RelationId {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Lock {
-    /// The transaction has the lock, and nothing has been committed since its snapshot.
-    Fresh,
-    /// It has the lock, but must [`restart`](Transaction::restart).
-    Stale,
-    TimedOut,
-}
-
-/// A snapshot with private changes. Dropping it drops them.
+/// An MVCC snapshot with private changes. Dropping it drops them.
 pub struct Transaction {
     pub(super) drafts: Vec<Draft>,
     pub(super) counters: Counters,
@@ -53,7 +45,7 @@ pub struct Transaction {
     lookups: Lookups,
     ids: HashMap<Functor, RelationId>,
     /// Once asked for: the snapshot's names with those of the new predicates, and how many drafts that covers.
-    names: Option<(Names, usize)>,
+    names: Option<(PredicateNames, usize)>,
     /// About how much memory the changes take.
     bytes: usize,
     snapshot: Snapshot,
@@ -114,7 +106,7 @@ impl Transaction {
         self.ids
             .get(&functor)
             .copied()
-            .or_else(|| Some(self.open(self.snapshot.catalog.get(functor)?.clone(), false)))
+            .or_else(|| Some(self.open(self.snapshot.relation_map.get(functor)?.clone(), false)))
     }
 
     /// Makes the predicate exist, if it does not.
@@ -163,7 +155,7 @@ impl Transaction {
         self.lookups.note_listing();
         let new = self.drafts.iter().filter(|draft| draft.is_new).map(|draft| &draft.relation);
         self.snapshot
-            .catalog
+            .relation_map
             .relations()
             .into_iter()
             .chain(new)
@@ -181,13 +173,13 @@ impl Transaction {
         self.names().from(start)
     }
 
-    fn names(&mut self) -> &Names {
+    fn names(&mut self) -> &PredicateNames {
         self.lookups.note_listing();
-        let catalog = &self.snapshot.catalog;
-        let (names, covered) = self.names.get_or_insert_with(|| (catalog.names().clone(), 0));
+        let relation_map = &self.snapshot.relation_map;
+        let (names, covered) = self.names.get_or_insert_with(|| (relation_map.names().clone(), 0));
         for (index, draft) in self.drafts.iter().enumerate().skip(*covered).filter(|(_, draft)| draft.is_new)
         {
-            names.insert(draft.relation.name.functor(), catalog.count() + index as u64);
+            names.insert(draft.relation.name.functor(), relation_map.count() + index as u64);
         }
         *covered = self.drafts.len();
         names
@@ -223,7 +215,7 @@ impl Transaction {
 
     /// Keeps a value that was derived from the predicate's clauses, for this version of it and for later ones
     /// to start from. It takes the [`shared`](Transaction::shared) slot, and under the same condition.
-    pub fn maintain(&self, relation: RelationId, value: Value) {
+    pub fn maintain(&self, relation: RelationId, value: DerivedValue) {
         let draft = self.draft(relation);
         if draft.tick == 0 {
             draft.relation.maintain(value);
@@ -232,7 +224,7 @@ impl Transaction {
 
     /// The latest value that was given to [`maintain`](Transaction::maintain), and the clauses that have come
     /// or gone since. None if there is none, or they are not known.
-    pub fn maintained(&self, relation: RelationId) -> Option<(&Value, &[Arc<Clause>])> {
+    pub fn maintained(&self, relation: RelationId) -> Option<(&DerivedValue, &[Arc<Clause>])> {
         let draft = self.draft(relation);
         draft.relation.maintained().filter(|_| draft.tick == 0)
     }
@@ -290,7 +282,7 @@ impl Transaction {
     /// Removes the clauses of a source from every predicate, and returns those that had any, each with
     /// how many. Cursors on those predicates end.
     pub fn remove_source(&mut self, source: &str) -> Result<Vec<(Functor, u64)>> {
-        for functor in self.snapshot.catalog.of_source(source) {
+        for functor in self.snapshot.relation_map.of_source(source) {
             self.relation(functor);
         }
         let mut removed = Vec::new();
@@ -307,51 +299,6 @@ impl Transaction {
     #[inline]
     pub fn bytes(&self) -> usize {
         self.bytes + self.lookups.bytes()
-    }
-
-    /// Makes the asserts, retracts and new predicates so far suppositions: the transaction goes on
-    /// seeing them, and never commits them. Later changes commit as usual.
-    pub fn suppose(&mut self) {
-        self.drafts.iter_mut().for_each(Draft::suppose);
-    }
-
-    /// Supposes that a predicate has just these clauses: neither they nor the loss of its own are committed.
-    pub fn suppose_clauses(&mut self, functor: Functor, clauses: Vec<Arc<Clause>>) -> Result<()> {
-        let known = self.relation(functor);
-        let was_created = known.is_some_and(|relation| self.draft(relation).is_created);
-        let relation = self.define(functor);
-        let (mut cursor, mut old) = (self.scan(relation, &[], &[])?, Vec::new());
-        let (mut heap, mut atoms, mut row) = (Vec::new(), AtomSet::new(), vec![Cell::NIL; functor.arity()]);
-        while let Some(Found::Row(id) | Found::Clause(id, _)) =
-            self.next(&mut cursor, &mut heap, &mut atoms, &mut row)?
-        {
-            old.push(id);
-            heap.clear();
-        }
-        drop(cursor);
-        let mode = self.mode.clone();
-        self.edit(relation, |draft| draft.suppose_swap(&old, clauses, was_created, &mode))
-    }
-
-    /// Makes one clause that the transaction has asserted a supposition.
-    pub fn suppose_clause(&mut self, relation: RelationId, id: ClauseId) {
-        self.edit(relation, |draft| draft.overlay.suppose(id));
-    }
-
-    pub fn is_supposed(&self, relation: RelationId, id: ClauseId) -> bool {
-        self.draft(relation).overlay.is_supposed(id)
-    }
-
-    /// Whether the predicate exists only by a supposition.
-    pub fn is_supposed_predicate(&self, relation: RelationId) -> bool {
-        let draft = self.draft(relation);
-        draft.is_new && !draft.is_created
-    }
-
-    /// Whether the predicate has clauses that a commit would keep, and that are supposed not to be there.
-    #[inline]
-    pub fn hides_clauses(&self, relation: RelationId) -> bool {
-        self.draft(relation).hides_clauses
     }
 
     /// The clauses that a commit would write to the log.
@@ -388,89 +335,5 @@ impl Transaction {
     /// A long search asks this now and then, and on true ends with `Interrupted`.
     pub fn interrupt_when(&mut self, is_interrupted: impl Fn() -> bool + Send + 'static) {
         self.interrupt = Some(Box::new(is_interrupted));
-    }
-
-    #[inline]
-    pub fn is_locked(&self) -> bool {
-        self.lock.is_some()
-    }
-
-    /// Takes the writer's lock, asking every few milliseconds of waiting whether to give up.
-    /// Says `Conflict` while it is another server's turn to write.
-    pub fn lock(&mut self, give_up: impl FnMut() -> bool) -> Result<Lock> {
-        if !self.is_locked() {
-            let Some(lock) = self.ledger.lock(give_up)? else { return Ok(Lock::TimedOut) };
-            self.lock = Some(lock);
-        }
-        Ok(if self.ledger.head().is_same_as(&self.snapshot) { Lock::Fresh } else { Lock::Stale })
-    }
-
-    /// Drops the changes and begins again on the newest snapshot, keeping the lock and the settings.
-    /// Relation ids and cursors are void.
-    pub fn restart(self) -> Transaction {
-        let snapshot = if self.is_locked() { self.ledger.head() } else { self.ledger.visible() };
-        Transaction { snapshot, ..self }.rewind()
-    }
-
-    /// Another transaction on the newest snapshot, which takes the lock from this one.
-    pub fn hand_over(&mut self) -> Transaction {
-        Transaction { lock: self.lock.take(), ..self.rewound() }.restart()
-    }
-
-    /// As [`restart`](Transaction::restart), on the same snapshot.
-    pub fn rewind(self) -> Transaction {
-        let Transaction { ledger, store, lock, interrupt, uses_indexes, mode, snapshot, .. } = self;
-        Transaction { lock, interrupt, uses_indexes, mode, ..Transaction::new(ledger, snapshot, store) }
-    }
-
-    /// Another transaction on the same snapshot, without the changes and the lock.
-    pub fn rewound(&self) -> Transaction {
-        let fresh = Transaction::new(self.ledger.clone(), self.snapshot.clone(), self.store.clone());
-        Transaction { mode: self.mode.clone(), ..fresh }
-    }
-
-    /// Returns the new generation once it is durable and visible; without changes, the snapshot's.
-    /// Takes the lock if it must, and says `Conflict` if the snapshot is stale.
-    pub fn commit(self) -> Result<u64> {
-        self.commit_unsynced()?.sync()
-    }
-
-    /// Commits as far as the log, lets go of the lock, and leaves the wait for the disk to the caller.
-    pub fn commit_unsynced(self) -> Result<Unsynced<u64>> {
-        self.finish(|_, _, _| Ok(()))
-    }
-
-    /// Like [`commit_unsynced`](Self::commit_unsynced), if `approve` agrees.
-    /// That is called with the lock held, unless nothing has changed, and
-    /// is given what changes and a transaction on the result, which must not be committed.
-    pub fn commit_if<E: From<Error>>(
-        self,
-        approve: impl FnOnce(Transaction, &[Changed]) -> Result<(), E>,
-    ) -> Result<Unsynced<u64>, E> {
-        self.finish(|this, stamp, changes| {
-            if changes.is_empty() {
-                return Ok(());
-            }
-            let Snapshot { generation, catalog: before, .. } = &this.snapshot;
-            let mut after = Snapshot { generation: generation + 1, stamp, ..this.snapshot.clone() };
-            changes.iter().try_for_each(|change| after.catalog.apply(change))?;
-            let changed: Vec<_> = Changed::describe_all(before, changes.iter())?;
-            approve(Transaction::new(this.ledger.clone(), after, this.store.clone()), &changed)
-        })
-    }
-
-    fn finish<E: From<Error>>(
-        mut self,
-        approve: impl FnOnce(&Self, u64, &[Change]) -> Result<(), E>,
-    ) -> Result<Unsynced<u64>, E> {
-        if self.has_changes() && !self.is_locked() {
-            self.lock(|| false)?;
-        }
-        let Some(lock) = self.lock.take() else { return Ok(Unsynced::ready(self.snapshot.generation)) };
-        let changes: Vec<_> =
-            self.drafts.drain(..).filter(Draft::has_changes).map(Draft::into_change).collect();
-        let stamp = hash::random();
-        approve(&self, stamp, &changes)?;
-        Ok(self.ledger.commit(lock, &self.snapshot, stamp, changes)?)
     }
 }
