@@ -1,4 +1,4 @@
-//! Connects a database's commits to its goal cache.
+//! Connects a database's commits to its dependency tracking, and so to its goal cache, watches and constraints.
 
 use std::sync::Arc;
 
@@ -6,47 +6,62 @@ use hornbase_storage::{Changed, Commit, Db};
 use hornbase_terms::Functor;
 
 use crate::{
-    cache::{Cache, Change, DatabaseCache, Subject},
+    cache::{Cache, DatabaseCache},
     catalog::{declaration::Declaration, stored::DECLARED},
+    deps::{Change, Dependencies, Subject},
     library::SYSTEM,
 };
 
-#[cfg(test)]
-thread_local! {
-    /// Breaks invalidation on purpose: the cache is not told of clauses that are removed.
-    pub(crate) static HIDES_REMOVALS: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+/// What the engine keeps for a database, beside its clauses.
+pub(crate) struct Attached {
+    pub dependencies: Arc<Dependencies>,
+    pub cache: Arc<DatabaseCache>,
 }
 
-/// The database's part of the cache, which starts to follow its commits when first asked for.
-pub(crate) fn cache_of(db: &Db, cache: &Arc<Cache>) -> Arc<DatabaseCache> {
+/// It is made, and starts to follow the database's commits, when it is first asked for.
+pub(crate) fn attach(db: &Db, cache: &Arc<Cache>) -> Arc<Attached> {
+    attach_with(db, cache, record)
+}
+
+/// As [`attach`], with the function that takes in each commit.
+pub(crate) fn attach_with(
+    db: &Db,
+    cache: &Arc<Cache>,
+    on_commit: fn(&Dependencies, &Commit),
+) -> Arc<Attached> {
     let attached = db.attachment().get_or_init(|| {
-        let own = DatabaseCache::new(cache);
-        let listener = Arc::downgrade(&own);
-        own.start_at(
-            db.subscribe(move |commit| listener.upgrade().into_iter().for_each(|own| record(&own, commit))),
-        );
-        Box::new(own)
+        let dependencies = Dependencies::new(&cache.histories);
+        let listener = Arc::downgrade(&dependencies);
+        let generation = db.subscribe(move |commit| {
+            if let Some(dependencies) = listener.upgrade() {
+                on_commit(&dependencies, commit);
+            }
+        });
+        dependencies.start_at(generation);
+        Box::new(Arc::new(Attached { cache: DatabaseCache::new(cache, &dependencies), dependencies }))
     });
-    attached.downcast_ref::<Arc<DatabaseCache>>().expect("only the engine attaches to a database").clone()
+    attached.downcast_ref::<Arc<Attached>>().expect("only the engine attaches to a database").clone()
 }
 
-fn record(cache: &DatabaseCache, commit: &Commit) {
+fn record(dependencies: &Dependencies, commit: &Commit) {
     if commit.is_removal {
-        return cache.end_at(commit.generation);
+        dependencies.end_at(commit.generation);
     } else if commit.is_leap {
-        return cache.leap_to(commit.generation);
+        dependencies.leap_to(commit.generation);
+    } else {
+        dependencies.record(commit.generation, commit.changes.iter().flat_map(changes));
     }
-    cache.record(commit.generation, commit.changes.iter().flat_map(changes));
 }
 
+/// What a commit's change to one predicate bears on. Its clauses come first, the added before the removed.
 pub(crate) fn changes(changed: &Changed) -> Vec<Change<'_>> {
     let subject = Subject::of(changed.functor());
+    // A call of a new predicate raised an error before, whatever its arguments. A bulk change lists no clauses.
     let mut changes: Vec<Change> = if changed.is_new || changed.is_bulk {
         vec![Change::Everything(subject)]
     } else {
         let clauses = changed.added.iter().chain(&changed.removed);
-        #[cfg(test)]
-        let clauses = clauses.take(if HIDES_REMOVALS.get() { changed.added.len() } else { usize::MAX });
+
         clauses.map(|clause| Change::Clause(subject, clause.term().cells(), clause.args())).collect()
     };
     if changed.is_new {

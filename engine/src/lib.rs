@@ -10,6 +10,7 @@ mod catalog;
 mod commit;
 mod compiler;
 mod database;
+mod deps;
 mod error;
 mod explain;
 mod export;
@@ -26,6 +27,7 @@ mod session;
 mod setmode;
 mod streams;
 mod tabling;
+mod tally;
 mod text_size;
 
 pub use hornbase_terms::{SyntaxError, Term};

@@ -10,7 +10,7 @@ use hornbase_storage::{Attempt, Db, Lock, RunMode, Transaction};
 use hornbase_terms::{Cell, atom};
 
 use crate::{
-    cache::{Cache, DatabaseCache, Tracker},
+    cache::Cache,
     cancel::Cancel,
     catalog::{Settings, declaration::CachePolicy},
     error::{Code, Error, Result},
@@ -41,7 +41,7 @@ pub struct Common {
 #[derive(Clone)]
 pub struct Session {
     pub db: Db,
-    pub cache: Arc<DatabaseCache>,
+    pub attached: Arc<feed::Attached>,
     pub common: Arc<Common>,
     pub cancel: Cancel,
     pub timeout: Duration,
@@ -93,16 +93,18 @@ impl Session {
         let mut machine = Machine::new(&SYSTEM, txn, limits, settings);
         machine.context.writes = writes;
         machine.context.evaluators.may_use_set_mode = self.common.options.use_set_mode;
-        self.common.options.standard_input.inspect(|input| machine.context.streams.set_lazy_input(input));
+        if let Some(input) = self.common.options.standard_input {
+            machine.context.streams.set_lazy_input(input);
+        }
         Ok(machine)
     }
 
     /// Lets a new machine, whose transaction has changed nothing yet, use the goal cache.
     pub fn use_cache(&self, machine: &mut Machine) {
         let options = &self.common.options;
+        // A tentative snapshot has a commit that may yet lose, and its generation would then mean another state.
         if options.goal_cache > 0 && !machine.context.txn.is_tentative() {
-            machine.context.caching.tracker =
-                Tracker::new(Some(self.cache.clone()), machine.context.txn.generation());
+            machine.context.caching.share(self.attached.cache.clone(), machine.context.txn.generation());
             machine.context.caching.policy =
                 if options.cache_always { CachePolicy::Always } else { CachePolicy::Auto };
         }
@@ -141,7 +143,8 @@ impl Session {
     /// In a shared store, moves on to the database that has taken this one's name, and says whether one has.
     pub fn follow_name(&mut self) -> Result<bool> {
         let Some(db) = self.db.successor(&self.mode)? else { return Ok(false) };
-        (self.cache, self.db) = (feed::cache_of(&db, &self.common.cache), db);
+        self.attached = feed::attach(&db, &self.common.cache);
+        self.db = db;
         Ok(true)
     }
 

@@ -142,7 +142,7 @@ pub(crate) fn rules(m: &Machine) -> Rules<'_> {
 fn apply(m: &mut Machine, function: Function, values: &mut Values) -> Value {
     let mut operand = || values.pop().expect("operands are evaluated first");
     if matches!(function, Function::Random | Function::RandomFloat | Function::Clock(_)) {
-        m.context.caching.tracker.spoil();
+        m.context.caching.mark_uncacheable();
     }
     let rules = rules(m);
     match function {

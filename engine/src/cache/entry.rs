@@ -1,25 +1,23 @@
 //! What the cache keeps of one goal.
 
-use std::{
-    any::Any,
-    sync::{
-        Arc,
-        atomic::{AtomicU8, AtomicU64, Ordering::Relaxed},
-    },
+use std::sync::{
+    Arc,
+    atomic::{AtomicU8, AtomicU64, Ordering::Relaxed},
 };
 
 use hornbase_terms::{Cell, Term, TermList};
 
-use super::{Profile, Read, Use, reads::SortedReads};
+use super::{CompleteTable, Profile, Use};
+use crate::deps::SortedReads;
 
-/// The same goal has a different entry for each way of asking it.
+/// A goal has a different entry for each way of asking it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     /// A call inside a query.
     Call,
     /// A query with its template.
     Query,
-    /// The same, with what it assumed and denied.
+    /// A query with its template, and with what it assumed and denied.
     Supposing,
     /// The complete table of a call.
     Table,
@@ -74,30 +72,34 @@ pub(crate) enum Ending {
 pub(crate) enum Content {
     /// In order, with duplicates.
     Answers(TermList, Ending),
-    Other(Arc<dyn Any + Send + Sync>),
+    Table(CompleteTable),
 }
 
 /// The times, first to last, at which an entry is known to hold.
-pub(super) struct Validity([AtomicU64; 2]);
+pub(super) struct Validity {
+    first: AtomicU64,
+    last: AtomicU64,
+}
 
 impl Validity {
     pub(super) fn at(time: u64) -> Validity {
-        Validity([time, time].map(AtomicU64::new))
+        Validity { first: AtomicU64::new(time), last: AtomicU64::new(time) }
     }
 
     pub(super) fn verified_at(&self) -> u64 {
-        self.0[1].load(Relaxed)
+        self.last.load(Relaxed)
     }
 
     /// The changes, after one time and up to another, that must be ruled out for it to hold at `time`.
     pub(super) fn gap_to(&self, time: u64) -> Option<(u64, u64)> {
-        let (first, last) = (self.0[0].load(Relaxed), self.verified_at());
+        let (first, last) = (self.first.load(Relaxed), self.verified_at());
         if time < first { Some((time, first)) } else { (time > last).then_some((last, time)) }
     }
 
+    /// The times between are ones that [`gap_to`](Self::gap_to) gave and that were ruled out, so it stays one range.
     pub(super) fn extend_to(&self, time: u64) {
-        self.0[0].fetch_min(time, Relaxed);
-        self.0[1].fetch_max(time, Relaxed);
+        self.first.fetch_min(time, Relaxed);
+        self.last.fetch_max(time, Relaxed);
     }
 }
 
@@ -105,7 +107,7 @@ pub(crate) struct Entry {
     pub content: Content,
     /// What finding it took, or would have without the cache, in inferences.
     pub work: u64,
-    pub(super) reads: SortedReads,
+    pub reads: SortedReads,
     /// In order. If there are none, no read is indirect.
     pub uses: Box<[Arc<Use>]>,
     pub(super) content_bytes: usize,
@@ -115,26 +117,14 @@ pub(crate) struct Entry {
     /// In generations if the entry is shared, and else by its transaction's own clock.
     pub(super) validity: Validity,
     pub(super) bytes: usize,
-    /// How many more times eviction will pass it by.
-    pub(super) reprieves: AtomicU8,
+    /// Its reference count in the CLOCK cache: how many more times eviction will pass it by.
+    pub(super) references: AtomicU8,
     pub(super) profile: Arc<Profile>,
 }
 
 impl Entry {
-    pub fn reads(&self) -> usize {
-        self.reads.len()
-    }
-
     pub fn bytes(&self) -> usize {
         self.bytes
-    }
-
-    pub fn read_list(&self) -> &[Read] {
-        &self.reads
-    }
-
-    pub(super) fn direct_reads(&self) -> Vec<Read> {
-        self.reads.iter().filter(|read| !read.is_indirect).copied().collect()
     }
 
     pub(super) fn key(&self) -> Key<'_> {
@@ -147,9 +137,9 @@ impl Entry {
 
     /// An entry that was used stays longer, the more work it saves for its size.
     pub(super) fn touch(&self) {
-        let reprieves = 1 + (self.work / self.bytes as u64).checked_ilog(8).unwrap_or(0).min(4) as u8;
-        if self.reprieves.load(Relaxed) != reprieves {
-            self.reprieves.store(reprieves, Relaxed);
+        let references = 1 + (self.work / self.bytes as u64).checked_ilog(8).unwrap_or(0).min(4) as u8;
+        if self.references.load(Relaxed) != references {
+            self.references.store(references, Relaxed);
         }
     }
 

@@ -17,8 +17,8 @@ use hornbase_terms::{Term, write::VariableNames};
 
 use super::estimate::estimate_reads;
 use crate::{
-    cache::{Base, Changes, ConstraintList, Due, Finding, Read, Tracker},
     catalog::{Settings, declaration::Declaration, stored::DECLARED},
+    deps::{Base, Changes, ConstraintList, Due, Finding, Read},
     error::{Code, Error, Result, quote},
     feed,
     machine::{Machine, Writes},
@@ -43,7 +43,7 @@ pub(super) fn check(
     }
     let base =
         Base { generation: before.generation(), stamp: before.stamp(), is_tentative: before.is_tentative() };
-    let check = session.cache.begin_check(base, &list);
+    let check = session.attached.dependencies.begin_check(base, &list);
     let each_change = || changed.iter().flat_map(feed::changes);
     let changes = Changes::new(each_change());
     let others = check.due(each_change(), &changes);
@@ -62,13 +62,16 @@ pub(super) fn check(
     due.sort_by_key(|&(position, _)| position);
     due.dedup_by_key(|&mut (position, _)| position);
 
-    let (mut shared, mut findings) = (session.limits_until(cutoff), Vec::new());
+    let mut shared = session.limits_until(cutoff);
+    let mut findings = Vec::new();
     let mut cached_runs_left = 1 + MAX_CHANGES_TOLD / each_change().count().max(1);
     for (position, reason) in due {
         let (name, goal) = &list[position];
         let began = Instant::now();
         let limits = if reason == Due::Touched { shared.clone() } else { session.limits() };
         let mut estimate = None;
+        // It held before the commit. If the commit touches nothing that it could read, it still does.
+        // See `a_constraint_whose_text_shows_it_untouched_is_not_run`.
         if reason == Due::Unknown {
             let mut machine = session.machine(after.rewound(), limits.clone(), Writes::Private)?;
             estimate = estimate_reads(&mut machine, goal).filter(|reads| !changes.touch(reads));
@@ -86,11 +89,13 @@ pub(super) fn check(
             }
         };
         let finding = Finding { position, reads, is_estimate };
+        // Reads that the commit touches are right only if it succeeds, so they wait for that.
         if changes.touch(&finding.reads) {
             findings.push(finding);
         } else {
             check.keep_untouched(finding);
         }
+        // Its time was its own. See `constraints_that_fit_the_timeout_one_by_one_do_not_refuse_every_commit`.
         if reason != Due::Touched {
             shared.deadline = shared.deadline.and_then(|deadline| deadline.checked_add(began.elapsed()));
         }
@@ -121,9 +126,11 @@ fn new_positions(former: &ConstraintList, list: &ConstraintList) -> Vec<usize> {
 /// To the cache, it is a transaction on the generation before, that has made the commit's changes.
 fn use_cache(session: &Session, machine: &mut Machine, changed: &[Changed]) {
     if session.common.options.goal_cache > 0 && !machine.context.txn.is_tentative() {
-        let mut tracker = Tracker::new(Some(session.cache.clone()), machine.context.txn.generation() - 1);
-        changed.iter().flat_map(feed::changes).for_each(|change| tracker.change(change.subject(), || change));
-        machine.context.caching.tracker = tracker;
+        let caching = &mut machine.context.caching;
+        caching.share(session.attached.cache.clone(), machine.context.txn.generation() - 1);
+        for change in changed.iter().flat_map(feed::changes) {
+            caching.change(change.subject(), || change);
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use hashbrown::HashSet;
 use hornbase_terms::{Cell, Cells, Functor, Term, atom};
 
 use crate::{
-    cache::{Read, Subject},
+    deps::{Read, Subject},
     machine::Machine,
 };
 

@@ -62,7 +62,7 @@ pub fn commit_by(
     let commit =
         txn.commit_if(|after, changed| constraints::check(session, before, after, changed, cutoff))?;
     Ok(durability.reach(commit)?.map(|generation| {
-        session.cache.confirm_checks(generation);
+        session.attached.dependencies.confirm_checks(generation);
         generation
     }))
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::{Answers, Database, Query, Solution, Store, Update};
+use crate::deps::{Change, Dependencies};
 use crate::{Load, Options};
 
 /// Rules `p0` to `p3` call only facts and rules with lower numbers, so every goal ends.
@@ -171,10 +172,34 @@ fn page(answers: &mut Answers, limit: usize) -> (String, bool) {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Feed {
+    Whole,
+    HidesRemovals,
+}
+
+/// Breaks invalidation on purpose: it leaves out the clauses that a commit removes.
+fn record_without_removals(dependencies: &Dependencies, commit: &hornbase_storage::Commit) {
+    let mut told = Vec::new();
+    for changed in commit.changes.iter() {
+        for (position, change) in crate::feed::changes(changed).into_iter().enumerate() {
+            if position < changed.added.len() || matches!(change, Change::Everything(_)) {
+                told.push(change);
+            }
+        }
+    }
+    dependencies.record(commit.generation, told.into_iter());
+}
+
 /// The number of hits, or the first difference.
-fn play(seed: u64, goal_cache: usize) -> Result<u64, String> {
+fn play(seed: u64, goal_cache: usize, feed: Feed) -> Result<u64, String> {
     let options = Options { goal_cache, cache_always: seed % 4 != 3, ..Options::default() };
-    let database = Store::in_memory(options).database("default").unwrap();
+    let store = Store::in_memory(options);
+    if feed == Feed::HidesRemovals {
+        let db = store.0.store.database_in("default", &hornbase_storage::RunMode::Blocking).unwrap();
+        crate::feed::attach_with(&db, &store.0.cache, record_without_removals);
+    }
+    let database = store.database("default").unwrap();
     let mut generator = Generator(Rng::with_seed(seed));
     let mut clauses: Vec<String> =
         (0..24).map(|_| generator.fact()).filter(|fact| fact.starts_with(['e', 'f'])).collect();
@@ -235,13 +260,13 @@ fn seeds() -> std::ops::Range<u64> {
 #[test]
 fn the_cache_never_changes_a_reply() {
     let sizes = [16 << 20, 24 << 10, 16 << 20];
-    let hits =
-        seeds().map(|seed| play(seed, sizes[seed as usize % 3]).unwrap_or_else(|report| panic!("{report}")));
+    let hits = seeds().map(|seed| {
+        play(seed, sizes[seed as usize % 3], Feed::Whole).unwrap_or_else(|report| panic!("{report}"))
+    });
     assert!(hits.sum::<u64>() > 100 * seeds().end, "too few hits to show anything");
 }
 
 #[test]
 fn the_model_notices_broken_invalidation() {
-    crate::feed::HIDES_REMOVALS.set(true);
-    assert!(seeds().any(|seed| play(seed, 16 << 20).is_err()));
+    assert!(seeds().any(|seed| play(seed, 16 << 20, Feed::HidesRemovals).is_err()));
 }

@@ -32,9 +32,10 @@ pub use self::{
     watch::{Difference, Watch},
 };
 use crate::{
-    cache::{Cache, DatabaseCache, Watcher},
+    cache::Cache,
     cancel::Cancel,
     commit::Durability,
+    deps::Watcher,
     error::{Code, Error, Result},
     export::{Export, Exporter},
     feed,
@@ -104,7 +105,7 @@ impl Store {
 
     fn database_in(&self, name: &str, mode: &RunMode) -> Result<Database> {
         let db = self.0.store.database_in(name, mode)?;
-        Ok(Database { cache: feed::cache_of(&db, &self.0.cache), db, common: self.0.clone() })
+        Ok(Database { attached: feed::attach(&db, &self.0.cache), db, common: self.0.clone() })
     }
 
     /// None if there is no such database, or if finding out would mean a wait.
@@ -176,7 +177,7 @@ fn storage_options(folder: Option<&Path>, options: &Options) -> hornbase_storage
 #[derive(Clone)]
 pub struct Database {
     db: Db,
-    cache: Arc<DatabaseCache>,
+    attached: Arc<feed::Attached>,
     common: Arc<Common>,
 }
 
@@ -350,7 +351,7 @@ impl Database {
     /// Lists its predicates and sources.
     pub fn info(&self) -> Result<Info> {
         let session = self.reader()?;
-        info::of(session.db.begin(), &session.cache, &self.common.cache)
+        info::of(session.db.begin(), &session.attached.cache, &self.common.cache)
     }
 
     /// Moves recent changes into segments now, for tests of what happens to them there.
@@ -390,7 +391,7 @@ impl Database {
         let timeout = self.common.options.timeout.min(timeout.unwrap_or(Duration::MAX));
         Session {
             db: self.db.clone(),
-            cache: self.cache.clone(),
+            attached: self.attached.clone(),
             common: self.common.clone(),
             cancel: cancel.clone(),
             timeout,

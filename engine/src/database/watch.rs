@@ -6,7 +6,7 @@ use hashbrown::HashSet;
 
 use super::{answer::Terms, answers::Answers, request::Query};
 use crate::{
-    cache::{Subscription, Watcher},
+    deps::{Subscription, Watcher},
     error::{Code, Error, Result},
     explain,
     memory::Claim,
@@ -57,7 +57,7 @@ impl Watch {
         // A commit is announced just before it can be read.
         let min_generation = self.query.min_generation.max(Some(self.watcher.take_due()));
         let found = self.solve(Query { min_generation, ..self.query.clone() });
-        if self.session.cache.is_dropped() {
+        if self.session.attached.dependencies.is_dropped() {
             return Err(Error::new(Code::NotFound, "the database was dropped"));
         }
         let (generation, answers) = found?;
@@ -105,7 +105,8 @@ impl Watch {
         let reads =
             search.machine().map(|machine| machine.context.caching.tracker.all_reads()).unwrap_or_default();
         let generation = search.status().generation;
-        self.subscription = Some(self.session.cache.subscribe(&self.watcher, &reads, generation));
+        self.subscription =
+            Some(self.session.attached.dependencies.subscribe(&self.watcher, &reads, generation));
         Ok((generation, answers))
     }
 }

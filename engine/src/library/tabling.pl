@@ -75,8 +75,8 @@ incr_retractall(Head) :- retractall(Head).
 incr_table_update.
 
 % An error will come again when the goal itself is run.
-revive(Count) :-
+revalidate(Count) :-
     (   catch(forall(between(1, Count, Position), is_same_table(Position)), _, fail)
-    ->  end_revival(true)
-    ;   end_revival(false)
+    ->  end_revalidation(true)
+    ;   end_revalidation(false)
     ).

@@ -8,7 +8,8 @@
 //!
 //! A method that needs one part belongs to that part. [`Machine`] has those that need several, and a few
 //! short ones that nearly every built-in calls. Beside the parts, [`writer`] is the one path for changes to
-//! clauses, [`caching`] runs goals through the goal cache, and [`descriptors`] handles sets as arguments.
+//! clauses, [`caching`] runs goals through the goal cache, [`tables`] has the state of tabling,
+//! and [`descriptors`] handles sets as arguments.
 
 mod caching;
 mod context;
@@ -17,6 +18,7 @@ mod descriptors;
 mod errors;
 mod program;
 mod signal;
+pub(crate) mod tables;
 mod update;
 mod writer;
 
@@ -24,7 +26,8 @@ use hornbase_storage::Transaction;
 use hornbase_terms::Cell;
 
 pub(crate) use self::{
-    context::{Alarm, Context, Entered, Limits, Tables, Writes},
+    caching::Caching,
+    context::{Alarm, Context, Entered, Limits, Writes},
     core::{Continuation, Core, Heap, Location, STRIDE, Solved, is_acyclic, is_level, level_cell},
     descriptors::Keep,
     program::{

@@ -12,8 +12,8 @@ use hornbase_terms::Functor;
 
 use super::{Context, PredicateId, Program, Signal};
 use crate::{
-    cache::{Change, Subject},
     catalog::stored::{self, Stored},
+    deps::{Change, Subject},
 };
 
 /// What a new predicate takes, in storage and in the machine, beside its clauses.
@@ -158,7 +158,7 @@ impl Writer<'_> {
         }
         let subjects = removed.iter().map(|old| old.declaration.subject());
         self.context.settings.refresh(&mut self.context.txn, subjects)?;
-        self.context.caching.tracker.change(Subject::SETTINGS, || Change::Everything(Subject::SETTINGS));
+        self.context.caching.change(Subject::SETTINGS, || Change::Everything(Subject::SETTINGS));
         self.program.reconsider_tabling();
         for functor in removed.iter().filter_map(|old| old.declaration.predicate()) {
             self.update_layout(functor)?;
@@ -184,7 +184,7 @@ impl Writer<'_> {
         // `auto_table` picks predicates by the calls in rules, so a rule anywhere may change which it picks.
         let may_be_rule = clause.is_none_or(|clause| clause.body().is_some());
         if self.context.settings.tables.is_automatic && may_be_rule {
-            self.context.caching.tracker.change(Subject::RULES, || Change::Everything(Subject::RULES));
+            self.context.caching.change(Subject::RULES, || Change::Everything(Subject::RULES));
             self.program.reconsider_tabling();
         }
         self.program.unlink(PredicateId::user(functor));

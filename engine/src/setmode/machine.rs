@@ -90,7 +90,7 @@ impl MachineHost<'_> {
         } else if summary.rules > MAX_RULES {
             return refuse("has too many rules, or facts that are not ground");
         } else if self.m.context.settings.cache_policies.get(&functor) == Some(&CachePolicy::Never) {
-            self.m.context.caching.tracker.spoil();
+            self.m.context.caching.mark_uncacheable();
         }
         let mut rules = Vec::new();
         if summary.rules > 0 {

@@ -4,10 +4,12 @@ use hornbase_terms::{Attributes, Cell, Cells, Functor, Tag, atom, tagged};
 
 use super::{
     calls::{call, call_for},
-    forest::{ANY_GOAL, Forest, Purpose},
     modes::store_joined,
 };
-use crate::machine::{Machine, Outcome, builtins};
+use crate::machine::{
+    Machine, Outcome, builtins,
+    tables::{ANY_GOAL, Forest, Purpose},
+};
 
 builtins! {
     Open Pure "tnot(:Goal)" => tnot, "The tabled Goal has no answer, by the well-founded semantics.";
@@ -18,8 +20,8 @@ builtins! {
     Open Impure "abolish_table_subgoals(+Goal)" => abolish_subgoals, "The same, for the tables of Goal's predicate.";
     Private Pure "count_table(:Goal, -Count)" => count_table, "Fails unless the size of Goal's table is its count of answers.";
     Private Pure "is_tabled(+Head)" => is_tabled, "Head is that of a tabled predicate.";
-    Private Pure "is_same_table(+Position)" => is_same_table, "A table of the entry being revived has not changed.";
-    Private Pure "end_revival(+AreTheSame)" => end_revival, "Shares that entry again, if none has.";
+    Private Pure "is_same_table(+Position)" => is_same_table, "A table of the entry being revalidated has not changed.";
+    Private Pure "end_revalidation(+AreTheSame)" => end_revalidation, "Shares that entry again, if none has.";
     Private Pure "current_delays(-Delays)" => current_delays, "The delays of the current derivation.";
     Private Pure "store_joined(+Key, +Template)" => store_joined, "Makes an answer the best for its key, and fails.";
 }
@@ -52,7 +54,7 @@ fn undefined(m: &mut Machine, []: [Cell; 0]) -> Outcome {
 fn abolish(m: &mut Machine, predicate: Option<Functor>) -> Outcome {
     let forest = Forest::of(&mut m.context.tables);
     forest.forget_all(&mut m.core.atoms, |functor| predicate.is_none_or(|predicate| predicate == functor));
-    forest.ledger.is_isolated = true;
+    forest.freshness.is_isolated = true;
     Ok(true)
 }
 
@@ -90,11 +92,11 @@ fn is_same_table(m: &mut Machine, [position]: [Cell; 1]) -> Outcome {
     call_for(m, goal, Purpose::Comparison, Some(Cell::int(position as i64)))
 }
 
-fn end_revival(m: &mut Machine, [are_the_same]: [Cell; 1]) -> Outcome {
+fn end_revalidation(m: &mut Machine, [are_the_same]: [Cell; 1]) -> Outcome {
     if m.context.caching.former_table_count().is_none() {
-        return Err(m.existence_error("revival", are_the_same));
+        return Err(m.existence_error("revalidation", are_the_same));
     }
-    m.context.caching.end_revival(are_the_same == atom::TRUE.into()).map(|()| true)
+    m.context.caching.end_revalidation(are_the_same == atom::TRUE.into()).map(|()| true)
 }
 
 fn current_delays(m: &mut Machine, [delays]: [Cell; 1]) -> Outcome {

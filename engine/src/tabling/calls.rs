@@ -6,19 +6,17 @@ use hashbrown::HashSet;
 use hornbase_terms::{Attributes, Cell, Cells, Functor, Term, atom, tagged};
 
 use super::{
-    answers::Answers,
-    complete::Table,
-    forest::{ANY_GOAL, Consumer, Forest, Generator, Purpose, Status},
-    freshness::Finished,
     rows::{Values, bind, place},
     sets,
     sharing::{adopt_shared, complete_group},
-    well_founded::Truth,
 };
 use crate::{
-    cache::{Key, Kind},
+    cache::{CompleteTable, Key, Kind, Truth},
     catalog::tables::{Mode, Modes},
-    machine::{Heap, Machine, Outcome, Signal, Solved},
+    machine::{
+        Heap, Machine, Outcome, Signal, Solved,
+        tables::{ANY_GOAL, Answers, Consumer, Finished, Forest, Generator, Purpose, Status},
+    },
 };
 
 #[derive(Clone, Copy)]
@@ -34,7 +32,7 @@ enum Lookup {
     Found(Status),
     /// Its generator has been set up, and must run the clauses for this copy of it.
     Started(Cell),
-    /// It will be made again, after an attempt to revive its table.
+    /// It will be made again, after an attempt to revalidate its table.
     Postponed,
 }
 
@@ -56,7 +54,7 @@ pub(super) fn call_for(m: &mut Machine, goal: Cell, purpose: Purpose, result: Op
         let (key, caller) = (Key::new(Kind::Table, flat), Caller { goal, template, purpose });
         let lookup = match find(m, &key) {
             Some(status) => Lookup::Found(status),
-            None if m.revive_first(&key) => Lookup::Postponed,
+            None if m.revalidate_first(&key) => Lookup::Postponed,
             None => start(m, &key, caller, (functor, modes), is_ground)?,
         };
         Ok::<_, Signal>((lookup, caller))
@@ -103,18 +101,18 @@ fn template_of(heap: &mut Heap, goal: Cell, modes: Option<&Modes>, is_ground: bo
 
 /// The query's own table for a call, unless it is stale, or else the cache's.
 fn find(m: &mut Machine, key: &Key) -> Option<Status> {
-    let now = [m.context.caching.epoch(), m.effort()];
+    let effort = m.effort();
     let forest = Forest::of(&mut m.context.tables);
     match forest.find(key) {
         Some(Status::Finished(stale))
-            if !forest.ledger.depend_on(&stale, &mut m.context.caching.tracker, now) =>
+            if !forest.freshness.depend_on(&stale, &mut m.context.caching, effort) =>
         {
             forest.forget(key, &stale, &mut m.core.atoms);
         }
         Some(status) => return Some(status),
         None => {}
     }
-    if forest.ledger.is_isolated {
+    if forest.freshness.is_isolated {
         return None;
     }
     make_room(m);
@@ -124,7 +122,7 @@ fn find(m: &mut Machine, key: &Key) -> Option<Status> {
 /// Between evaluations, lets go of the complete tables if they have taken most of the query's memory.
 fn make_room(m: &mut Machine) {
     let forest = Forest::of(&mut m.context.tables);
-    let bytes = forest.ledger.bytes();
+    let bytes = forest.freshness.bytes();
     if forest.open.is_empty() && bytes > 1 << 20 && bytes > 3 * m.spare_bytes() {
         Forest::of(&mut m.context.tables).forget_all(&mut m.core.atoms, |_| true);
     }
@@ -139,8 +137,8 @@ fn start(
 ) -> Result<Lookup, Signal> {
     let begins_group = !Forest::of(&mut m.context.tables).predicates.entry(functor).or_default().is_running;
     if begins_group {
-        let (recording, effort) = (m.begin_table_reads(functor), m.effort());
-        Forest::of(&mut m.context.tables).ledger.begin_group(recording, &m.context.caching.tracker, effort);
+        let (read_set, effort) = (m.begin_table_reads(functor), m.effort());
+        Forest::of(&mut m.context.tables).freshness.begin_group(read_set, &m.context.caching.tracker, effort);
         if let Some(finished) = try_set_mode(m, key, functor)? {
             return Ok(Lookup::Found(Status::Finished(finished)));
         }
@@ -171,10 +169,9 @@ fn start(
 fn try_set_mode(m: &mut Machine, key: &Key, functor: Functor) -> Result<Option<Arc<Finished>>, Signal> {
     let Some(solved) = sets::solve(m, key.goal(), functor).transpose() else { return Ok(None) };
     let forest = Forest::of(&mut m.context.tables);
-    let table =
-        solved.inspect_err(|_| forest.ledger.end_group(&mut m.context.caching.tracker, true, None))?;
+    let table = solved.inspect_err(|_| forest.freshness.end_group(&mut m.context.caching, true, None))?;
     let finished = forest.add_finished((Term::from_flat(key.goal()), key.hash()), table);
-    forest.ledger.add(finished.clone());
+    forest.freshness.add(finished.clone());
     complete_group(m, &finished);
     Ok(Some(finished))
 }
@@ -183,18 +180,22 @@ fn try_set_mode(m: &mut Machine, key: &Key, functor: Functor) -> Result<Option<A
 pub(super) fn wait(m: &mut Machine, table: usize, caller: Caller) -> Outcome {
     let forest = Forest::of(&mut m.context.tables);
     let top = forest.top();
+    // The newest generator cannot complete before this table does.
     top.oldest = top.oldest.min(table);
     let (level, open) = (top.level, &forest.open[table]);
     let functor = open.functor();
     match caller.purpose {
+        // One proof settles a ground call, and one true answer a negation, however the table goes on.
         Purpose::Answers if open.is_proved() => return Ok(true),
         Purpose::Negation if open.answers.has_true => return Ok(false),
+        // An aggregate would end on the answers so far, and could not be resumed for the rest.
         purpose if purpose == Purpose::Count || m.core.is_collecting_since(level) => {
             return Err(incomplete(m, "aggregate", functor, "it depends on an aggregate of its own answers"));
         }
         _ => {}
     }
     let continuation = m.capture(caller.template, level)?;
+    // Failing now, to wait, would run the else branch as if there were no answer.
     if continuation.has_condition {
         let reason = "it depends on its own negation, or on a condition that calls it: use tnot/1";
         return Err(incomplete(m, "negate", functor, reason));
@@ -224,7 +225,7 @@ pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, caller: Caller) -> 
     match (purpose, &finished.table) {
         (Purpose::Count, _) => m.unify(template, Cell::int(count as i64)),
         (Purpose::Comparison, table) => {
-            Ok(m.context.caching.former_table(template.address()).table.downcast_ref() == Some(table))
+            Ok(m.context.caching.former_table(template.address()).table == *table)
         }
         (Purpose::Negation, table) => {
             let truth = table.truth();
@@ -235,9 +236,9 @@ pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, caller: Caller) -> 
             Ok(truth != Truth::True)
         }
         _ if count == 0 => Ok(false),
-        (_, Table::Set(_)) => sets::give(m, finished, goal),
-        (_, Table::Listed(_)) if count == 1 => give_row(m, &finished, 0, [goal, template]),
-        (_, Table::Listed(_)) => {
+        (_, CompleteTable::Set(_)) => sets::give(m, finished, goal),
+        (_, CompleteTable::Listed(_)) if count == 1 => give_row(m, &finished, 0, [goal, template]),
+        (_, CompleteTable::Listed(_)) => {
             let mut next = 0;
             m.generate([goal, template], move |m, terms| {
                 next += 1;
@@ -250,7 +251,7 @@ pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, caller: Caller) -> 
 
 #[inline]
 fn give_row(m: &mut Machine, finished: &Finished, position: usize, [goal, template]: [Cell; 2]) -> Outcome {
-    let Table::Listed(listed) = &finished.table else { unreachable!("set mode gives its own rows") };
+    let CompleteTable::Listed(listed) = &finished.table else { unreachable!("set mode gives its own rows") };
     if listed.is_undefined(position) {
         m.core.delay(as_written(&m.core.heap, goal));
     }

@@ -1,116 +1,39 @@
-//! Complete tables, which never change, and which queries share.
+//! Makes a complete table of the answers that SLG resolution found.
 //!
 //! Their answers are in the standard order of terms. The order in which they were found depends on
 //! which evaluator ran and on which other tables were complete, and neither may show.
 
-use std::sync::Arc;
-
 use hashbrown::HashMap;
-use hornbase_terms::{Atom, AtomSet, Cell, atom, atoms_in, tagged};
+use hornbase_terms::{Atom, Cell, atom, tagged};
 
-use super::{
-    answers::Answers,
-    rows::{RowList, is_simple, place},
-    well_founded::Truth,
-};
+use super::rows::{is_simple, place};
 use crate::{
     builtins::sorted_by_key,
-    machine::{Machine, Signal},
-    setmode::Rows,
-    text_size,
+    cache::{Listed, RowList, Truth},
+    machine::{Machine, Signal, tables::Answers},
 };
 
-#[derive(Clone, PartialEq)]
-pub(super) enum Table {
-    Listed(Arc<Listed>),
-    /// Set mode's, whose rows have every argument of the call.
-    Set(Arc<Rows>),
-}
-
-/// It holds the atoms of its rows.
-#[derive(PartialEq)]
-pub(super) struct Listed {
-    pub rows: RowList,
-    /// Empty if none is.
-    is_undefined: Box<[bool]>,
-    text_bytes: usize,
-}
-
-impl Table {
-    pub fn len(&self) -> usize {
-        match self {
-            Table::Listed(listed) => listed.rows.len(),
-            Table::Set(rows) => rows.len(),
-        }
+/// The answers that are true or undefined, in order. `truth` is asked about each conditional answer.
+pub(super) fn list_answers(
+    m: &mut Machine,
+    answers: &Answers,
+    truth: impl Fn(usize) -> Truth,
+) -> Result<Listed, Signal> {
+    let truth = |position| if answers.is_conditional(position) { truth(position) } else { Truth::True };
+    let found = answers.rows();
+    m.reserve(2 * found.bytes() + 64 * found.len())?;
+    let mut positions: Vec<usize> = answers.live_from(0).filter(|&at| truth(at) != Truth::False).collect();
+    if positions.len() > 1 {
+        let are_simple = positions.iter().all(|&position| is_simple(found.get(position)));
+        positions =
+            if are_simple { sort_simple(found, &positions) } else { sort_terms(m, found, &positions)? };
     }
-
-    pub fn bytes(&self) -> usize {
-        match self {
-            Table::Listed(listed) => {
-                2 * size_of::<Listed>() + listed.rows.bytes() + listed.is_undefined.len() + listed.text_bytes
-            }
-            Table::Set(rows) => rows.bytes(),
-        }
-    }
-
-    /// Whether the call has an answer.
-    pub fn truth(&self) -> Truth {
-        match self {
-            _ if self.len() == 0 => Truth::False,
-            Table::Listed(listed) if (0..self.len()).all(|position| listed.is_undefined(position)) => {
-                Truth::Undefined
-            }
-            _ => Truth::True,
-        }
-    }
-
-    /// Lets answers that are on the heap outlive the table.
-    pub fn hold_atoms(&self, atoms: &mut AtomSet) {
-        match self {
-            Table::Listed(listed) => listed.atoms().for_each(|atom| atoms.hold(atom)),
-            Table::Set(rows) => rows.hold_atoms(atoms),
-        }
-    }
-}
-
-impl Listed {
-    /// `truth` is asked about each conditional answer.
-    pub fn of(m: &mut Machine, answers: &Answers, truth: impl Fn(usize) -> Truth) -> Result<Listed, Signal> {
-        let truth = |position| if answers.is_conditional(position) { truth(position) } else { Truth::True };
-        let found = answers.rows();
-        m.reserve(2 * found.bytes() + 64 * found.len())?;
-        let mut positions: Vec<usize> =
-            answers.live_from(0).filter(|&at| truth(at) != Truth::False).collect();
-        if positions.len() > 1 {
-            let are_simple = positions.iter().all(|&position| is_simple(found.get(position)));
-            positions =
-                if are_simple { sort_simple(found, &positions) } else { sort_terms(m, found, &positions)? };
-        }
-        let cells = positions.iter().map(|&position| found.get(position).len()).sum();
-        let mut rows = RowList::with_capacity(positions.len(), cells);
-        positions.iter().for_each(|&position| rows.push(found.get(position)));
-        let flags = positions.iter().map(|&position| truth(position) == Truth::Undefined);
-        let is_undefined = if flags.clone().any(|flag| flag) { flags.collect() } else { Box::default() };
-        let listed =
-            Listed { text_bytes: text_size::kept_alive(atoms_in(rows.cells()), 0), rows, is_undefined };
-        listed.atoms().for_each(Atom::retain);
-        Ok(listed)
-    }
-
-    #[inline]
-    pub fn is_undefined(&self, position: usize) -> bool {
-        self.is_undefined.get(position) == Some(&true)
-    }
-
-    fn atoms(&self) -> impl Iterator<Item = Atom> {
-        atoms_in(self.rows.cells())
-    }
-}
-
-impl Drop for Listed {
-    fn drop(&mut self) {
-        self.atoms().for_each(Atom::release);
-    }
+    let cells = positions.iter().map(|&position| found.get(position).len()).sum();
+    let mut rows = RowList::with_capacity(positions.len(), cells);
+    positions.iter().for_each(|&position| rows.push(found.get(position)));
+    let flags = positions.iter().map(|&position| truth(position) == Truth::Undefined);
+    let is_undefined = if flags.clone().any(|flag| flag) { flags.collect() } else { Box::default() };
+    Ok(Listed::new(rows, is_undefined))
 }
 
 /// Sorts rows of atoms and small integers, by numbers that are in the order of their values.

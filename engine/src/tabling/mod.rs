@@ -20,13 +20,12 @@
 //! together under the oldest, their *leader*. No answer leaves a component before that. So a cut, a
 //! negation or a `findall/3` around a call to a lower component sees a whole table, and only an
 //! exception can pass an incomplete one, which it drops.
+//!
+//! This module has the algorithm. The state that it works on is in [`machine::tables`](crate::machine::tables).
 
-mod answers;
 mod builtins;
 mod calls;
 mod complete;
-mod forest;
-mod freshness;
 mod modes;
 mod rows;
 mod schedule;
@@ -35,10 +34,10 @@ mod sharing;
 mod well_founded;
 
 pub(crate) use self::builtins::TABLE;
-use crate::machine::TablingHooks;
+use crate::machine::{TablingHooks, tables::Purpose};
 
 pub(crate) const HOOKS: TablingHooks = TablingHooks {
-    call: |m, goal| calls::call(m, goal, forest::Purpose::Answers),
+    call: |m, goal| calls::call(m, goal, Purpose::Answers),
     answer: schedule::answer,
     schedule: schedule::schedule,
     feed: schedule::feed,

@@ -7,12 +7,11 @@ use hornbase_terms::{Cell, Cells, atom};
 
 use super::{
     calls::incomplete,
-    forest::Forest,
     rows::{Values, place, values_of, with_row},
 };
 use crate::{
     catalog::tables::{Mode, Modes},
-    machine::{Machine, Outcome, Signal},
+    machine::{Machine, Outcome, Signal, tables::Forest},
 };
 
 fn moded(modes: &Modes) -> impl Iterator<Item = &Mode> {
@@ -111,7 +110,7 @@ fn store(m: &mut Machine, table: usize, key: usize, values: &[Cell]) -> Outcome 
     with_row(m, values, |m, row| {
         let forest = Forest::of(&mut m.context.tables);
         let added = forest.open[table].answers.replace(key, row);
-        forest.derive(table, added, row, (&m.core.heap, delays));
+        forest.derive(table, added, row, &m.core.heap, delays);
         false
     })
 }

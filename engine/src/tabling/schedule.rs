@@ -5,16 +5,20 @@ use std::{collections::VecDeque, sync::Arc};
 use hornbase_terms::Cell;
 
 use super::{
-    answers::{Answers, Delay},
     calls::{self, Caller},
-    complete::{Listed, Table},
-    forest::{Consumer, Forest, Open},
+    complete::list_answers,
     modes,
     rows::{bind, place, values_of, with_row},
     sharing::complete_group,
-    well_founded::{Model, Truth},
+    well_founded::Model,
 };
-use crate::machine::{Machine, Outcome, Signal};
+use crate::{
+    cache::{CompleteTable, Truth},
+    machine::{
+        Machine, Outcome, Signal,
+        tables::{Answers, Consumer, Delay, Forest, Open},
+    },
+};
 
 /// A clause of this table has succeeded. Nothing follows, so it fails.
 pub(super) fn answer(m: &mut Machine, table: usize, template: Cell) -> Outcome {
@@ -26,9 +30,10 @@ pub(super) fn answer(m: &mut Machine, table: usize, template: Cell) -> Outcome {
     let proved_at = with_row(m, &values, |m, row| {
         let forest = Forest::of(&mut m.context.tables);
         let added = forest.open[table].answers.insert(row);
-        forest.derive(table, added, row, (&m.core.heap, delays));
+        forest.derive(table, added, row, &m.core.heap, delays);
         forest.open[table].is_proved().then(|| forest.top().level)
     })?;
+    // A ground call needs one proof, so the rest of its search is cut.
     proved_at.map_or(Ok(false), |level| m.cut_and_fail(level + 1))
 }
 
@@ -38,18 +43,19 @@ impl Forest {
     pub(super) fn derive(
         &mut self,
         table: usize,
-        added: (usize, bool),
+        (position, is_new): (usize, bool),
         row: &[Cell],
-        delays: (&[Cell], Cell),
+        heap: &[Cell],
+        delays: Cell,
     ) {
         let answers = &mut self.open[table].answers;
-        if delays.1 == Cell::NIL {
-            answers.prove(added.0);
+        if delays == Cell::NIL {
+            answers.prove(position);
         } else {
-            let bytes = answers.suppose(added, Delay::all_in(delays.0, delays.1));
+            let bytes = answers.suppose((position, is_new), Delay::all_in(heap, delays));
             self.charge(table, bytes);
         }
-        if added.1 {
+        if is_new {
             self.announce(table, row);
         }
     }
@@ -64,6 +70,7 @@ pub(super) fn schedule(m: &mut Machine, [goal, template]: [Cell; 2]) -> Outcome 
     }
     let top = forest.top();
     let (table, caller) = (top.table, Caller { goal, template, purpose: top.purpose });
+    // Only a leader completes, and only once no consumer has an answer to catch up on and no negation waits.
     if top.oldest < table {
         hand_over(m);
         calls::wait(m, table, caller)
@@ -93,7 +100,7 @@ fn hand_over(m: &mut Machine) {
     merge(&mut forest.top().agenda, generator.agenda);
     merge(&mut forest.top().negations, generator.negations);
     if generator.begins_group {
-        forest.ledger.end_group(&mut m.context.caching.tracker, false, None);
+        forest.freshness.end_group(&mut m.context.caching, false, None);
     }
 }
 
@@ -159,8 +166,9 @@ fn depends_on_entry(component: &[Open]) -> bool {
 /// Until the tables have been made, an exception still finds the marker, and drops them all.
 fn complete(m: &mut Machine, leader: usize, caller: Caller) -> Outcome {
     let component = &mut Forest::of(&mut m.context.tables).open[leader..];
+    // See `the_call_that_enters_a_cycle_decides_nothing_for_later_queries`.
     if depends_on_entry(component) {
-        m.context.caching.tracker.spoil();
+        m.context.caching.mark_uncacheable();
     }
     let answers: Vec<Answers> = component.iter_mut().map(|open| std::mem::take(&mut open.answers)).collect();
     let has_conditions = answers.iter().any(|answers| answers.conditions.is_some());
@@ -168,7 +176,7 @@ fn complete(m: &mut Machine, leader: usize, caller: Caller) -> Outcome {
     let mut tables = Vec::with_capacity(answers.len());
     for (table, answers) in answers.into_iter().enumerate() {
         let truth = |position| model.as_ref().map_or(Truth::True, |model| model.truth(table, position));
-        tables.push(Table::Listed(Arc::new(Listed::of(m, &answers, truth)?)));
+        tables.push(CompleteTable::Listed(Arc::new(list_answers(m, &answers, truth)?)));
     }
 
     m.core.pop_marker();
@@ -178,7 +186,7 @@ fn complete(m: &mut Machine, leader: usize, caller: Caller) -> Outcome {
     for table in tables.into_iter().rev() {
         let key = forest.pop_open();
         let finished = forest.add_finished(key, table);
-        forest.ledger.add(last.insert(finished).clone());
+        forest.freshness.add(last.insert(finished).clone());
     }
     let finished = last.expect("a component has its leader");
     if generator.begins_group {

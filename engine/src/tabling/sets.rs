@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use hornbase_terms::{Cell, Cells, Functor};
 
-use super::{
-    complete::Table,
-    forest::{ANY_GOAL, Forest, Trials},
-    freshness::Finished,
-};
 use crate::{
-    machine::{Machine, Outcome, Signal, Solved},
+    cache::CompleteTable,
+    machine::{
+        Machine, Outcome, Signal, Solved,
+        tables::{ANY_GOAL, Finished, Forest, Trials},
+    },
     naming::indicator,
     setmode::{self, Cursor, Declined},
 };
@@ -25,7 +24,11 @@ fn trials(m: &mut Machine, functor: Functor) -> &mut Trials {
 }
 
 /// The table of a call in flat form, unless it is for SLG resolution.
-pub(super) fn solve(m: &mut Machine, flat: &[Cell], functor: Functor) -> Result<Option<Table>, Signal> {
+pub(super) fn solve(
+    m: &mut Machine,
+    flat: &[Cell],
+    functor: Functor,
+) -> Result<Option<CompleteTable>, Signal> {
     let args = flat.as_callable(flat[0]).map_or(&[][..], |(_, args)| args);
     let bound = args.iter().take(64).fold(0, |bits, arg| bits << 1 | u64::from(!arg.is_var()));
     if !m.context.evaluators.may_use_set_mode || functor == ANY_GOAL {
@@ -51,7 +54,7 @@ pub(super) fn solve(m: &mut Machine, flat: &[Cell], functor: Functor) -> Result<
             m.context.evaluators.set_mode = true;
             let trials = trials(m, functor);
             (trials.calls, trials.answers) = (calls + 1, answers + rows.len());
-            Some(Table::Set(rows))
+            Some(CompleteTable::Set(rows))
         }
         Err(Declined(reason, hopeless)) => {
             m.context.evaluators.declined.get_or_insert(reason);
@@ -68,7 +71,9 @@ pub(super) fn solve(m: &mut Machine, flat: &[Cell], functor: Functor) -> Result<
 pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, goal: Cell) -> Outcome {
     let (mut cursor, mut left) = (Cursor::default(), finished.table.len());
     m.generate([goal], move |m, [goal]| {
-        let Table::Set(rows) = &finished.table else { unreachable!("only set mode's tables come here") };
+        let CompleteTable::Set(rows) = &finished.table else {
+            unreachable!("only set mode's tables come here")
+        };
         let mut unifies = true;
         for (position, &id) in rows.next(&mut cursor).unwrap_or_default().iter().enumerate() {
             let value = m.core.heap.row_value(rows, id);

@@ -9,15 +9,13 @@
 //! p and q only support each other: false.   Then r is true, and s stays undefined.
 //! ```
 
-use super::answers::{Answers, Delay};
-use crate::machine::{Machine, Signal};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Truth {
-    True,
-    False,
-    Undefined,
-}
+use crate::{
+    cache::Truth,
+    machine::{
+        Machine, Signal,
+        tables::{Answers, Delay},
+    },
+};
 
 struct Rule {
     head: usize,

@@ -78,7 +78,7 @@ impl Machine {
     /// The given stream, or the current one, if it goes the right way and carries the right thing.
     fn usable_stream(&mut self, given: Option<Cell>, is_input: bool, unit: Unit) -> Result<StreamId, Signal> {
         // What takes a sink is pure until the sink turns out to be a stream.
-        self.context.caching.tracker.spoil();
+        self.context.caching.mark_uncacheable();
         let current =
             if is_input { self.context.streams.current_input } else { self.context.streams.current_output };
         let id = given.map_or(Ok(current), |cell| self.stream_id(cell))?;

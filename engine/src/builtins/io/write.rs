@@ -156,7 +156,7 @@ impl Style {
             });
         }
         if self.names.has_shown_an_address() {
-            m.context.caching.tracker.spoil();
+            m.context.caching.mark_uncacheable();
         }
         if self.full_stop {
             write_full_stop(out);

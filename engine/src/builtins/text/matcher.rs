@@ -53,7 +53,7 @@ impl Matcher {
             return Err(m.resource_error("match_limit"));
         } else if would_be_late(m, steps) {
             // With more time, the same goal would have an answer.
-            m.context.caching.tracker.spoil();
+            m.context.caching.mark_uncacheable();
             return Err(m
                 .context
                 .limits()

@@ -158,7 +158,7 @@ impl Answers {
     /// Whether its database has been dropped since it began.
     #[doc(hidden)]
     pub fn is_dropped(&self) -> bool {
-        self.session.cache.is_dropped()
+        self.session.attached.dependencies.is_dropped()
     }
 
     /// Gives `sink` up to `limit` answers, within a timeout of this page's own.
@@ -191,7 +191,7 @@ impl Answers {
             && !self.session.mode.is_fast_path()
             && let Some(machine) = &mut self.machine
         {
-            machine.context.caching.flight = Some(limit as u64);
+            machine.context.caching.single_flight_variant = Some(limit as u64);
         }
         let mut task = FillPage { sink, limit, durability, count: 0, more: None };
         let page = self.run(&mut task).map_err(|error| self.fail(error));
@@ -325,8 +325,8 @@ impl Answers {
             (machine.context.txn.counters(), &mut self.page.stats, &mut self.counted);
         let advance = |counted: &mut u64, now: u64| now - std::mem::replace(counted, now);
         stats.inferences += advance(&mut counted.inferences, machine.core.meter.inferences());
-        stats.cache_hits += advance(&mut counted.cache_hits, machine.context.caching.tracker.hits);
-        stats.cache_misses += advance(&mut counted.cache_misses, machine.context.caching.tracker.misses);
+        stats.cache_hits += advance(&mut counted.cache_hits, machine.context.caching.cache.hits);
+        stats.cache_misses += advance(&mut counted.cache_misses, machine.context.caching.cache.misses);
         self.page.cached = machine.context.caching.is_replayed;
         stats.candidates += advance(&mut counted.candidates, counters.candidates);
         stats.false_drops += advance(&mut counted.false_drops, counters.false_drops);

@@ -206,7 +206,7 @@ impl Generator {
                 format!("_Goal = {goal}, catch(bounded('$private'(_Goal)), _Ball, true), print(_Goal-_Ball)")
             }
             5 => format!("bounded(('$private'({goal}), throw(late)))"),
-            // Set mode and the revival of cached tables keep away from a limit on inferences.
+            // Set mode and the revalidation of cached tables keep away from a limit on inferences.
             6 if self.random.bool() => format!("'$private'({goal})"),
             _ => format!("bounded('$private'({goal}))"),
         };

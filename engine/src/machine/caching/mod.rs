@@ -12,10 +12,10 @@
 //! have seen, and `setarg/3` on a structure that the goal would have shared with its caller. A query
 //! that comes to either starts again, and replays no such entries.
 
+mod early_cutoff;
 mod notes;
 mod recording;
 mod replaying;
-mod reviving;
 mod traps;
 
 use std::{sync::Arc, time::Instant};
@@ -30,8 +30,9 @@ pub(super) use self::{
 };
 use super::{Machine, Signal, Stop};
 use crate::{
-    cache::{Entry, Key, Kind, Profile, Recording, Tracker},
+    cache::{DatabaseCache, Entry, Key, Kind, Profile, QueryCache},
     catalog::declaration::CachePolicy,
+    deps::{Change, ReadSet, Subject, Tracker},
 };
 
 /// The most cells in the key of a call. A predicate that is always cached gets four times as many.
@@ -47,7 +48,9 @@ const MAX_FAST_PATH_ANSWERS: usize = 16 << 10;
 const UNDEFINED: Atom = atom::NOT;
 
 pub(crate) struct Caching {
+    /// What the query reads and changes. Watches, constraints and tables need it even without the cache.
     pub tracker: Tracker,
+    pub cache: QueryCache,
     /// For the predicates that declare none.
     pub policy: CachePolicy,
     /// False once the query has had to start again, so that it will not have to twice.
@@ -57,7 +60,7 @@ pub(crate) struct Caching {
     /// Whether every answer so far came from the entry for the whole query.
     pub is_replayed: bool,
     /// Queries that are the same but for this number do not wait for each other.
-    pub flight: Option<u64>,
+    pub single_flight_variant: Option<u64>,
     /// The work that hits have saved, which counts as part of their callers'.
     saved: u64,
     notes: Notes,
@@ -70,7 +73,7 @@ pub(crate) struct Caching {
     /// The procedures that have been noted in this epoch, and are now entered directly.
     lifted_traps: Vec<u32>,
     /// The entries whose tables are being filled again, innermost last.
-    pub(super) revivals: Vec<(Arc<Entry>, Recording)>,
+    pub(super) revalidations: Vec<(Arc<Entry>, ReadSet)>,
 }
 
 impl Caching {
@@ -79,14 +82,15 @@ impl Caching {
         self.epoch
     }
 
-    pub fn new(tracker: Tracker) -> Caching {
+    pub fn new() -> Caching {
         Caching {
-            tracker,
+            tracker: Tracker::default(),
+            cache: QueryCache::default(),
             policy: CachePolicy::Auto,
             may_restart: false,
             review_at: None,
             is_replayed: false,
-            flight: None,
+            single_flight_variant: None,
             saved: 0,
             notes: Notes::default(),
             has_written: false,
@@ -94,8 +98,34 @@ impl Caching {
             mutations: 0,
             epoch: 1,
             lifted_traps: Vec::new(),
-            revivals: Vec::new(),
+            revalidations: Vec::new(),
         }
+    }
+
+    /// Lets a query that has changed nothing yet share entries with the others on this generation.
+    pub fn share(&mut self, shared: Arc<DatabaseCache>, generation: u64) {
+        self.cache.share(&mut self.tracker, shared, generation);
+    }
+
+    /// An entry that holds for the transaction as it is now.
+    pub fn find(&mut self, key: &Key) -> Option<Arc<Entry>> {
+        self.cache.find(&self.tracker, key)
+    }
+
+    /// The active computations have done something that a replay would not do, or that may differ another time.
+    #[inline]
+    pub fn mark_uncacheable(&mut self) {
+        if self.tracker.mark_uncacheable() {
+            // The whole query will leave no entry, so nobody should wait for one.
+            self.cache.release_waiters();
+        }
+    }
+
+    /// The transaction changes something. `change` is not asked for if nothing could depend on it.
+    #[inline]
+    pub fn change<'a>(&mut self, subject: Subject, change: impl FnOnce() -> Change<'a>) {
+        self.mark_uncacheable();
+        self.tracker.change(subject, change);
     }
 
     /// Must come before anything that changes what goals mean.
@@ -106,6 +136,8 @@ impl Caching {
 
     /// Must come before a term is changed in place, or anything else shows which terms share cells.
     pub fn check_replays_before_mutation(&mut self) -> Result<(), Signal> {
+        // A replayed structure is a copy, where the goal would have shared its own with the caller.
+        // See `a_replayed_answer_is_not_taken_for_a_copy`.
         if self.has_replayed_structure { Err(Stop::Replayed.into()) } else { Ok(()) }
     }
 }
@@ -125,7 +157,7 @@ impl Machine {
     /// Makes the goal just [`start`](Self::start)ed go through the cache as a whole. `suppositions`
     /// tells apart queries that assume or deny different things.
     pub fn cache_whole_query(&mut self, suppositions: Cell) {
-        if self.context.caching.tracker.shared().is_some() {
+        if self.context.caching.cache.shared().is_some() {
             // What the query assumed came before any replay, and so cannot outdate one.
             self.context.caching.has_written = false;
             self.context.caching.may_restart = true;
@@ -135,15 +167,16 @@ impl Machine {
 
     pub(super) fn look_up_query(&mut self) -> Result<usize, Signal> {
         let call = Call { goal: self.core.enter_query(), template: self.core.template(), procedure: None };
-        if let Some(flight) = self.context.caching.flight.take() {
+        if let Some(variant) = self.context.caching.single_flight_variant.take() {
             // Whoever waited for a query that then could not be cached goes on alone.
             self.with_keys(call, |machine, keys| {
-                if machine.find(keys).is_none() && !machine.context.caching.tracker.lead(&keys[0], flight) {
+                if machine.find(keys).is_none() {
+                    let limits = &machine.context.limits;
                     machine
                         .context
                         .caching
-                        .tracker
-                        .follow(&keys[0], flight, || machine.context.limits.breach().is_some());
+                        .cache
+                        .lead_or_wait(&keys[0], variant, || limits.breach().is_some());
                 }
             });
         }
@@ -177,7 +210,7 @@ impl Machine {
             match machine.find(keys).filter(|entry| machine.may_replay(call, entry, skip)) {
                 Some(entry) => return Some(machine.replay(call, entry, skip)),
                 None if !may_run(machine) => {}
-                None if skip == 0 && machine.revive_first(&keys[0]) => {
+                None if skip == 0 && machine.revalidate_first(&keys[0]) => {
                     return Some(machine.leave_builtin(true));
                 }
                 None => machine.begin_recording(call, keys, skip),
@@ -233,7 +266,7 @@ impl Machine {
     }
 
     fn find(&mut self, keys: &[Key]) -> Option<Arc<Entry>> {
-        keys.iter().find_map(|key| self.context.caching.tracker.find(key))
+        keys.iter().find_map(|key| self.context.caching.find(key))
     }
 
     fn largest_key(&self, procedure: Option<u32>) -> usize {
@@ -244,7 +277,7 @@ impl Machine {
         } else if procedure.is_some() {
             4 * LARGEST_KEY
         } else {
-            (self.context.caching.tracker.largest_entry() / 16).clamp(LARGEST_KEY, 1 << 16)
+            (self.context.caching.cache.largest_entry() / 16).clamp(LARGEST_KEY, 1 << 16)
         }
     }
 

@@ -10,8 +10,9 @@
 
 use super::{Caching, Machine};
 use crate::{
-    cache::{Charge, Entry, Tally},
+    cache::Entry,
     memory::UNCLAIMED,
+    tally::{Charge, Tally},
 };
 
 /// The share of a query's memory that its notes may take, and that the entries it is replaying may.
@@ -74,7 +75,7 @@ impl Notes {
 
 impl Caching {
     pub(in crate::machine) fn note_bytes(&self) -> usize {
-        self.tracker.bytes() + self.notes.drafts.bytes()
+        self.tracker.bytes() + self.cache.bytes() + self.notes.drafts.bytes()
     }
 }
 
@@ -122,11 +123,14 @@ impl Machine {
         self.release_templates(used);
         self.context.caching.notes.used = used;
         let remedies: [fn(&mut Machine); 5] = [
-            |m| m.context.caching.tracker.discard_uses(),
+            |m| m.context.caching.cache.discard_uses(),
             |m| m.give_up_drafts(false),
-            |m| m.context.caching.tracker.discard_own_entries(),
+            |m| m.context.caching.cache.discard_own_entries(),
             |m| m.give_up_drafts(true),
-            |m| m.context.caching.tracker.discard_details(),
+            |m| {
+                m.context.caching.mark_uncacheable();
+                m.context.caching.tracker.discard_details();
+            },
         ];
         for remedy in remedies {
             let notes = self.context.caching.note_bytes();

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use hornbase_terms::{Attributes, Cell, Cells, Tag, Term, TermList, flatten, tagged};
 use smallvec::SmallVec;
 
-use super::{Call, MAX_FAST_PATH_ANSWERS, RECORDING_COST, UNDEFINED, has_structure};
+use super::{Caching, Call, MAX_FAST_PATH_ANSWERS, RECORDING_COST, UNDEFINED, has_structure};
 use crate::{
-    cache::{Charge, Content, Ending, Key, Kind, Profile, Recording},
+    cache::{Computed, Content, Ending, Key, Kind, Profile},
+    deps::ReadSet,
     machine::Machine,
+    tally::Charge,
     text_size,
 };
 
@@ -46,7 +48,7 @@ pub(in crate::machine) struct Recorded {
 struct Draft {
     keys: SmallVec<[(Kind, Term); 1]>,
     is_query: bool,
-    recording: Recording,
+    read_set: ReadSet,
     answers: TermList,
     /// How many of them are in an entry.
     published: usize,
@@ -65,7 +67,7 @@ impl Draft {
     fn update_charge(&mut self) {
         let keys: usize = self.keys.iter().map(|(_, key)| size_of_val(key.cells())).sum();
         let fixed = size_of::<Draft>() + size_of::<Recorder>();
-        self.charge.set(fixed + keys + self.recording.bytes() + self.answers.bytes());
+        self.charge.set(fixed + keys + self.read_set.bytes() + self.answers.bytes());
     }
 }
 
@@ -77,14 +79,14 @@ impl Machine {
         let profile = profile.unwrap_or_else(|| self.profile_of_query(call.goal));
         // A try on the fast path may be run again, so its miss counts only when it has got as far as an entry.
         if !self.context.limits.mode.is_fast_path() {
-            self.context.caching.tracker.count_miss(&profile);
+            self.context.caching.cache.count_miss(&profile);
         }
         self.spend(call.procedure, RECORDING_COST);
 
         let mut draft = Box::new(Draft {
             keys: keys.iter().map(Key::to_owned).collect(),
             is_query: call.procedure.is_none(),
-            recording: self.begin_reads(),
+            read_set: self.begin_reads(),
             answers: TermList::default(),
             published: 0,
             work: 0,
@@ -103,7 +105,7 @@ impl Machine {
     fn profile_of_query(&mut self, query: Cell) -> Arc<Profile> {
         let functor = self.core.heap.functor_of(self.core.heap[query.address() + 1]);
         let stored = functor.filter(|&functor| self.context.txn.relation(functor).is_some());
-        let shared = self.context.caching.tracker.shared().expect("only a query with a cache is recorded");
+        let shared = self.context.caching.cache.shared().expect("only a query with a cache is recorded");
         stored.map_or_else(|| shared.other_queries().clone(), |functor| shared.profile(functor))
     }
 
@@ -150,10 +152,11 @@ impl Machine {
                 .as_ref()
                 .is_some_and(|draft| draft.shares_structure && draft.mutations != mutations)
             {
-                // Its further answers may be those of another call than its key.
+                // Its further answers may be those of another call than its key. See
+                // `a_term_changed_between_two_answers_is_seen_by_that_call_alone`.
                 machine.finish(recorder, Ending::Unknown);
             } else if let Some(draft) = &mut recorder.draft {
-                machine.resume_reads(&mut draft.recording);
+                machine.resume_reads(&mut draft.read_set);
                 recorder.active_since = Some(machine.effort());
             }
         });
@@ -186,7 +189,7 @@ impl Machine {
                 }
             });
         }
-        self.context.caching.tracker.land();
+        self.context.caching.cache.release_waiters();
     }
 
     /// Stops recording the open calls, and the whole query too if `all`. Their goals run on.
@@ -197,7 +200,7 @@ impl Machine {
         self.core.give_up_recorders(|recorder| {
             let Some(draft) = recorder.draft.take_if(|draft| all || !draft.is_query) else { return false };
             if draft.is_query {
-                self.context.caching.tracker.land();
+                self.context.caching.cache.release_waiters();
             }
             true
         });
@@ -207,26 +210,29 @@ impl Machine {
         let Some(since) = recorder.active_since.take() else { return };
         let Some(draft) = &mut recorder.draft else { return self.context.caching.tracker.abandon() };
         self.pay_for_reads();
-        let copied = self.context.caching.tracker.suspend(&mut draft.recording);
+        let copied = self.context.caching.tracker.suspend(&mut draft.read_set);
         draft.update_charge();
         draft.work = draft.work.saturating_add(self.effort().wrapping_sub(since));
         if draft.is_automatic {
             draft.profile.earn(-(copied as i64));
         }
-        recorder.draft.take_if(|draft| {
-            draft.recording.is_spoiled() || draft.is_automatic && draft.profile.is_in_debt()
-        });
+        let is_unprofitable = draft.is_automatic && draft.profile.is_in_debt();
+        if draft.read_set.is_uncacheable() || is_unprofitable {
+            recorder.draft = None;
+        }
     }
 
     /// False if the answer cannot be kept, or is not worth it.
     fn add_answer(&mut self, draft: &mut Draft, mut template: Cell) -> bool {
+        // A delay may name one of this query's tables. A whole query is past them all, and only needs to know
+        // that its answer is undefined. See `an_undefined_answer_stays_so_in_the_cache`.
         if self.core.delays() != Cell::NIL {
             if !draft.is_query {
                 return false;
             }
             template = self.core.heap.compound(UNDEFINED, &[template]);
         }
-        let room = self.context.caching.tracker.largest_entry().saturating_sub(draft.answers.bytes());
+        let room = self.context.caching.cache.largest_entry().saturating_sub(draft.answers.bytes());
         let mut room = room.min(self.spare_for_notes()) / size_of::<Cell>();
         let toll = (!draft.is_query).then(|| self.toll(draft.answers.is_empty()));
         if let Some(toll) = &toll {
@@ -237,12 +243,12 @@ impl Machine {
             if draft.is_automatic { 16 + (draft.work / 8).min(1 << 12) as usize } else { usize::MAX };
         let limit = room.min(affordable).min(self.core.heap.len() + (1 << 12));
         self.with_scratch(|machine, flat| {
-            let is_kept = flatten(&machine.core.heap, template, Attributes::Keep, limit, flat).is_ok()
-                && if draft.is_query {
-                    has_no_attributes(flat)
-                } else {
-                    is_plain_answer(&machine.core.heap, template, flat)
-                };
+            let fits = flatten(&machine.core.heap, template, Attributes::Keep, limit, flat).is_ok();
+            // Nothing runs after a whole query, so the age of its variables cannot show.
+            let is_kept = match draft.is_query {
+                true => fits && has_no_attributes(flat),
+                false => fits && is_plain_answer(&machine.core.heap, template, flat),
+            };
             if draft.is_automatic {
                 draft.profile.earn(-(RECORDING_COST / 2 + if is_kept { flat.len() } else { limit } as i64));
             }
@@ -254,7 +260,7 @@ impl Machine {
                 draft.answers.push(flat);
                 draft.update_charge();
             } else if draft.is_query {
-                machine.context.caching.tracker.land();
+                machine.context.caching.cache.release_waiters();
             }
             is_kept
         })
@@ -262,11 +268,12 @@ impl Machine {
 
     fn finish(&mut self, recorder: &mut Recorder, ending: Ending) {
         if let Some(mut draft) = recorder.draft.take() {
+            // A partial entry is worth making only if it has more than the last one had.
             if ending != Ending::Unknown || draft.answers.len() > draft.published {
                 self.publish(&mut draft, ending, false);
             }
             if draft.is_query {
-                self.context.caching.tracker.land();
+                self.context.caching.cache.release_waiters();
             }
         }
     }
@@ -276,9 +283,9 @@ impl Machine {
         if mode.has_given_up() || draft.answers.bytes() > MAX_FAST_PATH_ANSWERS && mode.give_up() {
             return;
         } else if mode.is_fast_path() {
-            self.context.caching.tracker.count_miss(&draft.profile);
+            self.context.caching.cache.count_miss(&draft.profile);
         }
-        let cost = ENTRY_COST + (draft.answers.bytes() / 16 + draft.recording.reads()) as u64;
+        let cost = ENTRY_COST + (draft.answers.bytes() / 16 + draft.read_set.reads()) as u64;
         if draft.is_automatic {
             if draft.work < LEAST_WORK {
                 return;
@@ -288,21 +295,20 @@ impl Machine {
         draft.published = draft.answers.len();
         let mut answers = if goes_on { draft.answers.clone() } else { std::mem::take(&mut draft.answers) };
         answers.shrink_to_fit();
-        let tracker = &mut self.context.caching.tracker;
+        let Caching { tracker, cache, .. } = &mut self.context.caching;
         // What the suppositions did not touch is the same for queries without them.
-        let is_common = draft.keys.len() == 1 || tracker.is_common(&draft.recording);
+        let is_common = draft.keys.len() == 1 || tracker.is_common(&draft.read_set);
         let (kind, goal) = &draft.keys[usize::from(!is_common)];
         let atoms = (0..answers.len()).flat_map(|position| answers.atoms_of(position)).chain(goal.atoms());
         let bytes = answers.bytes()
             + text_size::kept_alive(atoms, self.core.atoms.bytes().saturating_sub(USUAL_ATOM_BYTES));
-        let made = (Content::Answers(answers, ending), bytes);
-        tracker.publish(
-            &Key::new(*kind, goal.cells()),
-            &mut draft.recording,
-            made,
-            draft.work,
-            &draft.profile,
-        );
+        let computed = Computed {
+            content: Content::Answers(answers, ending),
+            bytes,
+            work: draft.work,
+            profile: &draft.profile,
+        };
+        cache.publish(tracker, &Key::new(*kind, goal.cells()), &mut draft.read_set, computed);
     }
 }
 

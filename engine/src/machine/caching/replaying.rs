@@ -6,8 +6,9 @@ use hornbase_terms::{Cell, Cells, TermList};
 
 use super::{Call, MAX_FAST_PATH_ANSWERS, UNDEFINED, has_structure};
 use crate::{
-    cache::{Charge, Content, Ending, Entry},
+    cache::{Content, Ending, Entry},
     machine::{Machine, Signal, Stop},
+    tally::Charge,
 };
 
 pub(in crate::machine) struct Replay {
@@ -22,7 +23,7 @@ pub(in crate::machine) struct Replay {
 fn answers_of(entry: &Entry) -> (&TermList, Ending) {
     match &entry.content {
         Content::Answers(answers, ending) => (answers, *ending),
-        Content::Other(_) => unreachable!("calls and queries are kept as answers"),
+        Content::Table(_) => unreachable!("calls and queries are kept as answers"),
     }
 }
 
@@ -35,30 +36,37 @@ fn leaves_choice(entry: &Entry, position: usize) -> bool {
 impl Machine {
     pub(super) fn may_replay(&self, call: Call, entry: &Entry, skip: usize) -> bool {
         let (answers, ending) = answers_of(entry);
-        if ending == Ending::Unknown && answers.len() <= skip
-            || answers.bytes() > MAX_FAST_PATH_ANSWERS && self.context.limits.mode.give_up()
-        {
+        // A partial entry has nothing for a caller who has had all its answers.
+        if ending == Ending::Unknown && answers.len() <= skip {
             return false;
-        } else if call.procedure.is_none() {
+        }
+        if answers.bytes() > MAX_FAST_PATH_ANSWERS && self.context.limits.mode.give_up() {
+            return false;
+        }
+        // A whole query has no caller that could write, or change a term, between two of its answers.
+        if call.procedure.is_none() {
             return true;
         }
-        let may_restart = self.context.caching.may_restart;
-        let may_stay_open = !self.context.caching.has_written && may_restart && self.may_pin(entry);
-        (may_stay_open || !leaves_choice(entry, skip))
-            && (may_restart
-                || !(skip..answers.len())
-                    .filter_map(|position| answers.get(position))
-                    .any(|flat| has_structure(flat, flat[0])))
+        let caching = &self.context.caching;
+        // A write may outdate a replay that stays open, and only a restart mends that. A query that has written
+        // is likely to again. See `a_write_restarts_a_query_only_if_it_goes_back_into_a_replay_that_has_changed`.
+        let may_stay_open = caching.may_restart && !caching.has_written && self.may_pin(entry);
+        if leaves_choice(entry, skip) && !may_stay_open {
+            return false;
+        }
+        // `setarg/3` could tell a replayed structure from the goal's own, which also takes a restart.
+        let mut remaining = (skip..answers.len()).filter_map(|position| answers.get(position));
+        caching.may_restart || !remaining.any(|flat| has_structure(flat, flat[0]))
     }
 
     pub(super) fn replay(&mut self, call: Call, entry: Arc<Entry>, skip: usize) -> usize {
-        self.context.caching.tracker.reuse(&entry);
+        self.context.caching.cache.reuse(&mut self.context.caching.tracker, &entry);
         self.context.caching.saved = self.context.caching.saved.wrapping_add(entry.work.min(1 << 40));
-        let cost = entry.reads() + answers_of(&entry).0.bytes() / 16;
+        let cost = entry.reads.len() + answers_of(&entry).0.bytes() / 16;
         self.spend(call.procedure, cost as i64 - entry.work.min(1 << 40) as i64);
         if call.procedure.is_none() && skip == 0 {
             self.context.caching.is_replayed = true;
-            self.context.caching.tracker.land();
+            self.context.caching.cache.release_waiters();
         }
         if leaves_choice(&entry, skip) {
             let replay = Replay {
@@ -83,18 +91,20 @@ impl Machine {
         // nothing that it reads has changed.
         let tracker = &self.context.caching.tracker;
         if replay.verified_at != tracker.clock() {
-            if tracker.has_outdated(&replay.entry, replay.verified_at) {
+            if tracker.has_outdated(&replay.entry.reads, replay.verified_at) {
                 return Err(Stop::Replayed.into());
             }
             replay.verified_at = tracker.clock();
         }
         let call = Call { goal, template, procedure: replay.procedure };
-        let (entry, position) = (replay.entry.clone(), replay.next);
+        let entry = replay.entry.clone();
+        let position = replay.next;
         replay.next += 1;
         if !leaves_choice(&entry, position) {
             self.core.pop_replay();
         }
         match answers_of(&entry) {
+            // The entry has run out, and the goal may have more. See `endless_goals_stay_lazy_and_partial_entries_are_outrun`.
             (answers, Ending::Unknown) if position == answers.len() => self.look_up(call, position),
             _ => Ok(self.give(call, &entry, position)),
         }
@@ -107,7 +117,8 @@ impl Machine {
         if !caching.has_written || caching.review_at.take_if(|at| Instant::now() >= *at).is_none() {
             return Ok(());
         }
-        let is_outdated = |replay: &Replay| caching.tracker.has_outdated(&replay.entry, replay.verified_at);
+        let is_outdated =
+            |replay: &Replay| caching.tracker.has_outdated(&replay.entry.reads, replay.verified_at);
         if self.core.replays().any(is_outdated) { Err(Stop::Replayed.into()) } else { Ok(()) }
     }
 

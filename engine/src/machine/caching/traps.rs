@@ -9,8 +9,8 @@ use hornbase_terms::{Cell, Functor};
 
 use super::Caching;
 use crate::{
-    cache::{Change, MOST_READS, Read, Recording, Subject},
     catalog::declaration::CachePolicy,
+    deps::{Change, MOST_READS, Read, ReadSet, Subject},
     machine::{
         Machine, Signal,
         program::{Procedure, Routine},
@@ -35,14 +35,14 @@ impl Caching {
     #[inline]
     pub(in crate::machine) fn note_change(&mut self, functor: Functor, clause: Option<&Clause>) {
         let subject = Subject::of(functor);
-        self.tracker.change(subject, || match clause {
+        self.change(subject, || match clause {
             Some(clause) => Change::Clause(subject, clause.term().cells(), clause.args()),
             None => Change::Everything(subject),
         });
     }
 
     pub(in crate::machine) fn note_new_predicate(&mut self) {
-        self.tracker.change(Subject::PREDICATES, || Change::Everything(Subject::PREDICATES));
+        self.change(Subject::PREDICATES, || Change::Everything(Subject::PREDICATES));
     }
 
     /// The active computations depend on which predicates there are.
@@ -53,7 +53,7 @@ impl Caching {
     /// Operators, flags or declarations are about to change, and with them what any goal may mean.
     pub(in crate::machine) fn note_new_settings(&mut self) {
         self.note_write();
-        self.tracker.change(Subject::SETTINGS, || Change::Everything(Subject::SETTINGS));
+        self.change(Subject::SETTINGS, || Change::Everything(Subject::SETTINGS));
     }
 }
 
@@ -75,7 +75,7 @@ impl Machine {
             CachePolicy::Auto => self.context.txn.summary(relation).rules > 0,
             policy => policy == CachePolicy::Always,
         });
-        match self.context.caching.tracker.shared().filter(|_| is_candidate) {
+        match self.context.caching.cache.shared().filter(|_| is_candidate) {
             // Each query pays a little, or one that is always short would never get another trial.
             Some(shared) => procedure.profile.get_or_insert_with(|| shared.profile(functor)).earn(1),
             None => procedure.profile = None,
@@ -123,8 +123,9 @@ impl Machine {
         }
         procedure.scans = 0;
         if procedure.policy == CachePolicy::Never {
-            self.context.caching.tracker.spoil();
+            self.context.caching.mark_uncacheable();
         }
+        // Compiled code picks its clauses without telling anyone which, so the call depends on all of them.
         if !procedure.meaning.notes_own_reads() {
             self.context.caching.tracker.read(Read::all_of(procedure.subject));
         }
@@ -136,6 +137,7 @@ impl Machine {
         let procedure = &mut self.program.procedures[self.core.procedure()];
         if self.context.caching.tracker.is_recording() && procedure.scans <= MOST_READS {
             procedure.scans += 1;
+            // The last read that is noted has no arguments, and so covers every scan after it in this epoch.
             let args = if procedure.scans > MOST_READS {
                 &[]
             } else {
@@ -153,24 +155,25 @@ impl Machine {
     }
 
     /// Begins to note what is read, until the recording is suspended or abandoned in the tracker.
-    pub fn begin_reads(&mut self) -> Recording {
+    pub fn begin_reads(&mut self) -> ReadSet {
         self.set_traps();
-        let recording = self.context.caching.tracker.begin(self.context.limits.memory);
+        let read_set = self.context.caching.tracker.begin(self.context.limits.memory);
+        // See `a_fact_that_hides_a_side_effect_changes_what_is_tabled`.
         if self.context.settings.tables.is_automatic {
             self.context.caching.tracker.read(Read::all_of(Subject::RULES));
         }
-        recording
+        read_set
     }
 
     /// Begins to note what the tables of a predicate read. They need their reads even if they cannot be shared.
-    pub fn begin_table_reads(&mut self, functor: Functor) -> Recording {
-        let recording = self.begin_reads();
+    pub fn begin_table_reads(&mut self, functor: Functor) -> ReadSet {
+        let read_set = self.begin_reads();
         self.context.caching.tracker.mark_table();
         self.note_read(functor, &[]);
         if self.context.settings.cache_policies.get(&functor) == Some(&CachePolicy::Never) {
-            self.context.caching.tracker.spoil();
+            self.context.caching.mark_uncacheable();
         }
-        recording
+        read_set
     }
 
     /// Notes all that the goal just started reads, whatever else it does, for the tracker's `all_reads`.
@@ -179,9 +182,10 @@ impl Machine {
         self.context.caching.tracker.mark_table();
     }
 
-    pub fn resume_reads(&mut self, recording: &mut Recording) {
+    pub fn resume_reads(&mut self, read_set: &mut ReadSet) {
         self.set_traps();
-        self.context.caching.tracker.resume(recording);
+        let Caching { tracker, cache, .. } = &mut self.context.caching;
+        tracker.resume(read_set, cache.table_uses());
     }
 
     /// Starts an epoch, in which each predicate is noted anew.

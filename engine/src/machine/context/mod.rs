@@ -4,7 +4,6 @@ mod account;
 mod consulting;
 mod limits;
 mod locking;
-mod tables;
 mod trace;
 
 use hornbase_storage::{Origin, Transaction};
@@ -13,11 +12,10 @@ use self::{account::Account, consulting::Consultation, trace::Trace};
 pub(crate) use self::{
     limits::{Alarm, Limits},
     locking::Writes,
-    tables::Tables,
     trace::Entered,
 };
-use super::caching::Caching;
-use crate::{cache::Tracker, catalog::Settings, streams::Streams};
+use super::{caching::Caching, tables::Forest};
+use crate::{catalog::Settings, streams::Streams};
 
 /// What has filled tables and solved `set_mode/2` in this query.
 #[derive(Default)]
@@ -43,7 +41,7 @@ pub(crate) struct Context {
 
     pub caching: Caching,
     /// Made by the first tabled call.
-    pub tables: Option<Box<dyn Tables>>,
+    pub tables: Option<Box<Forest>>,
     pub evaluators: Evaluators,
 
     pub streams: Streams,
@@ -61,7 +59,7 @@ impl Context {
     #[inline]
     pub(super) fn new(txn: Transaction, limits: Limits, settings: Settings) -> Context {
         let mut context = Context {
-            caching: Caching::new(Tracker::new(None, txn.generation())),
+            caching: Caching::new(),
             txn,
             settings,
             writes: Writes::Commit,
@@ -85,7 +83,7 @@ impl Context {
     pub(super) fn abandon_goal(&mut self) {
         self.alarms.clear();
         self.caching.tracker.abandon_all();
-        self.caching.revivals.clear();
+        self.caching.revalidations.clear();
         self.tables = None;
     }
 }

@@ -53,7 +53,7 @@ impl Machine {
                 let (order, is_by_age) = self.order_terms(left, right);
                 // A variant of the goal may have its variables in another order.
                 if is_by_age {
-                    self.context.caching.tracker.spoil();
+                    self.context.caching.mark_uncacheable();
                 }
                 order
             }),

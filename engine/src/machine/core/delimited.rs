@@ -156,7 +156,7 @@ impl Machine {
     pub(super) fn release_marker(&mut self) {
         self.core.delimiters.markers -= 1;
         if let Some(tables) = &mut self.context.tables {
-            tables.abandon(&mut self.context.caching.tracker);
+            tables.abandon(&mut self.context.caching);
         }
     }
 

@@ -114,7 +114,7 @@ impl Machine {
         let builtin = self.program.procedures.builtin(self.core.control.procedure);
         match builtin.purity {
             Purity::Pure => {}
-            Purity::Impure | Purity::Writes => self.context.caching.tracker.spoil(),
+            Purity::Impure | Purity::Writes => self.context.caching.mark_uncacheable(),
             Purity::Declares => self.context.caching.note_new_settings(),
         }
         (builtin.run)(self).map(|succeeded| self.leave_builtin(succeeded))

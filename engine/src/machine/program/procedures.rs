@@ -10,10 +10,7 @@ use hornbase_storage::RelationId;
 use hornbase_terms::{Atom, Functor, atom};
 
 use super::{Access, Builtin, PredicateId, Routine};
-use crate::{
-    cache::{Profile, Subject},
-    catalog::declaration::CachePolicy,
-};
+use crate::{cache::Profile, catalog::declaration::CachePolicy, deps::Subject};
 
 /// Stands for no call at all.
 pub(in crate::machine) const NO_PROCEDURE: u32 = 0;

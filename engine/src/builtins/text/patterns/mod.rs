@@ -59,7 +59,7 @@ pub(super) fn compile(m: &mut Machine, pattern: &str) -> Result<Arc<Matcher>, Si
     let Compiled { matcher, warnings, .. } = cached(m, pattern)?;
     for warning in warnings {
         // An answer from the goal cache would come without the warning.
-        m.context.caching.tracker.spoil();
+        m.context.caching.mark_uncacheable();
         if is_first_time(m, &format!("$warned {warning}"))? {
             let line = format!("Warning: in a regular expression, {warning}\n");
             m.context.streams.write(StreamId::ERROR, &line).map_err(|_| m.resource_error("output"))?;

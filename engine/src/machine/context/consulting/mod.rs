@@ -9,7 +9,7 @@ use hornbase_terms::{Cell, Cells, Functor, atom};
 use self::denials::Denials;
 use super::Context;
 use crate::{
-    cache::{Change, Subject},
+    deps::{Change, Subject},
     machine::{Machine, Outcome, Signal, Stop},
 };
 
@@ -61,7 +61,7 @@ impl Machine {
         // keeps whatever calls them from being shared with a query that lacks it.
         let (subject, cells) = (Subject::of(functor), head.cells());
         let args = cells.as_callable(head.root()).map_or(&[][..], |(_, args)| args);
-        self.context.caching.tracker.change(subject, || Change::Clause(subject, cells, args));
+        self.context.caching.change(subject, || Change::Clause(subject, cells, args));
         let bytes = self.context.consultation.denied.insert(head);
         self.context.keep_bytes(bytes);
         Ok(())
@@ -83,7 +83,7 @@ impl Machine {
             return Err(Stop::Ask(self.export(goal)?).into());
         }
         // A query would have stopped here, so it must never be given what follows from this failure.
-        self.context.caching.tracker.spoil();
+        self.context.caching.mark_uncacheable();
         Ok(false)
     }
 }

@@ -6,8 +6,8 @@ use std::sync::{
 };
 
 use super::{
-    Change, DatabaseCache, Read, Subject,
-    index::{Place, ReadIndex},
+    Change, Dependencies, Read, Subject,
+    index::{BucketId, ReadIndex},
 };
 
 pub(crate) struct Watcher {
@@ -27,6 +27,7 @@ impl Watcher {
     }
 
     fn tell(&self, generation: u64) {
+        // If something was due already, it has been woken and has yet to take that.
         if self.due.fetch_max(generation, SeqCst) == 0 {
             (self.wake)();
         }
@@ -49,9 +50,9 @@ impl Watchers {
 
 /// Its watcher is told of commits until it is dropped.
 pub(crate) struct Subscription {
-    cache: Arc<DatabaseCache>,
+    dependencies: Arc<Dependencies>,
     number: u64,
-    places: Vec<Place>,
+    buckets: Vec<BucketId>,
 }
 
 /// A commit never waits for more reads than this to be filed or removed.
@@ -59,14 +60,16 @@ const READS_AT_ONCE: usize = 256;
 
 impl Drop for Subscription {
     fn drop(&mut self) {
-        for places in self.places.chunks(READS_AT_ONCE) {
-            let mut watchers = self.cache.watchers.lock();
-            places.iter().for_each(|&place| watchers.index.remove(self.number, place));
+        for buckets in self.buckets.chunks(READS_AT_ONCE) {
+            let mut watchers = self.dependencies.watchers.lock();
+            for &bucket in buckets {
+                watchers.index.remove(self.number, bucket);
+            }
         }
     }
 }
 
-impl DatabaseCache {
+impl Dependencies {
     /// `reads` were made at `generation`, and are in order of subject.
     pub fn subscribe(
         self: &Arc<Self>,
@@ -76,18 +79,19 @@ impl DatabaseCache {
     ) -> Subscription {
         let mut watchers = self.watchers.lock();
         watchers.subscriptions += 1;
-        let (number, mut places) = (watchers.subscriptions, Vec::with_capacity(reads.len()));
+        let number = watchers.subscriptions;
         drop(watchers);
+        let mut buckets = Vec::with_capacity(reads.len());
         for reads in reads.chunks(READS_AT_ONCE) {
             let mut watchers = self.watchers.lock();
-            places.extend(reads.iter().map(|&read| watchers.index.file(number, watcher, read)));
+            buckets.extend(reads.iter().map(|&read| watchers.index.file(number, watcher, read)));
         }
         // A commit that came too early to find the reads is in the history by now.
         let history = self.history.read();
         if history.affects(reads, generation, history.latest()) {
             watcher.tell(history.latest());
         }
-        Subscription { cache: self.clone(), number, places }
+        Subscription { dependencies: self.clone(), number, buckets }
     }
 
     /// The database has been dropped, and this is its last generation.

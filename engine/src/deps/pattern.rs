@@ -1,4 +1,4 @@
-//! What the cache keeps of a call or of a clause's head: enough to prove that two cannot unify.
+//! What is kept of a call or of a clause's head: enough to prove that two cannot unify.
 
 use std::hash::BuildHasher;
 
@@ -52,9 +52,10 @@ impl Feature {
         Feature(u64::from(path) << 32 | u64::from(symbol as u32))
     }
 
-    /// Whether no two terms with these features can unify.
+    /// Whether they have different symbols in one place, so that no two terms with these features can unify.
+    /// Symbols whose hashes collide pass for one, which misses a clash and never invents one.
     #[inline]
-    pub fn conflicts_with(self, other: Feature) -> bool {
+    pub fn clashes_with(self, other: Feature) -> bool {
         self.0 >> 32 == other.0 >> 32 && self != other
     }
 
@@ -75,7 +76,10 @@ impl Feature {
 #[inline]
 fn visit(cells: &[Cell], args: &[Cell], mut on_feature: impl FnMut(Feature, bool)) -> bool {
     let mut pending: SmallVec<[(u32, &[Cell]); 4]> = SmallVec::new();
-    let (mut current, mut next, mut count, mut is_closed) = ((0, args), 0, 0, true);
+    let mut current = (0, args);
+    let mut next = 0;
+    let mut count = 0;
+    let mut is_closed = true;
     loop {
         let (parent, args) = current;
         for (position, &arg) in (1..).zip(args.iter().take(WIDTH)) {
@@ -88,12 +92,14 @@ fn visit(cells: &[Cell], args: &[Cell], mut on_feature: impl FnMut(Feature, bool
                 continue;
             }
             on_feature(Feature::of(cells, path, term), !term.is_compound());
+            // Calls and heads are cut off at the same depth and width, so that leaves a head closed.
             if term.is_compound() && path >> (8 * (DEPTH - 1)) == 0 {
                 pending.extend(cells.as_callable(term).map(|(_, args)| (path, args)));
             }
         }
         let Some(&following) = pending.get(next) else { return is_closed };
-        (current, next) = (following, next + 1);
+        current = following;
+        next += 1;
     }
 }
 
@@ -130,6 +136,7 @@ impl Read {
 
     #[inline]
     pub fn call(subject: Subject, cells: &[Cell], args: &[Cell]) -> Read {
+        // Any of its features will do: leaving one out only makes the read match more heads.
         let mut features = [Feature::NONE; 3];
         // Constants tell more than the names of structures, which only fill what room they leave.
         let (mut leaves, mut names) = (0, features.len());
@@ -165,7 +172,7 @@ impl Read {
 
     /// Whether it may find a head that has these features.
     pub(super) fn may_unify(&self, head: &[Feature]) -> bool {
-        !self.features().any(|feature| head.iter().any(|&other| feature.conflicts_with(other)))
+        !self.features().any(|feature| head.iter().any(|&other| feature.clashes_with(other)))
     }
 
     pub(super) fn first_feature(&self) -> Feature {

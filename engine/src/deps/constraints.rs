@@ -6,8 +6,6 @@
 //!
 //! A constraint runs before its commit is written, and that may yet fail or lose to another server's.
 //! Until it has succeeded the reads are *unconfirmed*: they serve only commits that are built on it.
-//!
-//! None of this is among the cache's entries, so the size of the cache does not matter.
 
 use std::{collections::VecDeque, sync::Arc};
 
@@ -15,9 +13,9 @@ use hashbrown::{HashMap, HashSet};
 use hornbase_terms::Term;
 
 use super::{
-    Change, Changes, DatabaseCache, Read,
+    Change, Changes, Dependencies, Read,
     history::History,
-    index::{Place, ReadIndex},
+    index::{BucketId, ReadIndex},
 };
 
 /// With more reads of one predicate, a constraint is filed under all of it.
@@ -58,7 +56,7 @@ struct Known {
     is_estimate: bool,
     /// That of the state in which they were found.
     generation: u64,
-    places: Vec<Place>,
+    buckets: Vec<BucketId>,
 }
 
 #[derive(Default)]
@@ -87,6 +85,7 @@ impl Constraints {
     pub fn hear(&mut self, generation: u64, concerned: HashSet<u64>, history: &History) {
         for number in concerned {
             let known = &self.known[&number];
+            // Reads that were found in this very generation come from the commit's own check, and are current.
             if known.generation < generation && history.affects(&known.reads, generation - 1, generation) {
                 self.forget(number);
             }
@@ -100,7 +99,9 @@ impl Constraints {
 
     fn forget(&mut self, number: u64) {
         if let Some(known) = self.known.remove(&number) {
-            known.places.into_iter().for_each(|place| self.index.remove(number, place));
+            for bucket in known.buckets {
+                self.index.remove(number, bucket);
+            }
             self.unknown.insert(number);
         }
     }
@@ -130,13 +131,13 @@ impl Constraints {
         let Finding { position, reads, is_estimate } = finding;
         let number = self.numbers[&self.list[position].1];
         self.forget(number);
-        let mut places = Vec::new();
+        let mut buckets = Vec::new();
         for run in reads.chunk_by(|one, next| one.subject == next.subject) {
             let whole = [Read::all_of(run[0].subject)];
             let filed = if run.len() > MOST_FILED { &whole } else { run };
-            places.extend(filed.iter().map(|&read| self.index.file(number, &number, read)));
+            buckets.extend(filed.iter().map(|&read| self.index.file(number, &number, read)));
         }
-        self.known.insert(number, Known { reads, is_estimate, generation, places });
+        self.known.insert(number, Known { reads, is_estimate, generation, buckets });
         self.unknown.remove(&number);
         if !is_confirmed {
             self.unconfirmed.push_back((generation, number));
@@ -146,13 +147,13 @@ impl Constraints {
 
 /// One commit's dealings with the constraints' reads. Its writer has the lock, so there is one at a time.
 pub(crate) struct Check<'a> {
-    cache: &'a DatabaseCache,
+    dependencies: &'a Dependencies,
     base: Base,
     /// Whether the base is sure to be a state of the database.
     is_announced: bool,
 }
 
-impl DatabaseCache {
+impl Dependencies {
     /// `list` has the constraints as the commit would leave them.
     pub fn begin_check(&self, base: Base, list: &ConstraintList) -> Check<'_> {
         let history = self.history.read();
@@ -172,7 +173,8 @@ impl DatabaseCache {
             constraints.relist(list);
         }
         constraints.list = list.clone();
-        Check { cache: self, base, is_announced: is_heard && !base.is_tentative }
+        // Reads found on any other base wait for the commit that would confirm that base.
+        Check { dependencies: self, base, is_announced: is_heard && !base.is_tentative }
     }
 
     /// The commit with this generation has succeeded, and so have those that it was built on.
@@ -185,7 +187,7 @@ impl DatabaseCache {
 impl Check<'_> {
     /// The positions of the constraints that these changes touch or may touch, in no order.
     pub fn due<'a>(&self, each: impl Iterator<Item = Change<'a>>, all: &Changes) -> Vec<(usize, Due)> {
-        let constraints = self.cache.constraints.lock();
+        let constraints = self.dependencies.constraints.lock();
         let mut concerned = HashSet::new();
         each.for_each(|change| constraints.find_concerned(&change, &mut concerned));
         let mut due = Vec::new();
@@ -196,27 +198,31 @@ impl Check<'_> {
                 due.push((constraints.positions[&number], reason));
             }
         }
+        // Nothing shows that the commit leaves these alone. `a_commit_is_refused_just_if_a_constraint_has_an_answer_after_it`
+        // compares the outcome with running every constraint.
         due.extend(constraints.unknown.iter().map(|number| (constraints.positions[number], Due::Unknown)));
         due
     }
 
     /// Keeps reads that the commit does not touch. They hold for its base too, whatever becomes of it.
     pub fn keep_untouched(&self, finding: Finding) {
-        let history = self.cache.history.read();
+        let history = self.dependencies.history.read();
         // The feed has already passed by the commits that other servers made during the run.
         if !history.affects(&finding.reads, self.base.generation, history.latest()) {
-            self.cache.constraints.lock().file(finding, self.base.generation, self.is_announced);
+            self.dependencies.constraints.lock().file(finding, self.base.generation, self.is_announced);
         }
     }
 
     /// The commit goes ahead under this stamp. It has touched the constraints that were run for
     /// `findings`, and those at the `skipped` positions.
     pub fn approve(self, stamp: u64, findings: Vec<Finding>, skipped: impl Iterator<Item = usize>) {
-        let mut constraints = self.cache.constraints.lock();
+        let mut constraints = self.dependencies.constraints.lock();
+        // They were touched and not run, so what they read now is not known.
         for position in skipped {
             let number = constraints.numbers[&constraints.list[position].1];
             constraints.forget(number);
         }
+        // These describe the state after the commit, which may yet fail.
         for finding in findings {
             constraints.file(finding, self.base.generation + 1, false);
         }

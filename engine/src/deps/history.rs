@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::{
     pattern::{Feature, Head, Read, Subject},
-    reads::SortedReads,
+    sorted_reads::SortedReads,
 };
 
 pub(crate) enum Change<'a> {
@@ -73,7 +73,7 @@ struct SubjectHistory {
 
 /// Knows every change after `floor` and up to `latest`.
 #[derive(Default)]
-pub(super) struct History {
+pub(crate) struct History {
     floor: u64,
     latest: u64,
     subjects: HashMap<Subject, SubjectHistory>,
@@ -100,11 +100,11 @@ impl History {
         self.bytes
     }
 
-    pub fn advance_to(&mut self, time: u64) {
+    pub(super) fn advance_to(&mut self, time: u64) {
         self.latest = self.latest.max(time);
     }
 
-    pub fn add(&mut self, time: u64, change: Change) {
+    pub(super) fn add(&mut self, time: u64, change: Change) {
         let (subject, head) = (change.subject(), change.head());
         let history = self.subjects.entry(subject).or_insert_with(|| {
             self.bytes += SUBJECT_BYTES;
@@ -129,13 +129,18 @@ impl History {
 
     /// Notes only that the subject has changed, if `most` changes to it have been listed already.
     #[inline]
-    pub fn overflows(&mut self, time: u64, subject: Subject, most: usize) -> bool {
-        let full = self.subjects.get_mut(&subject).filter(|history| history.listed >= most);
-        full.map(|history| history.overflowed_at = time).is_some()
+    pub(super) fn overflows(&mut self, time: u64, subject: Subject, most: usize) -> bool {
+        match self.subjects.get_mut(&subject) {
+            Some(history) if history.listed >= most => {
+                history.overflowed_at = time;
+                true
+            }
+            _ => false,
+        }
     }
 
     /// Keeps of each subject only when it last changed, from now on too.
-    pub fn blur(&mut self) {
+    pub(super) fn blur(&mut self) {
         for history in self.subjects.values_mut() {
             let last = history.closed.last().into_iter().chain(history.open.last()).map(|event| event.time);
             let overflowed_at = last.fold(history.overflowed_at, u64::max);
@@ -148,36 +153,60 @@ impl History {
     /// Whether anything read may have changed after one time and up to another. What is not known
     /// may have.
     pub fn affects(&self, reads: &[Read], after: u64, through: u64) -> bool {
-        self.affects_any(reads.chunk_by(|one, next| one.subject == next.subject), (after, through), None)
+        self.affects_any(reads.chunk_by(|one, next| one.subject == next.subject), after, through, None)
     }
 
-    /// The same for reads in order, in a time that need not grow with their number.
+    /// As [`affects`](Self::affects), in a time that need not grow with the number of reads.
     pub fn affects_sorted(&self, reads: &SortedReads, after: u64, through: u64) -> bool {
-        self.affects_any(reads.runs(), (after, through), Some(reads))
+        self.affects_any(reads.runs(), after, through, Some(reads))
     }
 
     fn affects_any<'a>(
         &self,
         mut runs: impl Iterator<Item = &'a [Read]>,
-        (after, through): (u64, u64),
+        after: u64,
+        through: u64,
         sorted: Option<&SortedReads>,
     ) -> bool {
-        let affects_run = |reads: &[Read]| {
-            let Some(history) = self.subjects.get(&reads[0].subject) else { return false };
-            let [closed, open] =
-                [&history.closed, &history.open].map(|events| between(events, after, through));
-            let finds = |event: &Event, read: &Read| read.may_unify(&event.features);
-            history.overflowed_at > after
-                || open.iter().any(|event| reads.iter().any(|read| finds(event, read)))
-                || match sorted.filter(|_| 2 * closed.len() < reads.len()) {
-                    Some(sorted) => closed.iter().any(|event| sorted.may_find(reads, &event.features)),
-                    None if closed.is_empty() => false,
-                    None => reads
-                        .iter()
-                        .any(|read| self.candidates(read, closed).iter().any(|event| finds(event, read))),
-                }
-        };
-        after < through && (after < self.floor || through > self.latest || runs.any(affects_run))
+        if after >= through {
+            return false;
+        }
+        // Changes up to the floor have been forgotten, and those past the latest have not been heard of yet.
+        // See `a_commit_that_races_a_computation_leaves_nothing_stale`.
+        if after < self.floor || through > self.latest {
+            return true;
+        }
+        runs.any(|run| self.affects_run(run, after, through, sorted))
+    }
+
+    /// `reads` all have one subject.
+    #[inline]
+    fn affects_run(&self, reads: &[Read], after: u64, through: u64, sorted: Option<&SortedReads>) -> bool {
+        let Some(history) = self.subjects.get(&reads[0].subject) else { return false };
+        // A change that was not listed could be any. Only the last such time is kept, so one after `through`
+        // may hide another before it.
+        if history.overflowed_at > after {
+            return true;
+        }
+        let finds = |event: &Event, read: &Read| read.may_unify(&event.features);
+        // An open head may unify with a read whose features it lacks, so no index can rule it out.
+        let open = between(&history.open, after, through);
+        if open.iter().any(|event| reads.iter().any(|read| finds(event, read))) {
+            return true;
+        }
+        let closed = between(&history.closed, after, through);
+        if closed.is_empty() {
+            return false;
+        }
+        // Both sides are indexed and give the same result, so the shorter is looked up in the longer.
+        match sorted {
+            Some(sorted) if 2 * closed.len() < reads.len() => {
+                closed.iter().any(|event| sorted.may_find(reads, &event.features))
+            }
+            _ => {
+                reads.iter().any(|read| self.candidates(read, closed).iter().any(|event| finds(event, read)))
+            }
+        }
     }
 
     /// Of some closed events of its subject, which are not none, those that a read may find.
@@ -187,15 +216,17 @@ impl History {
             let events = self.by_feature.get(&feature.within(read.subject, &self.hasher));
             events.map_or(&[][..], |events| between(events, after, through))
         };
+        // A closed head has every feature of a read that finds it, so the list of any one feature is enough.
         read.features().map(with).min_by_key(|events| events.len()).unwrap_or(closed)
     }
 
-    pub fn forget_older_half(&mut self) {
+    pub(super) fn forget_older_half(&mut self) {
         self.forget_through(self.latest - (self.latest - self.floor) / 2);
     }
 
-    pub fn forget_through(&mut self, time: u64) {
-        (self.floor, self.latest) = (time, self.latest.max(time));
+    pub(super) fn forget_through(&mut self, time: u64) {
+        self.floor = time;
+        self.advance_to(time);
         let mut bytes = 0;
         self.subjects.retain(|_, history| {
             for events in [&mut history.closed, &mut history.open] {

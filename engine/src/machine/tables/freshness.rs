@@ -16,9 +16,11 @@ use std::sync::{
 
 use hornbase_terms::{Cells, Term};
 
-use super::complete::Table;
 use crate::{
-    cache::{Charge, Content, Key, Kind, Read, Recording, Tally, Tracker, Use},
+    cache::{CompleteTable, Computed, Content, Key, Kind, Use},
+    deps::{Read, ReadSet, Tracker},
+    machine::Caching,
+    tally::{Charge, Tally},
     text_size,
 };
 
@@ -35,9 +37,9 @@ const FEW_READS: usize = 16;
 const GROUPS_SHARE: usize = 8;
 
 /// A complete table as one query has it.
-pub(super) struct Finished {
+pub(crate) struct Finished {
     pub key: Term,
-    pub table: Table,
+    pub table: CompleteTable,
     /// Its place among the tables that have no group yet, while it has none.
     position: usize,
     group: OnceLock<Arc<Group>>,
@@ -48,16 +50,16 @@ pub(super) struct Finished {
 }
 
 impl Finished {
-    pub fn new(key: Term, table: Table, ledger: &Ledger) -> Finished {
+    pub fn new(key: Term, table: CompleteTable, freshness: &Freshness) -> Finished {
         let bytes = size_of::<Finished>() + ALLOCATIONS + size_of_val(key.cells()) + table.bytes();
         Finished {
             key,
             table,
-            position: ledger.unsealed.len(),
+            position: freshness.unsealed.len(),
             group: OnceLock::new(),
             noted_in: AtomicU64::new(0),
             as_use: OnceLock::new(),
-            _charge: ledger.table_memory.charge(bytes),
+            _charge: freshness.table_memory.charge(bytes),
         }
     }
 
@@ -67,18 +69,18 @@ impl Finished {
     }
 
     /// Notes the use of a table that was just filled, whose reads every computation around it has seen.
-    pub fn note_filling(&self, tracker: &mut Tracker, epoch: u64, work: u64) {
-        self.group.get().inspect(|group| group.noted_in.store(epoch, Relaxed));
-        self.note_use(tracker, epoch, work);
+    pub fn note_filling(&self, caching: &mut Caching, work: u64) {
+        if let Some(group) = self.group.get() {
+            group.noted_in.store(caching.epoch(), Relaxed);
+        }
+        self.note_use(caching, work);
     }
 
-    fn note_use(&self, tracker: &mut Tracker, epoch: u64, work: u64) {
-        self.noted_in.store(epoch, Relaxed);
+    fn note_use(&self, caching: &mut Caching, work: u64) {
+        self.noted_in.store(caching.epoch(), Relaxed);
         let (goal, table) = (&self.key, &self.table);
-        let made = || {
-            Arc::new(Use { goal: goal.clone(), table: Box::new(table.clone()), bytes: table.bytes(), work })
-        };
-        tracker.use_table(|| self.as_use.get_or_init(made).clone());
+        let made = || Arc::new(Use { goal: goal.clone(), table: table.clone(), bytes: table.bytes(), work });
+        caching.cache.use_table(&mut caching.tracker, || self.as_use.get_or_init(made).clone());
     }
 }
 
@@ -96,7 +98,7 @@ struct Group {
 }
 
 struct Unfinished {
-    recording: Recording,
+    read_set: ReadSet,
     /// The positions of its first table, and of the first without a group that it has used.
     start: usize,
     first_used: usize,
@@ -104,7 +106,7 @@ struct Unfinished {
 }
 
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(crate) struct Freshness {
     /// Outermost first.
     groups: Vec<Unfinished>,
     /// Their complete tables, in order.
@@ -119,17 +121,17 @@ pub(super) struct Ledger {
     pub is_isolated: bool,
 }
 
-impl Ledger {
+impl Freshness {
     pub fn bytes(&self) -> usize {
         self.table_memory.bytes() + self.group_memory.bytes()
     }
 
-    pub fn begin_group(&mut self, recording: Recording, tracker: &Tracker, effort: u64) {
+    pub fn begin_group(&mut self, read_set: ReadSet, tracker: &Tracker, effort: u64) {
         if self.groups.is_empty() {
             self.began_at = tracker.clock();
         }
         let start = self.unsealed.len();
-        self.groups.push(Unfinished { recording, start, first_used: start, effort_before: effort });
+        self.groups.push(Unfinished { read_set, start, first_used: start, effort_before: effort });
     }
 
     /// A table has been completed in the innermost group.
@@ -139,21 +141,25 @@ impl Ledger {
 
     /// `is_closed` says that none of its tables depends on an incomplete one. If it ended well, the
     /// query's effort so far is given, and its tables go in the cache as far as that pays.
-    pub fn end_group(&mut self, tracker: &mut Tracker, is_closed: bool, effort: Option<u64>) {
-        let Unfinished { mut recording, start, first_used, effort_before } =
+    pub fn end_group(&mut self, caching: &mut Caching, is_closed: bool, effort: Option<u64>) {
+        let Caching { tracker, cache, .. } = caching;
+        let Unfinished { mut read_set, start, first_used, effort_before } =
             self.groups.pop().expect("a group ends once");
+        // Its tables rest on reads that were made before it began, and that only the group around it has.
         if let Some(outer) = self.groups.last_mut().filter(|_| !is_closed || first_used < start) {
             outer.first_used = outer.first_used.min(first_used);
             return tracker.abandon_table();
         }
-        tracker.suspend_table(&mut recording, effort.is_some());
-        let group = self.group(recording.read_list(), !recording.is_spoiled(), tracker);
-        let mut effort = effort.filter(|_| group.is_pure && tracker.is_common(&recording));
+        tracker.suspend_table(&mut read_set, effort.is_some());
+        let group = self.group(read_set.read_list(), !read_set.is_uncacheable(), tracker);
+        // Other queries get its tables only if it had no side effect, and read none of this transaction's changes.
+        let mut effort = effort.filter(|_| group.is_pure && tracker.is_common(&read_set));
         // The call that began it was completed last, and is the most likely to come again.
         for (rank, finished) in self.unsealed.split_off(start).into_iter().rev().enumerate() {
             finished.group.get_or_init(|| group.clone());
-            let (Some(now), Some(shared)) = (effort, tracker.shared()) else { continue };
-            let (cost, work) = (ENTRY_COST + group.reads.len() as u64, now.wrapping_sub(effort_before));
+            let (Some(now), Some(shared)) = (effort, cache.shared()) else { continue };
+            let cost = ENTRY_COST + group.reads.len() as u64;
+            let work = now.wrapping_sub(effort_before);
             if !(rank == 0 && work > SHARE * cost || self.afford(cost, now)) {
                 effort = None;
                 continue;
@@ -161,13 +167,19 @@ impl Ledger {
             let functor = finished.key.cells().functor_of(finished.key.root()).expect("a call is callable");
             let profile = shared.profile(functor);
             if rank == 0 {
-                tracker.count_miss(&profile);
+                cache.count_miss(&profile);
             }
             let bytes = finished.table.bytes() + text_size::kept_alive(finished.key.atoms(), 0);
-            let made = (Content::Other(Arc::new(finished.table.clone())), bytes);
+            let computed = Computed {
+                content: Content::Table(finished.table.clone()),
+                bytes,
+                work: work / (rank as u64 + 1),
+                profile: &profile,
+            };
             let key = Key::new(Kind::Table, finished.key.cells());
-            tracker.publish(&key, &mut recording, made, work / (rank as u64 + 1), &profile);
-            recording.forgo_revival();
+            cache.publish(tracker, &key, &mut read_set, computed);
+            // The inner tables share the read set of the first, and need not have used all the tables that it did.
+            read_set.forgo_revalidation();
         }
     }
 
@@ -205,17 +217,15 @@ impl Ledger {
     }
 
     /// Makes whatever is being computed depend on a table. False if it is stale.
-    pub fn depend_on(
-        &mut self,
-        finished: &Finished,
-        tracker: &mut Tracker,
-        [epoch, effort]: [u64; 2],
-    ) -> bool {
+    pub fn depend_on(&mut self, finished: &Finished, caching: &mut Caching, effort: u64) -> bool {
+        let epoch = caching.epoch();
+        let tracker = &mut caching.tracker;
         let Some(group) = finished.group.get() else {
             let innermost = self.groups.last_mut().expect("a table gets its group when the last one ends");
             innermost.first_used = innermost.first_used.min(finished.position);
             return true;
         };
+        // While tables are being filled, changes since the outermost began do not count yet.
         let now = if self.groups.is_empty() { tracker.clock() } else { self.began_at };
         let verified_at = group.verified_at.load(Relaxed);
         if verified_at < now {
@@ -224,17 +234,19 @@ impl Ledger {
             }
             group.verified_at.store(now, Relaxed);
         }
+        // Within one epoch no computation has become active that has not been given these reads.
         if tracker.is_recording() && group.noted_in.load(Relaxed) != epoch {
             group.noted_in.store(epoch, Relaxed);
             let is_exact =
                 group.reads.len() <= FEW_READS || self.afford(group.reads.len() as u64 / 4, effort);
             tracker.read_all(if is_exact { &group.reads } else { &group.wide_reads });
+            // A replay of its user would leave out the side effects of filling it.
             if !group.is_pure {
-                tracker.spoil();
+                caching.mark_uncacheable();
             }
         }
         if finished.noted_in.load(Relaxed) != epoch {
-            finished.note_use(tracker, epoch, 0);
+            finished.note_use(caching, 0);
         }
         true
     }

@@ -12,7 +12,7 @@ use super::{Change, Read, Subject, pattern::Feature};
 /// By the number of the computation.
 type Bucket<T> = HashMap<u64, (T, SmallVec<[Read; 1]>)>;
 /// Reads that have no feature go under none.
-pub(super) type Place = (Subject, Option<Feature>);
+pub(super) type BucketId = (Subject, Option<Feature>);
 
 pub(super) struct ReadIndex<T>(HashMap<Subject, HashMap<Option<Feature>, Bucket<T>>>);
 
@@ -43,7 +43,7 @@ impl<T: Clone> ReadIndex<T> {
     }
 
     /// Files a read under the feature that the fewest others are under.
-    pub fn file(&mut self, number: u64, owner: &T, read: Read) -> Place {
+    pub fn file(&mut self, number: u64, owner: &T, read: Read) -> BucketId {
         let buckets = self.0.entry(read.subject).or_default();
         let feature =
             read.features().min_by_key(|&feature| buckets.get(&Some(feature)).map_or(0, Bucket::len));
@@ -52,7 +52,7 @@ impl<T: Clone> ReadIndex<T> {
         (read.subject, feature)
     }
 
-    pub fn remove(&mut self, number: u64, (subject, feature): Place) {
+    pub fn remove(&mut self, number: u64, (subject, feature): BucketId) {
         let Some(buckets) = self.0.get_mut(&subject) else { return };
         if let Some(bucket) = buckets.get_mut(&feature)
             && bucket.remove(&number).is_some()

@@ -107,12 +107,7 @@ impl ReadLog {
 
     /// Leaves the innermost computation, and adds its reads or their summary to `copy`.
     pub fn leave(&mut self, copy: &mut Vec<Read>) {
-        let start = self.abandon();
-        if self.starts.len() == self.root {
-            copy.extend(self.reads_of_root());
-            self.clear();
-            return;
-        }
+        let Some(start) = self.leave_unless_root(copy) else { return };
         if self.reads.len() - start > 4 {
             compact(&mut self.reads, start);
         }
@@ -124,14 +119,9 @@ impl ReadLog {
         self.limit();
     }
 
-    /// The same for a computation that has completed its tables. To its callers, its reads are indirect.
+    /// Leaves a computation that has completed its tables. To its callers, its reads are indirect.
     pub fn leave_table(&mut self, copy: &mut Vec<Read>) {
-        let start = self.abandon();
-        if self.starts.len() == self.root {
-            copy.extend(self.reads_of_root());
-            self.clear();
-            return;
-        }
+        let Some(start) = self.leave_unless_root(copy) else { return };
         let mut part = self.reads.split_off(start);
         compact(&mut part, 0);
         let indirect = part.iter().filter_map(Read::through_table);
@@ -140,12 +130,24 @@ impl ReadLog {
             copy.extend(part.iter().map(|read| Read { is_summary: false, ..*read }));
         } else {
             self.push_summary(&indirect.collect::<Vec<_>>(), MOST_SUMMARIZED);
-            // Without the uses of the tables below, it cannot be revived, and all its reads are direct.
+            // Without the uses of the tables below, it cannot be revalidated, and all its reads are direct.
             let direct = |read: &Read| Read { is_summary: false, is_indirect: false, ..*read };
             copy.extend(self.reads[start..].iter().map(direct));
             copy.push(Read::all_of(Subject::TABLES));
         }
         self.limit();
+    }
+
+    /// Leaves the innermost computation, and says where its reads start. The root is done with here: it gets
+    /// its exact reads in `copy`, and nothing around it wants them.
+    fn leave_unless_root(&mut self, copy: &mut Vec<Read>) -> Option<usize> {
+        let start = self.abandon();
+        if self.starts.len() != self.root {
+            return Some(start);
+        }
+        copy.extend(self.reads_of_root());
+        self.clear();
+        None
     }
 
     pub fn reads_of_root(&self) -> impl Iterator<Item = Read> {
@@ -167,7 +169,7 @@ impl ReadLog {
     /// Adds the summary of some reads that have been taken out, and sets them aside.
     fn push_summary(&mut self, part: &[Read], most_subjects: usize) {
         // Uses are never set aside. A table that is completed takes the place of the uses inside it, and
-        // reviving the root must not fill a table that it only used by way of another.
+        // revalidating the root must not fill a table that it only used by way of another.
         let is_use = |read: &Read| read.subject == Subject::TABLES;
         self.set_aside.extend(part.iter().filter(|read| !read.is_summary && !is_use(read)));
         let summary = self.summary_within(part, most_subjects);
@@ -203,6 +205,7 @@ impl ReadLog {
     pub fn spell_out(&self, reads: &mut Vec<Read>) {
         let is_many = |read: &Read| read.subject == Subject::MANY;
         if reads.iter().any(is_many) {
+            // If any of them was direct, each subject may have been.
             let is_indirect = reads.iter().filter(|read| is_many(read)).all(|read| read.is_indirect);
             reads.extend(self.many.iter().map(|&subject| Read { is_indirect, ..Read::all_of(subject) }));
             reads.retain(|read| !is_many(read));
@@ -275,7 +278,9 @@ impl ReadLog {
 pub(super) fn compact(reads: &mut Vec<Read>, start: usize) {
     // They mostly come as a few runs that are in order already, which this sort merges.
     reads[start..].sort();
-    let (mut kept, mut run) = (start, start);
+    let mut kept = start;
+    // Where the kept reads of the current subject start. A read of all of it sorts first, and covers the rest.
+    let mut run = start;
     for position in start..reads.len() {
         let read = reads[position];
         if kept == start || reads[run].widened() != read.widened() {
@@ -283,7 +288,8 @@ pub(super) fn compact(reads: &mut Vec<Read>, start: usize) {
         } else if reads[kept - 1] == read || reads[run] == read.widened() {
             continue;
         } else if kept - run == MOST_READS {
-            (reads[run], kept) = (read.widened(), run + 1);
+            reads[run] = read.widened();
+            kept = run + 1;
             continue;
         }
         reads[kept] = read;

@@ -2,12 +2,12 @@
 
 use hornbase_terms::{Cell, Cells};
 
-use super::rows::{RowList, RowSet};
-use crate::catalog::tables::Modes;
+use super::row_set::RowSet;
+use crate::{cache::RowList, catalog::tables::Modes};
 
 /// Something that a derivation assumed. Tables go by their place among the incomplete ones.
 #[derive(Clone, Copy)]
-pub(super) enum Delay {
+pub(crate) enum Delay {
     /// An answer that has conditions of its own.
     Answer { table: usize, position: u32 },
     /// That a table will have no answer.
@@ -38,7 +38,7 @@ impl Delay {
 
 /// Kept from the first answer that has delays on.
 #[derive(Default)]
-pub(super) struct Conditions {
+pub(crate) struct Conditions {
     /// For each answer, whether every derivation so far had delays. Those past its end had none.
     is_conditional: Vec<bool>,
     pub derivations: Vec<(u32, Box<[Delay]>)>,
@@ -46,7 +46,7 @@ pub(super) struct Conditions {
 
 /// A table with modes has one live answer for each key. A better one is added at the end, where
 /// consumers will find it.
-pub(super) struct Keyed {
+pub(crate) struct Keyed {
     pub modes: Modes,
     pub keys: RowSet,
     /// The position of each key's live answer.
@@ -55,7 +55,7 @@ pub(super) struct Keyed {
 }
 
 #[derive(Default)]
-pub(super) struct Answers {
+pub(crate) struct Answers {
     set: RowSet,
     pub keyed: Option<Box<Keyed>>,
     pub conditions: Option<Box<Conditions>>,

@@ -1,18 +1,16 @@
-//! The tables that an entry used, by which it may outlive a change.
+//! Early cutoff: an entry outlives a change that leaves the tables that it used as they were.
 //!
 //! An entry has the reads of those tables too, marked as indirect, and is checked against all. If only
-//! indirect ones have changed, it can be *revived*: its tables are filled again, in the order in which
+//! indirect ones have changed, it can be *revalidated*: its tables are filled again, in the order in which
 //! it used them, and if each has the same answers as before, then so has the entry.
 
-use std::{any::Any, sync::Arc};
+use std::sync::Arc;
 
 use hashbrown::HashSet;
 use hornbase_terms::Term;
 
-use super::{Read, Subject};
-
-/// A computation that asks a predicate more questions than this depends on all of it.
-pub(crate) const MOST_READS: usize = 4096;
+use super::CompleteTable;
+use crate::deps::{MOST_READS, ReadSet};
 
 /// An entry keeps tables of this many bytes, and so many more for each inference of its own.
 const FREE_BYTES: u64 = 4096;
@@ -20,7 +18,7 @@ const BYTES_PER_INFERENCE: u64 = 16;
 
 pub(crate) struct Use {
     pub goal: Term,
-    pub table: Box<dyn Any + Send + Sync>,
+    pub table: CompleteTable,
     pub bytes: usize,
     /// What filling it took.
     pub work: u64,
@@ -39,7 +37,7 @@ impl Uses {
         self.bytes
     }
 
-    /// Lets go of the tables. No entry of this query can be revived then.
+    /// Lets go of the tables. No entry of this query can be revalidated then.
     pub fn discard(&mut self) {
         *self = Uses { is_discarded: true, ..Uses::default() };
     }
@@ -48,27 +46,26 @@ impl Uses {
         self.list.len()
     }
 
-    /// The read that stands for a use, or for one that could not be kept in `room` bytes.
-    pub fn add(&mut self, room: usize, used: impl FnOnce() -> Arc<Use>) -> Read {
+    /// The position of a new use, unless it cannot be kept in `room` bytes.
+    pub fn add(&mut self, room: usize, used: impl FnOnce() -> Arc<Use>) -> Option<usize> {
         if self.is_discarded || self.list.len() >= MOST_READS || self.bytes >= room {
-            return Read::all_of(Subject::TABLES);
+            return None;
         }
         let used = used();
         if !self.list.iter().rev().take(8).any(|known| Arc::ptr_eq(known, &used)) {
             self.bytes += used.bytes;
         }
         self.list.push(used);
-        Read::of_use(self.list.len() - 1)
+        Some(self.list.len() - 1)
     }
 
-    /// The distinct tables among a computation's reads, unless reviving it would not pay, or would fill
-    /// one that a caller might not come to: one first used at `late` or after.
-    pub fn among(&self, reads: &[Read], late: usize, work: u64, room: usize) -> Option<Vec<Arc<Use>>> {
+    /// The distinct tables among a computation's reads, unless revalidating it would not pay, or would fill
+    /// one that a caller might not come to: one that it first used after its first answer.
+    pub fn among(&self, read_set: &ReadSet, work: u64, room: usize) -> Option<Vec<Arc<Use>>> {
         if self.is_discarded {
             return None;
         }
-        let uses = reads.iter().filter(|read| read.subject == Subject::TABLES);
-        let mut positions: Vec<usize> = uses.map(Read::use_position).collect::<Option<_>>()?;
+        let mut positions = read_set.table_uses()?;
         positions.sort_unstable();
         let mut seen = HashSet::new();
         positions.retain(|&position| seen.insert(Arc::as_ptr(&self.list[position])));
@@ -76,7 +73,7 @@ impl Uses {
         let own_work = uses.iter().fold(work, |left, used| left.saturating_sub(used.work));
         let allowed =
             own_work.saturating_mul(BYTES_PER_INFERENCE).saturating_add(FREE_BYTES).min(room as u64);
-        (*positions.last()? < late && bytes_of(&uses) as u64 <= allowed).then_some(uses)
+        (*positions.last()? < read_set.late_uses() && bytes_of(&uses) as u64 <= allowed).then_some(uses)
     }
 }
 

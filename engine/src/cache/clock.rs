@@ -1,4 +1,4 @@
-//! Entries by key, within a number of bytes.
+//! A CLOCK cache: entries by key, within a number of bytes.
 
 use std::sync::{Arc, atomic::Ordering::Relaxed};
 
@@ -6,8 +6,8 @@ use hashbrown::HashTable;
 
 use super::{Entry, Key};
 
-/// Evicts as a clock does: a hand goes round the slots, and takes entries that have no reprieve left.
-pub(super) struct Shelf {
+/// A hand goes round the slots, counts down the references of each entry, and evicts those that have none left.
+pub(super) struct ClockCache {
     /// Each entry, with its database.
     slots: Vec<Option<(usize, Arc<Entry>)>>,
     free: Vec<u32>,
@@ -21,9 +21,9 @@ fn hash(database: usize, key: &Key) -> u64 {
     key.hash ^ (database as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
-impl Shelf {
-    pub fn new(capacity: usize) -> Shelf {
-        Shelf {
+impl ClockCache {
+    pub fn new(capacity: usize) -> ClockCache {
+        ClockCache {
             slots: Vec::new(),
             free: Vec::new(),
             positions: HashTable::new(),
@@ -63,11 +63,12 @@ impl Shelf {
         evicted.extend(self.position(database, &entry.key()).and_then(|position| self.take(position)));
         while self.bytes > 0 && self.bytes + entry.bytes > self.capacity {
             self.hand = (self.hand + 1) % self.slots.len();
-            let spare = |(_, entry): &(usize, Arc<Entry>)| {
-                entry.reprieves.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok()
-            };
-            if !self.slots[self.hand].as_ref().is_some_and(spare) {
-                evicted.extend(self.take(self.hand).inspect(|entry| entry.profile.count_eviction()));
+            let Some((_, candidate)) = &self.slots[self.hand] else { continue };
+            let is_referenced =
+                candidate.references.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok();
+            if !is_referenced {
+                candidate.profile.count_eviction();
+                evicted.extend(self.take(self.hand));
             }
         }
         let position = self.free.pop().unwrap_or_else(|| {
@@ -115,7 +116,7 @@ impl Shelf {
     }
 }
 
-impl Drop for Shelf {
+impl Drop for ClockCache {
     fn drop(&mut self) {
         for (_, entry) in self.slots.iter().flatten() {
             entry.profile.count_entry(-1, -(entry.bytes as i64));

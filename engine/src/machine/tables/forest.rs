@@ -1,30 +1,29 @@
 //! A query's tables: where each call's is, and the state of those being filled.
 
-use std::{any::Any, collections::VecDeque, sync::Arc};
+use std::{collections::VecDeque, sync::Arc};
 
 use hashbrown::{HashMap, HashTable};
 use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term, atom};
 
 use super::{
     answers::Answers,
-    complete::Table,
-    freshness::{Finished, Ledger},
-    rows::RowSet,
+    freshness::{Finished, Freshness},
+    row_set::RowSet,
 };
 use crate::{
-    cache::{Key, Tracker},
-    machine::{Continuation, Tables},
+    cache::{CompleteTable, Key},
+    machine::{Caching, Continuation},
 };
 
 /// What a table takes beside its key and answers: its records here, and their allocations.
 const OPEN_OVERHEAD: usize = size_of::<Open>() + size_of::<Generator>() + 96;
 
 /// A table for `call(Goal)` is filled by calling any goal.
-pub(super) const ANY_GOAL: Functor = Functor::new(atom::CALL, 1);
+pub(crate) const ANY_GOAL: Functor = Functor::new(atom::CALL, 1);
 
 /// How set mode has done on a predicate in this query.
 #[derive(Default)]
-pub(super) struct Trials {
+pub(crate) struct Trials {
     pub calls: usize,
     pub answers: usize,
     /// For each call that it declined, which of the first 64 arguments were bound.
@@ -35,16 +34,16 @@ pub(super) struct Trials {
 
 /// What a caller wants of a table.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
+pub(crate) enum Purpose {
     Answers,
     /// To go on if it has none.
     Negation,
     Count,
-    /// To go on if it has the answers that it had for an entry that is being revived.
+    /// To go on if it has the answers that it had for an entry that is being revalidated.
     Comparison,
 }
 
-pub(super) struct Consumer {
+pub(crate) struct Consumer {
     pub continuation: Continuation,
     pub table: usize,
     /// The position of the first answer that it has not had.
@@ -52,7 +51,7 @@ pub(super) struct Consumer {
 }
 
 /// An incomplete table.
-pub(super) struct Open {
+pub(crate) struct Open {
     pub key: Term,
     hash: u64,
     pub answers: Answers,
@@ -77,12 +76,12 @@ impl Open {
     }
 }
 
-pub(super) fn functor_of(key: &Term) -> Functor {
+pub(crate) fn functor_of(key: &Term) -> Functor {
     key.cells().functor_of(key.root()).expect("a call is callable")
 }
 
 /// A table whose marker is on the machine's stack, with the work that falls to it as a leader.
-pub(super) struct Generator {
+pub(crate) struct Generator {
     pub table: usize,
     /// The oldest table that it is known to depend on.
     pub oldest: usize,
@@ -98,26 +97,26 @@ pub(super) struct Generator {
 }
 
 #[derive(Clone)]
-pub(super) enum Status {
+pub(crate) enum Status {
     Open(usize),
     Finished(Arc<Finished>),
 }
 
 #[derive(Default)]
-pub(super) struct Predicate {
+pub(crate) struct Predicate {
     /// Whether it has a generator.
     pub is_running: bool,
     pub trials: Trials,
 }
 
 #[derive(Default)]
-pub(super) struct Forest {
+pub(crate) struct Forest {
     index: HashTable<(u64, Status)>,
     /// Oldest first. A component is a run at the end.
     pub open: Vec<Open>,
     pub generators: Vec<Generator>,
     pub predicates: HashMap<Functor, Predicate>,
-    pub ledger: Ledger,
+    pub freshness: Freshness,
     /// The predicate that set mode is solving, or was when the query stopped.
     pub in_set_mode: Option<Functor>,
     open_bytes: usize,
@@ -125,9 +124,8 @@ pub(super) struct Forest {
 
 impl Forest {
     #[inline]
-    pub fn of(tables: &mut Option<Box<dyn Tables>>) -> &mut Forest {
-        let tables: &mut dyn Any = &mut **tables.get_or_insert_with(|| Box::new(Forest::default()));
-        tables.downcast_mut().expect("a machine has no other tables")
+    pub fn of(tables: &mut Option<Box<Forest>>) -> &mut Forest {
+        tables.get_or_insert_default()
     }
 
     #[inline]
@@ -170,20 +168,24 @@ impl Forest {
         let Open { key, hash, bytes, .. } = self.open.pop().expect("a table is open");
         let is_it =
             |(_, status): &(u64, Status)| matches!(status, Status::Open(table) if *table == self.open.len());
-        self.index.find_entry(hash, is_it).into_iter().for_each(|entry| drop(entry.remove()));
+        if let Ok(entry) = self.index.find_entry(hash, is_it) {
+            entry.remove();
+        }
         self.open_bytes -= bytes;
         (key, hash)
     }
 
-    pub fn add_finished(&mut self, (key, hash): (Term, u64), table: Table) -> Arc<Finished> {
-        let finished = Arc::new(Finished::new(key, table, &self.ledger));
+    pub fn add_finished(&mut self, (key, hash): (Term, u64), table: CompleteTable) -> Arc<Finished> {
+        let finished = Arc::new(Finished::new(key, table, &self.freshness));
         self.index.insert_unique(hash, (hash, Status::Finished(finished.clone())), |(hash, _)| *hash);
         finished
     }
 
     pub fn forget(&mut self, key: &Key, stale: &Arc<Finished>, atoms: &mut AtomSet) {
         let is_it = |(_, status): &(u64, Status)| matches!(status, Status::Finished(other) if Arc::ptr_eq(other, stale));
-        self.index.find_entry(key.hash(), is_it).into_iter().for_each(|entry| drop(entry.remove()));
+        if let Ok(entry) = self.index.find_entry(key.hash(), is_it) {
+            entry.remove();
+        }
         stale.table.hold_atoms(atoms);
     }
 
@@ -217,7 +219,10 @@ impl Forest {
     /// Puts a consumer where it will get the answers that it has not had.
     pub fn park(&mut self, consumer: Box<Consumer>) {
         if self.open[consumer.continuation.owner].is_proved() {
-        } else if consumer.next < self.open[consumer.table].answers.rows().len() {
+            // Its clause could only prove again a ground call that holds.
+            return;
+        }
+        if consumer.next < self.open[consumer.table].answers.rows().len() {
             self.top().agenda.push_back(consumer);
         } else {
             self.open[consumer.table].idle.push(consumer);
@@ -235,27 +240,28 @@ impl Forest {
         }
         generator
     }
-}
 
-impl Tables for Forest {
-    fn bytes(&self) -> usize {
-        self.open_bytes + self.ledger.bytes()
+    pub fn bytes(&self) -> usize {
+        self.open_bytes + self.freshness.bytes()
     }
 
-    fn abandon(&mut self, tracker: &mut Tracker) {
+    /// An exception has passed the last marker.
+    pub fn abandon(&mut self, caching: &mut Caching) {
         let Generator { table, oldest, begins_group, .. } = self.pop_generator();
         while self.open.len() > table {
             self.pop_open();
         }
+        // A consumer in the clauses of a dropped table would give its answers to whichever table next has that number.
         for older in &mut self.open[oldest..] {
             older.idle.retain(|consumer| consumer.continuation.owner < table);
         }
         if begins_group {
-            self.ledger.end_group(tracker, oldest == table, None);
+            self.freshness.end_group(caching, oldest == table, None);
         }
     }
 
-    fn each_block(&self, visit: &mut dyn FnMut(&[Cell])) {
+    /// Visits the cells whose atoms nothing else holds.
+    pub fn each_block(&self, mut visit: impl FnMut(&[Cell])) {
         let waiting =
             self.generators.iter().flat_map(|at| at.agenda.iter().chain(&at.negations).chain(&at.feeding));
         for consumer in waiting.chain(self.open.iter().flat_map(|open| &open.idle)) {
@@ -263,11 +269,14 @@ impl Tables for Forest {
         }
         for answers in self.open.iter().map(|open| &open.answers) {
             visit(answers.rows().cells());
-            answers.keyed.iter().for_each(|keyed| visit(keyed.keys.list.cells()));
+            if let Some(keyed) = &answers.keyed {
+                visit(keyed.keys.list.cells());
+            }
         }
     }
 
-    fn largest(&self) -> Option<(Functor, bool)> {
+    /// The predicate whose incomplete tables take most room, and whether they outnumber their answers.
+    pub fn largest(&self) -> Option<(Functor, bool)> {
         let mut totals: HashMap<Functor, (usize, usize, usize)> = HashMap::new();
         for open in &self.open {
             let total = totals.entry(open.functor()).or_default();

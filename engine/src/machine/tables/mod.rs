@@ -1,0 +1,13 @@
+//! A query's tables. This is only their state, which the machine must count, scan for atoms and unwind.
+//! [`tabling`](crate::tabling) fills them.
+
+mod answers;
+mod forest;
+mod freshness;
+mod row_set;
+
+pub(crate) use self::{
+    answers::{Answers, Delay},
+    forest::{ANY_GOAL, Consumer, Forest, Generator, Open, Purpose, Status, Trials},
+    freshness::Finished,
+};
