@@ -13,8 +13,9 @@ use crate::{
     cache::Cache,
     cancel::Cancel,
     catalog::{Settings, declaration::CachePolicy},
+    diagnostics,
     error::{Code, Error, Result},
-    explain, feed,
+    feed,
     library::SYSTEM,
     machine::{Limits, Machine, Signal, Stop, Writes},
     memory::Pool,
@@ -121,7 +122,7 @@ impl Session {
     }
 
     fn timeout_after_waiting(&self, wait: Duration) -> Error {
-        let mut error = explain::timeout(self.timeout);
+        let mut error = diagnostics::timeout(self.timeout);
         error.message += &format!(", after a wait of {wait:.1?} for the writer's lock");
         error.with_hint("another request was changing this database: try again, and keep slow work out of queries that write")
     }
@@ -131,7 +132,7 @@ impl Session {
     }
 
     fn why_over(&self) -> Error {
-        self.cancel.check().err().unwrap_or_else(|| explain::timeout(self.timeout))
+        self.cancel.check().err().unwrap_or_else(|| diagnostics::timeout(self.timeout))
     }
 
     /// Takes in what other servers have committed so far.
@@ -178,7 +179,8 @@ impl Session {
         Ok(must_repeat)
     }
 
-    pub fn explain(&self, machine: &mut Machine, signal: impl Into<Signal>) -> Error {
+    /// The error for whatever has ended a goal, with its likely cause and cure.
+    pub fn diagnose(&self, machine: &mut Machine, signal: impl Into<Signal>) -> Error {
         let stop = match signal.into() {
             Signal::Stop(stop) => *stop,
             Signal::Throw(ball) => machine.export(ball).map_or(Stop::Memory, Stop::Exception),
@@ -188,7 +190,7 @@ impl Session {
             Stop::Timeout if machine.context.lock_wait() > self.timeout / 10 => {
                 self.timeout_after_waiting(machine.context.lock_wait())
             }
-            stop => explain::stop(machine, stop, self.timeout, self.memory()),
+            stop => diagnostics::stop(machine, stop, self.timeout, self.memory()),
         }
     }
 }

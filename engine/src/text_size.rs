@@ -13,7 +13,7 @@ pub fn spelled_out(atoms: impl Iterator<Item = Atom>) -> usize {
     atoms.map(|atom| atom.text().len()).filter(|&length| length > LONG).sum()
 }
 
-/// The same for the strings and the numbers of a flat term.
+/// What the long strings and numbers of a flat term take when they are written out.
 pub fn in_long_boxes(flat: &[Cell]) -> usize {
     let lengths =
         tagged(flat).filter(|cell| cell.is_box_header()).map(|cell| cell.box_cells() * size_of::<Cell>());

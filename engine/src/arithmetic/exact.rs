@@ -9,18 +9,18 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::fault::{Fault, Rules, Value};
+use super::fault::{ArithmeticFault, Rules, Value};
 
 /// About five million decimal digits.
-const MOST_BITS: u64 = 1 << 24;
+const MAX_BITS: u64 = 1 << 24;
 /// The most that is worked out on the fast path.
 const MAX_FAST_PATH_BITS: u64 = 1 << 10;
 /// The time to find a common divisor grows with the square of the smaller number.
-const MOST_GCD_BITS: u64 = 1 << 19;
+const MAX_GCD_BITS: u64 = 1 << 19;
 
-pub(super) fn allow_bits(rules: Rules, bits: u64) -> Result<(), Fault> {
+pub(super) fn allow_bits(rules: Rules, bits: u64) -> Result<(), ArithmeticFault> {
     let is_put_off = bits > MAX_FAST_PATH_BITS && rules.limits.is_some_and(|limits| limits.mode.give_up());
-    if bits <= MOST_BITS && !is_put_off { Ok(()) } else { Err(Fault::TooLarge) }
+    if bits <= MAX_BITS && !is_put_off { Ok(()) } else { Err(ArithmeticFault::TooLarge) }
 }
 
 /// The size of an exact number. That of a float counts as one word.
@@ -32,19 +32,19 @@ pub(super) fn bits(number: &Number) -> u64 {
     }
 }
 
-pub(crate) fn integer(number: Number) -> Result<BigInt, Fault> {
+pub(crate) fn integer(number: Number) -> Result<BigInt, ArithmeticFault> {
     match number {
         Number::Int(value) => Ok(value.into()),
         Number::Big(value) => Ok(*value),
-        other => Err(Fault::Type("integer", other)),
+        other => Err(ArithmeticFault::Type("integer", other)),
     }
 }
 
 /// The numerator, and the denominator, which is positive.
-pub(crate) fn fraction(number: Number) -> Result<(BigInt, BigInt), Fault> {
+pub(crate) fn fraction(number: Number) -> Result<(BigInt, BigInt), ArithmeticFault> {
     match number {
         Number::Rational(value) => Ok(value.into_raw()),
-        Number::Float(_) => Err(Fault::Type("rational", number)),
+        Number::Float(_) => Err(ArithmeticFault::Type("rational", number)),
         whole => Ok((integer(whole)?, BigInt::one())),
     }
 }
@@ -52,7 +52,7 @@ pub(crate) fn fraction(number: Number) -> Result<(BigInt, BigInt), Fault> {
 /// The quotient in lowest terms.
 pub(super) fn ratio(rules: Rules, numerator: BigInt, denominator: BigInt) -> Value {
     if denominator.is_zero() {
-        return Err(Fault::ZERO_DIVISOR);
+        return Err(ArithmeticFault::ZERO_DIVISOR);
     }
     if denominator.is_one() {
         return Ok(numerator.into());
@@ -63,17 +63,17 @@ pub(super) fn ratio(rules: Rules, numerator: BigInt, denominator: BigInt) -> Val
         .into())
 }
 
-pub(super) fn product(rules: Rules, left: &BigInt, right: &BigInt) -> Result<BigInt, Fault> {
+pub(super) fn product(rules: Rules, left: &BigInt, right: &BigInt) -> Result<BigInt, ArithmeticFault> {
     allow_bits(rules, left.bits() + right.bits())?;
     Ok(big::product(left, right, &rules.pace())?)
 }
 
 /// Rounded toward zero. The divisor is not zero.
-pub(super) fn quotient(rules: Rules, dividend: &BigInt, divisor: &BigInt) -> Result<BigInt, Fault> {
+pub(super) fn quotient(rules: Rules, dividend: &BigInt, divisor: &BigInt) -> Result<BigInt, ArithmeticFault> {
     Ok(big::quotient(dividend, divisor, &rules.pace())?.0)
 }
 
-pub(crate) fn power(rules: Rules, base: &BigInt, exponent: &BigUint) -> Result<BigInt, Fault> {
+pub(crate) fn power(rules: Rules, base: &BigInt, exponent: &BigUint) -> Result<BigInt, ArithmeticFault> {
     if base.bits() <= 1 {
         return Ok(match () {
             () if exponent.is_zero() => BigInt::one(),
@@ -81,7 +81,7 @@ pub(crate) fn power(rules: Rules, base: &BigInt, exponent: &BigUint) -> Result<B
             () => base.clone(),
         });
     }
-    let exponent = exponent.to_u32().ok_or(Fault::TooLarge)?;
+    let exponent = exponent.to_u32().ok_or(ArithmeticFault::TooLarge)?;
     let base_bits =
         base.to_f64().filter(|size| size.is_finite()).map_or(base.bits() as f64, |size| size.abs().log2());
     allow_bits(rules, (base_bits * f64::from(exponent)) as u64)?;
@@ -90,19 +90,19 @@ pub(crate) fn power(rules: Rules, base: &BigInt, exponent: &BigUint) -> Result<B
 }
 
 /// The root rounded toward zero. An even root needs a value that is not negative.
-pub(crate) fn root(rules: Rules, value: &BigInt, degree: &BigInt) -> Result<BigInt, Fault> {
+pub(crate) fn root(rules: Rules, value: &BigInt, degree: &BigInt) -> Result<BigInt, ArithmeticFault> {
     match degree.to_u32().filter(|&degree| u64::from(degree) <= value.bits()) {
         None => Ok(value.signum()),
-        Some(degree) if value.bits() * u64::from(degree) > MOST_BITS / 2 => Err(Fault::TooLarge),
+        Some(degree) if value.bits() * u64::from(degree) > MAX_BITS / 2 => Err(ArithmeticFault::TooLarge),
         Some(degree) => {
             Ok(BigInt::from_biguint(value.sign(), big::root(value.magnitude(), degree, &rules.pace())?))
         }
     }
 }
 
-pub(super) fn gcd(rules: Rules, left: &BigUint, right: &BigUint) -> Result<BigUint, Fault> {
-    if left.bits().min(right.bits()) > MOST_GCD_BITS {
-        return Err(Fault::TooLarge);
+pub(super) fn gcd(rules: Rules, left: &BigUint, right: &BigUint) -> Result<BigUint, ArithmeticFault> {
+    if left.bits().min(right.bits()) > MAX_GCD_BITS {
+        return Err(ArithmeticFault::TooLarge);
     }
     Ok(big::gcd(left, right, &rules.pace())?)
 }
@@ -115,7 +115,7 @@ mod tests {
     fn a_huge_power_is_refused_before_the_work() {
         assert_eq!(
             power(Rules::default(), &BigInt::from(9), &BigUint::from(387_420_489_u32)),
-            Err(Fault::TooLarge)
+            Err(ArithmeticFault::TooLarge)
         );
     }
 }

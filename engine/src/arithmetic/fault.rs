@@ -4,10 +4,10 @@ use hornbase_terms::{Number, TooLarge};
 
 use crate::machine::Limits;
 
-pub(crate) type Value = Result<Number, Fault>;
+pub(crate) type Value = Result<Number, ArithmeticFault>;
 
 #[derive(Debug, PartialEq)]
-pub(crate) enum Fault {
+pub(crate) enum ArithmeticFault {
     Type(&'static str, Number),
     Domain(&'static str, Number),
     Evaluation(&'static str),
@@ -17,16 +17,16 @@ pub(crate) enum Fault {
     Stopped,
 }
 
-impl From<TooLarge> for Fault {
-    fn from(_: TooLarge) -> Fault {
-        Fault::Stopped
+impl From<TooLarge> for ArithmeticFault {
+    fn from(_: TooLarge) -> ArithmeticFault {
+        ArithmeticFault::Stopped
     }
 }
 
-impl Fault {
-    pub(super) const UNDEFINED: Fault = Fault::Evaluation("undefined");
-    pub(super) const ZERO_DIVISOR: Fault = Fault::Evaluation("zero_divisor");
-    pub(super) const OVERFLOW: Fault = Fault::Evaluation("float_overflow");
+impl ArithmeticFault {
+    pub(super) const UNDEFINED: ArithmeticFault = ArithmeticFault::Evaluation("undefined");
+    pub(super) const ZERO_DIVISOR: ArithmeticFault = ArithmeticFault::Evaluation("zero_divisor");
+    pub(super) const OVERFLOW: ArithmeticFault = ArithmeticFault::Evaluation("float_overflow");
 }
 
 /// The Prolog flags that bear on arithmetic, and the query's limits.
@@ -53,9 +53,9 @@ impl Rules<'_> {
     #[inline]
     pub(super) fn checked(self, value: f64) -> Value {
         if value.is_nan() && !self.allow_undefined {
-            Err(Fault::UNDEFINED)
+            Err(ArithmeticFault::UNDEFINED)
         } else if value.is_infinite() && !self.allow_overflow {
-            Err(Fault::OVERFLOW)
+            Err(ArithmeticFault::OVERFLOW)
         } else {
             Ok(Number::Float(value))
         }
@@ -65,7 +65,7 @@ impl Rules<'_> {
     pub(super) fn divided_by_zero(self, value: f64) -> Value {
         match value.is_infinite() {
             true if self.allow_zero_divisor => Ok(Number::Float(value)),
-            true => Err(Fault::ZERO_DIVISOR),
+            true => Err(ArithmeticFault::ZERO_DIVISOR),
             false => self.checked(value),
         }
     }

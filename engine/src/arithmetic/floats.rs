@@ -9,7 +9,7 @@ use num_traits::{FromPrimitive, One, ToPrimitive, Zero};
 
 use super::{
     exact::quotient,
-    fault::{Fault, Rules, Value},
+    fault::{ArithmeticFault, Rules, Value},
     general::{divide, float, is_zero, subtract},
 };
 
@@ -22,7 +22,7 @@ pub(super) fn unary(rules: Rules, number: &Number, function: fn(f64) -> f64) -> 
 pub(super) fn off_zero(rules: Rules, number: &Number, function: fn(f64) -> f64) -> Value {
     match is_zero(number) {
         true if rules.allow_zero_divisor => Ok(Float(function(0.0))),
-        true => Err(Fault::UNDEFINED),
+        true => Err(ArithmeticFault::UNDEFINED),
         false => unary(rules, number, function),
     }
 }
@@ -33,7 +33,7 @@ pub(super) fn logarithm(rules: Rules, base: Number, number: Number) -> Value {
 
 pub(super) fn angle(rules: Rules, y: Number, x: Number) -> Value {
     if rules.iso && is_zero(&y) && is_zero(&x) {
-        return Err(Fault::UNDEFINED);
+        return Err(ArithmeticFault::UNDEFINED);
     }
     rules.checked(float(rules, &y)?.atan2(float(rules, &x)?))
 }
@@ -47,7 +47,7 @@ pub(super) fn next_toward(rules: Rules, from: Number, to: Number) -> Value {
 pub(super) fn whole(
     number: Number,
     inexact: fn(f64) -> f64,
-    exact: impl FnOnce(&BigRational) -> Result<BigInt, Fault>,
+    exact: impl FnOnce(&BigRational) -> Result<BigInt, ArithmeticFault>,
 ) -> Value {
     Ok(match number {
         Float(value) if value.abs() < 9e18 => Int(inexact(value) as i64),
@@ -82,7 +82,7 @@ pub(super) fn round(rules: Rules, number: Number) -> Value {
 pub(super) fn integer_part(rules: Rules, number: Number) -> Value {
     match number {
         Float(value) => rules.checked(value.trunc()),
-        exact if rules.iso => Err(Fault::Type("float", exact)),
+        exact if rules.iso => Err(ArithmeticFault::Type("float", exact)),
         exact => truncate(rules, exact),
     }
 }
@@ -94,8 +94,12 @@ pub(super) fn fractional_part(rules: Rules, number: Number) -> Value {
     }
 }
 
-fn exactly(value: f64) -> Result<BigRational, Fault> {
-    let fault = if value.is_nan() { Fault::UNDEFINED } else { Fault::Evaluation("rational_overflow") };
+fn exactly(value: f64) -> Result<BigRational, ArithmeticFault> {
+    let fault = if value.is_nan() {
+        ArithmeticFault::UNDEFINED
+    } else {
+        ArithmeticFault::Evaluation("rational_overflow")
+    };
     BigRational::from_float(value).ok_or(fault)
 }
 

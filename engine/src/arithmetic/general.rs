@@ -12,7 +12,7 @@ use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::{
     exact::{fraction, integer, product, ratio},
-    fault::{Fault, Rules, Value},
+    fault::{ArithmeticFault, Rules, Value},
 };
 
 /// Compares by exact value, so `2**53 + 1` is more than the float nearest to it. None for NaN.
@@ -65,14 +65,14 @@ fn compare_fractions([a, b]: [BigInt; 2], [c, d]: [BigInt; 2]) -> Ordering {
 
 /// The nearest float.
 #[inline]
-pub(super) fn float(rules: Rules, number: &Number) -> Result<f64, Fault> {
+pub(super) fn float(rules: Rules, number: &Number) -> Result<f64, ArithmeticFault> {
     let nearest = match number {
         Int(value) => return Ok(*value as f64),
         Float(value) => return Ok(*value),
         Big(value) => value.to_f64(),
         Rational(value) => value.to_f64(),
     };
-    nearest.filter(|value| value.is_finite() || rules.allow_overflow).ok_or(Fault::OVERFLOW)
+    nearest.filter(|value| value.is_finite() || rules.allow_overflow).ok_or(ArithmeticFault::OVERFLOW)
 }
 
 pub(super) fn is_negative(number: &Number) -> bool {
@@ -123,8 +123,8 @@ pub(super) fn multiply(rules: Rules, left: Number, right: Number) -> Value {
 pub(super) fn divide(rules: Rules, left: Number, right: Number) -> Value {
     match (&left, &right) {
         (Float(_), _) | (_, Float(_)) => divide_floats(rules, &left, &right),
-        (Int(0), Int(0)) if rules.iso => Err(Fault::UNDEFINED),
-        (_, Int(0)) => Err(Fault::ZERO_DIVISOR),
+        (Int(0), Int(0)) if rules.iso => Err(ArithmeticFault::UNDEFINED),
+        (_, Int(0)) => Err(ArithmeticFault::ZERO_DIVISOR),
         _ if rules.iso => divide_floats(rules, &left, &right),
         (Rational(_), _) | (_, Rational(_)) => divide_exactly(rules, left, right),
         _ if rules.prefer_rationals => divide_exactly(rules, left, right),

@@ -10,7 +10,7 @@ use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::{
     exact::{self, allow_bits, integer, product},
-    fault::{Fault, Rules, Value},
+    fault::{ArithmeticFault, Rules, Value},
     general::negate,
 };
 
@@ -39,7 +39,7 @@ fn division(
 ) -> Value {
     if matches!(right, Int(0)) {
         integer(left)?;
-        return Err(Fault::ZERO_DIVISOR);
+        return Err(ArithmeticFault::ZERO_DIVISOR);
     } else if let (Int(left), Int(right)) = (&left, &right)
         && let Some(result) = small(*left, *right)
     {
@@ -87,7 +87,7 @@ pub(super) fn shift_left(rules: Rules, value: Number, distance: Number) -> Value
 pub(super) fn shift_right(rules: Rules, value: Number, distance: Number) -> Value {
     match distance {
         Int(_) | Number::Big(_) => shift_left(rules, value, negate(distance)),
-        other => integer(value).and(Err(Fault::Type("integer", other))),
+        other => integer(value).and(Err(ArithmeticFault::Type("integer", other))),
     }
 }
 
@@ -112,14 +112,22 @@ pub(super) fn lcm(rules: Rules, left: Number, right: Number) -> Value {
     Ok(product(rules, &exact::quotient(rules, &integer(left)?, &divisor)?, &integer(right)?)?.abs().into())
 }
 
-pub(crate) fn natural(number: Number) -> Result<BigInt, Fault> {
+pub(crate) fn natural(number: Number) -> Result<BigInt, ArithmeticFault> {
     let value = integer(number)?;
-    if value.is_negative() { Err(Fault::Domain("not_less_than_zero", value.into())) } else { Ok(value) }
+    if value.is_negative() {
+        Err(ArithmeticFault::Domain("not_less_than_zero", value.into()))
+    } else {
+        Ok(value)
+    }
 }
 
-pub(crate) fn positive(number: Number) -> Result<BigInt, Fault> {
+pub(crate) fn positive(number: Number) -> Result<BigInt, ArithmeticFault> {
     let value = integer(number)?;
-    if value.is_positive() { Ok(value) } else { Err(Fault::Domain("not_less_than_one", value.into())) }
+    if value.is_positive() {
+        Ok(value)
+    } else {
+        Err(ArithmeticFault::Domain("not_less_than_one", value.into()))
+    }
 }
 
 pub(super) fn highest_bit(_: Rules, value: Number) -> Value {
@@ -140,10 +148,10 @@ pub(super) fn get_bit(_: Rules, value: Number, position: Number) -> Value {
 }
 
 pub(super) fn modular_power(rules: Rules, base: Number, exponent: Number, modulus: Number) -> Value {
-    const MOST_WORD_PRODUCTS: u64 = 1 << 29;
+    const MAX_WORD_PRODUCTS: u64 = 1 << 29;
     let (base, exponent, modulus) = (natural(base)?, natural(exponent)?, positive(modulus)?);
-    if exponent.bits().saturating_mul(modulus.bits().div_ceil(64).pow(2)) > MOST_WORD_PRODUCTS {
-        return Err(Fault::TooLarge);
+    if exponent.bits().saturating_mul(modulus.bits().div_ceil(64).pow(2)) > MAX_WORD_PRODUCTS {
+        return Err(ArithmeticFault::TooLarge);
     }
     let result =
         big::modular_power(base.magnitude(), exponent.magnitude(), modulus.magnitude(), &rules.pace())?;

@@ -5,7 +5,7 @@
 //! value on the other stack, and `apply` replaces the top two with their sum.
 //!
 //! The functions themselves know nothing of the machine: they take [`Rules`] and numbers, and give a
-//! number or a [`Fault`].
+//! number or a [`ArithmeticFault`].
 
 mod exact;
 mod fault;
@@ -26,7 +26,7 @@ use smallvec::{SmallVec, smallvec};
 
 pub(crate) use self::{
     exact::{fraction, integer, power, root},
-    fault::{Fault, Rules},
+    fault::{ArithmeticFault, Rules},
     functions::all as functions,
     general::{add, compare, subtract},
     integers::{floor_quotient, modulo, natural, positive},
@@ -37,7 +37,7 @@ use self::{
 };
 use crate::machine::{Machine, Signal};
 
-enum Task {
+enum EvaluationTask {
     Evaluate(Cell),
     Apply(Function),
 }
@@ -45,7 +45,7 @@ enum Task {
 /// The stacks of a deep expression are counted each time that they have grown by so many entries.
 const CHECKED_EVERY: usize = 1 << 12;
 
-type Values = SmallVec<[Number; 8]>;
+type NumberStack = SmallVec<[Number; 8]>;
 
 #[inline]
 pub(crate) fn evaluate(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
@@ -82,8 +82,8 @@ fn evaluate_small(heap: &[Cell], rules: Rules, term: Cell, depth: usize) -> Opti
 
 #[inline(never)]
 fn evaluate_any(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
-    let mut tasks: SmallVec<[Task; 16]> = smallvec![Task::Evaluate(expression)];
-    let mut values = Values::new();
+    let mut tasks: SmallVec<[EvaluationTask; 16]> = smallvec![EvaluationTask::Evaluate(expression)];
+    let mut values = NumberStack::new();
     let mut check_at = CHECKED_EVERY;
     while let Some(task) = tasks.pop() {
         if tasks.len() + values.len() > check_at {
@@ -92,13 +92,13 @@ fn evaluate_any(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
         }
         let value =
             match task {
-                Task::Apply(function) => {
+                EvaluationTask::Apply(function) => {
                     let value = apply(m, function, &mut values).map_err(|fault| raise(m, fault))?;
                     // Each large value that waits for its turn is held apart from the heap.
                     m.reserve(64 + exact::bits(&value) as usize / 8 * (values.len() + 1))?;
                     value
                 }
-                Task::Evaluate(term) => match m.core.heap.view(term) {
+                EvaluationTask::Evaluate(term) => match m.core.heap.view(term) {
                     View::Number(number @ (Number::Int(_) | Number::Float(_))) => number,
                     // A comparison applies no function, so this may be all the work that is counted.
                     View::Number(large) => {
@@ -112,8 +112,8 @@ fn evaluate_any(m: &mut Machine, expression: Cell) -> Result<Number, Signal> {
                             return Err(m.type_error("expression", expression));
                         }
                         Some((function, args)) => {
-                            tasks.push(Task::Apply(function));
-                            tasks.extend(args.iter().rev().map(|&arg| Task::Evaluate(arg)));
+                            tasks.push(EvaluationTask::Apply(function));
+                            tasks.extend(args.iter().rev().map(|&arg| EvaluationTask::Evaluate(arg)));
                             continue;
                         }
                         None => without_function(m, term)?,
@@ -139,7 +139,7 @@ pub(crate) fn rules(m: &Machine) -> Rules<'_> {
 }
 
 #[inline]
-fn apply(m: &mut Machine, function: Function, values: &mut Values) -> Value {
+fn apply(m: &mut Machine, function: Function, values: &mut NumberStack) -> Value {
     let mut operand = || values.pop().expect("operands are evaluated first");
     if matches!(function, Function::Random | Function::RandomFloat | Function::Clock(_)) {
         m.context.caching.mark_uncacheable();
@@ -214,18 +214,18 @@ fn without_function(m: &mut Machine, term: Cell) -> Result<Number, Signal> {
 
 /// The exception that stands for a fault.
 #[cold]
-pub(crate) fn raise(m: &mut Machine, fault: Fault) -> Signal {
+pub(crate) fn raise(m: &mut Machine, fault: ArithmeticFault) -> Signal {
     match fault {
-        Fault::Type(expected, culprit) => {
+        ArithmeticFault::Type(expected, culprit) => {
             let culprit = m.core.heap.number(&culprit);
             m.type_error(expected, culprit)
         }
-        Fault::Domain(domain, culprit) => {
+        ArithmeticFault::Domain(domain, culprit) => {
             let culprit = m.core.heap.number(&culprit);
             m.domain_error(domain, culprit)
         }
-        Fault::Evaluation(what) => m.evaluation_error(what),
-        Fault::TooLarge => m.resource_error("integer_size"),
-        Fault::Stopped => m.context.refusal().into(),
+        ArithmeticFault::Evaluation(what) => m.evaluation_error(what),
+        ArithmeticFault::TooLarge => m.resource_error("integer_size"),
+        ArithmeticFault::Stopped => m.context.refusal().into(),
     }
 }

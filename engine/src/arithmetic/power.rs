@@ -8,7 +8,7 @@ use num_traits::{Signed, Zero};
 
 use super::{
     exact::{self, fraction},
-    fault::{Fault, Rules, Value},
+    fault::{ArithmeticFault, Rules, Value},
     general::{float, is_negative, is_zero, negate},
 };
 
@@ -26,7 +26,7 @@ pub(super) fn caret(rules: Rules, base: Number, exponent: Number) -> Value {
         (Float(_), _) | (_, Float(_)) if rules.iso => inexact(rules, &base, &exponent),
         _ if is_zero(&exponent) => Ok(Int(1)),
         (Int(1), _) => Ok(base),
-        (Int(0), _) if is_negative(&exponent) => Err(Fault::ZERO_DIVISOR),
+        (Int(0), _) if is_negative(&exponent) => Err(ArithmeticFault::ZERO_DIVISOR),
         (Int(0), _) => Ok(base),
         (_, Rational(power)) => fractional(rules, &base, power),
         (Float(_), _) | (_, Float(_)) => inexact(rules, &base, &exponent),
@@ -34,7 +34,7 @@ pub(super) fn caret(rules: Rules, base: Number, exponent: Number) -> Value {
         (Int(_) | Big(_), _) if !is_negative(&exponent) || rules.prefer_rationals => {
             whole(rules, base, &exact::integer(exponent)?)
         }
-        _ if rules.iso => Err(Fault::Type("float", base)),
+        _ if rules.iso => Err(ArithmeticFault::Type("float", base)),
         _ => inexact(rules, &base, &exponent),
     }
 }
@@ -75,11 +75,11 @@ fn fractional(rules: Rules, base: &Number, exponent: &BigRational) -> Value {
 }
 
 /// None if the root is not a whole number above zero, or is past the limits.
-fn exact_root(rules: Rules, value: &BigInt, degree: &BigInt) -> Result<Option<BigInt>, Fault> {
+fn exact_root(rules: Rules, value: &BigInt, degree: &BigInt) -> Result<Option<BigInt>, ArithmeticFault> {
     let checked = exact::root(rules, value, degree).and_then(|root| {
         let is_exact = exact::power(rules, &root, degree.magnitude())? == *value && !root.is_zero();
         Ok(is_exact.then_some(root))
     });
     // To be stopped says nothing about the root, so it must not lead on to an inexact answer.
-    if checked == Err(Fault::TooLarge) { Ok(None) } else { checked }
+    if checked == Err(ArithmeticFault::TooLarge) { Ok(None) } else { checked }
 }

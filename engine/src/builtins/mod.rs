@@ -6,6 +6,7 @@ mod clauses;
 mod comparison;
 mod control;
 mod declarations;
+mod descriptors;
 mod globals;
 mod help;
 mod io;
@@ -14,7 +15,6 @@ mod numbers;
 mod proofs;
 mod resources;
 mod set_mode;
-mod sets;
 mod sorting;
 mod terms;
 mod text;
@@ -41,7 +41,7 @@ pub(crate) static FAMILIES: &[(&str, &[Builtin])] = &[
     ("Operators and flags", declarations::flags::TABLE),
     ("Loading", declarations::loading::TABLE),
     ("Tabling", set_mode::TABLE),
-    ("Descriptor sets", sets::TABLE),
+    ("Descriptor sets", descriptors::TABLE),
     ("Coroutines", attributes::TABLE),
     ("Global variables and destructive assignment", globals::TABLE),
     ("Limits and statistics", resources::TABLE),

@@ -6,7 +6,7 @@ use hornbase_terms::{Cell, Cells, Number, View, atom};
 use num_traits::Signed;
 
 use crate::{
-    arithmetic::{self, Fault, Rules},
+    arithmetic::{self, ArithmeticFault, Rules},
     machine::{Machine, Outcome, Signal, builtins},
 };
 
@@ -36,7 +36,7 @@ fn optional_integer(m: &mut Machine, cell: Cell) -> Result<Option<Number>, Signa
     if cell.is_var() { Ok(None) } else { integer(m, cell).map(Some) }
 }
 
-fn unify_number(m: &mut Machine, cell: Cell, value: Result<Number, Fault>) -> Outcome {
+fn unify_number(m: &mut Machine, cell: Cell, value: Result<Number, ArithmeticFault>) -> Outcome {
     let value = value.map_err(|fault| arithmetic::raise(m, fault))?;
     let value = m.core.heap.number(&value);
     m.unify(cell, value)
@@ -97,7 +97,7 @@ fn integer_root(m: &mut Machine, [degree, value, root, remainder]: [Cell; 4]) ->
     let parts = || {
         let (degree, value) = (arithmetic::positive(degree)?, arithmetic::integer(value)?);
         if value.is_negative() && !degree.bit(0) {
-            return Err(Fault::Evaluation("undefined"));
+            return Err(ArithmeticFault::Evaluation("undefined"));
         }
         let root = arithmetic::root(arithmetic::rules(m), &value, &degree)?;
         let remainder = value - arithmetic::power(arithmetic::rules(m), &root, degree.magnitude())?;

@@ -20,7 +20,7 @@ builtins! {
 }
 
 /// The least room that a copy takes, in cells, which bounds their number.
-const LEAST_COPY: usize = 256;
+const MIN_COPY: usize = 256;
 
 fn denied_patterns(m: &mut Machine, [goal, patterns]: [Cell; 2]) -> Outcome {
     let denials = m.denials(goal)?;
@@ -97,7 +97,7 @@ fn keep_copy(m: &mut Machine, [kept, term]: [Cell; 2]) -> Outcome {
     m.core.set_for_good(room, Cell::int(-1));
     if let Some((left, copy)) = copy {
         m.tick(copy.cells().len() / 8)?;
-        let left = left.saturating_sub(copy.cells().len().max(LEAST_COPY));
+        let left = left.saturating_sub(copy.cells().len().max(MIN_COPY));
         m.core.set_for_good(room, Cell::int(left as i64));
         let copy = m.core.import(&copy);
         let list = m.core.heap.list_with_tail([copy], m.core.heap.read(copies));

@@ -21,7 +21,7 @@ builtins! {
 }
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct SortItem {
     /// Where two hints differ, they are in the order of their keys.
     hint: i64,
     key: Cell,
@@ -94,7 +94,7 @@ fn key_of(m: &mut Machine, item: Cell, path: &[usize]) -> Result<Cell, Signal> {
 }
 
 fn sort_items(m: &mut Machine, mut items: Vec<Cell>, path: &[usize], order: Order, sorted: Cell) -> Outcome {
-    m.reserve(items.len() * 2 * size_of::<Entry>())?;
+    m.reserve(items.len() * 2 * size_of::<SortItem>())?;
     if path.is_empty() && items.iter().all(|item| item.is(Tag::Int)) {
         items.sort_unstable_by_key(|item| item.bits() as i64);
         if order.descending {
@@ -104,7 +104,7 @@ fn sort_items(m: &mut Machine, mut items: Vec<Cell>, path: &[usize], order: Orde
             items.dedup();
         }
     } else {
-        let entry = |&item: &Cell| Ok(Entry { hint: 0, key: key_of(m, item, path)?, item });
+        let entry = |&item: &Cell| Ok(SortItem { hint: 0, key: key_of(m, item, path)?, item });
         let mut entries = items.iter().map(entry).collect::<Result<Vec<_>, Signal>>()?;
         give_hints(&m.core.heap, &mut entries);
         merge_sort(m, &mut entries, &mut Vec::new(), order)?;
@@ -121,19 +121,20 @@ fn sort_items(m: &mut Machine, mut items: Vec<Cell>, path: &[usize], order: Orde
 
 /// The items of `[key, item]` pairs, in the order of their keys.
 pub(crate) fn sorted_by_key(m: &mut Machine, pairs: Vec<[Cell; 2]>) -> Result<Vec<Cell>, Signal> {
-    let mut entries: Vec<Entry> = pairs.into_iter().map(|[key, item]| Entry { hint: 0, key, item }).collect();
+    let mut entries: Vec<SortItem> =
+        pairs.into_iter().map(|[key, item]| SortItem { hint: 0, key, item }).collect();
     give_hints(&m.core.heap, &mut entries);
     merge_sort(m, &mut entries, &mut Vec::new(), RISING)?;
     Ok(entries.into_iter().map(|entry| entry.item).collect())
 }
 
 /// If all keys open with a small integer, or all with an atom, under the same functors, that gives the hints.
-fn give_hints(heap: &[Cell], entries: &mut [Entry]) {
-    const DEEPEST: usize = 3;
+fn give_hints(heap: &[Cell], entries: &mut [SortItem]) {
+    const MAX_DEPTH: usize = 3;
     let Some(model) = entries.first().map(|entry| entry.key) else { return };
     let hint = |mut key: Cell| {
         let mut model = model;
-        for _ in 0..DEEPEST {
+        for _ in 0..MAX_DEPTH {
             let (Some((name, args @ [first, ..])), Some((other, others))) =
                 (heap.as_callable(model), heap.as_callable(key))
             else {
@@ -159,7 +160,7 @@ fn give_hints(heap: &[Cell], entries: &mut [Entry]) {
 }
 
 #[inline]
-fn compare(m: &mut Machine, left: &Entry, right: &Entry) -> Result<Ordering, Signal> {
+fn compare(m: &mut Machine, left: &SortItem, right: &SortItem) -> Result<Ordering, Signal> {
     if left.hint != right.hint || left.key == right.key {
         return Ok(left.hint.cmp(&right.hint));
     }
@@ -169,8 +170,8 @@ fn compare(m: &mut Machine, left: &Entry, right: &Entry) -> Result<Ordering, Sig
 /// Stable. It recurses only as deep as the logarithm of the length.
 fn merge_sort(
     m: &mut Machine,
-    entries: &mut [Entry],
-    front: &mut Vec<Entry>,
+    entries: &mut [SortItem],
+    front: &mut Vec<SortItem>,
     order: Order,
 ) -> Result<(), Signal> {
     if entries.len() < 2 {

@@ -10,13 +10,13 @@ use hashbrown::HashSet;
 use hornbase_terms::Term;
 
 use super::CompleteTable;
-use crate::deps::{MOST_READS, ReadSet};
+use crate::deps::{MAX_READS, ReadSet};
 
 /// An entry keeps tables of this many bytes, and so many more for each inference of its own.
 const FREE_BYTES: u64 = 4096;
 const BYTES_PER_INFERENCE: u64 = 16;
 
-pub(crate) struct Use {
+pub(crate) struct TableUse {
     pub goal: Term,
     pub table: CompleteTable,
     pub bytes: usize,
@@ -27,7 +27,7 @@ pub(crate) struct Use {
 /// Each time that a query's active computations came to use a table. Their reads refer to these.
 #[derive(Default)]
 pub(super) struct Uses {
-    list: Vec<Arc<Use>>,
+    list: Vec<Arc<TableUse>>,
     bytes: usize,
     is_discarded: bool,
 }
@@ -47,8 +47,8 @@ impl Uses {
     }
 
     /// The position of a new use, unless it cannot be kept in `room` bytes.
-    pub fn add(&mut self, room: usize, used: impl FnOnce() -> Arc<Use>) -> Option<usize> {
-        if self.is_discarded || self.list.len() >= MOST_READS || self.bytes >= room {
+    pub fn add(&mut self, room: usize, used: impl FnOnce() -> Arc<TableUse>) -> Option<usize> {
+        if self.is_discarded || self.list.len() >= MAX_READS || self.bytes >= room {
             return None;
         }
         let used = used();
@@ -61,7 +61,7 @@ impl Uses {
 
     /// The distinct tables among a computation's reads, unless revalidating it would not pay, or would fill
     /// one that a caller might not come to: one that it first used after its first answer.
-    pub fn among(&self, read_set: &ReadSet, work: u64, room: usize) -> Option<Vec<Arc<Use>>> {
+    pub fn among(&self, read_set: &ReadSet, work: u64, room: usize) -> Option<Vec<Arc<TableUse>>> {
         if self.is_discarded {
             return None;
         }
@@ -69,7 +69,8 @@ impl Uses {
         positions.sort_unstable();
         let mut seen = HashSet::new();
         positions.retain(|&position| seen.insert(Arc::as_ptr(&self.list[position])));
-        let uses: Vec<Arc<Use>> = positions.iter().map(|&position| self.list[position].clone()).collect();
+        let uses: Vec<Arc<TableUse>> =
+            positions.iter().map(|&position| self.list[position].clone()).collect();
         let own_work = uses.iter().fold(work, |left, used| left.saturating_sub(used.work));
         let allowed =
             own_work.saturating_mul(BYTES_PER_INFERENCE).saturating_add(FREE_BYTES).min(room as u64);
@@ -77,6 +78,6 @@ impl Uses {
     }
 }
 
-pub(super) fn bytes_of(uses: &[Arc<Use>]) -> usize {
-    uses.iter().map(|used| size_of::<Use>() + size_of_val(used.goal.cells()) + used.bytes).sum()
+pub(super) fn bytes_of(uses: &[Arc<TableUse>]) -> usize {
+    uses.iter().map(|used| size_of::<TableUse>() + size_of_val(used.goal.cells()) + used.bytes).sum()
 }

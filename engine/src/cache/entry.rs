@@ -7,12 +7,12 @@ use std::sync::{
 
 use hornbase_terms::{Cell, Term, TermList};
 
-use super::{CompleteTable, Profile, Use};
+use super::{CompleteTable, Profile, TableUse};
 use crate::deps::SortedReads;
 
 /// A goal has a different entry for each way of asking it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum KeyKind {
     /// A call inside a query.
     Call,
     /// A query with its template.
@@ -25,14 +25,14 @@ pub(crate) enum Kind {
 
 /// A goal in flat form, which is the same for all its variants.
 pub(crate) struct Key<'a> {
-    pub(super) kind: Kind,
+    pub(super) kind: KeyKind,
     pub(super) goal: &'a [Cell],
     pub(super) hash: u64,
 }
 
 impl<'a> Key<'a> {
     #[inline]
-    pub fn new(kind: Kind, goal: &'a [Cell]) -> Key<'a> {
+    pub fn new(kind: KeyKind, goal: &'a [Cell]) -> Key<'a> {
         Key {
             kind,
             goal,
@@ -52,7 +52,7 @@ impl<'a> Key<'a> {
         self.hash
     }
 
-    pub fn to_owned(&self) -> (Kind, Term) {
+    pub fn to_owned(&self) -> (KeyKind, Term) {
         (self.kind, Term::from_flat(self.goal))
     }
 }
@@ -109,9 +109,9 @@ pub(crate) struct Entry {
     pub work: u64,
     pub reads: SortedReads,
     /// In order. If there are none, no read is indirect.
-    pub uses: Box<[Arc<Use>]>,
+    pub uses: Box<[Arc<TableUse>]>,
     pub(super) content_bytes: usize,
-    pub(super) kind: Kind,
+    pub(super) kind: KeyKind,
     pub(super) goal: Term,
     pub(super) hash: u64,
     /// In generations if the entry is shared, and else by its transaction's own clock.

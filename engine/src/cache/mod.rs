@@ -27,8 +27,8 @@ use parking_lot::{Mutex, RwLock};
 pub use self::profile::CacheFigures;
 use self::{clock::ClockCache, entry::Validity, single_flight::SingleFlight};
 pub(crate) use self::{
-    early_cutoff::Use,
-    entry::{Content, Ending, Entry, Key, Kind},
+    early_cutoff::TableUse,
+    entry::{Content, Ending, Entry, Key, KeyKind},
     profile::Profile,
     query::{Computed, QueryCache},
     table::{CompleteTable, Listed, RowList, Truth},
@@ -40,7 +40,7 @@ const HISTORY_SHARE: usize = 8;
 const ENTRY_SHARE: usize = 16;
 /// Past this many, the profiles that no entry or query uses are forgotten, with their counts. Requests may
 /// assume predicates under ever new names.
-const MOST_PROFILES: usize = 1 << 16;
+const MAX_PROFILES: usize = 1 << 16;
 
 /// The memory that all of a store's databases share.
 pub(crate) struct Cache {
@@ -127,7 +127,7 @@ impl DatabaseCache {
 
     pub fn profile(&self, predicate: Functor) -> Arc<Profile> {
         let mut profiles = self.profiles.lock();
-        if profiles.len() >= MOST_PROFILES && profiles.len() == profiles.capacity() {
+        if profiles.len() >= MAX_PROFILES && profiles.len() == profiles.capacity() {
             profiles.retain(|_, profile| Arc::strong_count(profile) > 1);
         }
         profiles
@@ -163,8 +163,8 @@ mod tests {
         let cache = DatabaseCache::new(&store, &Dependencies::new(&store.histories));
         let profile = |arity| cache.profile(Functor::new(atom::CALL, arity));
         let used = profile(0);
-        (1..3 * MOST_PROFILES).for_each(|arity| drop(profile(arity)));
-        assert!(cache.profiles().len() < 2 * MOST_PROFILES);
+        (1..3 * MAX_PROFILES).for_each(|arity| drop(profile(arity)));
+        assert!(cache.profiles().len() < 2 * MAX_PROFILES);
         assert!(Arc::ptr_eq(&used, &profile(0)));
     }
 }

@@ -15,7 +15,7 @@ const FIRST_TRIAL: i64 = 16_000;
 /// Later ones start small, and double while they fail, to find reuse over longer distances.
 const TRIALS: [i64; 2] = [1500, 1 << 16];
 /// Past profit pays for only so much loss.
-const MOST_CREDIT: i64 = 1 << 20;
+const MAX_CREDIT: i64 = 1 << 20;
 
 pub(crate) struct Profile {
     pub predicate: Option<(String, usize)>,
@@ -94,7 +94,7 @@ impl Profile {
     /// Adds to the credit, or with a negative amount spends it. Races lose a little, and do no harm.
     #[inline]
     pub fn earn(&self, amount: i64) {
-        let credit = self.credit.load(Relaxed).saturating_add(amount).clamp(-MOST_CREDIT, MOST_CREDIT);
+        let credit = self.credit.load(Relaxed).saturating_add(amount).clamp(-MAX_CREDIT, MAX_CREDIT);
         self.credit.store(credit, Relaxed);
         let next_trial = self.next_trial.load(Relaxed);
         if credit <= 0 {

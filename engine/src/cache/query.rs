@@ -5,7 +5,7 @@ use std::sync::{Arc, atomic::AtomicU8};
 use hornbase_terms::{Cell, Term};
 
 use super::{
-    ClockCache, Content, DatabaseCache, Entry, Key, Kind, Profile, Use, Validity,
+    ClockCache, Content, DatabaseCache, Entry, Key, KeyKind, Profile, TableUse, Validity,
     early_cutoff::{Uses, bytes_of},
     single_flight::Leadership,
 };
@@ -72,7 +72,7 @@ impl QueryCache {
         let entry = self.shared.as_ref()?.find(key, self.generation, &mut self.outdated)?;
         // A shared entry holds for the snapshot, so all of the transaction's changes count against it. The
         // exception has those changes in its key. See `what_an_assumption_does_not_touch_is_shared`.
-        let holds = key.kind == Kind::Supposing || !tracker.has_outdated(&entry.reads, 0);
+        let holds = key.kind == KeyKind::Supposing || !tracker.has_outdated(&entry.reads, 0);
         holds.then_some(entry)
     }
 
@@ -102,12 +102,12 @@ impl QueryCache {
         let Computed { content, bytes, work, profile } = computed;
         debug_assert!(!read_set.is_uncacheable());
         // Spelling out is long, and a query has only one entry of these kinds.
-        if matches!(key.kind, Kind::Query | Kind::Supposing) {
+        if matches!(key.kind, KeyKind::Query | KeyKind::Supposing) {
             tracker.spell_out(read_set);
         }
         read_set.compact();
         // Another query must be able to find the same without this one's changes, and to check the read set.
-        let is_common = key.kind == Kind::Supposing || tracker.is_common(read_set);
+        let is_common = key.kind == KeyKind::Supposing || tracker.is_common(read_set);
         let shared = self.shared.as_ref().filter(|_| is_common && !read_set.has_many());
 
         let room = (self.largest_entry() / 2).saturating_sub(bytes);
@@ -141,7 +141,7 @@ impl QueryCache {
     }
 
     /// The active computations have used a table, whose reads they have as indirect ones.
-    pub fn use_table(&mut self, tracker: &mut Tracker, used: impl FnOnce() -> Arc<Use>) {
+    pub fn use_table(&mut self, tracker: &mut Tracker, used: impl FnOnce() -> Arc<TableUse>) {
         if tracker.is_recording() {
             tracker.read_table_use(self.uses.add(self.largest_entry(), used));
         }

@@ -4,11 +4,11 @@ use hornbase_storage::{Encoding, IndexOptions, Layout};
 use hornbase_terms::{Atom, Cell, Cells, Fixity, Functor, Specifier, Term, atom};
 
 use super::{
-    flags::{self, Verdict},
-    parser::{Fault, Parsed, Parser},
+    flags::{self, FlagCheck},
+    parser::{DeclarationFault, Parsed, Parser},
     tables::Modes,
 };
-use crate::named::named_enum;
+use crate::named_enum::named_enum;
 
 named_enum! {
     /// Where clauses and their indexes are kept while the store is open. It never changes an answer.
@@ -81,7 +81,7 @@ pub(crate) enum Declaration {
     Index(Functor, IndexOptions),
     /// Positions count from 0.
     Descriptors(Functor, Vec<usize>),
-    Columns(Functor, Vec<Column>),
+    Columns(Functor, Vec<DeclaredColumn>),
     Table(Functor, Modes),
     /// With its own name, which is its subject.
     AutoTable(Atom),
@@ -92,12 +92,12 @@ pub(crate) enum Declaration {
 }
 
 /// The name of an argument, and its type if it has just one.
-pub(crate) type Column = (String, Option<ColumnType>);
+pub(crate) type DeclaredColumn = (String, Option<ColumnType>);
 
 impl Declaration {
     /// `goal` is finite, and about one predicate, operator or flag.
     pub fn parse(cells: &[Cell], goal: Cell) -> Parsed<Declaration> {
-        let (name, args) = cells.as_callable(goal).ok_or(Fault::Type("callable", goal))?;
+        let (name, args) = cells.as_callable(goal).ok_or(DeclarationFault::Type("callable", goal))?;
         let parser = Parser { cells };
         Ok(match (&*name.text(), args) {
             ("op", &[priority, specifier, name]) => {
@@ -105,10 +105,10 @@ impl Declaration {
                 Declaration::Operator(parser.atom(name)?, priority, specifier)
             }
             ("set_prolog_flag", &[flag, value]) => match (parser.atom(flag)?, Term::copy(cells, value)) {
-                (name, value) if flags::judge(name, &value) == Verdict::Allowed => {
+                (name, value) if flags::judge(name, &value) == FlagCheck::Allowed => {
                     Declaration::Flag(name, value)
                 }
-                _ => return Err(Fault::Domain("prolog_flag", flag)),
+                _ => return Err(DeclarationFault::Domain("prolog_flag", flag)),
             },
             ("dynamic" | "discontiguous" | "multifile", &[predicate]) => {
                 Declaration::Exists(name, parser.indicator(predicate)?)
@@ -122,7 +122,7 @@ impl Declaration {
             ("askable", &[predicate]) => Declaration::Askable(parser.indicator(predicate)?),
             ("constraint", &[name, goal]) => {
                 let name = parser.atom(name)?;
-                cells.as_callable(goal).ok_or(Fault::Type("callable", goal))?;
+                cells.as_callable(goal).ok_or(DeclarationFault::Type("callable", goal))?;
                 Declaration::Constraint(name, Term::copy(cells, goal))
             }
             ("residency", &[predicate, mode]) => {
@@ -146,13 +146,13 @@ impl Declaration {
             ("table_columns", &[predicate, columns]) => {
                 let functor = parser.indicator(predicate)?;
                 let items = Some(parser.list(columns)?).filter(|items| items.len() == functor.arity());
-                let items = items.ok_or(Fault::Domain("column_for_each_argument", columns))?;
+                let items = items.ok_or(DeclarationFault::Domain("column_for_each_argument", columns))?;
                 Declaration::Columns(
                     functor,
                     items.into_iter().map(|item| parser.column(item)).collect::<Parsed<_>>()?,
                 )
             }
-            _ => return Err(Fault::Domain("declaration", goal)),
+            _ => return Err(DeclarationFault::Domain("declaration", goal)),
         })
     }
 
@@ -219,28 +219,29 @@ impl Parser<'_> {
     fn index_options(&self, list: Cell) -> Parsed<IndexOptions> {
         let mut options = IndexOptions::default();
         for option in self.list(list)? {
-            let (name, args) = self.cells.as_callable(option).ok_or(Fault::Type("index_option", option))?;
+            let (name, args) =
+                self.cells.as_callable(option).ok_or(DeclarationFault::Type("index_option", option))?;
             match (&*name.text(), args) {
                 ("encoding", &[value]) => {
                     let name = self.atom(value)?.text();
                     let found = ENCODINGS.iter().find(|(known, _)| **known == *name);
-                    options.encoding = found.ok_or(Fault::Domain("index_encoding", value))?.1;
+                    options.encoding = found.ok_or(DeclarationFault::Domain("index_encoding", value))?.1;
                 }
                 ("width", &[value]) => options.width = Some(self.count(value, IndexOptions::MAX_WIDTH)?),
                 ("weight", &[value]) => options.weight = Some(self.count(value, IndexOptions::MAX_WEIGHT)?),
                 ("depth", &[value]) => options.depth = Some(self.count(value, IndexOptions::MAX_DEPTH)?),
-                _ => return Err(Fault::Domain("index_option", option)),
+                _ => return Err(DeclarationFault::Domain("index_option", option)),
             }
         }
         match (options.weight, options.width) {
             (Some(weight), Some(width)) if weight > width => {
-                Err(Fault::Range(width.into(), Cell::int(weight.into())))
+                Err(DeclarationFault::Range(width.into(), Cell::int(weight.into())))
             }
             _ => Ok(options),
         }
     }
 
-    fn column(&self, term: Cell) -> Parsed<Column> {
+    fn column(&self, term: Cell) -> Parsed<DeclaredColumn> {
         let (name, kind) = match self.cells.args_of(term, atom::MINUS) {
             Some([name, kind]) => (name, Some(self.named("column_type", kind)?)),
             None => (term, None),

@@ -32,14 +32,14 @@ pub(crate) struct Request {
 
 /// The path that an atom, a string or `folder/file` spells.
 pub(crate) fn path_of(cells: &[Cell], mut term: Cell) -> Option<String> {
-    const MOST_PARTS: usize = 64;
+    const MAX_PARTS: usize = 64;
     let text = |part: Cell| match cells.view(part) {
         View::Atom(atom) => Some(atom.text().to_string()),
         View::String(text) => Some(text.to_string()),
         _ => None,
     };
     let mut path = String::new();
-    for _ in 0..MOST_PARTS {
+    for _ in 0..MAX_PARTS {
         let Some([folder, name]) = cells.args_of(term, atom::SLASH) else { return Some(text(term)? + &path) };
         (term, path) = (folder, format!("/{}{path}", text(name)?));
     }

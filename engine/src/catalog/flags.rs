@@ -67,19 +67,19 @@ pub(crate) struct Flags {
 
 /// Whether a flag can take a value.
 #[derive(PartialEq)]
-pub(crate) enum Verdict {
+pub(crate) enum FlagCheck {
     Allowed,
     Fixed,
     BadValue,
 }
 
-pub(crate) fn judge(name: Atom, value: &Term) -> Verdict {
+pub(crate) fn judge(name: Atom, value: &Term) -> FlagCheck {
     let name = name.text();
     let is_listed = |values: &[&str]| value.as_atom().is_some_and(|value| values.contains(&normal(&value)));
     match SETTABLE.iter().find(|(known, _)| **known == *name) {
-        Some((_, values)) if !is_listed(values) => Verdict::BadValue,
-        None if FIXED.iter().any(|(known, _)| **known == *name) => Verdict::Fixed,
-        _ => Verdict::Allowed,
+        Some((_, values)) if !is_listed(values) => FlagCheck::BadValue,
+        None if FIXED.iter().any(|(known, _)| **known == *name) => FlagCheck::Fixed,
+        _ => FlagCheck::Allowed,
     }
 }
 

@@ -24,7 +24,7 @@ use self::{
     flags::Flags,
     map::{FunctorMap, FunctorSet},
     stored::Stored,
-    tables::Tables,
+    tables::TableSettings,
 };
 
 const SET_OPERATORS: &[(u16, Specifier, &[&str])] = &[
@@ -40,7 +40,7 @@ pub(crate) struct Settings {
     pub syntax: Arc<Syntax>,
     pub flags: Flags,
     pub cache_policies: FunctorMap<CachePolicy>,
-    pub tables: Arc<Tables>,
+    pub tables: Arc<TableSettings>,
     pub askables: FunctorSet,
     /// The predicates that have a declaration of any kind.
     declared: FunctorSet,

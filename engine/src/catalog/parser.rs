@@ -6,7 +6,7 @@ use hornbase_terms::{Atom, Cell, Cells, Functor, Number, Specifier, View, atom};
 pub(crate) const MAX_ARITY: usize = 1024;
 
 /// Why a term is not a declaration, with the part that is to blame.
-pub(crate) enum Fault {
+pub(crate) enum DeclarationFault {
     /// The part is unbound, or not of this type.
     Type(&'static str, Cell),
     Domain(&'static str, Cell),
@@ -15,7 +15,7 @@ pub(crate) enum Fault {
     TooManyArguments,
 }
 
-pub(super) type Parsed<T> = Result<T, Fault>;
+pub(super) type Parsed<T> = Result<T, DeclarationFault>;
 
 pub(crate) struct Parser<'a> {
     pub cells: &'a [Cell],
@@ -23,7 +23,7 @@ pub(crate) struct Parser<'a> {
 
 impl Parser<'_> {
     pub(super) fn atom(&self, term: Cell) -> Parsed<Atom> {
-        self.cells.resolve(term).as_atom().ok_or(Fault::Type("atom", term))
+        self.cells.resolve(term).as_atom().ok_or(DeclarationFault::Type("atom", term))
     }
 
     /// One that does not fit is given as -1, which nothing here accepts.
@@ -31,17 +31,17 @@ impl Parser<'_> {
         match self.cells.view(term) {
             View::Number(Number::Int(value)) => Ok(value),
             View::Number(Number::Big(_)) => Ok(-1),
-            _ => Err(Fault::Type("integer", term)),
+            _ => Err(DeclarationFault::Type("integer", term)),
         }
     }
 
     pub(super) fn count(&self, term: Cell, most: u32) -> Parsed<u32> {
         let count = u32::try_from(self.integer(term)?).ok();
-        count.filter(|count| (1..=most).contains(count)).ok_or(Fault::Range(most.into(), term))
+        count.filter(|count| (1..=most).contains(count)).ok_or(DeclarationFault::Range(most.into(), term))
     }
 
     pub(super) fn named<T: std::str::FromStr>(&self, domain: &'static str, term: Cell) -> Parsed<T> {
-        self.atom(term)?.text().parse().map_err(|_| Fault::Domain(domain, term))
+        self.atom(term)?.text().parse().map_err(|_| DeclarationFault::Domain(domain, term))
     }
 
     pub(super) fn list(&self, term: Cell) -> Parsed<Vec<Cell>> {
@@ -49,17 +49,20 @@ impl Parser<'_> {
         let items = walk.by_ref().collect();
         match walk.rest() {
             Cell::NIL => Ok(items),
-            rest => Err(Fault::Type("list", if rest.is_var() { rest } else { term })),
+            rest => Err(DeclarationFault::Type("list", if rest.is_var() { rest } else { term })),
         }
     }
 
     pub fn priority(&self, term: Cell) -> Parsed<u16> {
         let priority = u16::try_from(self.integer(term)?).ok();
-        priority.filter(|&priority| priority <= 1200).ok_or(Fault::Domain("operator_priority", term))
+        priority
+            .filter(|&priority| priority <= 1200)
+            .ok_or(DeclarationFault::Domain("operator_priority", term))
     }
 
     pub fn specifier(&self, term: Cell) -> Parsed<Specifier> {
-        Specifier::from_name(&self.atom(term)?.text()).ok_or(Fault::Domain("operator_specifier", term))
+        Specifier::from_name(&self.atom(term)?.text())
+            .ok_or(DeclarationFault::Domain("operator_specifier", term))
     }
 
     /// `Name/Arity` or `Name//Arity`, in any module.
@@ -68,10 +71,10 @@ impl Parser<'_> {
         let (name, arity, extra) = match self.cells.as_callable(unqualified(term)) {
             Some((atom::SLASH, &[name, arity])) => (name, arity, 0),
             Some((atom::INT_DIVIDE, &[name, arity])) => (name, arity, 2),
-            _ => return Err(Fault::Type("predicate_indicator", term)),
+            _ => return Err(DeclarationFault::Type("predicate_indicator", term)),
         };
         match (self.atom(unqualified(name))?, self.integer(arity)?) {
-            (_, ..0) => Err(Fault::Domain("not_less_than_zero", arity)),
+            (_, ..0) => Err(DeclarationFault::Domain("not_less_than_zero", arity)),
             (name, arity) => Self::predicate(name, arity.saturating_add(extra)),
         }
     }
@@ -80,7 +83,7 @@ impl Parser<'_> {
         if arity <= MAX_ARITY as i64 {
             Ok(Functor::new(name, arity as usize))
         } else {
-            Err(Fault::TooManyArguments)
+            Err(DeclarationFault::TooManyArguments)
         }
     }
 }

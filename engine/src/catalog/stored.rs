@@ -8,7 +8,7 @@ use std::sync::{Arc, LazyLock};
 use hornbase_storage::{Clause, ClauseId, Found, Layout, Result, Transaction};
 use hornbase_terms::{Atom, AtomSet, Build, Cell, Cells, Functor, Term};
 
-use super::declaration::{Column, Declaration};
+use super::declaration::{Declaration, DeclaredColumn};
 
 /// `'$declared'(Name, Number, Goal)`: the subject of a declaration, and a goal that makes it.
 pub(crate) static DECLARED: LazyLock<Functor> = LazyLock::new(|| Functor::new(Atom::acquire("$declared"), 3));
@@ -97,7 +97,7 @@ pub(crate) fn layout(txn: &mut Transaction, functor: Functor) -> Result<Layout> 
 }
 
 /// The columns of the tables that were loaded into a predicate.
-pub(crate) fn columns(txn: &mut Transaction, functor: Functor) -> Result<Option<Vec<Column>>> {
+pub(crate) fn columns(txn: &mut Transaction, functor: Functor) -> Result<Option<Vec<DeclaredColumn>>> {
     Ok(declarations(txn, Some(functor))?.into_iter().find_map(|stored| match stored.declaration {
         Declaration::Columns(_, columns) => Some(columns),
         _ => None,

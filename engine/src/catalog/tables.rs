@@ -6,7 +6,7 @@ use hornbase_terms::{Cell, Cells, Functor, Term, atom};
 
 use super::{
     map::{FunctorMap, FunctorSet},
-    parser::{Fault, Parser},
+    parser::{DeclarationFault, Parser},
 };
 
 /// What a table does with one argument. Answers that agree in every `Index` argument become one.
@@ -28,7 +28,7 @@ pub(crate) enum Mode {
 pub(crate) type Modes = Arc<[Mode]>;
 
 #[derive(Clone, Default)]
-pub(crate) struct Tables {
+pub(crate) struct TableSettings {
     pub declared: FunctorMap<Modes>,
     /// Whether recursive predicates are tabled without being named.
     pub is_automatic: bool,
@@ -37,7 +37,7 @@ pub(crate) struct Tables {
 
 impl Parser<'_> {
     /// An indicator, or a head whose arguments are modes.
-    pub fn tabled(&self, term: Cell) -> Result<(Functor, Modes), Fault> {
+    pub fn tabled(&self, term: Cell) -> Result<(Functor, Modes), DeclarationFault> {
         match self.cells.as_callable(term) {
             None | Some((atom::SLASH | atom::INT_DIVIDE | atom::COLON, [_, _])) => {
                 Ok((self.indicator(term)?, Modes::default()))
@@ -52,11 +52,11 @@ impl Parser<'_> {
         }
     }
 
-    fn mode(&self, term: Cell) -> Result<Mode, Fault> {
+    fn mode(&self, term: Cell) -> Result<Mode, DeclarationFault> {
         if self.cells.resolve(term).is_var() {
             return Ok(Mode::Index);
         }
-        let unknown = Fault::Domain("tabled_mode", term);
+        let unknown = DeclarationFault::Domain("tabled_mode", term);
         let Some((name, args)) = self.cells.as_callable(term) else { return Err(unknown) };
         Ok(match (&*name.text(), args) {
             ("index" | "+", []) => Mode::Index,

@@ -150,7 +150,7 @@ fn verify(session: &Session, m: &mut Machine, name: &str, goal: &Term) -> Result
             Err(error)
         }
         Err(stop) => {
-            let mut error = session.explain(m, stop);
+            let mut error = session.diagnose(m, stop);
             error.message = format!("in the constraint {name}: {}", error.message);
             if error.code == Code::Timeout {
                 let cure = "make the constraint cheaper, or remove it with undeclare(constraint(Name, _))";

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// A goal that comes to more predicates is run instead.
-const MOST_PREDICATES: usize = 1000;
+const MAX_PREDICATES: usize = 1000;
 
 /// At every arity, these neither call a goal nor look at the database.
 const SELF_CONTAINED: &str = "! true fail false = \\= == \\== @< @> @=< @>= compare is < > =< >= =:= =\\= \
@@ -84,6 +84,6 @@ impl Walk {
                 self.pending.push(functor);
             }
         }
-        (self.seen.len() <= MOST_PREDICATES).then_some(())
+        (self.seen.len() <= MAX_PREDICATES).then_some(())
     }
 }

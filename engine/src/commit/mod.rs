@@ -93,7 +93,7 @@ pub fn check_record_size(session: &Session, machine: &mut Machine) -> Result<()>
         machine.make_room(atoms)
     };
     room.map_err(|signal| {
-        session.explain(machine, signal).with_hint(if atoms > strings {
+        session.diagnose(machine, signal).with_hint(if atoms > strings {
             "an atom is stored in full wherever it occurs: store a long one once, under a key"
         } else {
             "the changes are too large for one commit: make them in several, or load them"

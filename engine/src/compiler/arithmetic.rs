@@ -5,7 +5,7 @@ use hornbase_terms::{Atom, Cell, Cells, atom};
 
 use super::{Emitter, Instruction, Operation, Orders, Oversized, Register, Set};
 
-const DEEPEST_EXPRESSION: usize = 24;
+const MAX_EXPRESSION_DEPTH: usize = 24;
 
 const OPERATIONS: [(Atom, Operation); 14] = [
     (atom::PLUS, Operation::Add),
@@ -32,22 +32,22 @@ impl Operation {
 
 /// Where an operation's result should go.
 #[derive(Clone, Copy)]
-struct Target {
+struct Destination {
     wanted: Option<Register>,
     /// The variables that must survive the operation, when its operands need not.
     keep: Option<Set>,
 }
 
-const ANYWHERE: Target = Target { wanted: None, keep: None };
+const ANYWHERE: Destination = Destination { wanted: None, keep: None };
 
 impl Emitter<'_> {
     pub(super) fn assign(&mut self, result: Cell, expression: Cell, after: Set) -> Result<(), Oversized> {
         let fresh = self.variables.number(result).filter(|&variable| {
             !(self.path.known | self.variables.within(self.cells, expression)).contains(variable)
         });
-        let target =
-            fresh.map_or(ANYWHERE, |variable| Target { wanted: self.wanted_by(variable), keep: Some(after) });
-        let register = match self.operation(expression, target, DEEPEST_EXPRESSION)? {
+        let target = fresh
+            .map_or(ANYWHERE, |variable| Destination { wanted: self.wanted_by(variable), keep: Some(after) });
+        let register = match self.operation(expression, target, MAX_EXPRESSION_DEPTH)? {
             Some(register) => register,
             None => {
                 let from = self.build(expression, None)?;
@@ -68,14 +68,14 @@ impl Emitter<'_> {
         left: Cell,
         right: Cell,
     ) -> Result<Instruction, Oversized> {
-        let left = self.operand(left, DEEPEST_EXPRESSION)?;
+        let left = self.operand(left, MAX_EXPRESSION_DEPTH)?;
         Ok(if right.as_int().is_some() {
             Instruction::CompareInt { accept, left, right, otherwise: 0 }
         } else {
             Instruction::Compare {
                 accept,
                 left,
-                right: self.operand(right, DEEPEST_EXPRESSION)?,
+                right: self.operand(right, MAX_EXPRESSION_DEPTH)?,
                 otherwise: 0,
             }
         })
@@ -93,7 +93,7 @@ impl Emitter<'_> {
     fn operation(
         &mut self,
         expression: Cell,
-        target: Target,
+        target: Destination,
         depth: usize,
     ) -> Result<Option<Register>, Oversized> {
         let Some((name, &[left, right])) = self.cells.as_callable(expression).filter(|_| depth > 0) else {
@@ -126,7 +126,7 @@ impl Emitter<'_> {
     }
 
     /// Operands are read before the result is written, so it may take one of their registers.
-    fn result(&mut self, operands: &[Register], target: Target) -> Result<Register, Oversized> {
+    fn result(&mut self, operands: &[Register], target: Destination) -> Result<Register, Oversized> {
         operands.iter().for_each(|&operand| self.unlock(operand));
         self.live = target.keep.unwrap_or(self.live);
         self.temporary(target.wanted)

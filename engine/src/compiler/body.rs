@@ -4,7 +4,7 @@ use hornbase_terms::{Atom, Build, Cell, Cells, atom};
 use smallvec::{SmallVec, smallvec};
 
 #[derive(Debug)]
-pub(crate) enum Fault {
+pub(crate) enum BodyFault {
     /// A number or a string stands where a goal should.
     NotCallable,
     /// The control constructs form a cycle.
@@ -46,14 +46,14 @@ const WRAPPED_CELLS: usize = 3;
 
 /// Checks that every goal in `body` is callable. If some are variables, it must go through [`wrap_open_goals`],
 /// and this gives the most bytes that the copy takes.
-pub(crate) fn check(heap: &[Cell], body: Cell) -> Result<Option<usize>, Fault> {
+pub(crate) fn check(heap: &[Cell], body: Cell) -> Result<Option<usize>, BodyFault> {
     let (mut has_open_goal, mut goals) = (false, 0);
     // Shared subgoals are visited each time, so allow for more steps than the heap has cells.
     let mut allowance = heap.len() + (1 << 20);
     // With each goal, whether it is inside a module, where only calling it shows that it is not callable.
     let mut pending: SmallVec<[(Cell, bool); 8]> = smallvec![(body, false)];
     while let Some((goal, is_in_module)) = pending.pop() {
-        allowance = allowance.checked_sub(1).ok_or(Fault::Endless)?;
+        allowance = allowance.checked_sub(1).ok_or(BodyFault::Endless)?;
         goals += 1;
         if let Some((_, [left, right])) = connective(heap, goal) {
             pending.extend([(right, is_in_module), (left, is_in_module)]);
@@ -62,7 +62,7 @@ pub(crate) fn check(heap: &[Cell], body: Cell) -> Result<Option<usize>, Fault> {
         } else if let Some(inner) = in_module(heap, goal) {
             pending.push((inner, true));
         } else if !is_in_module && heap.as_callable(goal).is_none() {
-            return Err(Fault::NotCallable);
+            return Err(BodyFault::NotCallable);
         }
     }
     Ok(has_open_goal.then_some(goals * WRAPPED_CELLS * size_of::<Cell>()))

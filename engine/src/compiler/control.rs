@@ -4,7 +4,7 @@ use hornbase_terms::Cell;
 
 use super::{
     Emitter, Instruction, Oversized, Set,
-    goals::{Branch, Commit, Goal, Kind, Test, variables_of},
+    goals::{Branch, Commit, Goal, GoalKind, Test, variables_of},
     switch_key,
     variables::Variable,
 };
@@ -19,9 +19,9 @@ impl Emitter<'_> {
         for (position, (goal, after)) in goals.iter().zip(later).enumerate() {
             self.goal(goal, after, is_last && position + 1 == goals.len())?;
         }
-        let has_left = goals
-            .last()
-            .is_some_and(|goal| matches!(goal.kind, Kind::Call(..) | Kind::Branch(_) | Kind::Fail));
+        let has_left = goals.last().is_some_and(|goal| {
+            matches!(goal.kind, GoalKind::Call(..) | GoalKind::Branch(_) | GoalKind::Fail)
+        });
         if is_last && !has_left {
             self.emit(if self.path.has_frame { Instruction::Return } else { Instruction::Proceed });
         }
@@ -31,27 +31,27 @@ impl Emitter<'_> {
     fn goal(&mut self, goal: &Goal, after: Set, is_last: bool) -> Result<(), Oversized> {
         self.live = goal.variables | after;
         match &goal.kind {
-            Kind::Call(functor, args) => self.call(*functor, args, after, is_last),
-            Kind::Unify(left, right) => self.unify(*left, *right),
-            Kind::Is(result, expression) => {
+            GoalKind::Call(functor, args) => self.call(*functor, args, after, is_last),
+            GoalKind::Unify(left, right) => self.unify(*left, *right),
+            GoalKind::Is(result, expression) => {
                 self.wake();
                 self.assign(*result, *expression, after)
             }
-            Kind::Rank(order, terms) => {
+            GoalKind::Rank(order, terms) => {
                 self.wake();
                 self.rank(*order, *terms)
             }
-            Kind::Test(test) => {
+            GoalKind::Test(test) => {
                 self.wake();
                 self.test(*test).map(drop)
             }
-            Kind::Cut(level) => self.cut(*level),
-            Kind::Fail => {
+            GoalKind::Cut(level) => self.cut(*level),
+            GoalKind::Fail => {
                 self.wake();
                 self.emit(Instruction::Fail);
                 Ok(())
             }
-            Kind::Branch(branch) => {
+            GoalKind::Branch(branch) => {
                 self.wake();
                 if is_last { self.branch(branch, after, true) } else { self.rejoining(goal, branch, after) }
             }
@@ -127,7 +127,7 @@ impl Emitter<'_> {
         let (mut otherwise, mut choice) = (self.path.clone(), None);
         if let Commit::Jump = branch.commit {
             for goal in &branch.condition {
-                if let Kind::Test(test) = goal.kind {
+                if let GoalKind::Test(test) = goal.kind {
                     jumps.push(self.test(test)?);
                 }
             }
@@ -156,7 +156,9 @@ impl Emitter<'_> {
 
     /// If a condition starts as `X = f(...)` does, a jump that needs no choice when `X` is something else.
     fn rule_out(&mut self, condition: &[Goal]) -> Result<Option<usize>, Oversized> {
-        let Some(&Goal { kind: Kind::Unify(left, right), .. }) = condition.first() else { return Ok(None) };
+        let Some(&Goal { kind: GoalKind::Unify(left, right), .. }) = condition.first() else {
+            return Ok(None);
+        };
         let (variable, pattern) = if left.is_var() { (left, right) } else { (right, left) };
         match self.variables.number(variable) {
             Some(variable) if self.path.known.contains(variable) && !pattern.is_var() => {

@@ -4,14 +4,14 @@ use hornbase_terms::Cell;
 use smallvec::{SmallVec, smallvec};
 
 use super::{
-    Code, Instruction, Oversized, Register, Set, Transfers,
+    Bytecode, Instruction, Oversized, Register, Set, Transfers,
     instruction::{Bits, Slot},
     peephole,
     variables::{Variable, Variables},
 };
 
 /// Longer code would take several times the memory of the clause's source, and is no quicker than copying that.
-const MOST_INSTRUCTIONS: usize = 1 << 14;
+const MAX_INSTRUCTIONS: usize = 1 << 14;
 
 /// What is known at one point of one path through the clause.
 #[derive(Clone)]
@@ -30,7 +30,7 @@ pub(super) struct Path {
 pub(super) struct Emitter<'a> {
     pub cells: &'a [Cell],
     pub variables: Variables,
-    pub code: Code,
+    pub code: Bytecode,
     pub path: Path,
     /// The variables whose registers must be left alone.
     pub live: Set,
@@ -63,7 +63,7 @@ impl<'a> Emitter<'a> {
         Ok(Emitter {
             cells,
             variables,
-            code: Code::default(),
+            code: Bytecode::default(),
             path,
             live: Set::EMPTY,
             locked: Set::EMPTY,
@@ -74,7 +74,7 @@ impl<'a> Emitter<'a> {
         })
     }
 
-    pub fn finish(mut self) -> Code {
+    pub fn finish(mut self) -> Bytecode {
         for instruction in &mut self.code.instructions {
             if let Instruction::Allocate { size, .. } = instruction {
                 *size = self.frame_size;
@@ -85,7 +85,7 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn check_length(&self) -> Result<(), Oversized> {
-        if self.code.instructions.len() > MOST_INSTRUCTIONS { Err(Oversized) } else { Ok(()) }
+        if self.code.instructions.len() > MAX_INSTRUCTIONS { Err(Oversized) } else { Ok(()) }
     }
 
     /// Returns the instruction's position, which for a jump is final.

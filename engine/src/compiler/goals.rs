@@ -9,22 +9,22 @@ use super::{
     variables::{Variable, Variables},
 };
 
-const DEEPEST_BRANCH: usize = 48;
+const MAX_BRANCH_DEPTH: usize = 48;
 /// Compiling cannot be stopped, and takes several times the memory of the source, so a longer body is interpreted.
-const MOST_GOALS: usize = 1 << 13;
+const MAX_GOALS: usize = 1 << 13;
 
-pub(super) struct Body {
+pub(super) struct ParsedBody {
     pub goals: Vec<Goal>,
     /// Holds the clause's cut level, if a cut comes after the machine has lost track of it.
     pub level: Option<Variable>,
 }
 
 pub(super) struct Goal {
-    pub kind: Kind,
+    pub kind: GoalKind,
     pub variables: Set,
 }
 
-pub(super) enum Kind {
+pub(super) enum GoalKind {
     Call(Functor, SmallVec<[Cell; 4]>),
     Unify(Cell, Cell),
     Is(Cell, Cell),
@@ -65,8 +65,8 @@ impl Goal {
     /// Whether every register survives it.
     pub fn is_inline(&self) -> bool {
         match &self.kind {
-            Kind::Call(..) => false,
-            Kind::Branch(branch) => {
+            GoalKind::Call(..) => false,
+            GoalKind::Branch(branch) => {
                 matches!(branch.commit, Commit::Jump)
                     && branch.then.iter().chain(&branch.otherwise).all(Goal::is_inline)
             }
@@ -83,14 +83,14 @@ pub(super) fn parse(
     cells: &[Cell],
     [head, body]: [Cell; 2],
     variables: &mut Variables,
-) -> Result<Body, Oversized> {
+) -> Result<ParsedBody, Oversized> {
     let met = variables.within(cells, head);
-    let mut parser = Parser { cells, variables, met, level: None, has_called: false, goals: 0 };
+    let mut parser = BodyParser { cells, variables, met, level: None, has_called: false, goals: 0 };
     let goals = parser.sequence(body, 0)?;
-    Ok(Body { goals, level: parser.level })
+    Ok(ParsedBody { goals, level: parser.level })
 }
 
-struct Parser<'a> {
+struct BodyParser<'a> {
     cells: &'a [Cell],
     variables: &'a mut Variables,
     /// The variables of the head, and of the goals so far.
@@ -102,9 +102,9 @@ struct Parser<'a> {
     goals: usize,
 }
 
-impl Parser<'_> {
+impl BodyParser<'_> {
     fn sequence(&mut self, body: Cell, depth: usize) -> Result<Vec<Goal>, Oversized> {
-        if depth > DEEPEST_BRANCH {
+        if depth > MAX_BRANCH_DEPTH {
             return Err(Oversized);
         }
         let mut goals = Vec::new();
@@ -122,7 +122,7 @@ impl Parser<'_> {
 
     fn goal(&mut self, goal: Cell, depth: usize) -> Result<Goal, Oversized> {
         self.goals += 1;
-        if self.goals > MOST_GOALS {
+        if self.goals > MAX_GOALS {
             return Err(Oversized);
         }
         let [succeed, fail] = [atom::TRUE, atom::FAIL].map(Cell::atom);
@@ -135,16 +135,16 @@ impl Parser<'_> {
             (atom::NOT, &[inner]) => return self.conditional(atom::ARROW, [inner, fail, succeed], depth),
             (atom::ONCE, &[inner]) => return self.conditional(atom::ARROW, [inner, succeed, fail], depth),
             (atom::CUT, []) => return self.cut(),
-            (atom::FAIL | atom::FALSE, []) => Kind::Fail,
-            (atom::EQUALS, &[left, right]) => Kind::Unify(left, right),
-            (atom::IS, &[left, right]) => Kind::Is(left, right),
+            (atom::FAIL | atom::FALSE, []) => GoalKind::Fail,
+            (atom::EQUALS, &[left, right]) => GoalKind::Unify(left, right),
+            (atom::IS, &[left, right]) => GoalKind::Is(left, right),
             (_, &[order, left, right])
                 if self.is_fresh(order, [left, right]) && *name.text() == *"compare" =>
             {
-                Kind::Rank(order, [left, right])
+                GoalKind::Rank(order, [left, right])
             }
             _ => match test(name, args) {
-                Some(test) => Kind::Test(test),
+                Some(test) => GoalKind::Test(test),
                 None => return Ok(self.call(name, args)),
             },
         };
@@ -172,14 +172,14 @@ impl Parser<'_> {
             }
         }
         self.met |= variables;
-        Goal { kind: Kind::Call(Functor::new(name, args.len()), args.into()), variables }
+        Goal { kind: GoalKind::Call(Functor::new(name, args.len()), args.into()), variables }
     }
 
     fn cut(&mut self) -> Result<Goal, Oversized> {
         if self.has_called && self.level.is_none() {
             self.level = Some(self.variables.add()?);
         }
-        Ok(Goal { kind: Kind::Cut(self.level), variables: self.level.into_iter().collect() })
+        Ok(Goal { kind: GoalKind::Cut(self.level), variables: self.level.into_iter().collect() })
     }
 
     fn branch(&mut self, left: Cell, right: Cell, depth: usize) -> Result<Goal, Oversized> {
@@ -199,7 +199,7 @@ impl Parser<'_> {
         } else {
             self.sequence(condition, depth + 1)?
         };
-        let commit = if condition.iter().all(|goal| matches!(goal.kind, Kind::Test(_))) {
+        let commit = if condition.iter().all(|goal| matches!(goal.kind, GoalKind::Test(_))) {
             Commit::Jump
         } else {
             self.has_called = true;
@@ -219,7 +219,10 @@ impl Parser<'_> {
         let then = self.sequence(arms[0], depth + 1)?;
         let otherwise = self.sequence(arms[1], depth + 1)?;
         let variables = variables_of(&condition) | variables_of(&then) | variables_of(&otherwise);
-        Ok(Goal { kind: Kind::Branch(Box::new(Branch { commit, condition, then, otherwise })), variables })
+        Ok(Goal {
+            kind: GoalKind::Branch(Box::new(Branch { commit, condition, then, otherwise })),
+            variables,
+        })
     }
 
     /// A cut in a condition is local to it. And the argument of `\+` or `once` is not checked with

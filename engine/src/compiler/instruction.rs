@@ -96,8 +96,8 @@ pub(crate) enum Instruction {
     Case { key: Cell, offset: i32 },
     /// Followed by four `Jump`s: for when the left is less than, equal to or greater than the right,
     /// and for when they are not both small integers.
-    Weigh { left: ArgumentPath, right: ArgumentPath },
-    WeighInt { left: ArgumentPath, right: Cell },
+    ThreeWay { left: ArgumentPath, right: ArgumentPath },
+    ThreeWayInt { left: ArgumentPath, right: Cell },
     Try { arity: u16, clause: i32 },
     Retry { clause: i32 },
     Trust { clause: i32 },
@@ -171,7 +171,7 @@ impl Orders {
         self.0 >> order.map_or(3, |order| order as i8 + 1) & 1 != 0
     }
 
-    /// The same test with its sides exchanged.
+    /// This test with its sides exchanged.
     pub fn mirrored(self) -> Orders {
         Orders(self.0 & 0b1010 | self.0 >> 2 & 1 | (self.0 & 1) << 2)
     }
@@ -283,7 +283,7 @@ pub(crate) struct Arguments(u32);
 
 impl Arguments {
     pub const NONE: Arguments = Arguments(0);
-    pub const MOST: usize = 4;
+    pub const MAX: usize = 4;
     const KNOWN: u8 = 0x80;
 
     pub fn one(argument: Argument) -> Arguments {

@@ -47,7 +47,7 @@ pub(crate) use self::{
 
 /// Instructions with the tables that they index.
 #[derive(Default)]
-pub(crate) struct Code {
+pub(crate) struct Bytecode {
     pub instructions: Vec<Instruction>,
     pub callees: Vec<Functor>,
     pub terms: Vec<Arc<Term>>,
@@ -63,15 +63,15 @@ pub(crate) fn split(cells: &[Cell], clause: Cell) -> [Cell; 2] {
 }
 
 /// Compiles a clause whose head is callable and whose body passes [`body::check`] with no variable as a goal.
-pub(crate) fn compile(clause: &Term) -> Code {
-    try_compile(clause).unwrap_or_else(|Oversized| Code {
+pub(crate) fn compile(clause: &Term) -> Bytecode {
+    try_compile(clause).unwrap_or_else(|Oversized| Bytecode {
         instructions: vec![Instruction::Interpret { block: 0, term: 0 }],
         callees: Vec::new(),
         terms: vec![Arc::new(clause.clone())],
     })
 }
 
-fn try_compile(clause: &Term) -> Result<Code, Oversized> {
+fn try_compile(clause: &Term) -> Result<Bytecode, Oversized> {
     // The compiler's tables grow with the clause, and no query's memory counts them.
     const MAX_CELLS: usize = 1 << 19;
     let cells = clause.cells();

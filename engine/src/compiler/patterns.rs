@@ -7,10 +7,10 @@ use smallvec::SmallVec;
 
 use super::{
     Argument, Arguments, Emitter, Instruction, Oversized, Register, Set,
-    goals::{Body, variables_of},
+    goals::{ParsedBody, variables_of},
 };
 
-const DEEPEST_TERM: usize = 100;
+const MAX_TERM_DEPTH: usize = 100;
 /// The fewest subterms of a constant that is copied whole.
 const LARGE_CONSTANT: usize = 24;
 
@@ -18,7 +18,7 @@ const LARGE_CONSTANT: usize = 24;
 type Nested = VecDeque<(Register, Cell)>;
 
 impl Emitter<'_> {
-    pub(super) fn head(&mut self, parameters: &[Cell], body: &Body) -> Result<(), Oversized> {
+    pub(super) fn head(&mut self, parameters: &[Cell], body: &ParsedBody) -> Result<(), Oversized> {
         let mut patterns = Nested::new();
         for (register, &parameter) in (0..).zip(parameters) {
             match self.variables.number(parameter) {
@@ -145,7 +145,7 @@ impl Emitter<'_> {
 
     /// Puts a term in a register, which is either its variable's own or locked.
     pub(super) fn build(&mut self, term: Cell, wanted: Option<Register>) -> Result<Register, Oversized> {
-        self.build_within(term, wanted, DEEPEST_TERM)
+        self.build_within(term, wanted, MAX_TERM_DEPTH)
     }
 
     fn build_within(

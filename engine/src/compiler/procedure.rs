@@ -12,7 +12,7 @@ use hornbase_terms::{Cell, Cells, Functor, Tag, Term, atom};
 use smallvec::SmallVec;
 
 use super::{
-    ArgumentPath, Code, Instruction, Orders, Register,
+    ArgumentPath, Bytecode, Instruction, Orders, Register,
     goals::{Test, test},
     split,
 };
@@ -47,10 +47,15 @@ pub(crate) fn case_position(key: Cell, cases: usize) -> usize {
 /// The code of a whole predicate, and the position at which to enter it.
 pub(crate) fn assemble<'a>(
     arity: usize,
-    clauses: impl Iterator<Item = (&'a Term, &'a Code)>,
-) -> (Code, usize) {
-    let mut assembler =
-        Assembler { arity, code: Code::default(), clauses: Vec::new(), chains: HashMap::new(), budget: 0 };
+    clauses: impl Iterator<Item = (&'a Term, &'a Bytecode)>,
+) -> (Bytecode, usize) {
+    let mut assembler = Assembler {
+        arity,
+        code: Bytecode::default(),
+        clauses: Vec::new(),
+        chains: HashMap::new(),
+        budget: 0,
+    };
     for (source, code) in clauses {
         assembler.append(source, code);
     }
@@ -116,14 +121,14 @@ struct Alternative {
 
 struct Assembler {
     arity: usize,
-    code: Code,
+    code: Bytecode,
     clauses: Vec<Alternative>,
     chains: HashMap<Vec<usize>, usize>,
     budget: usize,
 }
 
 impl Assembler {
-    fn append(&mut self, source: &Term, code: &Code) {
+    fn append(&mut self, source: &Term, code: &Bytecode) {
         let cells = source.cells();
         let [head, body] = split(cells, source.root());
         let args = cells.as_callable(head).map_or(&[][..], |(_, args)| args);
@@ -150,11 +155,11 @@ impl Assembler {
         };
         match (first..self.arity.min(SWITCHED_ARGUMENTS)).find(tells_apart) {
             Some(argument) if self.code.instructions.len() < self.budget => self.switch(clauses, argument),
-            _ => self.weigh(clauses).unwrap_or_else(|| self.chain(clauses)),
+            _ => self.three_way(clauses).unwrap_or_else(|| self.chain(clauses)),
         }
     }
 
-    fn weigh(&mut self, clauses: &[usize]) -> Option<usize> {
+    fn three_way(&mut self, clauses: &[usize]) -> Option<usize> {
         let has_room = clauses.len() > 1 && self.code.instructions.len() < self.budget;
         let operands =
             clauses.iter().find_map(|&clause| self.clauses[clause].guard).filter(|_| has_room)?.operands;
@@ -170,8 +175,8 @@ impl Assembler {
         let instructions = &mut self.code.instructions;
         let start = instructions.len();
         instructions.push(match operands {
-            (left, Operand::Argument(right)) => Instruction::Weigh { left, right },
-            (left, Operand::Int(right)) => Instruction::WeighInt { left, right },
+            (left, Operand::Argument(right)) => Instruction::ThreeWay { left, right },
+            (left, Operand::Int(right)) => Instruction::ThreeWayInt { left, right },
         });
         for target in targets {
             instructions.push(Instruction::Jump { offset: distance(instructions.len(), target) });
@@ -248,7 +253,7 @@ fn distance(from: usize, to: usize) -> i32 {
 }
 
 impl Instruction {
-    /// The same instruction with its indexes into the tables of callees and of terms replaced.
+    /// This instruction with its indexes into the tables of callees and of terms replaced.
     #[inline]
     pub(crate) fn relocated(
         mut self,

@@ -10,7 +10,7 @@ use super::{Oversized, Register, Set};
 pub(super) type Variable = u8;
 
 /// Slots start at 2, and each variable may need one.
-const MOST: usize = Set::CAPACITY - 2;
+const MAX: usize = Set::CAPACITY - 2;
 
 /// In a clause with more cells, groundness is worked out once for all subterms.
 const SHORT_CLAUSE: usize = 64;
@@ -33,7 +33,7 @@ impl Variables {
         uses.sort_unstable();
         let named: SmallVec<_> =
             uses.chunk_by(usize::eq).filter(|run| run.len() > 1).map(|run| run[0]).collect();
-        if named.len() > MOST {
+        if named.len() > MAX {
             return Err(Oversized);
         }
         let is_open =
@@ -43,7 +43,7 @@ impl Variables {
 
     /// A variable that is not in the source, to hold the level that a cut returns to.
     pub fn add(&mut self) -> Result<Variable, Oversized> {
-        if self.wanted_in.len() == MOST {
+        if self.wanted_in.len() == MAX {
             return Err(Oversized);
         }
         self.wanted_in.push(None);

@@ -11,7 +11,7 @@ use super::budget::Budget;
 use crate::{
     error::{Code, Error, Result},
     machine::{Limits, is_acyclic},
-    named::named_enum,
+    named_enum::named_enum,
 };
 
 named_enum! {

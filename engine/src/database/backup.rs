@@ -10,8 +10,8 @@ use crate::{
     catalog::stored::is_hidden,
     commit::{commit, take_transaction},
     compiler::body,
+    diagnostics,
     error::{Code, Error, Result},
-    explain,
     library::SYSTEM,
     load::unpack,
     machine::{MAX_ARITY, Writes},
@@ -133,7 +133,7 @@ impl<R: Read> Read for Metered<'_, R> {
         self.session.cancel.check().map_err(io::Error::other)?;
         // A segment's writer holds a few times its rows, up to about a quarter of the memory that it is given.
         if !self.claim.cover(self.bytes.saturating_mul(4).min(self.session.memory() / 4)) {
-            return Err(io::Error::other(self.refusal.insert(explain::overloaded()).clone()));
+            return Err(io::Error::other(self.refusal.insert(diagnostics::overloaded()).clone()));
         }
         self.input.read(buffer).inspect(|length| self.bytes += length)
     }

@@ -4,8 +4,8 @@ use std::{cell::Cell, time::Duration};
 
 use crate::{
     cancel::cancelled,
+    diagnostics,
     error::{Error, Result},
-    explain,
     machine::{Limits, Machine, Stop},
     memory::{Claim, UNCLAIMED},
     session::Session,
@@ -67,7 +67,7 @@ impl Budget {
         match limits.breach() {
             None | Some(Stop::LeftFastPath) => Ok(()),
             Some(Stop::Cancelled) => Err(cancelled()),
-            Some(_) => Err(explain::timeout(self.timeout)),
+            Some(_) => Err(diagnostics::timeout(self.timeout)),
         }
     }
 
@@ -78,9 +78,9 @@ impl Budget {
     /// Why so many more bytes cannot be had.
     pub fn refusal(&self, bytes: usize) -> Error {
         if self.spent.get() + bytes <= self.room.get() {
-            return explain::overloaded();
+            return diagnostics::overloaded();
         }
-        explain::memory_limit(self.limit)
+        diagnostics::memory_limit(self.limit)
             .with_hint("the answers are too large: lower `limit`, or stream them")
     }
 }

@@ -12,9 +12,9 @@ use crate::{Load, Options};
 /// Rules `p0` to `p3` call only facts and rules with lower numbers, so every goal ends.
 const RULES: usize = 4;
 
-struct Generator(Rng);
+struct Scenario(Rng);
 
-impl Generator {
+impl Scenario {
     fn pick(&mut self, choices: &[&'static str]) -> &'static str {
         choices[self.0.usize(..choices.len())]
     }
@@ -105,7 +105,7 @@ impl Generator {
 
     /// Made from a few seeds, so that queries come again.
     fn query(&mut self) -> Query {
-        let mut own = Generator(Rng::with_seed(self.0.u64(..40)));
+        let mut own = Scenario(Rng::with_seed(self.0.u64(..40)));
         let mut text = format!("{}, {}", own.call(RULES), own.goal(RULES));
         match self.0.u8(..16) {
             0 => text += &format!(", retractall({}), {}", self.fact(), own.call(RULES)),
@@ -200,7 +200,7 @@ fn play(seed: u64, goal_cache: usize, feed: Feed) -> Result<u64, String> {
         crate::feed::attach_with(&db, &store.0.cache, record_without_removals);
     }
     let database = store.database("default").unwrap();
-    let mut generator = Generator(Rng::with_seed(seed));
+    let mut generator = Scenario(Rng::with_seed(seed));
     let mut clauses: Vec<String> =
         (0..24).map(|_| generator.fact()).filter(|fact| fact.starts_with(['e', 'f'])).collect();
     clauses.extend((0..12).map(|_| generator.rule()));

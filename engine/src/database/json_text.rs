@@ -29,12 +29,12 @@ pub(super) fn read_term(
     let pace = m.json_pace(json.get());
     let term = m.core.read_json(json.get(), variables, pace).map_err(|error| {
         if error.is_stop() {
-            session.explain(m, m.context.refusal())
+            session.diagnose(m, m.context.refusal())
         } else {
             Error::bad_request(error.to_string())
         }
     })?;
-    m.tick(1 + json.get().len() / 8).map_err(|signal| session.explain(m, signal))?;
+    m.tick(1 + json.get().len() / 8).map_err(|signal| session.diagnose(m, signal))?;
     Ok(term)
 }
 

@@ -14,8 +14,8 @@ use super::{
     update,
 };
 use crate::{
+    diagnostics,
     error::{Error, Result, quote},
-    explain,
     machine::{Limits, Machine, Writes},
     session::Session,
 };
@@ -26,7 +26,7 @@ pub(super) fn begin(session: &Session, query: &Query, limits: &Limits) -> Result
         session.cancel.check()?;
         if limits.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             let hint = format!("the database is still at generation {}", session.db.generation());
-            return Err(explain::timeout(session.timeout).with_hint(hint));
+            return Err(diagnostics::timeout(session.timeout).with_hint(hint));
         }
     }
     Ok(session.db.begin())

@@ -9,8 +9,8 @@ use serde_json::value::RawValue;
 use super::{json_text, params::Params};
 use crate::{
     cancel::Cancel,
+    diagnostics,
     error::{Error, Result},
-    explain,
     machine::Machine,
     session::Session,
 };
@@ -170,9 +170,9 @@ pub(super) fn bytes_of(items: &[Item]) -> usize {
 pub(super) fn read_text<'a>(session: &Session, m: &mut Machine, text: &'a str) -> Result<Read<'a>> {
     m.core.read_only_term(m.reader(text), &m.context.settings.syntax).map_err(|error| {
         if error.is_stop() {
-            session.explain(m, m.context.refusal())
+            session.diagnose(m, m.context.refusal())
         } else {
-            explain::syntax_error(&error).at(text, error.offset, 1)
+            diagnostics::syntax_error(&error).at(text, error.offset, 1)
         }
     })
 }

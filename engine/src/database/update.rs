@@ -76,7 +76,7 @@ fn apply(
 
 /// Counts a request against its own memory: once as it was sent, and once as it was read.
 pub(super) fn hold_request(session: &Session, machine: &mut Machine, bytes: usize) -> Result<()> {
-    machine.make_room(2 * bytes).map_err(|signal| session.explain(machine, signal))?;
+    machine.make_room(2 * bytes).map_err(|signal| session.diagnose(machine, signal))?;
     machine.context.keep_bytes(2 * bytes);
     Ok(())
 }
@@ -99,7 +99,7 @@ pub(super) fn each(
             );
         }
         let changed = machine.tick(1).and_then(|()| change(machine, clause));
-        total += changed.map_err(|signal| session.explain(machine, signal))?;
+        total += changed.map_err(|signal| session.diagnose(machine, signal))?;
         Ok(())
     })?;
     Ok(total)

@@ -7,8 +7,8 @@ use hashbrown::HashSet;
 use super::{answer::Terms, answers::Answers, request::Query};
 use crate::{
     deps::{Subscription, Watcher},
+    diagnostics,
     error::{Code, Error, Result},
-    explain,
     memory::Claim,
     session::Session,
 };
@@ -91,16 +91,15 @@ impl Watch {
             }
             let held = search.machine().map_or(0, |machine| machine.used_bytes());
             if bytes > memory || bytes + held > peak {
-                return Err(
-                    explain::memory_limit(memory).with_hint("a watch keeps all its answers: ask for fewer")
-                );
+                return Err(diagnostics::memory_limit(memory)
+                    .with_hint("a watch keeps all its answers: ask for fewer"));
             } else if !growing.cover(bytes) {
-                return Err(explain::overloaded());
+                return Err(diagnostics::overloaded());
             }
         }
         drop(growing);
         if !self.claim.settle(bytes) {
-            return Err(explain::overloaded());
+            return Err(diagnostics::overloaded());
         }
         let reads =
             search.machine().map(|machine| machine.context.caching.tracker.all_reads()).unwrap_or_default();

@@ -37,7 +37,7 @@ impl Rerun<'_> {
         let mut prepared = read(self.session, self.query, self.snapshot.rewound(), self.limits.clone())?;
         prepared.machine.context.writes = Writes::Private;
         prepared.machine.context.random.seed(self.seed);
-        work(&mut prepared).map_err(|signal| self.session.explain(&mut prepared.machine, signal))
+        work(&mut prepared).map_err(|signal| self.session.diagnose(&mut prepared.machine, signal))
     }
 
     /// The question, with the goals that lead to it.

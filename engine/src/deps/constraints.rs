@@ -19,7 +19,7 @@ use super::{
 };
 
 /// With more reads of one predicate, a constraint is filed under all of it.
-const MOST_FILED: usize = 16;
+const MAX_FILED: usize = 16;
 
 /// Names and goals, in the order of their declaration.
 pub(crate) type ConstraintList = Arc<Vec<(String, Term)>>;
@@ -51,7 +51,7 @@ pub(crate) struct Base {
     pub is_tentative: bool,
 }
 
-struct Known {
+struct KnownReads {
     reads: Vec<Read>,
     is_estimate: bool,
     /// That of the state in which they were found.
@@ -66,7 +66,7 @@ pub(super) struct Constraints {
     numbers: HashMap<Term, u64>,
     positions: HashMap<u64, usize>,
     last_number: u64,
-    known: HashMap<u64, Known>,
+    known: HashMap<u64, KnownReads>,
     unknown: HashSet<u64>,
     index: ReadIndex<u64>,
     /// The stamp of the state that the last check ended on.
@@ -134,10 +134,10 @@ impl Constraints {
         let mut buckets = Vec::new();
         for run in reads.chunk_by(|one, next| one.subject == next.subject) {
             let whole = [Read::all_of(run[0].subject)];
-            let filed = if run.len() > MOST_FILED { &whole } else { run };
+            let filed = if run.len() > MAX_FILED { &whole } else { run };
             buckets.extend(filed.iter().map(|&read| self.index.file(number, &number, read)));
         }
-        self.known.insert(number, Known { reads, is_estimate, generation, buckets });
+        self.known.insert(number, KnownReads { reads, is_estimate, generation, buckets });
         self.unknown.remove(&number);
         if !is_confirmed {
             self.unconfirmed.push_back((generation, number));

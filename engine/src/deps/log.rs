@@ -17,7 +17,7 @@
 
 use hashbrown::HashSet;
 
-use super::{MOST_READS, Read, Subject};
+use super::{MAX_READS, Read, Subject};
 
 /// So few reads are always copied as they are.
 const FEW_READS: usize = 24;
@@ -25,9 +25,9 @@ const FEW_READS: usize = 24;
 const FREE_COPIES: u64 = 1 << 15;
 const COPY_COST: u64 = 8;
 /// A summary names at most this many predicates.
-const MOST_SUMMARIZED: usize = 256;
+const MAX_SUMMARIZED: usize = 256;
 /// A shorter list is not worth compacting.
-const SHORT_LOG: usize = 4 * MOST_READS;
+const SHORT_LOG: usize = 4 * MAX_READS;
 
 #[derive(Default)]
 pub(super) struct ReadLog {
@@ -52,7 +52,7 @@ pub(super) struct ReadLog {
 impl ReadLog {
     /// Between two compactions it may grow to a few times `bytes`.
     pub fn set_capacity(&mut self, bytes: usize) {
-        self.capacity = (bytes / size_of::<Read>()).max(MOST_READS);
+        self.capacity = (bytes / size_of::<Read>()).max(MAX_READS);
     }
 
     pub fn bytes(&self) -> usize {
@@ -113,7 +113,7 @@ impl ReadLog {
         }
         if !self.afford(self.reads.len() - start) {
             let part = self.reads.split_off(start);
-            self.push_summary(&part, MOST_SUMMARIZED);
+            self.push_summary(&part, MAX_SUMMARIZED);
         }
         copy.extend(self.reads[start..].iter().map(|read| Read { is_summary: false, ..*read }));
         self.limit();
@@ -129,7 +129,7 @@ impl ReadLog {
             self.reads.extend(indirect);
             copy.extend(part.iter().map(|read| Read { is_summary: false, ..*read }));
         } else {
-            self.push_summary(&indirect.collect::<Vec<_>>(), MOST_SUMMARIZED);
+            self.push_summary(&indirect.collect::<Vec<_>>(), MAX_SUMMARIZED);
             // Without the uses of the tables below, it cannot be revalidated, and all its reads are direct.
             let direct = |read: &Read| Read { is_summary: false, is_indirect: false, ..*read };
             copy.extend(self.reads[start..].iter().map(direct));
@@ -178,7 +178,7 @@ impl ReadLog {
 
     /// A few reads that every change concerns if it concerns one of these.
     pub fn summary(&mut self, reads: &[Read]) -> Vec<Read> {
-        self.summary_within(reads, MOST_SUMMARIZED)
+        self.summary_within(reads, MAX_SUMMARIZED)
     }
 
     fn summary_within(&mut self, reads: &[Read], most_subjects: usize) -> Vec<Read> {
@@ -231,7 +231,7 @@ impl ReadLog {
             log.reads.extend_from_slice(part);
             compact(&mut log.reads, start);
         });
-        for most_subjects in [MOST_SUMMARIZED, 0] {
+        for most_subjects in [MAX_SUMMARIZED, 0] {
             if self.len() > count {
                 self.rewrite_parts(|log, part, is_root| match is_root {
                     true => log.reads.extend_from_slice(part),
@@ -287,7 +287,7 @@ pub(super) fn compact(reads: &mut Vec<Read>, start: usize) {
             run = kept;
         } else if reads[kept - 1] == read || reads[run] == read.widened() {
             continue;
-        } else if kept - run == MOST_READS {
+        } else if kept - run == MAX_READS {
             reads[run] = read.widened();
             kept = run + 1;
             continue;

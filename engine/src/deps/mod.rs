@@ -48,7 +48,7 @@ pub(crate) use self::{
 };
 
 /// A computation that asks a predicate more questions than this depends on all of it.
-pub(crate) const MOST_READS: usize = 4096;
+pub(crate) const MAX_READS: usize = 4096;
 
 /// The memory that the histories of all a store's databases share.
 pub(crate) struct HistoryBudget {

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 /// How far into a term features are taken, and from how many of each term's arguments.
 const DEPTH: u32 = 4;
 const WIDTH: usize = 255;
-const MOST_FEATURES: usize = 48;
+const MAX_FEATURES: usize = 48;
 
 /// Something that can change: a predicate, by a hash of its name and arity. Two that collide are
 /// taken for one, which drops too much and never too little.
@@ -85,7 +85,7 @@ fn visit(cells: &[Cell], args: &[Cell], mut on_feature: impl FnMut(Feature, bool
         for (position, &arg) in (1..).zip(args.iter().take(WIDTH)) {
             let (path, term) = (parent << 8 | position, cells.resolve(arg));
             count += 1;
-            if count > MOST_FEATURES {
+            if count > MAX_FEATURES {
                 return false;
             } else if term.is_var() {
                 is_closed = false;

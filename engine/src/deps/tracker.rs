@@ -12,7 +12,7 @@ use super::{
 };
 
 /// Past this many changes to a predicate, a transaction is taken to have changed all of it.
-const MOST_OWN_CHANGES: usize = 256;
+const MAX_OWN_CHANGES: usize = 256;
 /// The share of a query's memory that its log takes when it has just been compacted.
 const LOG_SHARE: usize = 48;
 
@@ -151,12 +151,12 @@ impl Tracker {
         // A replay would not make the change again.
         self.mark_uncacheable();
         self.clock += 1;
-        if self.keeps_changes && !self.changes.overflows(self.clock, subject, MOST_OWN_CHANGES) {
+        if self.keeps_changes && !self.changes.overflows(self.clock, subject, MAX_OWN_CHANGES) {
             self.changes.add(self.clock, change());
         }
         // A summary may name this subject only as one of the many.
         if self.log.is_among_many(subject)
-            && !self.changes.overflows(self.clock, Subject::MANY, MOST_OWN_CHANGES)
+            && !self.changes.overflows(self.clock, Subject::MANY, MAX_OWN_CHANGES)
         {
             self.changes.add(self.clock, Change::Everything(Subject::MANY));
         }
@@ -166,7 +166,7 @@ impl Tracker {
     /// Whether [`change`](Self::change) would make use of a clause of this predicate.
     #[inline]
     pub fn lists_changes_to(&self, functor: Functor) -> bool {
-        self.keeps_changes && self.changes.listed(Subject::of(functor)) < MOST_OWN_CHANGES
+        self.keeps_changes && self.changes.listed(Subject::of(functor)) < MAX_OWN_CHANGES
     }
 
     /// Forgets the active computations, which will never end.

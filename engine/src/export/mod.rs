@@ -13,14 +13,14 @@ use crate::{
     catalog::{Settings, stored},
     error::{Code, Error, Result, quote},
     library::SYSTEM,
-    named::{named_enum, parse},
-    naming::indicator,
+    named_enum::{named_enum, parse},
+    term_names::indicator,
 };
 
 /// The size that a chunk reaches before it is given out.
 const CHUNK: usize = 1 << 16;
 /// The most text for one clause. A small clause has more if it names a huge atom many times.
-const MOST_BYTES: usize = 256 << 20;
+const MAX_BYTES: usize = 256 << 20;
 
 named_enum! {
     /// What an export is written as.
@@ -184,7 +184,7 @@ impl Iterator for Exporter {
 }
 
 fn too_large(_: TooLarge) -> Error {
-    Error::new(Code::TooLarge, format!("the text of a clause would be over {} MiB", MOST_BYTES >> 20))
+    Error::new(Code::TooLarge, format!("the text of a clause would be over {} MiB", MAX_BYTES >> 20))
 }
 
 fn select(mut all: Vec<Functor>, options: &Export) -> Result<Vec<Functor>> {

@@ -13,7 +13,7 @@ use hornbase_terms::{
     write::{Options, VariableNames, write_full_stop, write_named},
 };
 
-use super::{MOST_BYTES, too_large};
+use super::{MAX_BYTES, too_large};
 use crate::{
     catalog::{
         Settings,
@@ -21,7 +21,7 @@ use crate::{
         stored::{self, Stored},
     },
     error::Result,
-    naming::letter_variables,
+    term_names::letter_variables,
 };
 
 const STYLE: Options = Options { spacing: true, ..Options::QUOTED };
@@ -144,7 +144,7 @@ fn write_part(
         cells,
         term,
         operators,
-        &Options { priority, limit: MOST_BYTES.saturating_sub(out.len()), ..STYLE },
+        &Options { priority, limit: MAX_BYTES.saturating_sub(out.len()), ..STYLE },
         names,
     )?;
     out.push_str(if is_operator { ")" } else { "" });

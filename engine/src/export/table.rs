@@ -8,11 +8,11 @@ use hornbase_terms::{
     write::{Options, VariableNames, write, write_number},
 };
 
-use super::MOST_BYTES;
+use super::MAX_BYTES;
 use crate::{
     catalog::stored,
     error::{Error, Result},
-    naming::indicator,
+    term_names::indicator,
 };
 
 /// Text that a spreadsheet will show as it is. One that it would run as a formula gets a `'` first.
@@ -73,7 +73,7 @@ pub fn write_row(
             View::Number(number) => write_number(out, &number),
             _ => {
                 let mut text = String::new();
-                write(&mut text, cells, arg, operators, &Options { limit: MOST_BYTES, ..Options::QUOTED })?;
+                write(&mut text, cells, arg, operators, &Options { limit: MAX_BYTES, ..Options::QUOTED })?;
                 write_text(out, &text, is_raw);
             }
         }
@@ -102,7 +102,7 @@ pub fn write_record(out: &mut String, cells: &[Cell], clause: Cell, as_array: bo
             out.push('[');
             for (position, &arg) in args.iter().enumerate() {
                 out.push_str(if position == 0 { "" } else { "," });
-                json::write(out, cells, arg, names, &|bytes| bytes < MOST_BYTES)?;
+                json::write(out, cells, arg, names, &|bytes| bytes < MAX_BYTES)?;
             }
             out.push(']');
         }
@@ -112,7 +112,7 @@ pub fn write_record(out: &mut String, cells: &[Cell], clause: Cell, as_array: bo
             json::write_string(out, &name.text());
             out.push_str(",\"args\":[]}");
         }
-        _ => json::write(out, cells, clause, names, &|bytes| bytes < MOST_BYTES)?,
+        _ => json::write(out, cells, clause, names, &|bytes| bytes < MAX_BYTES)?,
     }
     Ok(())
 }

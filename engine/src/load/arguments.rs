@@ -10,7 +10,7 @@ use crate::{
 
 /// What is known of a column's type before its cells are seen.
 #[derive(Clone, Copy)]
-pub enum Known {
+pub enum KnownType {
     Nothing,
     Stated(ColumnType),
     /// From an earlier load into the same predicate.
@@ -22,11 +22,12 @@ pub fn arrange(
     target: &mut Target,
     names: &[String],
     options: &Load,
-) -> Result<(Functor, Vec<(usize, Known)>)> {
+) -> Result<(Functor, Vec<(usize, KnownType)>)> {
     let positions = pick(names, options)?;
     let functor = target.predicate(predicate(options)?, positions.len())?;
-    let stated =
-        |index: usize| options.types.as_ref().map_or(Known::Nothing, |types| Known::Stated(types[index]));
+    let stated = |index: usize| {
+        options.types.as_ref().map_or(KnownType::Nothing, |types| KnownType::Stated(types[index]))
+    };
     let mut picked: Vec<_> =
         positions.iter().enumerate().map(|(index, &position)| (position, stated(index))).collect();
     let Some(earlier) = stored::columns(&mut target.machine.context.txn, functor)? else {
@@ -41,8 +42,8 @@ pub fn arrange(
         picked = order.into_iter().map(|position| picked[position]).collect();
     }
     for ((_, known), (_, kind)) in picked.iter_mut().zip(earlier) {
-        if let (Known::Nothing, Some(kind)) = (*known, kind) {
-            *known = Known::Remembered(kind);
+        if let (KnownType::Nothing, Some(kind)) = (*known, kind) {
+            *known = KnownType::Remembered(kind);
         }
     }
     Ok((functor, picked))

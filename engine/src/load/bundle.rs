@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     chunks::{Chunks, MAX_RECORD},
-    decode::{self, Input, Text, unreadable},
+    decode::{self, DecodedText, Input, unreadable},
     files::{Files, no_such_file},
     options::Includes,
     spool::Spool,
@@ -33,7 +33,7 @@ use crate::{
 pub const MAGIC: &[u8] = b"\0hornbase bundle 1\n";
 
 #[derive(Serialize, Deserialize)]
-struct Entry {
+struct BundledFile {
     name: String,
     bytes: u64,
     /// Each path as this file writes it, with the name of the file that it leads to.
@@ -62,7 +62,7 @@ fn missing(path: &Path, error: &io::Error) -> Error {
     Error::new(Code::NotFound, format!("cannot read {}: {error}", path.display()))
 }
 
-fn gather(first: &Path, encoding: Option<&str>) -> Result<(Vec<PathBuf>, Vec<Entry>)> {
+fn gather(first: &Path, encoding: Option<&str>) -> Result<(Vec<PathBuf>, Vec<BundledFile>)> {
     let mut paths = vec![first.canonicalize().map_err(|error| missing(first, &error))?];
     let (files, mut entries) = (Files::beside(first), Vec::new());
     while let Some(path) = paths.get(entries.len()).cloned() {
@@ -76,7 +76,7 @@ fn gather(first: &Path, encoding: Option<&str>) -> Result<(Vec<PathBuf>, Vec<Ent
                 paths.extend((!paths.contains(&found)).then_some(found));
             }
         }
-        entries.push(Entry { name, bytes, links });
+        entries.push(BundledFile { name, bytes, links });
     }
     Ok((paths, entries))
 }
@@ -101,7 +101,7 @@ impl<R: Read, I: Iterator<Item = io::Result<R>>> Read for Joined<I, R> {
 }
 
 fn named_files(input: Input<'_>, encoding: Option<&str>) -> Result<Vec<String>> {
-    let mut chunks = Chunks::new(Text::new(decode::unpack(input)?, encoding, true)?);
+    let mut chunks = Chunks::new(DecodedText::new(decode::unpack(input)?, encoding, true)?);
     let (syntax, mut names) = (Syntax::default(), Vec::new());
     while let Some(chunk) = chunks.next(|text| last_clause_end(text, &syntax))? {
         if !chunk.text.contains(":-") && !chunk.text.contains("?-") {
@@ -151,7 +151,7 @@ impl Unbundled {
         let (mut input, mut list) = (BufReader::new(input), Vec::new());
         input.read_exact(&mut [0; MAGIC.len()]).map_err(unreadable)?;
         input.by_ref().take(MAX_RECORD as u64).read_until(b'\n', &mut list).map_err(unreadable)?;
-        let entries: Vec<Entry> = serde_json::from_slice(&list).map_err(|_| damaged())?;
+        let entries: Vec<BundledFile> = serde_json::from_slice(&list).map_err(|_| damaged())?;
         let main = entries.first().ok_or_else(damaged)?.name.clone();
         let (mut rest, mut files) = (Spool::fill(input, folder).map_err(unreadable)?, HashMap::new());
         for entry in entries {

@@ -1,9 +1,9 @@
 //! Cuts text into chunks of whole records, which can be parsed apart from each other.
 
-use super::{decode::Text, report::Report};
+use super::{decode::DecodedText, report::Report};
 use crate::{
+    diagnostics,
     error::{Code, Error, Result, count_lines, excerpt},
-    explain,
     memory::Claim,
     session::Session,
 };
@@ -60,7 +60,7 @@ impl Chunk {
 }
 
 pub struct Chunks<'a> {
-    text: Text<'a>,
+    text: DecodedText<'a>,
     /// Decoded, and not yet given out.
     rest: String,
     line: u64,
@@ -76,7 +76,7 @@ pub struct Chunks<'a> {
 }
 
 impl<'a> Chunks<'a> {
-    pub fn new(text: Text<'a>) -> Chunks<'a> {
+    pub fn new(text: DecodedText<'a>) -> Chunks<'a> {
         Chunks {
             text,
             rest: String::new(),
@@ -114,7 +114,7 @@ impl<'a> Chunks<'a> {
         }
         let parsed = GROWTH * self.rest.len().min(bytes);
         if parsed > GROWTH * LONG_RECORD && self.claim.as_ref().is_some_and(|claim| !claim.cover(parsed)) {
-            return Err(explain::overloaded());
+            return Err(diagnostics::overloaded());
         }
         Ok((&self.rest, self.is_exhausted))
     }

@@ -69,7 +69,7 @@ pub fn encoding_named(name: &str) -> Option<&'static Encoding> {
     Encoding::for_label_no_replacement(label.as_bytes())
 }
 
-pub struct Text<'a> {
+pub struct DecodedText<'a> {
     input: Input<'a>,
     /// Read, and not yet decoded.
     bytes: Vec<u8>,
@@ -84,9 +84,9 @@ pub struct Text<'a> {
     pub guess: Option<(u64, String)>,
 }
 
-impl<'a> Text<'a> {
-    pub fn new(input: Input<'a>, encoding: Option<&str>, is_prolog: bool) -> Result<Text<'a>> {
-        let mut text = Text {
+impl<'a> DecodedText<'a> {
+    pub fn new(input: Input<'a>, encoding: Option<&str>, is_prolog: bool) -> Result<DecodedText<'a>> {
+        let mut text = DecodedText {
             input,
             bytes: Vec::new(),
             is_exhausted: false,
@@ -248,7 +248,7 @@ mod tests {
     use super::*;
 
     fn decode(bytes: &[u8], encoding: Option<&str>) -> Result<(String, bool)> {
-        let mut text = Text::new(unpack(Box::new(bytes))?, encoding, true)?;
+        let mut text = DecodedText::new(unpack(Box::new(bytes))?, encoding, true)?;
         let mut out = String::new();
         while text.read(&mut out)? {}
         Ok((out, text.guess.is_some()))

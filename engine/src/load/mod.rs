@@ -1,7 +1,7 @@
 //! Loading files of any size, all or nothing, while queries and other commits go on.
 //!
 //! ```text
-//! bytes -> decode -> chunks -> pipeline: a format's parser on each core -> target -> journal
+//! bytes -> decode -> chunks -> pipeline: a format's parser on each core -> target -> redo
 //!          (UTF-8)   (whole records)     (batches of rows, in order)      (segments)  (commit)
 //! ```
 //!
@@ -12,12 +12,12 @@ mod bundle;
 mod chunks;
 mod decode;
 mod files;
-mod journal;
 mod json;
 mod options;
 mod pipeline;
 mod prolog;
 mod rdf;
+mod redo;
 mod report;
 mod sources;
 mod spool;
@@ -31,7 +31,7 @@ use self::{
     bundle::Unbundled,
     chunks::Chunks,
     decode::Input,
-    sources::{Reading, Record},
+    sources::{Reading, SourceRecord},
     target::Target,
 };
 pub use self::{
@@ -79,5 +79,5 @@ fn load_data(
     let mut chunks = reading.chunks(options)?.within(&target.session);
     parse(target, &mut chunks, options)?;
     chunks.finish(&mut target.report);
-    sources::end(target, &Record { digest: reading.digest()?, links: Vec::new() }, None)
+    sources::end(target, &SourceRecord { digest: reading.digest()?, links: Vec::new() }, None)
 }

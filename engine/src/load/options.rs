@@ -10,7 +10,7 @@ use crate::{
     cancel::Cancel,
     catalog::declaration::ColumnType,
     error::{Error, Result, quote},
-    named::{named_enum, parse},
+    named_enum::{named_enum, parse},
 };
 
 const MAX_SOURCE_NAME: usize = 4096;

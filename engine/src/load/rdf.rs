@@ -29,7 +29,7 @@ const NO_FOLDER_DEPTH: usize = 32;
 
 /// What the terms do not show of the text, with the line where each was first met.
 #[derive(Default)]
-struct Notes {
+struct Oddities {
     relative_iri: Option<(u64, String)>,
     folded_tag: Option<(u64, String)>,
 }
@@ -42,7 +42,7 @@ struct Triples {
     cells: Vec<Cell>,
     atoms: AtomSet,
     languages: HashSet<Atom>,
-    notes: Notes,
+    notes: Oddities,
 }
 
 fn scope(options: &Load) -> u64 {
@@ -69,7 +69,7 @@ pub fn load_ntriples(target: &mut Target, chunks: &mut Chunks<'_>, options: &Loa
         triples.note_folded_tag(chunk);
         triples
     };
-    let mut notes = Notes::default();
+    let mut notes = Oddities::default();
     let store = |_, triples: Triples| {
         notes.add(triples.notes);
         target.add_rows(functor, triples.batch, triples.errors)
@@ -84,7 +84,7 @@ pub fn load_turtle(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load)
     let (functor, scope) = (target.predicate("rdf", 3)?, scope(options));
     let base = format!("{NO_SCHEME}{NO_HOST}{}/", NO_FOLDER.repeat(NO_FOLDER_DEPTH));
     let mut parser = TurtleParser::new().with_base_iri(base).expect("the base is an IRI").low_level();
-    let (mut undigested, mut last_line, mut notes) = (0, 1, Notes::default());
+    let (mut undigested, mut last_line, mut notes) = (0, 1, Oddities::default());
     while !parser.is_end() {
         let chunk =
             chunks.next(|text| last_line_end(text).or(Some(text.len())))?.unwrap_or_else(|| chunks.take(0));
@@ -135,8 +135,8 @@ fn as_written(iri: &str) -> Option<Cow<'_, str>> {
     Some(("../".repeat(NO_FOLDER_DEPTH.saturating_sub(depth)) + name).into())
 }
 
-impl Notes {
-    fn add(&mut self, later: Notes) {
+impl Oddities {
+    fn add(&mut self, later: Oddities) {
         self.relative_iri = self.relative_iri.take().or(later.relative_iri);
         self.folded_tag = self.folded_tag.take().or(later.folded_tag);
     }
@@ -167,7 +167,7 @@ impl Triples {
             cells: Vec::new(),
             atoms: AtomSet::new(),
             languages: HashSet::new(),
-            notes: Notes::default(),
+            notes: Oddities::default(),
         }
     }
 

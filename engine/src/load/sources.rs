@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     chunks::Chunks,
-    decode::{self, Input, Text, unreadable},
-    journal::{MAX_PARTS, Step},
+    decode::{self, DecodedText, Input, unreadable},
     options::{Format, Load},
+    redo::{Action, MAX_PARTS},
     spool::{Digesting, Spool},
     target::{Source, Target},
 };
@@ -24,7 +24,7 @@ use crate::{
 
 /// What is kept of a source, to tell whether it has changed.
 #[derive(Default)]
-pub struct Record {
+pub struct SourceRecord {
     pub digest: String,
     pub links: Vec<Link>,
 }
@@ -49,16 +49,16 @@ pub fn compare<'a>(
     name: Option<&str>,
     input: Input<'a>,
     options: &Load,
-) -> Result<(Input<'a>, Option<Record>)> {
+) -> Result<(Input<'a>, Option<SourceRecord>)> {
     let Some(record) = name.map_or(Ok(None), |name| record(target, name))? else { return Ok((input, None)) };
     let spool = Spool::fill(input, target.session.common.folder.as_deref()).map_err(unreadable)?;
     let is_same = digest(Box::new(spool.clone()), options)? == record.digest;
     Ok((Box::new(spool), is_same.then_some(record)))
 }
 
-fn record(target: &mut Target, name: &str) -> Result<Option<Record>> {
+fn record(target: &mut Target, name: &str) -> Result<Option<SourceRecord>> {
     Ok(stored::source(&mut target.machine.context.txn, name)?.and_then(|[_, digest, links, _]| {
-        Some(Record {
+        Some(SourceRecord {
             digest: digest.as_string()?.into(),
             links: serde_json::from_str(links.as_string()?).ok()?,
         })
@@ -69,7 +69,7 @@ fn record(target: &mut Target, name: &str) -> Result<Option<Record>> {
 pub fn begin(target: &mut Target, name: Option<&str>) -> Result<Option<Source>> {
     target.flush()?;
     if let Some(name) = name {
-        target.take(Step::RemoveSource(name.into()))?;
+        target.take(Action::RemoveSource(name.into()))?;
     }
     let source = name.map(|name| Source { name: name.into(), part: 0, stored_as: name.into() });
     Ok(std::mem::replace(&mut target.source, source))
@@ -86,14 +86,14 @@ pub fn next_part(target: &mut Target) -> Result<()> {
 }
 
 /// Keeps the record of the source that has been read, and goes back to `outer`.
-pub fn end(target: &mut Target, record: &Record, outer: Option<Source>) -> Result<()> {
+pub fn end(target: &mut Target, record: &SourceRecord, outer: Option<Source>) -> Result<()> {
     target.flush()?;
     if let Some(Source { name, part, .. }) = std::mem::replace(&mut target.source, outer) {
         let links = serde_json::to_string(&record.links).expect("links are plain values");
         let args =
             [Term::atom(&name), Term::string(&record.digest), Term::string(&links), Term::from(part + 1)];
         let fact = Clause::new(Term::compound(&SOURCE.name().text(), args));
-        target.take(Step::Assert(Arc::new(fact), Origin { source: Some(name), line: 0 }))?;
+        target.take(Action::Assert(Arc::new(fact), Origin { source: Some(name), line: 0 }))?;
     }
     Ok(())
 }
@@ -116,7 +116,7 @@ impl<'a> Reading<'a> {
 
     pub fn chunks(&mut self, options: &Load) -> Result<Chunks<'_>> {
         let is_prolog = options.format == Format::Prolog;
-        Text::new(Box::new(self.0.by_ref()), options.encoding.as_deref(), is_prolog).map(Chunks::new)
+        DecodedText::new(Box::new(self.0.by_ref()), options.encoding.as_deref(), is_prolog).map(Chunks::new)
     }
 
     /// Reads on to the end, so that an input that is cut short is refused even after `halt`.

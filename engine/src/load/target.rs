@@ -10,14 +10,14 @@ use hornbase_storage::{Batch, Builder, Origin, Stage};
 use hornbase_terms::{AtomSet, Cell, Functor, Term, atom};
 
 use super::{
-    journal::{self, Directive, Step},
+    redo::{self, Action, Directive},
     report::{Loaded, Report},
 };
 use crate::{
     catalog::stored,
     commit::check_record_size,
+    diagnostics,
     error::{Code, Error, Result},
-    explain,
     machine::{MAX_ARITY, Machine, Signal, Writes},
     memory::Claim,
     session::Session,
@@ -34,7 +34,7 @@ const MANY_BYTES: usize = 4 << 20;
 /// The least that a waiting predicate holds.
 const WAITING_BYTES: usize = 512;
 /// When all predicates together hold this much, they stop waiting.
-const MOST_WAITING_BYTES: usize = 256 << 20;
+const MAX_WAITING_BYTES: usize = 256 << 20;
 /// One segment's builder holds about this share of that at most.
 const BUILDERS: usize = 8;
 
@@ -52,7 +52,7 @@ pub struct Target {
     /// On the memory of the clauses that wait.
     claim: Claim,
     positions: HashMap<Functor, usize>,
-    steps: Vec<Step>,
+    actions: Vec<Action>,
     /// Holds the names of the predicates met, which the machine's collector might let go.
     names: AtomSet,
 }
@@ -89,7 +89,7 @@ impl Target {
             waiting: Vec::new(),
             waiting_bytes: 0,
             positions: HashMap::new(),
-            steps: Vec::new(),
+            actions: Vec::new(),
             names: AtomSet::new(),
         })
     }
@@ -104,10 +104,10 @@ impl Target {
         let functor = Functor::new(self.names.intern(name), arity);
         let checked = self.machine.check_definable(functor);
         checked.map_err(|signal| {
-            self.explain(signal).with_hint("give the facts another name with `predicate`")
+            self.diagnose(signal).with_hint("give the facts another name with `predicate`")
         })?;
         if self.machine.context.txn.relation(functor).is_none() {
-            self.take(Step::Define(functor))?;
+            self.take(Action::Define(functor))?;
         }
         Ok(functor)
     }
@@ -136,7 +136,7 @@ impl Target {
     pub fn add_term(&mut self, clause: &Term, line: u64) -> Result<Option<Functor>> {
         self.machine
             .make_room(text_size::spelled_out(clause.atoms()))
-            .map_err(|signal| self.explain(signal).on_line(line))?;
+            .map_err(|signal| self.diagnose(signal).on_line(line))?;
         let mark = self.machine.core.heap.mark();
         let root = self.machine.core.heap.term(clause);
         let added = match self.machine.check_clause(root) {
@@ -153,7 +153,7 @@ impl Target {
                 self.count(position, 1, bytes).map(|()| Some(functor))
             }
             Err(signal) => {
-                let mut error = self.explain(signal).on_line(line);
+                let mut error = self.diagnose(signal).on_line(line);
                 if self
                     .machine
                     .predicate_of(self.machine.core.head_and_body(root)[0])
@@ -198,7 +198,7 @@ impl Target {
         if self.waiting_bytes > most {
             return self.flush();
         }
-        if self.claim.cover(self.waiting_bytes) { Ok(()) } else { Err(explain::overloaded()) }
+        if self.claim.cover(self.waiting_bytes) { Ok(()) } else { Err(diagnostics::overloaded()) }
     }
 
     fn build(&mut self, position: usize) -> Result<()> {
@@ -224,69 +224,71 @@ impl Target {
             }
             if let Some(mut builder) = builder {
                 batches.into_iter().try_for_each(|batch| builder.push(batch))?;
-                self.take(Step::Attach(functor, builder.finish()?, self.origin(0).source))?;
+                self.take(Action::Attach(functor, builder.finish()?, self.origin(0).source))?;
                 continue;
             }
             for batch in batches {
                 for (clause, line) in batch.clauses(functor)? {
-                    self.take(Step::Assert(clause, self.origin(line.into())))?;
+                    self.take(Action::Assert(clause, self.origin(line.into())))?;
                 }
             }
         }
         self.claim.shrink_to(0);
         self.most_waiting_bytes = most_waiting_bytes(&self.machine);
-        self.machine.check_limits().map_err(|signal| self.explain_own(signal))
+        self.machine.check_limits().map_err(|signal| self.diagnose_own(signal))
     }
 
     pub fn origin(&self, line: u64) -> Origin {
         Origin { source: self.source.as_ref().map(|source| source.stored_as.clone()), line: line as u32 }
     }
 
-    /// Takes a step that runs no goal of the program's.
-    pub fn take(&mut self, step: Step) -> Result<()> {
-        self.attempt(step).map(drop).map_err(|signal| self.explain_own(signal))
+    /// Takes an action that runs no goal of the program's.
+    pub fn take(&mut self, action: Action) -> Result<()> {
+        self.attempt(action).map(drop).map_err(|signal| self.diagnose_own(signal))
     }
 
-    /// Takes a step, and notes it for the commit. Flush first if it is a directive.
-    pub fn attempt(&mut self, mut step: Step) -> Result<bool, Signal> {
-        let outcome = step.take(&self.session, &mut self.machine);
-        if let (Step::Run(Directive { required: Some(required), .. }), Ok(outcome)) = (&mut step, &outcome) {
+    /// Takes an action, and notes it for the commit. Flush first if it is a directive.
+    pub fn attempt(&mut self, mut action: Action) -> Result<bool, Signal> {
+        let outcome = action.take(&self.session, &mut self.machine);
+        if let (Action::Run(Directive { required: Some(required), .. }), Ok(outcome)) =
+            (&mut action, &outcome)
+        {
             *required = *outcome;
         }
-        self.note(step);
+        self.note(action);
         outcome.and_then(|outcome| self.machine.tick(1).map(|()| outcome))
     }
 
-    fn note(&mut self, step: Step) {
-        let goal = if let Step::Run(directive) = &step { directive.goal.cells() } else { &[] };
-        self.machine.context.keep_bytes(size_of::<Step>() + size_of_val(goal));
-        self.steps.push(step);
+    fn note(&mut self, action: Action) {
+        let goal = if let Action::Run(directive) = &action { directive.goal.cells() } else { &[] };
+        self.machine.context.keep_bytes(size_of::<Action>() + size_of_val(goal));
+        self.actions.push(action);
     }
 
     /// Solves a goal for its template, and notes it for the commit in case it changed something.
     pub fn evaluate(&mut self, parts: [Cell; 2], line: u64) -> Result<Option<Term>, Signal> {
         let (goal, origin, writes) =
             (self.machine.export(parts[0])?, self.origin(line), self.machine.context.write_count());
-        let answer = journal::solve_once(&self.session, &mut self.machine, parts, &origin);
+        let answer = redo::solve_once(&self.session, &mut self.machine, parts, &origin);
         if self.machine.context.write_count() != writes {
-            self.note(Step::Run(Directive { goal, origin, required: None }));
+            self.note(Action::Run(Directive { goal, origin, required: None }));
         }
         answer
     }
 
     /// Makes a declaration that belongs to no source, and so outlives this one.
     pub fn declare(&mut self, declaration: Term) -> Result<()> {
-        let goal = journal::in_library(&declaration);
-        self.take(Step::Run(Directive { goal, origin: Origin { source: None, line: 0 }, required: None }))
+        let goal = redo::in_library(&declaration);
+        self.take(Action::Run(Directive { goal, origin: Origin { source: None, line: 0 }, required: None }))
     }
 
-    pub fn explain(&mut self, signal: impl Into<Signal>) -> Error {
-        self.session.explain(&mut self.machine, signal)
+    pub fn diagnose(&mut self, signal: impl Into<Signal>) -> Error {
+        self.session.diagnose(&mut self.machine, signal)
     }
 
     /// For work that is the load's own, and no goal's.
-    fn explain_own(&mut self, signal: Signal) -> Error {
-        match self.explain(signal) {
+    fn diagnose_own(&mut self, signal: Signal) -> Error {
+        match self.diagnose(signal) {
             error if error.code == Code::MemoryLimit => error.with_hint(
                 "small predicates stay in memory until the load commits: split the file, or raise --query-memory",
             ),
@@ -306,14 +308,14 @@ impl Target {
         self.stage.sync()?;
         check_record_size(&self.session, &mut self.machine)?;
         let context = { self.machine }.context;
-        let (generation, output) = journal::commit(&mut self.session, context, &self.steps)?;
+        let (generation, output) = redo::commit(&mut self.session, context, &self.actions)?;
         Ok(Loaded { generation, output, warnings: self.report.into_warnings(), ..self.reply })
     }
 }
 
 /// Fewer may wait as the load's memory fills.
 fn most_waiting_bytes(machine: &Machine) -> usize {
-    MOST_WAITING_BYTES.min(machine.spare_bytes() / 4).max(machine.context.limits().memory / 32)
+    MAX_WAITING_BYTES.min(machine.spare_bytes() / 4).max(machine.context.limits().memory / 32)
 }
 
 fn new_builder(stage: &Stage, machine: &mut Machine, functor: Functor) -> Result<Box<Builder>> {

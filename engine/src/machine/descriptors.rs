@@ -20,7 +20,7 @@ impl Keep {
     pub const DIFFERENCE: Keep = Keep(true, false, false);
 }
 
-enum Task {
+enum SetTask {
     Evaluate(Cell),
     Merge(Keep),
 }
@@ -68,22 +68,24 @@ impl Machine {
         if self.core.heap.set_operation(expression).is_none() {
             return self.written_elements(expression);
         }
-        let (mut tasks, mut values) = (vec![Task::Evaluate(expression)], Vec::<Vec<Cell>>::new());
+        let (mut tasks, mut values) = (vec![SetTask::Evaluate(expression)], Vec::<Vec<Cell>>::new());
         while let Some(task) = tasks.pop() {
             match task {
                 // A path from the root is no longer than the heap, unless it goes round a cycle.
                 _ if tasks.len() > self.core.heap.len() => return Err(self.type_error("set", expression)),
-                Task::Evaluate(term) => match self.core.heap.set_operation(term) {
-                    Some((keep, [left, right])) => {
-                        tasks.extend([Task::Merge(keep), Task::Evaluate(right), Task::Evaluate(left)])
-                    }
+                SetTask::Evaluate(term) => match self.core.heap.set_operation(term) {
+                    Some((keep, [left, right])) => tasks.extend([
+                        SetTask::Merge(keep),
+                        SetTask::Evaluate(right),
+                        SetTask::Evaluate(left),
+                    ]),
                     None => {
                         let elements = self.written_elements(term)?;
                         self.reserve(size_of_val(&elements[..]) * (values.len() + 1))?;
                         values.push(elements);
                     }
                 },
-                Task::Merge(keep) => {
+                SetTask::Merge(keep) => {
                     let operands = values.split_off(values.len() - 2);
                     values.push(self.merge_sets(&operands[0], &operands[1], keep)?);
                 }

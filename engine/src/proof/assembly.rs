@@ -3,15 +3,15 @@
 use std::rc::Rc;
 
 use super::{
-    MOST_STEPS,
+    MAX_STEPS,
     claims::Claims,
     explanation::{By, Step},
     lines::{Basis, Citations, Line, proof_memory, step_bytes},
 };
 use crate::machine::{Machine, Signal};
 
-/// As [`MOST_STEPS`], for the text of goals and clauses.
-const MOST_BYTES: usize = 32 << 20;
+/// As [`MAX_STEPS`], for the text of goals and clauses.
+const MAX_BYTES: usize = 32 << 20;
 
 /// What all the proofs of one reply have taken so far.
 #[derive(Default)]
@@ -25,7 +25,7 @@ pub(super) struct Assembly {
 }
 
 /// A derivation that is being copied.
-struct Place {
+struct Derivation {
     lines: Rc<[Line]>,
     next: usize,
     /// That of its first line in the tree.
@@ -34,8 +34,8 @@ struct Place {
 
 impl Assembly {
     fn has_taken(&self, times_the_limit: usize) -> bool {
-        self.steps >= times_the_limit * MOST_STEPS
-            || self.bytes >= times_the_limit * MOST_BYTES
+        self.steps >= times_the_limit * MAX_STEPS
+            || self.bytes >= times_the_limit * MAX_BYTES
             || self.memory_shares >= times_the_limit
     }
 
@@ -52,7 +52,7 @@ impl Assembly {
         let mut steps: Vec<Step> = Vec::new();
         // The positions of the steps from the root to the last.
         let mut path: Vec<usize> = Vec::new();
-        let mut places = vec![Place { lines, next: 0, depth: 0 }];
+        let mut places = vec![Derivation { lines, next: 0, depth: 0 }];
         while let Some(place) = places.last_mut() {
             let lines = place.lines.clone();
             let Some(line) = lines.get(place.next) else {
@@ -63,14 +63,16 @@ impl Assembly {
             let depth = place.depth + line.depth;
             path.truncate(depth);
             if self.has_taken(2) || line.goal.is_empty() {
-                path.last().into_iter().for_each(|&parent| steps[parent].is_truncated = true);
+                if let Some(&parent) = path.last() {
+                    steps[parent].is_truncated = true;
+                }
                 continue;
             }
             if let Basis::Claim(claim) = line.basis
                 && !self.is_full()
                 && let Some(lines) = claims.derivation(m, claim)?
             {
-                places.push(Place { lines, next: 0, depth });
+                places.push(Derivation { lines, next: 0, depth });
                 continue;
             }
             path.push(steps.len());

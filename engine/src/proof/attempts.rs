@@ -12,11 +12,11 @@ use super::{
 };
 use crate::machine::{Machine, Signal};
 
-const MOST_ATTEMPTS: usize = 1000;
+const MAX_ATTEMPTS: usize = 1000;
 /// Nested as JSON, so many levels are still within the reach of any parser.
-const MOST_LEVELS: usize = 50;
+const MAX_LEVELS: usize = 50;
 
-struct Node {
+struct AttemptNode {
     attempt: Attempt,
     /// The goal that failed, or if that is a negation, the goal that holds.
     goal: Term,
@@ -28,7 +28,7 @@ struct Node {
 struct Tree<'a> {
     prover: Prover<'a>,
     root: Term,
-    nodes: Vec<Node>,
+    nodes: Vec<AttemptNode>,
 }
 
 /// Also says whether the attempts at the goal itself are cut short.
@@ -93,7 +93,7 @@ impl Tree<'_> {
         m.start_untraced(goal, found);
         m.redirect_to_library("failed_attempt", &[goal, found]);
         while let Some(found) = self.prover.m.next()? {
-            if self.nodes.len() == MOST_ATTEMPTS || depth == MOST_LEVELS {
+            if self.nodes.len() == MAX_ATTEMPTS || depth == MAX_LEVELS {
                 return Ok(false);
             }
             let node = self.read(found, parent, depth)?;
@@ -102,7 +102,7 @@ impl Tree<'_> {
         Ok(true)
     }
 
-    fn read(&mut self, found: Cell, parent: Option<usize>, depth: usize) -> Result<Node, Signal> {
+    fn read(&mut self, found: Cell, parent: Option<usize>, depth: usize) -> Result<AttemptNode, Signal> {
         let (m, names) = (&mut *self.prover.m, &mut VariableNames::new());
         let name = m.core.atoms.intern("attempt");
         let [tried, failed, has_cut, reason] =
@@ -131,6 +131,6 @@ impl Tree<'_> {
         let bytes = 2 * step_bytes(&[&attempt.failed, &attempt.clause.text]) + size_of_val(goal.cells());
         m.reserve(bytes)?;
         m.context.keep_bytes(bytes);
-        Ok(Node { attempt, goal, is_negated: negated.is_some(), parent, children: 0..0 })
+        Ok(AttemptNode { attempt, goal, is_negated: negated.is_some(), parent, children: 0..0 })
     }
 }

@@ -21,9 +21,9 @@ use hashbrown::{HashMap, HashSet};
 use hornbase_terms::{Cell, Cells, Term, write::VariableNames};
 
 use super::{
-    MOST_STEPS,
+    MAX_STEPS,
     explanation::By,
-    lines::{Basis, LONGEST_TEXT, Line, proof_memory, reference, step_bytes, text_within},
+    lines::{Basis, Line, MAX_TEXT_LENGTH, proof_memory, reference, step_bytes, text_within},
     unless_given_up,
 };
 use crate::machine::{Entered, Machine, Signal, Stop};
@@ -45,7 +45,7 @@ enum State {
     Granted,
 }
 
-struct Claim {
+struct ClaimedAnswer {
     answer: Term,
     /// The first call that was seen to give it.
     call: Term,
@@ -59,7 +59,7 @@ struct Claim {
 }
 
 #[derive(Default)]
-struct Call {
+struct ClaimedCall {
     answers_wanted: usize,
     is_expanded: bool,
 }
@@ -82,9 +82,9 @@ impl Derivation {
 pub(super) struct Claims {
     /// By answer, and whether that is undefined.
     numbers: HashMap<(Term, bool), usize>,
-    claims: Vec<Claim>,
+    claims: Vec<ClaimedAnswer>,
     derivations: Vec<Derivation>,
-    calls: HashMap<Term, Call>,
+    calls: HashMap<Term, ClaimedCall>,
     search: usize,
     /// The claims that this search has yet to visit, each with the one that it is a premise for.
     wanted: VecDeque<(usize, usize)>,
@@ -105,11 +105,11 @@ impl Claims {
         let mut memory = 0;
         for Entered { depth, goal, by } in m.entered_goals() {
             // Those past the limit only show which goals are cut short.
-            if lines.len() > 2 * MOST_STEPS || memory > proof_memory(m) {
+            if lines.len() > 2 * MAX_STEPS || memory > proof_memory(m) {
                 lines.push(Line { depth, goal: String::new(), basis: Basis::UNEXPLAINED });
                 continue;
             }
-            let limit = if bytes < TEXT_ALLOWANCE { LONGEST_TEXT } else { SHORT_TEXT };
+            let limit = if bytes < TEXT_ALLOWANCE { MAX_TEXT_LENGTH } else { SHORT_TEXT };
             let goal = text_within(m, &m.core.heap, goal, &mut names, limit);
             let written = if goal.contains("...") { limit } else { goal.len() };
             bytes += written;
@@ -148,9 +148,9 @@ impl Claims {
             return Ok(known);
         }
         let (answer, call) = (key.0.clone(), call()?);
-        self.spend(2 * size_of::<Claim>() + 3 * size_of_val(answer.cells()));
+        self.spend(2 * size_of::<ClaimedAnswer>() + 3 * size_of_val(answer.cells()));
         let (derivations, dependants) = (Vec::new(), Vec::new());
-        self.claims.push(Claim {
+        self.claims.push(ClaimedAnswer {
             answer,
             call,
             state: State::Open,
@@ -257,7 +257,7 @@ impl Claims {
         mut goes_on: impl FnMut(&Claims, usize) -> bool,
     ) -> Result<bool, Signal> {
         let goal = m.core.import(call);
-        m.start_trace("trace_derivation", goal, MOST_STEPS);
+        m.start_trace("trace_derivation", goal, MAX_STEPS);
         while m.next()?.is_some() {
             let Some(head) = m.open_goals().next().map(|open| open.goal) else { continue };
             let is_undefined = m.core.delays() != Cell::NIL;

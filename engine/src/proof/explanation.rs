@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::named::named_enum;
+use crate::named_enum::named_enum;
 
 /// Why a goal holds, or why it does not.
 ///

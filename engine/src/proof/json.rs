@@ -8,27 +8,29 @@ impl Explanation {
     /// With `is_flat`, a tree stays a list of nodes with a `depth` each, which any parser can read.
     #[doc(hidden)]
     pub fn to_json(&self, is_flat: bool) -> String {
-        let mut out = Writer { text: format!(r#"{{"holds":{}"#, self.holds()), is_flat };
+        let mut out = JsonWriter { text: format!(r#"{{"holds":{}"#, self.holds()), is_flat };
         if self.holds() {
             out.proof(&self.proof);
         } else {
             out.text.push_str(r#","attempts":["#);
-            out.trees(&self.attempts, "attempts", |attempt| attempt.depth, Writer::attempt);
+            out.trees(&self.attempts, "attempts", |attempt| attempt.depth, JsonWriter::attempt);
             out.text.push(']');
         }
-        self.ask.iter().for_each(|ask| out.field("ask", ask));
+        if let Some(ask) = &self.ask {
+            out.field("ask", ask);
+        }
         out.flags([("undefined", self.is_undefined), ("truncated", self.is_truncated)]);
         out.field("generation", &self.generation);
         out.text + "}"
     }
 }
 
-struct Writer {
+struct JsonWriter {
     text: String,
     is_flat: bool,
 }
 
-impl Writer {
+impl JsonWriter {
     fn field(&mut self, name: &str, value: &(impl Serialize + ?Sized)) {
         let comma = if self.text.ends_with('{') { "" } else { "," };
         let value = serde_json::to_string(value).expect("an explanation has only strings as keys");
@@ -48,7 +50,7 @@ impl Writer {
     fn proof(&mut self, steps: &[Step]) {
         let (open, close) = if self.is_flat { ("[", "]") } else { ("", "") };
         self.text.extend([r#","proof":"#, open]);
-        self.trees(steps, "children", |step| step.depth, Writer::step);
+        self.trees(steps, "children", |step| step.depth, JsonWriter::step);
         self.text.push_str(close);
     }
 
@@ -73,7 +75,13 @@ impl Writer {
     }
 
     /// Writes the roots with commas between them.
-    fn trees<T>(&mut self, nodes: &[T], children: &str, depth: fn(&T) -> usize, fields: fn(&mut Writer, &T)) {
+    fn trees<T>(
+        &mut self,
+        nodes: &[T],
+        children: &str,
+        depth: fn(&T) -> usize,
+        fields: fn(&mut JsonWriter, &T),
+    ) {
         for (position, node) in nodes.iter().enumerate() {
             self.text.push_str(if position == 0 || self.text.ends_with('[') { "{" } else { ",{" });
             fields(self, node);

@@ -12,13 +12,13 @@ use hornbase_terms::{
 use super::explanation::{By, Citation};
 use crate::{
     catalog::stored::source_of_part,
-    explain::messages::show,
+    diagnostics::messages::show,
     machine::{Machine, Signal},
-    naming::letter_variables,
+    term_names::letter_variables,
 };
 
 /// A goal or a clause whose text is longer is abbreviated.
-pub(super) const LONGEST_TEXT: usize = 1 << 16;
+pub(super) const MAX_TEXT_LENGTH: usize = 1 << 16;
 
 /// What a line or a step takes beside its texts.
 const STEP_BYTES: usize = 128;
@@ -58,7 +58,7 @@ impl Basis {
 }
 
 pub(crate) fn goal_text(m: &Machine, cells: &[Cell], goal: Cell, names: &mut VariableNames) -> String {
-    text_within(m, cells, goal, names, LONGEST_TEXT)
+    text_within(m, cells, goal, names, MAX_TEXT_LENGTH)
 }
 
 pub(super) fn text_within(

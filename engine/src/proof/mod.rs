@@ -29,9 +29,9 @@ pub(crate) use self::{attempts::attempts, lines::goal_text};
 use crate::machine::{Entered, Machine, Signal, Stop};
 
 /// Past this many steps no more rules are explained, and past twice as many no more goals are shown.
-const MOST_STEPS: usize = 100_000;
+const MAX_STEPS: usize = 100_000;
 /// The most goals given as the reason for a question.
-const MOST_REASONS: usize = 1000;
+const MAX_REASONS: usize = 1000;
 
 /// Explains goals on one machine, within one budget.
 pub(crate) struct Prover<'a> {
@@ -47,7 +47,7 @@ impl<'a> Prover<'a> {
 
     /// The proof of a goal's first answer, which is empty if there is none, and whether it is undefined.
     pub fn prove(&mut self, goal: Cell) -> Result<(Vec<Step>, bool), Signal> {
-        self.m.start_trace("trace_query", goal, MOST_STEPS);
+        self.m.start_trace("trace_query", goal, MAX_STEPS);
         match self.m.next() {
             Ok(Some(_)) => {}
             Ok(None) | Err(Stop::Halt) => return Ok((Vec::new(), false)),
@@ -75,8 +75,10 @@ fn unless_given_up<T>(outcome: Result<T, Signal>) -> Result<Option<T>, Signal> {
 /// Solves a goal that stopped to ask `question` once more, to see which goals led there. A goal that
 /// depends on the clock may not get there again, and then has no reasons.
 pub(crate) fn reasons(m: &mut Machine, goal: Cell, question: &str) -> Result<Vec<String>, Signal> {
-    m.start_trace("trace_query", goal, MOST_STEPS);
-    m.context.trace.iter_mut().for_each(|trace| trace.searched = Some(Default::default()));
+    m.start_trace("trace_query", goal, MAX_STEPS);
+    if let Some(trace) = &mut m.context.trace {
+        trace.searched = Some(Default::default());
+    }
     loop {
         match m.next() {
             Ok(Some(_)) => {}
@@ -92,7 +94,7 @@ pub(crate) fn reasons(m: &mut Machine, goal: Cell, question: &str) -> Result<Vec
     let is_by = |open: &Entered, names: &[&str]| {
         m.core.heap.functor_of(open.by).is_some_and(|by| names.contains(&&*by.name().text()))
     };
-    let goals = m.open_goals().filter(|open| is_by(open, &["clause", "claim", "skipped"])).take(MOST_REASONS);
+    let goals = m.open_goals().filter(|open| is_by(open, &["clause", "claim", "skipped"])).take(MAX_REASONS);
     let mut reasons: Vec<String> = goals.map(|open| goal_text(m, &m.core.heap, open.goal, names)).collect();
     // A recursive call that came round to a goal above it only went on with that goal's table.
     if m.open_goals().next().is_some_and(|open| is_by(&open, &["claim"]))

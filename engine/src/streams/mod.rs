@@ -9,7 +9,7 @@ use std::{
 };
 
 use hornbase_terms::json;
-pub(crate) use stream::{Channel, EofAction, Position, Source, Stream};
+pub(crate) use stream::{Channel, EofAction, InputSource, Position, Stream};
 
 /// The most that one query may print, in bytes.
 const OUTPUT_LIMIT: usize = 64 << 20;
@@ -52,7 +52,8 @@ impl Default for Streams {
         Streams {
             current_input: StreamId::INPUT,
             current_output: StreamId::OUTPUT,
-            standard: [Channel::Input(Source::default()), Channel::Reply, Channel::Reply].map(Stream::new),
+            standard: [Channel::Input(InputSource::default()), Channel::Reply, Channel::Reply]
+                .map(Stream::new),
             opened: BTreeMap::new(),
             aliases: BTreeMap::new(),
             next_id: 3,
@@ -66,13 +67,13 @@ impl Default for Streams {
 impl Streams {
     /// Sets what `user_input` reads.
     pub fn set_input(&mut self, text: impl Into<Arc<str>>) {
-        self.standard[0] = Stream::new(Channel::Input(Source::new(text.into())));
+        self.standard[0] = Stream::new(Channel::Input(InputSource::new(text.into())));
     }
 
-    /// The same, for text that is costly to fetch or may never come.
+    /// Sets the input to text that is fetched only when it is read, as that is costly or may never end.
     pub fn set_lazy_input(&mut self, fallback: &'static LazyLock<Arc<str>>) {
         self.standard[0] =
-            Stream::new(Channel::Input(Source { fallback: Some(fallback), ..Source::default() }));
+            Stream::new(Channel::Input(InputSource { fallback: Some(fallback), ..InputSource::default() }));
     }
 
     /// Takes what has been printed since the last call.

@@ -10,7 +10,7 @@ pub(crate) struct Stream {
 
 /// Where a stream's text comes from, or goes to.
 pub(crate) enum Channel {
-    Input(Source),
+    Input(InputSource),
     /// The `output` of the reply.
     Reply,
     /// For `with_output_to/2`.
@@ -19,7 +19,7 @@ pub(crate) enum Channel {
 }
 
 #[derive(Default)]
-pub(crate) struct Source {
+pub(crate) struct InputSource {
     pub text: Option<Arc<str>>,
     /// Stands in for a missing `text`, and is fetched only if the stream is read.
     pub fallback: Option<&'static LazyLock<Arc<str>>>,
@@ -46,9 +46,9 @@ pub(crate) struct Position {
     pub bytes: usize,
 }
 
-impl Source {
-    pub fn new(text: Arc<str>) -> Source {
-        Source { text: Some(text), ..Source::default() }
+impl InputSource {
+    pub fn new(text: Arc<str>) -> InputSource {
+        InputSource { text: Some(text), ..InputSource::default() }
     }
 
     /// Shared, so that a reader can borrow it while the machine builds a term.

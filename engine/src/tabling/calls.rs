@@ -7,15 +7,15 @@ use hornbase_terms::{Attributes, Cell, Cells, Functor, Term, atom, tagged};
 
 use super::{
     rows::{Values, bind, place},
-    sets,
+    set_mode,
     sharing::{adopt_shared, complete_group},
 };
 use crate::{
-    cache::{CompleteTable, Key, Kind, Truth},
+    cache::{CompleteTable, Key, KeyKind, Truth},
     catalog::tables::{Mode, Modes},
     machine::{
         Heap, Machine, Outcome, Signal, Solved,
-        tables::{ANY_GOAL, Answers, Consumer, Finished, Forest, Generator, Purpose, Status},
+        tables::{ANY_GOAL, Consumer, Finished, Forest, Generator, Purpose, Status, TableAnswers},
     },
 };
 
@@ -51,7 +51,7 @@ pub(super) fn call_for(m: &mut Machine, goal: Cell, purpose: Purpose, result: Op
         let is_ground = !tagged(flat).any(Cell::is_var);
         let template =
             result.unwrap_or_else(|| template_of(&mut m.core.heap, goal, modes.as_ref(), is_ground));
-        let (key, caller) = (Key::new(Kind::Table, flat), Caller { goal, template, purpose });
+        let (key, caller) = (Key::new(KeyKind::Table, flat), Caller { goal, template, purpose });
         let lookup = match find(m, &key) {
             Some(status) => Lookup::Found(status),
             None if m.revalidate_first(&key) => Lookup::Postponed,
@@ -149,7 +149,7 @@ fn start(
     let copy = m.core.heap.flat_term(key.goal());
     let template = template_of(&mut m.core.heap, copy, modes.as_ref(), is_ground);
     let forest = Forest::of(&mut m.context.tables);
-    let table = forest.add_open(key, Answers::new(modes), is_ground);
+    let table = forest.add_open(key, TableAnswers::new(modes), is_ground);
     forest.generators.push(Generator {
         table,
         oldest: table,
@@ -167,7 +167,7 @@ fn start(
 
 /// Ends the group that has just begun, unless set mode declines.
 fn try_set_mode(m: &mut Machine, key: &Key, functor: Functor) -> Result<Option<Arc<Finished>>, Signal> {
-    let Some(solved) = sets::solve(m, key.goal(), functor).transpose() else { return Ok(None) };
+    let Some(solved) = set_mode::solve(m, key.goal(), functor).transpose() else { return Ok(None) };
     let forest = Forest::of(&mut m.context.tables);
     let table = solved.inspect_err(|_| forest.freshness.end_group(&mut m.context.caching, true, None))?;
     let finished = forest.add_finished((Term::from_flat(key.goal()), key.hash()), table);
@@ -236,7 +236,7 @@ pub(super) fn give(m: &mut Machine, finished: Arc<Finished>, caller: Caller) -> 
             Ok(truth != Truth::True)
         }
         _ if count == 0 => Ok(false),
-        (_, CompleteTable::Set(_)) => sets::give(m, finished, goal),
+        (_, CompleteTable::Set(_)) => set_mode::give(m, finished, goal),
         (_, CompleteTable::Listed(_)) if count == 1 => give_row(m, &finished, 0, [goal, template]),
         (_, CompleteTable::Listed(_)) => {
             let mut next = 0;

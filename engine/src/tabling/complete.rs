@@ -10,13 +10,13 @@ use super::rows::{is_simple, place};
 use crate::{
     builtins::sorted_by_key,
     cache::{Listed, RowList, Truth},
-    machine::{Machine, Signal, tables::Answers},
+    machine::{Machine, Signal, tables::TableAnswers},
 };
 
 /// The answers that are true or undefined, in order. `truth` is asked about each conditional answer.
 pub(super) fn list_answers(
     m: &mut Machine,
-    answers: &Answers,
+    answers: &TableAnswers,
     truth: impl Fn(usize) -> Truth,
 ) -> Result<Listed, Signal> {
     let truth = |position| if answers.is_conditional(position) { truth(position) } else { Truth::True };

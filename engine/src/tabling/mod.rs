@@ -29,7 +29,7 @@ mod complete;
 mod modes;
 mod rows;
 mod schedule;
-mod sets;
+mod set_mode;
 mod sharing;
 mod well_founded;
 

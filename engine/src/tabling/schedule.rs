@@ -16,7 +16,7 @@ use crate::{
     cache::{CompleteTable, Truth},
     machine::{
         Machine, Outcome, Signal,
-        tables::{Answers, Consumer, Delay, Forest, Open},
+        tables::{Consumer, Delay, Forest, Open, TableAnswers},
     },
 };
 
@@ -170,7 +170,8 @@ fn complete(m: &mut Machine, leader: usize, caller: Caller) -> Outcome {
     if depends_on_entry(component) {
         m.context.caching.mark_uncacheable();
     }
-    let answers: Vec<Answers> = component.iter_mut().map(|open| std::mem::take(&mut open.answers)).collect();
+    let answers: Vec<TableAnswers> =
+        component.iter_mut().map(|open| std::mem::take(&mut open.answers)).collect();
     let has_conditions = answers.iter().any(|answers| answers.conditions.is_some());
     let model = has_conditions.then(|| Model::of(m, &answers, leader)).transpose()?;
     let mut tables = Vec::with_capacity(answers.len());

@@ -13,7 +13,7 @@ use crate::{
     cache::Truth,
     machine::{
         Machine, Signal,
-        tables::{Answers, Delay},
+        tables::{Delay, TableAnswers},
     },
 };
 
@@ -46,7 +46,7 @@ pub(super) struct Model {
 
 impl Model {
     /// `leader` is the number that delays have for the first of these tables.
-    pub fn of(m: &mut Machine, tables: &[Answers], leader: usize) -> Result<Model, Signal> {
+    pub fn of(m: &mut Machine, tables: &[TableAnswers], leader: usize) -> Result<Model, Signal> {
         let (mut count, mut starts) = (tables.len(), Vec::with_capacity(tables.len()));
         for answers in tables {
             starts.push(count);
@@ -74,7 +74,7 @@ impl Model {
         self.atoms[self.starts[table] + position].truth
     }
 
-    fn add_table(&mut self, table: usize, answers: &Answers, leader: usize) {
+    fn add_table(&mut self, table: usize, answers: &TableAnswers, leader: usize) {
         if answers.has_true {
             self.decide(table, Truth::True);
         }

@@ -103,7 +103,7 @@ fn freeze(folder: &Path) {
     io::copy(&mut backup, &mut File::create(folder.join("default.backup")).unwrap()).unwrap();
 }
 
-/// The same history, with no index to trust.
+/// A new store with the frozen one's history, and no index to trust.
 fn today() -> Store {
     let mut options = Options::default();
     options.use_indexes = false;

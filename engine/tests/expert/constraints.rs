@@ -84,7 +84,7 @@ const GOALS: [&str; 9] = [
     "retract(late(3))",
 ];
 
-/// The same change is tried in a query that keeps nothing, which then asks every constraint's goal.
+/// Each change is also tried in a query that keeps nothing, which then asks every constraint's goal.
 #[test]
 fn a_commit_is_refused_just_if_a_constraint_has_an_answer_after_it() {
     let mut refusals = 0;

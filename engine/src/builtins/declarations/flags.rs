@@ -4,7 +4,7 @@ use hornbase_terms::{Cell, Cells, atom};
 
 use super::declare;
 use crate::{
-    catalog::flags::{Verdict, judge},
+    catalog::flags::{FlagCheck, judge},
     machine::{Machine, Outcome, builtins},
 };
 
@@ -36,12 +36,12 @@ fn create_flag(m: &mut Machine, [flag, value, options]: [Cell; 3]) -> Outcome {
         return Ok(true);
     }
     match judge(name, &m.export(value)?) {
-        Verdict::Allowed => {
+        FlagCheck::Allowed => {
             let goal = m.compound("set_prolog_flag", &[flag, value]);
             declare(m, goal)
         }
-        Verdict::Fixed => Err(m.permission_error("modify", "flag", flag)),
-        Verdict::BadValue => {
+        FlagCheck::Fixed => Err(m.permission_error("modify", "flag", flag)),
+        FlagCheck::BadValue => {
             let pair = m.core.heap.compound(atom::PLUS, &[flag, value]);
             Err(m.domain_error("flag_value", pair))
         }

@@ -15,7 +15,7 @@ use hornbase_terms::{Cell, Cells, Term, atom};
 use crate::{
     catalog::{
         declaration::Declaration,
-        parser::{Fault, Parser},
+        parser::{DeclarationFault, Parser},
         stored::{self, DECLARED, Stored},
     },
     machine::{Machine, Outcome, Signal, builtins},
@@ -41,19 +41,22 @@ builtins! {
     Open Pure "current_declaration(?Declaration)" => current_declaration, "A declaration, operator or flag that the database stores.";
 }
 
-fn raise(m: &mut Machine, fault: Fault) -> Signal {
+fn raise(m: &mut Machine, fault: DeclarationFault) -> Signal {
     match fault {
-        Fault::Type(expected, culprit) => m.expected(expected, culprit),
-        Fault::Domain(domain, culprit) => m.domain_error(domain, culprit),
-        Fault::Range(most, culprit) => {
+        DeclarationFault::Type(expected, culprit) => m.expected(expected, culprit),
+        DeclarationFault::Domain(domain, culprit) => m.domain_error(domain, culprit),
+        DeclarationFault::Range(most, culprit) => {
             let range = m.compound("between", &[Cell::int(1), Cell::int(most)]);
             m.error_of("domain_error", &[], &[range, culprit])
         }
-        Fault::TooManyArguments => m.representation_error("max_procedure_arity"),
+        DeclarationFault::TooManyArguments => m.representation_error("max_procedure_arity"),
     }
 }
 
-fn parse<T>(m: &mut Machine, read: impl FnOnce(Parser<'_>) -> Result<T, Fault>) -> Result<T, Signal> {
+fn parse<T>(
+    m: &mut Machine,
+    read: impl FnOnce(Parser<'_>) -> Result<T, DeclarationFault>,
+) -> Result<T, Signal> {
     read(Parser { cells: &m.core.heap }).map_err(|fault| raise(m, fault))
 }
 

@@ -7,7 +7,7 @@
 use hornbase_terms::{Atom, Cell, Cells, Number, big, write::Options};
 
 use super::{
-    Sink,
+    TextSink,
     columns::Columns,
     digits,
     write::{Style, has_portray},
@@ -31,7 +31,7 @@ builtins! {
 const MAX_DECIMALS: usize = 100_000;
 
 /// As in `~3c`, `~*c` or ``~`-t``.
-struct Directive {
+struct FormatDirective {
     count: Count,
     /// Whether a colon asks for digits in groups.
     is_grouped: bool,
@@ -46,7 +46,7 @@ enum Count {
 }
 
 /// Cuts a format into pieces of plain text, each followed by a directive but for the last.
-fn pieces(format: &str) -> impl Iterator<Item = (&str, Option<Directive>)> {
+fn pieces(format: &str) -> impl Iterator<Item = (&str, Option<FormatDirective>)> {
     let mut rest = Some(format);
     std::iter::from_fn(move || {
         let text = rest.take()?;
@@ -62,7 +62,7 @@ fn pieces(format: &str) -> impl Iterator<Item = (&str, Option<Directive>)> {
         let is_grouped = characters.as_str().starts_with(':');
         let letter = characters.nth(usize::from(is_grouped)).unwrap_or('\0');
         rest = Some(characters.as_str());
-        Some((plain, Some(Directive { count, is_grouped, letter })))
+        Some((plain, Some(FormatDirective { count, is_grouped, letter })))
     })
 }
 
@@ -76,7 +76,7 @@ fn argument_list(m: &Machine, arguments: Cell) -> Vec<Cell> {
 fn format<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     let (sink, format, arguments) = match args[..] {
         [sink, format, arguments] => (m.sink(sink)?, format, arguments),
-        _ => (Sink::Stream(m.output(None)?), args[0], args.get(1).copied().unwrap_or(Cell::NIL)),
+        _ => (TextSink::Stream(m.output(None)?), args[0], args.get(1).copied().unwrap_or(Cell::NIL)),
     };
     if let hornbase_terms::View::Number(_) = m.core.heap.view(format) {
         return Err(m.type_error("text", format));
@@ -86,7 +86,7 @@ fn format<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     if goals.is_empty() {
         return run(m, sink, &text, arguments, false);
     }
-    let sink = if let Sink::Stream(id) = sink { m.stream_term(id) } else { args[0] };
+    let sink = if let TextSink::Stream(id) = sink { m.stream_term(id) } else { args[0] };
     let (goals, arguments) = (m.core.heap.list(goals), m.core.heap.list(arguments));
     m.tail_call_library("format_with_goals", &[goals, sink, format, arguments])
 }
@@ -99,7 +99,7 @@ fn format_captured(m: &mut Machine, [sink, format, arguments]: [Cell; 3]) -> Out
 /// Replaces each argument that needs Prolog with a variable, and gives `Variable-Goal` for each.
 fn take_goals(m: &mut Machine, format: &str, arguments: &mut [Cell]) -> Vec<Cell> {
     let (mut goals, mut next) = (Vec::new(), 0);
-    for Directive { count, letter, .. } in pieces(format).filter_map(|(_, directive)| directive) {
+    for FormatDirective { count, letter, .. } in pieces(format).filter_map(|(_, directive)| directive) {
         next += usize::from(count == Count::FromArgument);
         if let Some(argument) = arguments.get_mut(next)
             && (letter == '@' || letter == 'p' && has_portray(m))
@@ -113,8 +113,8 @@ fn take_goals(m: &mut Machine, format: &str, arguments: &mut [Cell]) -> Vec<Cell
     goals
 }
 
-fn run(m: &mut Machine, sink: Sink, format: &str, arguments: Vec<Cell>, goals_have_run: bool) -> Outcome {
-    let column = if let Sink::Stream(id) = sink { m.stream(id).position.column } else { 0 };
+fn run(m: &mut Machine, sink: TextSink, format: &str, arguments: Vec<Cell>, goals_have_run: bool) -> Outcome {
+    let column = if let TextSink::Stream(id) = sink { m.stream(id).position.column } else { 0 };
     let mut formatter =
         Formatter { m, out: Columns::new(column), arguments: arguments.into_iter(), goals_have_run };
     for (plain, directive) in pieces(format) {
@@ -169,7 +169,10 @@ impl Formatter<'_> {
         }
     }
 
-    fn directive(&mut self, Directive { count, is_grouped, letter }: Directive) -> Result<(), Signal> {
+    fn directive(
+        &mut self,
+        FormatDirective { count, is_grouped, letter }: FormatDirective,
+    ) -> Result<(), Signal> {
         let count = self.count(count)?;
         match letter {
             'w' | '@' => self.term(Style::new(self.m, Options::WRITE))?,

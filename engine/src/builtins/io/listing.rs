@@ -6,7 +6,7 @@ use hornbase_terms::{Cell, Cells, write::Options};
 use super::write::Style;
 use crate::{
     builtins::text::Form,
-    explain::messages::describe,
+    diagnostics::messages::describe,
     machine::{Machine, Outcome, builtins},
 };
 

@@ -38,7 +38,7 @@ enum Unit {
 
 /// Where `format/3` and its kin put their text.
 #[derive(Clone, Copy)]
-pub(crate) enum Sink {
+pub(crate) enum TextSink {
     Stream(StreamId),
     /// As in `atom(Target)` or `codes(Target, Tail)`.
     Term {
@@ -127,24 +127,26 @@ impl Machine {
         Ok(true)
     }
 
-    fn term_sink(&self, cell: Cell) -> Option<Sink> {
+    fn term_sink(&self, cell: Cell) -> Option<TextSink> {
         let (name, args) = self.core.heap.as_callable(cell)?;
         match (Form::from_name(&name.text())?, args) {
-            (form, &[target]) => Some(Sink::Term { form, target, tail: Cell::NIL }),
-            (form @ (Form::Codes | Form::Chars), &[target, tail]) => Some(Sink::Term { form, target, tail }),
+            (form, &[target]) => Some(TextSink::Term { form, target, tail: Cell::NIL }),
+            (form @ (Form::Codes | Form::Chars), &[target, tail]) => {
+                Some(TextSink::Term { form, target, tail })
+            }
             _ => None,
         }
     }
 
-    pub fn sink(&mut self, cell: Cell) -> Result<Sink, Signal> {
-        self.term_sink(cell).map_or_else(|| self.output(Some(cell)).map(Sink::Stream), Ok)
+    pub fn sink(&mut self, cell: Cell) -> Result<TextSink, Signal> {
+        self.term_sink(cell).map_or_else(|| self.output(Some(cell)).map(TextSink::Stream), Ok)
     }
 
-    pub fn deliver(&mut self, sink: Sink, text: &str) -> Outcome {
+    pub fn deliver(&mut self, sink: TextSink, text: &str) -> Outcome {
         match sink {
-            Sink::Stream(id) => self.emit(id, text),
-            Sink::Term { form, target, tail: Cell::NIL } => self.unify_text(target, form, text),
-            Sink::Term { form, target, tail } => {
+            TextSink::Stream(id) => self.emit(id, text),
+            TextSink::Term { form, target, tail: Cell::NIL } => self.unify_text(target, form, text),
+            TextSink::Term { form, target, tail } => {
                 let list = self.make_characters(form, text, tail)?;
                 self.unify(target, list)
             }

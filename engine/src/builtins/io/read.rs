@@ -43,7 +43,7 @@ const IGNORED: [&str; 10] = [
 ];
 
 /// What an option asks to be told of the term.
-enum Report {
+enum ReadReport {
     Variables,
     Names,
     Singletons,
@@ -59,15 +59,15 @@ enum OnError {
     Skip,
 }
 
-struct Options {
+struct ReadOptions {
     syntax: Arc<Syntax>,
     on_error: OnError,
-    reports: Vec<(Report, Cell)>,
+    reports: Vec<(ReadReport, Cell)>,
 }
 
-impl Options {
-    fn parse(m: &mut Machine, list: Cell) -> Result<Options, Signal> {
-        let mut options = Options {
+impl ReadOptions {
+    fn parse(m: &mut Machine, list: Cell) -> Result<ReadOptions, Signal> {
+        let mut options = ReadOptions {
             syntax: m.context.settings.syntax.clone(),
             on_error: OnError::Raise,
             reports: Vec::new(),
@@ -78,12 +78,12 @@ impl Options {
             let word = m.text_of(value, Accept::Atomic);
             let word = word.as_deref().unwrap_or_default();
             match (&*name, word, Quotes::from_name(word)) {
-                ("variables", ..) => options.reports.push((Report::Variables, value)),
-                ("variable_names", ..) => options.reports.push((Report::Names, value)),
+                ("variables", ..) => options.reports.push((ReadReport::Variables, value)),
+                ("variable_names", ..) => options.reports.push((ReadReport::Names, value)),
                 ("singletons", "warning", _) => {}
-                ("singletons", ..) => options.reports.push((Report::Singletons, value)),
-                ("term_position", ..) => options.reports.push((Report::Position, value)),
-                ("comments", ..) => options.reports.push((Report::Comments, value)),
+                ("singletons", ..) => options.reports.push((ReadReport::Singletons, value)),
+                ("term_position", ..) => options.reports.push((ReadReport::Position, value)),
+                ("comments", ..) => options.reports.push((ReadReport::Comments, value)),
                 ("double_quotes", _, Some(quotes)) => {
                     Arc::make_mut(&mut options.syntax).double_quotes = quotes
                 }
@@ -105,13 +105,13 @@ impl Options {
         let mut results = vec![(target, root)];
         for (report, wanted) in &self.reports {
             let found = match report {
-                Report::Variables => all_variables(m, root),
-                Report::Names => bindings(m, variables.iter()),
-                Report::Singletons => {
+                ReadReport::Variables => all_variables(m, root),
+                ReadReport::Names => bindings(m, variables.iter()),
+                ReadReport::Singletons => {
                     bindings(m, variables.iter().filter(|variable| variable.occurrences == 1))
                 }
-                Report::Position => position_term(m, start),
-                Report::Comments => Cell::NIL,
+                ReadReport::Position => position_term(m, start),
+                ReadReport::Comments => Cell::NIL,
             };
             results.push((*wanted, found));
         }
@@ -171,7 +171,7 @@ fn read_stream(m: &mut Machine, stream: Option<Cell>, target: Cell, options: Cel
     if stream.is_some_and(Cell::is_var) {
         return Err(m.instantiation_error());
     }
-    let (options, id) = (Options::parse(m, options)?, m.input(stream, Unit::Text)?);
+    let (options, id) = (ReadOptions::parse(m, options)?, m.input(stream, Unit::Text)?);
     let Channel::Input(source) = &m.stream(id).channel else { unreachable!("it was found to be an input") };
     let whole = source.whole().cloned().unwrap_or_default();
     loop {
@@ -215,7 +215,7 @@ impl Machine {
 }
 
 fn read_term_from_atom(m: &mut Machine, [text, target, options]: [Cell; 3]) -> Outcome {
-    let (text, options) = (m.text(text, Accept::Any)?, Options::parse(m, options)?);
+    let (text, options) = (m.text(text, Accept::Any)?, ReadOptions::parse(m, options)?);
     match read_text(m, &text, &options.syntax) {
         Err(Signal::Throw(_)) if options.on_error != OnError::Raise => Ok(false),
         outcome => options.deliver(m, target, outcome?, Position::default()),

@@ -6,7 +6,7 @@ use super::{Unit, stream_argument};
 use crate::{
     builtins::text::{Accept, count_cell},
     machine::{Machine, Outcome, Signal, builtins},
-    streams::{Channel, EofAction, Position, Source, StreamId},
+    streams::{Channel, EofAction, InputSource, Position, StreamId},
 };
 
 builtins! {
@@ -71,8 +71,8 @@ fn unify_opened(m: &mut Machine, stream: Cell, channel: Channel) -> Outcome {
 }
 
 fn open_string(m: &mut Machine, [text, stream]: [Cell; 2]) -> Outcome {
-    let source = Source::new((*m.text(text, Accept::List)?).into());
-    unify_opened(m, stream, Channel::Input(Source { eof_action: EofAction::EofCode, ..source }))
+    let source = InputSource::new((*m.text(text, Accept::List)?).into());
+    unify_opened(m, stream, Channel::Input(InputSource { eof_action: EofAction::EofCode, ..source }))
 }
 
 fn open_null_stream(m: &mut Machine, [stream]: [Cell; 1]) -> Outcome {

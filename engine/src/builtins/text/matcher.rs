@@ -20,7 +20,7 @@ use crate::machine::{Machine, Signal};
 
 const MAX_COMPILED_BYTES: usize = 4 << 20;
 /// The most that a pattern's length times a text's may be.
-const MOST_STEPS: usize = 1 << 31;
+const MAX_STEPS: usize = 1 << 31;
 /// About the longest that a step takes, and how long after the deadline a match may end at that pace.
 const SLOWEST_STEP: Duration = Duration::from_nanos(12);
 const GRACE: Duration = Duration::from_millis(500);
@@ -49,7 +49,7 @@ impl Matcher {
     /// The first match at or after the byte `from`.
     pub fn find(&self, m: &mut Machine, text: &str, from: usize) -> Result<Option<Groups>, Signal> {
         let steps = self.length.saturating_mul(text.len() - from);
-        if steps > MOST_STEPS {
+        if steps > MAX_STEPS {
             return Err(m.resource_error("match_limit"));
         } else if would_be_late(m, steps) {
             // With more time, the same goal would have an answer.
@@ -101,8 +101,8 @@ fn length(pattern: &Expr) -> usize {
 
 /// About the most memory that a pattern takes once it is compiled and has been run. The regex engine does not tell.
 pub(super) fn estimated_bytes(pattern: &str) -> usize {
-    const LEAST: usize = 32 << 10;
-    Expr::parse_tree(pattern).map_or(0, |tree| bytes_of(&tree.expr)).saturating_add(LEAST)
+    const MIN: usize = 32 << 10;
+    Expr::parse_tree(pattern).map_or(0, |tree| bytes_of(&tree.expr)).saturating_add(MIN)
 }
 
 /// A class of all Unicode's letters compiles to an automaton over their bytes, once for each repetition.

@@ -35,7 +35,7 @@ pub(crate) enum Accept {
     Atomic,
     /// Those, or a list. `[]` is an atom.
     Any,
-    /// The same, but `[]` is empty.
+    /// As `Any`, but `[]` is empty.
     List,
 }
 

@@ -26,7 +26,7 @@ builtins! {
 }
 
 /// A text of more bytes than this gets an index of its characters.
-const LONGEST_UNINDEXED: usize = 256;
+const MAX_UNINDEXED_LENGTH: usize = 256;
 
 /// The UTF-8 of an atom or a string.
 pub(super) enum Bytes<'a> {
@@ -94,7 +94,7 @@ struct Size {
 impl Size {
     fn of(m: &mut Machine, text: Cell) -> Result<Size, Signal> {
         let bytes = bytes_of(&m.core.heap, text).len();
-        let is_long = bytes > LONGEST_UNINDEXED;
+        let is_long = bytes > MAX_UNINDEXED_LENGTH;
         if is_long && let Some(index) = m.core.text_index(text) {
             return Ok(Size { characters: index.characters, bytes });
         }

@@ -38,7 +38,7 @@ builtins! {
 }
 
 #[derive(Default)]
-struct Settings {
+struct RegexOptions {
     /// Of `imsx`.
     flags: String,
     is_anchored: bool,
@@ -50,10 +50,10 @@ struct Settings {
 
 struct Search {
     matcher: Arc<Matcher>,
-    settings: Settings,
+    settings: RegexOptions,
 }
 
-impl Settings {
+impl RegexOptions {
     fn add_flag(&mut self, flag: char) -> Option<()> {
         match flag {
             'i' | 'm' | 's' | 'x' if !self.flags.contains(flag) => self.flags.push(flag),
@@ -87,7 +87,7 @@ impl Settings {
 
 impl Search {
     fn new(m: &mut Machine, mut pattern: Cell, options: Option<&Cell>) -> Result<Search, Signal> {
-        let (mut settings, compiled) = (Settings::default(), m.core.atoms.intern("$regex"));
+        let (mut settings, compiled) = (RegexOptions::default(), m.core.atoms.intern("$regex"));
         if let Some([source, options]) = m.core.heap.args_of(pattern, compiled) {
             settings.add_options(m, options)?;
             pattern = source;

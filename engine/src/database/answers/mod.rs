@@ -22,8 +22,8 @@ use super::{
 };
 use crate::{
     commit::{Durability, commit_by, take_transaction},
+    diagnostics,
     error::{Error, Result},
-    explain,
     machine::{Machine, Writes},
     session::Session,
 };
@@ -289,7 +289,7 @@ impl Answers {
         let Some(machine) = self.machine.as_mut().filter(|machine| machine.core.may_have_more()) else {
             return self.end(durability);
         };
-        if machine.pause() { Ok(Unsynced::ready(())) } else { Err(explain::overloaded()) }
+        if machine.pause() { Ok(Unsynced::ready(())) } else { Err(diagnostics::overloaded()) }
     }
 
     fn end(&mut self, durability: Durability) -> Result<Unsynced<()>> {

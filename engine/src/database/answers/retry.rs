@@ -110,7 +110,7 @@ impl Answers {
                     .with_hint("set `commit` to false to try changes without keeping them");
                 return Err(error.into());
             }
-            stop => return Err(self.session.explain(machine, stop).into()),
+            stop => return Err(self.session.diagnose(machine, stop).into()),
         };
         Err(Setback::Retry(reason))
     }

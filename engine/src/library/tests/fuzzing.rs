@@ -144,12 +144,12 @@ const SETTINGS: &[&str] = &[
     "auto_table",
 ];
 
-struct Generator {
+struct Fuzzer {
     random: Rng,
     secret: Atom,
 }
 
-impl Generator {
+impl Fuzzer {
     /// A term whose bits or value would be the secret atom, if they were taken for a cell or an atom's number.
     fn forgery(&mut self) -> String {
         let bits = Cell::atom(self.secret).bits();
@@ -269,7 +269,7 @@ fn no_call_panics_or_shows_an_atom_of_another_database() {
         for &(&functor, definition) in predicates {
             // A predicate's calls do not depend on which other predicates there are.
             let seed = functor.name().stable_hash() ^ functor.arity() as u64;
-            let mut generator = Generator { random: Rng::with_seed(seed), secret };
+            let mut generator = Fuzzer { random: Rng::with_seed(seed), secret };
             // Only Rust code can panic, so that is where most calls go.
             let calls = if matches!(definition.body, Body::Native(_)) { 2 + 6 * functor.arity() } else { 2 };
             let mut found = (0..rounds * calls as u64).filter_map(|_| {

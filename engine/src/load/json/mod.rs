@@ -15,7 +15,7 @@ use serde_json::value::RawValue;
 
 use self::records::{Framing, Members, Record, describe};
 use super::{
-    arguments::{self, Known},
+    arguments::{self, KnownType},
     chunks::{Chunk, Chunks, Lead},
     options::{Format, Load},
     pipeline,
@@ -24,8 +24,8 @@ use super::{
     target::Target,
 };
 use crate::{
+    diagnostics,
     error::{Error, Result, count_lines, quote},
-    explain,
 };
 
 /// How deeply objects that are not terms may nest. Terms may nest without limit.
@@ -41,7 +41,7 @@ enum Shape<'a> {
 
 /// What the first records say of the rest.
 #[derive(Default)]
-struct Plan {
+struct RecordPlan {
     names: Vec<String>,
     positions: HashMap<String, usize>,
     picked: Vec<usize>,
@@ -74,7 +74,7 @@ pub fn load(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Res
         }
         None => Framing::Sequence,
     };
-    let plan = Plan::new(target, &sample(chunks, framing)?, framing, options)?;
+    let plan = RecordPlan::new(target, &sample(chunks, framing)?, framing, options)?;
     let first = chunks.take(0).offset;
     let store = |_, pieces: Vec<Piece>| {
         pieces.into_iter().try_for_each(|piece| match piece {
@@ -138,9 +138,9 @@ fn shape(text: &str) -> Result<Shape<'_>> {
     shape.map_err(|error| Error::bad_data(format!("malformed JSON: {}", describe(&error))))
 }
 
-impl Plan {
-    fn new(target: &mut Target, sample: &Chunk, framing: Framing, options: &Load) -> Result<Plan> {
-        let (mut plan, mut has_rows) = (Plan::default(), false);
+impl RecordPlan {
+    fn new(target: &mut Target, sample: &Chunk, framing: Framing, options: &Load) -> Result<RecordPlan> {
+        let (mut plan, mut has_rows) = (RecordPlan::default(), false);
         let records = || framing.records(sample, true).take(SAMPLE_ROWS).flatten();
         for shape in records().flat_map(|record| shape(record.text)) {
             match &shape {
@@ -169,7 +169,7 @@ impl Plan {
         plan.ignores_other_keys = options.columns.is_some();
         let (functor, picked) = arguments::arrange(target, &plan.names, options)?;
         let typed = |&(at, known): &(usize, _)| match known {
-            Known::Stated(kind) => Some(Column::stated(plan.names[at].clone(), at, kind)),
+            KnownType::Stated(kind) => Some(Column::stated(plan.names[at].clone(), at, kind)),
             _ => None,
         };
         plan.typed = picked.iter().map(typed).collect::<Option<_>>().filter(|_| options.types.is_some());
@@ -318,7 +318,7 @@ impl Builder<'_> {
     fn term(&mut self, value: &str, depth: usize) -> Result<Cell> {
         if size_of_val(&self.cells[..]) > self.chunk.max_clause_bytes() {
             return Err(
-                explain::memory_limit(self.chunk.memory).with_hint("this record is too large: split it")
+                diagnostics::memory_limit(self.chunk.memory).with_hint("this record is too large: split it")
             );
         }
         let error = match json::read(value, &mut self.cells, self.atoms, &mut self.variables) {

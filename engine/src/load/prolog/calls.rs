@@ -5,14 +5,14 @@ use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term, atom};
 
 use crate::{
     compiler::each_call,
-    explain,
+    diagnostics,
     load::report::Report,
     machine::{MAX_ARITY, Machine},
-    naming::indicator,
+    term_names::indicator,
 };
 
 /// Looking for a similar name goes through every predicate, so it is done only for the first few.
-const MOST_SUGGESTIONS: usize = 50;
+const MAX_SUGGESTIONS: usize = 50;
 
 #[derive(Default)]
 pub struct Calls {
@@ -67,7 +67,7 @@ impl Calls {
             self.called.iter().filter(|(functor, _)| !is_defined(**functor)).collect();
         undefined.sort_by_key(|(_, (order, ..))| order);
         for (index, (&functor, (_, file, line))) in undefined.into_iter().enumerate() {
-            let nearest = (index < MOST_SUGGESTIONS).then(|| explain::nearest(m, functor)).flatten();
+            let nearest = (index < MAX_SUGGESTIONS).then(|| diagnostics::nearest(m, functor)).flatten();
             let hint = nearest.map(|hint| format!("; {hint}")).unwrap_or_default();
             report.file.clone_from(file);
             report.warn(*line, format!("{} is called, but is not defined{hint}", indicator(functor)));

@@ -3,7 +3,7 @@
 use crate::error::{Code, Error, Result};
 
 #[derive(Clone, Copy, PartialEq)]
-enum Branch {
+enum IfState {
     Taken,
     /// No branch has been taken yet.
     Searching,
@@ -13,17 +13,17 @@ enum Branch {
 
 /// The `:- if` directives that are open in one file, each with its line.
 #[derive(Default)]
-pub struct Conditions(Vec<(Branch, u64)>);
+pub struct OpenIfs(Vec<(IfState, u64)>);
 
-impl Conditions {
+impl OpenIfs {
     pub fn is_skipping(&self) -> bool {
-        self.0.last().is_some_and(|(branch, _)| *branch != Branch::Taken)
+        self.0.last().is_some_and(|(branch, _)| *branch != IfState::Taken)
     }
 
     /// Acts on a directive of this name. `holds` is asked only if the answer matters.
     pub fn apply(&mut self, name: &str, line: u64, holds: impl FnOnce() -> Result<bool>) -> Result<()> {
         if name == "if" {
-            self.0.push((if self.is_skipping() { Branch::Passed } else { Branch::Searching }, line));
+            self.0.push((if self.is_skipping() { IfState::Passed } else { IfState::Searching }, line));
         }
         let Some((branch, _)) = self.0.last_mut() else {
             return Err(
@@ -32,9 +32,9 @@ impl Conditions {
         };
         match (name, *branch) {
             ("endif", _) => _ = self.0.pop(),
-            (_, Branch::Searching) if name == "else" || holds()? => *branch = Branch::Taken,
-            (_, Branch::Searching) => {}
-            _ => *branch = Branch::Passed,
+            (_, IfState::Searching) if name == "else" || holds()? => *branch = IfState::Taken,
+            (_, IfState::Searching) => {}
+            _ => *branch = IfState::Passed,
         }
         Ok(())
     }

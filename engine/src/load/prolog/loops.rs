@@ -10,13 +10,13 @@ use crate::{
     compiler::{body::connective, each_call},
     load::report::Report,
     machine::Machine,
-    naming::indicator,
+    term_names::indicator,
 };
 
 /// The search gives up after this many steps.
-const MOST_STEPS: usize = 1 << 20;
+const MAX_STEPS: usize = 1 << 20;
 /// Heads and goals with more arguments are not looked at.
-const MOST_ARGUMENTS: usize = 64;
+const MAX_ARGUMENTS: usize = 64;
 
 struct Opening {
     head: Functor,
@@ -56,7 +56,7 @@ impl Loops {
         let Some([head, body]) = cells.args_of(clause.root(), atom::NECK) else { return };
         let Some((name, parameters)) = cells.as_callable(head) else { return };
         let head = Functor::new(name, parameters.len());
-        if parameters.len() > MOST_ARGUMENTS || self.with_cut.contains(&head) {
+        if parameters.len() > MAX_ARGUMENTS || self.with_cut.contains(&head) {
             return;
         }
         let inner = inner_variables(cells, parameters);
@@ -93,8 +93,7 @@ impl Loops {
         let mut steps = 0;
         for Opening { head, callee, file, line } in &self.openings {
             let (mut pending, mut reached) = (vec![*callee], HashSet::new());
-            while let Some(next) = pending.pop().filter(|_| steps < MOST_STEPS && callees.contains_key(head))
-            {
+            while let Some(next) = pending.pop().filter(|_| steps < MAX_STEPS && callees.contains_key(head)) {
                 steps += 1;
                 if reached.insert(next) {
                     pending.extend(callees.get(&next).into_iter().flatten());

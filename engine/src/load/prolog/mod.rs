@@ -7,7 +7,7 @@
 mod calls;
 mod conditions;
 mod hooks;
-mod latecomers;
+mod late_builtins;
 mod loops;
 mod parse;
 mod program;
@@ -20,16 +20,16 @@ use hornbase_terms::{Cells, Term, atom, read::last_clause_end};
 use parking_lot::Mutex;
 
 use self::{
-    conditions::Conditions,
-    parse::{Item, Parsed, Place, Sentence},
-    program::Program,
+    conditions::OpenIfs,
+    parse::{ChunkPosition, ParsedChunk, ParsedItem, Sentence},
+    program::ProgramLoader,
 };
 use super::{
     chunks::{Chunk, Chunks},
     decode::Input,
     options::{Format, Load},
     pipeline,
-    sources::{self, Link, Reading, Record},
+    sources::{self, Link, Reading, SourceRecord},
     target::Target,
 };
 use crate::{
@@ -41,7 +41,7 @@ use crate::{
 const MAX_NESTING: usize = 32;
 
 struct Loader<'a> {
-    program: Program<'a>,
+    program: ProgramLoader<'a>,
     options: &'a Load,
     /// The sources that this load has met.
     consulted: HashSet<String>,
@@ -54,7 +54,7 @@ struct Loader<'a> {
 /// The state of one file.
 #[derive(Default)]
 struct File {
-    conditions: Conditions,
+    conditions: OpenIfs,
     /// It has said `end_of_file`.
     is_over: bool,
 }
@@ -62,7 +62,7 @@ struct File {
 pub fn load(target: &mut Target, input: Input<'_>, options: &Load) -> Result<()> {
     target.reply.unchanged = true;
     let consulted = options.source.iter().cloned().collect();
-    let program = Program::new(target);
+    let program = ProgramLoader::new(target);
     let mut loader = Loader { program, options, consulted, depth: 0, links: Vec::new(), included: None };
     let ending = loader.consult(options.source.as_deref(), input);
     loader.program.finish(ending)
@@ -71,7 +71,7 @@ pub fn load(target: &mut Target, input: Input<'_>, options: &Load) -> Result<()>
 impl Loader<'_> {
     fn consult(&mut self, name: Option<&str>, input: Input<'_>) -> Result<()> {
         let (input, same) = sources::compare(self.program.target, name, input, self.options)?;
-        if let Some(Record { links, .. }) =
+        if let Some(SourceRecord { links, .. }) =
             same.filter(|record| record.links.iter().all(|link| self.is_current(link)))
         {
             // What it consults may have changed all the same.
@@ -95,7 +95,7 @@ impl Loader<'_> {
         self.included = included;
         sources::end(
             self.program.target,
-            &Record { digest, links: std::mem::replace(&mut self.links, links) },
+            &SourceRecord { digest, links: std::mem::replace(&mut self.links, links) },
             outer,
         )
     }
@@ -130,7 +130,7 @@ impl Loader<'_> {
         };
         let parse = |chunk: &Chunk| {
             let syntax = syntax.lock().clone();
-            parse::prolog(chunk, Place { offset: 0, line: chunk.line }, syntax, true)
+            parse::prolog(chunk, ChunkPosition { offset: 0, line: chunk.line }, syntax, true)
         };
         pipeline::in_order(next, parse, |chunk, parsed| {
             self.take_chunk(&chunk, parsed, &mut file)?;
@@ -141,15 +141,15 @@ impl Loader<'_> {
         if is_over.get() { Ok(()) } else { file.conditions.check_closed() }
     }
 
-    fn take_chunk(&mut self, chunk: &Chunk, mut parsed: Parsed, file: &mut File) -> Result<()> {
-        let mut place = Place { offset: 0, line: chunk.line };
+    fn take_chunk(&mut self, chunk: &Chunk, mut parsed: ParsedChunk, file: &mut File) -> Result<()> {
+        let mut place = ChunkPosition { offset: 0, line: chunk.line };
         loop {
             let (mut is_done, mut groups) = (parsed.is_whole, true);
             for (item, end) in std::mem::take(&mut parsed.items) {
                 if file.is_over || self.program.is_halted {
                     return Ok(());
                 }
-                groups = !matches!(&item, Item::Facts(facts) if facts.iter().any(|(functor, _)| self.program.must_see(*functor)));
+                groups = !matches!(&item, ParsedItem::Facts(facts) if facts.iter().any(|(functor, _)| self.program.must_see(*functor)));
                 if !groups || parsed.syntax.as_ptr() != Arc::as_ptr(self.program.syntax()) {
                     is_done = false;
                     break;
@@ -164,8 +164,8 @@ impl Loader<'_> {
         }
     }
 
-    fn take_item(&mut self, item: Item, file: &mut File) -> Result<()> {
-        if let Item::Term(Sentence { term, line, .. }) = &item
+    fn take_item(&mut self, item: ParsedItem, file: &mut File) -> Result<()> {
+        if let ParsedItem::Term(Sentence { term, line, .. }) = &item
             && let Some((name, args)) = parse::directive(term).and_then(|goal| term.cells().as_callable(goal))
             && let name = name.text().to_string()
             && matches!((&*name, args.len()), ("if" | "elif", 1) | ("else" | "endif", 0))
@@ -177,15 +177,15 @@ impl Loader<'_> {
         let target = &mut *self.program.target;
         match item {
             _ if file.conditions.is_skipping() => Ok(()),
-            Item::Facts(facts) => {
+            ParsedItem::Facts(facts) => {
                 facts.into_iter().try_for_each(|(functor, batch)| target.add_rows(functor, batch, Vec::new()))
             }
-            Item::Error(error) => self.program.refuse(error),
-            Item::Term(sentence) if sentence.term.root() == atom::END_OF_FILE.into() => {
+            ParsedItem::Error(error) => self.program.refuse(error),
+            ParsedItem::Term(sentence) if sentence.term.root() == atom::END_OF_FILE.into() => {
                 file.is_over = true;
                 Ok(())
             }
-            Item::Term(sentence) => self.take_sentence(sentence),
+            ParsedItem::Term(sentence) => self.take_sentence(sentence),
         }
     }
 
@@ -274,7 +274,7 @@ impl Loader<'_> {
             parse::assembler,
             |_, items| {
                 items.into_iter().try_for_each(|item| match item {
-                    Item::Term(sentence) => {
+                    ParsedItem::Term(sentence) => {
                         last = sentence.query;
                         self.program.add(&sentence.term, sentence.line)
                     }

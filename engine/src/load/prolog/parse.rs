@@ -13,16 +13,16 @@ use hornbase_terms::{
     write::{Options, VariableNames, write_named},
 };
 
-use crate::{compiler::split, error::Error, explain, load::chunks::Chunk, machine::MAX_ARITY};
+use crate::{compiler::split, diagnostics, error::Error, load::chunks::Chunk, machine::MAX_ARITY};
 
 /// Between two clauses of a chunk.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct ChunkPosition {
     pub offset: usize,
     pub line: u64,
 }
 
-pub enum Item {
+pub enum ParsedItem {
     /// A run of facts, by predicate.
     Facts(Vec<(Functor, Batch)>),
     Term(Sentence),
@@ -37,9 +37,9 @@ pub struct Sentence {
     pub query: Option<String>,
 }
 
-pub struct Parsed {
+pub struct ParsedChunk {
     /// Each with the place where it ends.
-    pub items: Vec<(Item, Place)>,
+    pub items: Vec<(ParsedItem, ChunkPosition)>,
     /// Whether the items reach the end of the chunk.
     pub is_whole: bool,
     /// What they were read with. A strong reference would make each `op/3` copy the table of operators. A weak
@@ -50,10 +50,10 @@ pub struct Parsed {
 }
 
 /// So that a chunk of nothing but errors is not held as errors all at once.
-const MOST_ERRORS: usize = 64;
+const MAX_ERRORS: usize = 64;
 
 #[derive(Default)]
-struct Facts<'a> {
+struct FactBatches<'a> {
     batches: Vec<(Functor, Batch)>,
     positions: HashMap<Functor, usize>,
     /// The name, arity and position of the last plain fact, which the next most often shares.
@@ -61,16 +61,18 @@ struct Facts<'a> {
 }
 
 /// With `groups` false, every clause is an item of its own.
-pub fn prolog(chunk: &Chunk, from: Place, syntax: Arc<Syntax>, groups: bool) -> Parsed {
+pub fn prolog(chunk: &Chunk, from: ChunkPosition, syntax: Arc<Syntax>, groups: bool) -> ParsedChunk {
     let text = &chunk.text[from.offset..];
     let is_start = chunk.offset == 0 && from.offset == 0;
     let mut reader = if is_start { Reader::new(text) } else { Reader::at_line(text, from.line as usize) };
     let most = chunk.max_clause_bytes();
     reader.set_pace(move |bytes| bytes < most);
     let (mut heap, mut atoms, mut args) = (Vec::new(), AtomSet::new(), Vec::new());
-    let (mut items, mut facts, mut errors) = (Vec::new(), Facts::default(), 0);
-    let place =
-        |reader: &mut Reader<'_>| Place { offset: from.offset + reader.offset(), line: reader.line() as u64 };
+    let (mut items, mut facts, mut errors) = (Vec::new(), FactBatches::default(), 0);
+    let place = |reader: &mut Reader<'_>| ChunkPosition {
+        offset: from.offset + reader.offset(),
+        line: reader.line() as u64,
+    };
     let is_whole = loop {
         while groups && let Some(fact) = reader.next_fact(&syntax, &mut args) {
             facts.add_plain(fact.name, &args, fact.line, &mut atoms);
@@ -79,30 +81,30 @@ pub fn prolog(chunk: &Chunk, from: Place, syntax: Arc<Syntax>, groups: bool) -> 
         heap.clear();
         let item = match reader.next_term(&syntax, &mut heap, &mut atoms) {
             Ok(Some(read)) if groups && facts.add(&heap, &read) => continue,
-            Ok(read) => read.map(|read| Item::Term(Sentence::new(&heap, &read))),
+            Ok(read) => read.map(|read| ParsedItem::Term(Sentence::new(&heap, &read))),
             Err(error) if error.is_stop() => {
                 let refusal =
-                    explain::memory_limit(chunk.memory).with_hint("this clause is too large: split it");
-                Some(Item::Error(chunk.locate(refusal, from.offset + error.offset)))
+                    diagnostics::memory_limit(chunk.memory).with_hint("this clause is too large: split it");
+                Some(ParsedItem::Error(chunk.locate(refusal, from.offset + error.offset)))
             }
             Err(error) => {
                 let text = &chunk.text[before.offset..from.offset + reader.offset()];
                 let declaration = prefix_declaration(text, before.line, &syntax);
-                Some(declaration.map_or_else(|| misread(&error, chunk, from.offset), Item::Term))
+                Some(declaration.map_or_else(|| misread(&error, chunk, from.offset), ParsedItem::Term))
             }
         };
         if !facts.batches.is_empty() {
-            items.push((Item::Facts(std::mem::take(&mut facts).batches), before));
+            items.push((ParsedItem::Facts(std::mem::take(&mut facts).batches), before));
         }
         let Some(item) = item else { break true };
-        errors += usize::from(matches!(item, Item::Error(_)));
-        let stops = matches!(&item, Item::Term(sentence) if directive(&sentence.term).is_some());
+        errors += usize::from(matches!(item, ParsedItem::Error(_)));
+        let stops = matches!(&item, ParsedItem::Term(sentence) if directive(&sentence.term).is_some());
         items.push((item, place(&mut reader)));
-        if stops || errors == MOST_ERRORS {
+        if stops || errors == MAX_ERRORS {
             break false;
         }
     };
-    Parsed { items, is_whole, syntax: Arc::downgrade(&syntax), _names: atoms }
+    ParsedChunk { items, is_whole, syntax: Arc::downgrade(&syntax), _names: atoms }
 }
 
 /// Reads `:- mode p(+, -).` and its like, whose names are operators in other systems. As operators
@@ -120,18 +122,18 @@ fn prefix_declaration(text: &str, line: u64, syntax: &Syntax) -> Option<Sentence
 }
 
 /// Reads a chunk of Tarau's assembler, which has no directives.
-pub fn assembler(chunk: &Chunk) -> Vec<Item> {
+pub fn assembler(chunk: &Chunk) -> Vec<ParsedItem> {
     let mut reader = AssemblerReader::at_line(&chunk.text, chunk.line as usize);
     let operators = Syntax::default().operators;
     let (mut heap, mut atoms, mut errors) = (Vec::new(), AtomSet::new(), 0);
     std::iter::from_fn(|| {
         heap.clear();
-        let read = reader.next_term(&mut heap, &mut atoms).transpose().filter(|_| errors < MOST_ERRORS)?;
+        let read = reader.next_term(&mut heap, &mut atoms).transpose().filter(|_| errors < MAX_ERRORS)?;
         errors += usize::from(read.is_err());
         Some(match read {
             Ok(read) => {
                 let query = head_as_query(&heap, &read, &operators);
-                Item::Term(Sentence { singletons: Vec::new(), query, ..Sentence::new(&heap, &read) })
+                ParsedItem::Term(Sentence { singletons: Vec::new(), query, ..Sentence::new(&heap, &read) })
             }
             Err(error) => misread(&error, chunk, 0),
         })
@@ -147,8 +149,8 @@ fn head_as_query(heap: &[Cell], read: &Read<'_>, operators: &Operators) -> Optio
     Some(text)
 }
 
-fn misread(error: &SyntaxError, chunk: &Chunk, base: usize) -> Item {
-    Item::Error(chunk.locate(explain::syntax_error(error), base + error.offset))
+fn misread(error: &SyntaxError, chunk: &Chunk, base: usize) -> ParsedItem {
+    ParsedItem::Error(chunk.locate(diagnostics::syntax_error(error), base + error.offset))
 }
 
 /// The goal of `:- Goal` or `?- Goal`.
@@ -175,7 +177,7 @@ fn singletons<'a>(read: &'a Read<'_>) -> impl Iterator<Item = &'a str> {
     once.map(|variable| &*variable.name).filter(|name| !name.starts_with('_'))
 }
 
-impl<'a> Facts<'a> {
+impl<'a> FactBatches<'a> {
     fn batch_of(&mut self, functor: Functor) -> usize {
         *self.positions.entry(functor).or_insert_with(|| {
             self.batches.push((functor, Batch::new(functor.arity())));

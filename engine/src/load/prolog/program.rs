@@ -7,7 +7,7 @@ use hornbase_terms::{Cell, Cells, Functor, Syntax, Term, atom};
 use super::{
     calls::Calls,
     hooks::{self, Hooks},
-    latecomers::{Latecomers, is_latecomer},
+    late_builtins::{LateBuiltins, is_late_builtin},
     loops::Loops,
     parse::{Sentence, directive},
     shadows::Shadows,
@@ -18,20 +18,20 @@ use crate::{
         files::{FILE_GOALS, Request},
         parser::Parser,
     },
+    diagnostics::messages::show,
     error::{Code, Error, Result},
-    explain::messages::show,
     load::{
-        journal::{Directive, Step, in_library},
+        redo::{Action, Directive, in_library},
         target::Target,
     },
     machine::{Signal, Stop},
-    naming::indicator,
+    term_names::indicator,
 };
 
 /// About what the note of a call takes, with its name and its share of a hash table.
 const NOTE_BYTES: usize = 160;
 
-pub struct Program<'a> {
+pub struct ProgramLoader<'a> {
     pub target: &'a mut Target,
     /// A goal has called `halt`, which ends the load and keeps what it has.
     pub is_halted: bool,
@@ -39,26 +39,26 @@ pub struct Program<'a> {
     calls: Calls,
     loops: Loops,
     shadows: Shadows,
-    latecomers: Latecomers,
+    late_builtins: LateBuiltins,
     initialization: VecDeque<(Term, u64)>,
     /// The first library that the program asked for and did not get.
     missing_library: Option<String>,
 }
 
 /// What a consulted file must not change for the one that consults it.
-pub struct Scope(Box<Loading>, VecDeque<(Term, u64)>);
+pub struct SourceScope(Box<Loading>, VecDeque<(Term, u64)>);
 
-impl<'a> Program<'a> {
-    pub fn new(target: &'a mut Target) -> Program<'a> {
+impl<'a> ProgramLoader<'a> {
+    pub fn new(target: &'a mut Target) -> ProgramLoader<'a> {
         let (hooks, calls) = (Hooks::default(), Calls::default());
-        Program {
+        ProgramLoader {
             target,
             is_halted: false,
             hooks,
             calls,
             loops: Loops::default(),
             shadows: Shadows::default(),
-            latecomers: Latecomers::default(),
+            late_builtins: LateBuiltins::default(),
             initialization: VecDeque::new(),
             missing_library: None,
         }
@@ -72,25 +72,25 @@ impl<'a> Program<'a> {
         self.target.machine.context.settings.loading.get_or_insert_default()
     }
 
-    pub fn enter_source(&mut self, name: Option<&str>) -> Result<Scope> {
+    pub fn enter_source(&mut self, name: Option<&str>) -> Result<SourceScope> {
         self.refresh_hooks()?;
         let fresh = Box::new(Loading { file: name.map(String::from), ..Loading::default() });
-        Ok(Scope(std::mem::replace(self.loading(), fresh), std::mem::take(&mut self.initialization)))
+        Ok(SourceScope(std::mem::replace(self.loading(), fresh), std::mem::take(&mut self.initialization)))
     }
 
-    pub fn leave_source(&mut self, Scope(loading, initialization): Scope) {
+    pub fn leave_source(&mut self, SourceScope(loading, initialization): SourceScope) {
         *self.loading() = loading;
         self.initialization = initialization;
     }
 
     fn refresh_hooks(&mut self) -> Result<()> {
-        self.hooks = Hooks::of(&mut self.target.machine).map_err(|signal| self.target.explain(signal))?;
+        self.hooks = Hooks::of(&mut self.target.machine).map_err(|signal| self.target.diagnose(signal))?;
         Ok(())
     }
 
     /// Whether facts of this predicate must come one at a time.
     pub fn must_see(&self, functor: Functor) -> bool {
-        hooks::is_hook(functor) || is_latecomer(functor) || self.hooks.concern(Some(functor))
+        hooks::is_hook(functor) || is_late_builtin(functor) || self.hooks.concern(Some(functor))
     }
 
     pub fn warn_of_singletons(&mut self, Sentence { term, line, singletons, .. }: &Sentence) {
@@ -134,7 +134,7 @@ impl<'a> Program<'a> {
     pub fn add(&mut self, clause: &Term, line: u64) -> Result<()> {
         if clause.root() == atom::END_OF_FILE.into()
             || self.is_halted
-            || self.latecomers.passes_over(clause, line, &mut self.target.report)
+            || self.late_builtins.passes_over(clause, line, &mut self.target.report)
         {
             return Ok(());
         }
@@ -156,7 +156,7 @@ impl<'a> Program<'a> {
         self.loops.note(clause, file, line);
         let added = self.calls.count() + self.loops.count() - before;
         self.target.machine.context.keep_bytes(added * NOTE_BYTES);
-        self.target.machine.tick(added).map_err(|signal| self.target.explain(signal))
+        self.target.machine.tick(added).map_err(|signal| self.target.diagnose(signal))
     }
 
     /// Lets `term_expansion/2` add what it has gathered.
@@ -198,7 +198,7 @@ impl<'a> Program<'a> {
             return Ok(None);
         }
         self.target.flush()?;
-        let outcome = match self.target.attempt(Step::Run(Directive {
+        let outcome = match self.target.attempt(Action::Run(Directive {
             goal,
             origin: self.target.origin(line),
             required,
@@ -226,7 +226,7 @@ impl<'a> Program<'a> {
             self.is_halted = true;
             return Ok(());
         }
-        let mut error = self.target.explain(signal);
+        let mut error = self.target.diagnose(signal);
         error.line = (line > 0).then_some(line);
         if error.code == Code::Exception { self.refuse(error) } else { Err(error) }
     }

@@ -6,12 +6,12 @@ use hornbase_terms::{Cell, Cells, Functor, atom};
 use crate::{
     catalog::{declaration::Declaration, stored},
     compiler::each_call,
+    diagnostics::messages::show,
     error::Result,
-    explain::messages::show,
     library::SYSTEM,
     load::report::Report,
     machine::Machine,
-    naming::indicator,
+    term_names::indicator,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

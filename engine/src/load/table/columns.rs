@@ -14,7 +14,7 @@ use crate::{
     arithmetic,
     catalog::declaration::ColumnType,
     error::{Error, Result, quote},
-    load::{arguments::Known, report::Report},
+    load::{arguments::KnownType, report::Report},
 };
 
 pub struct Column {
@@ -107,7 +107,13 @@ impl Column {
 }
 
 impl Sample<'_> {
-    pub fn column(&self, name: String, position: usize, known: Known, report: &mut Report) -> Result<Column> {
+    pub fn column(
+        &self,
+        name: String,
+        position: usize,
+        known: KnownType,
+        report: &mut Report,
+    ) -> Result<Column> {
         let mut column = Column {
             name,
             position,
@@ -115,18 +121,18 @@ impl Sample<'_> {
             spelling: Spelling::PLAIN,
             rounded: Mutex::default(),
         };
-        if let Known::Stated(kind) | Known::Remembered(kind) = known {
+        if let KnownType::Stated(kind) | KnownType::Remembered(kind) = known {
             column.kind = kind;
             if matches!(kind, ColumnType::Atom | ColumnType::String) {
                 return Ok(column);
             }
         }
-        let codes = matches!(known, Known::Stated(_));
+        let codes = matches!(known, KnownType::Stated(_));
         let spellings = self.spellings(known).into_iter().map(|spelling| Spelling { codes, ..spelling });
         let misfits = |spelling: &Spelling| self.misfits(position, *spelling).count();
         column.spelling = spellings.min_by_key(misfits).expect("there is a spelling");
         let numbers = || self.cells(position).filter_map(|(_, text)| column.spelling.parse(text));
-        if matches!(known, Known::Nothing) {
+        if matches!(known, KnownType::Nothing) {
             if numbers().next().is_none() || misfits(&column.spelling) > 0 {
                 self.warn_of_lost_numbers(&column, report);
                 return Ok(column);
@@ -143,7 +149,7 @@ impl Sample<'_> {
     }
 
     /// The spellings to try, the likeliest first.
-    fn spellings(&self, known: Known) -> Vec<Spelling> {
+    fn spellings(&self, known: KnownType) -> Vec<Spelling> {
         let (point, comma) = (Spelling::PLAIN, Spelling::COMMA);
         match (self.decimal, self.delimiter) {
             (Some(decimal), _) => {
@@ -151,7 +157,7 @@ impl Sample<'_> {
             }
             (None, b';') => vec![point, comma, comma.grouped(), point.grouped()],
             // Between commas, a quoted `1,2` is as likely to be a list as a number.
-            (None, b',') if matches!(known, Known::Nothing) => vec![point],
+            (None, b',') if matches!(known, KnownType::Nothing) => vec![point],
             (None, _) => vec![point, point.grouped(), comma, comma.grouped()],
         }
     }

@@ -1,6 +1,6 @@
 //! Loads CSV and its kin: one fact for each row.
 //!
-//! The first rows settle a [`Plan`]: the dialect, where the data starts, and each column's type.
+//! The first rows settle a [`RowPlan`]: the dialect, where the data starts, and each column's type.
 //! Every chunk is then parsed against that plan, apart from the others.
 
 pub mod columns;
@@ -13,7 +13,7 @@ use hornbase_terms::Functor;
 
 use self::{
     columns::{Column, Sample},
-    rows::{Dialect, Fault, Field, MAX_CELLS, Rows},
+    rows::{Dialect, Field, MAX_CELLS, RowFault, Rows},
     shape::{Evidence, Row},
 };
 use super::{
@@ -29,7 +29,7 @@ use crate::error::{Error, Result, quote};
 /// How many rows the columns are typed from.
 pub const SAMPLE_ROWS: usize = 10_000;
 
-struct Plan {
+struct RowPlan {
     functor: Functor,
     dialect: Dialect,
     /// How many cells a row must have. More are allowed if they are empty.
@@ -46,7 +46,7 @@ pub fn load(target: &mut Target, chunks: &mut Chunks<'_>, options: &Load) -> Res
     let line = chunks.take(0).line;
     let sampled = sample_length(chunks, dialect, line)?;
     let text = &chunks.peek(0)?.0[..sampled];
-    let Some(plan) = Plan::new(target, text, line, dialect, options)? else {
+    let Some(plan) = RowPlan::new(target, text, line, dialect, options)? else {
         target.report.warn(None, "the table has no rows");
         return Ok(());
     };
@@ -91,7 +91,7 @@ fn sample_length(chunks: &mut Chunks<'_>, dialect: Dialect, line: u64) -> Result
     }
 }
 
-impl Plan {
+impl RowPlan {
     /// `None` if there are no rows at all.
     fn new(
         target: &mut Target,
@@ -99,10 +99,10 @@ impl Plan {
         line: u64,
         dialect: Dialect,
         options: &Load,
-    ) -> Result<Option<Plan>> {
+    ) -> Result<Option<RowPlan>> {
         let (all, faults) = shape::sample(text, line, dialect, usize::MAX);
         if all.is_empty() {
-            return faults.first().map_or(Ok(None), |fault| Err(explain_fault(fault, text, line)));
+            return faults.first().map_or(Ok(None), |fault| Err(diagnose_row(fault, text, line)));
         }
         let titles = if options.skip.is_some() { 0 } else { shape::title_rows(&all, options.header) };
         if titles > 0 {
@@ -118,7 +118,7 @@ impl Plan {
         let data = &data[..data.len().min(SAMPLE_ROWS)];
         let preamble = (titles + usize::from(has_header)).checked_sub(1).map_or(0, |last| all[last].span.end);
         if let Some(fault) = faults.first().filter(|fault| fault.offset() < preamble) {
-            return Err(explain_fault(fault, text, line));
+            return Err(diagnose_row(fault, text, line));
         }
         let names = column_names(&rows[0], has_header, data);
         if let (1, None, Some(mark)) = (names.len(), options.delimiter, shape::mark_in_each_row(rows)) {
@@ -131,7 +131,7 @@ impl Plan {
         let column =
             |(at, known): (usize, _)| sample.column(names[at].clone(), at, known, &mut target.report);
         let columns = picked.into_iter().map(column).collect::<Result<_>>()?;
-        Ok(Some(Plan { functor, dialect, width: names.len(), columns, has_header, preamble }))
+        Ok(Some(RowPlan { functor, dialect, width: names.len(), columns, has_header, preamble }))
     }
 
     fn parse(&self, chunk: &Chunk) -> (Batch, Vec<Error>) {
@@ -141,7 +141,7 @@ impl Plan {
             let line = chunk.line + rows.lines;
             match rows.next(&mut fields) {
                 None => break,
-                Some(Err(fault)) => errors.push(explain_fault(&fault, &chunk.text, chunk.line)),
+                Some(Err(fault)) => errors.push(diagnose_row(&fault, &chunk.text, chunk.line)),
                 Some(Ok(())) if shape::is_blank(&fields) => {}
                 Some(Ok(())) => match self.add_row(&fields, &mut batch) {
                     Ok(()) => batch.end_row(line as u32),
@@ -209,11 +209,11 @@ fn column_names(first: &Row<'_>, has_header: bool, data: &[Row<'_>]) -> Vec<Stri
     (0..first.fields.len() - void).map(name).collect()
 }
 
-fn explain_fault(fault: &Fault, text: &str, line: u64) -> Error {
+fn diagnose_row(fault: &RowFault, text: &str, line: u64) -> Error {
     let message = match fault {
-        Fault::Unclosed(_) => "this quote is never closed",
-        Fault::TextAfterQuote(_) => "text follows the closing quote of a cell",
-        Fault::TooManyCells(offset) => {
+        RowFault::Unclosed(_) => "this quote is never closed",
+        RowFault::TextAfterQuote(_) => "text follows the closing quote of a cell",
+        RowFault::TooManyCells(offset) => {
             let error = Error::bad_data(format!("this row has more than {MAX_CELLS} cells"));
             return error.with_hint("check `format` and `delimiter`").at(text, *offset, line);
         }

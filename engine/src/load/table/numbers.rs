@@ -58,7 +58,7 @@ impl Spelling {
         Some(Number::Float(if is_negative { -value } else { value }))
     }
 
-    /// The same number with a decimal point, and no groups.
+    /// A number as it is written with a decimal point, and no groups.
     fn respell(self, text: &str) -> Option<String> {
         let (whole, rest) = text.split_at(text.find([self.decimal, 'e', 'E']).unwrap_or(text.len()));
         let other = if self.decimal == '.' { ',' } else { '.' };

@@ -27,15 +27,16 @@ pub struct Field<'a> {
 
 /// What is wrong with a row, at a byte.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Fault {
+pub enum RowFault {
     Unclosed(usize),
     TextAfterQuote(usize),
     TooManyCells(usize),
 }
 
-impl Fault {
+impl RowFault {
     pub fn offset(&self) -> usize {
-        let (Fault::Unclosed(offset) | Fault::TextAfterQuote(offset) | Fault::TooManyCells(offset)) = self;
+        let (RowFault::Unclosed(offset) | RowFault::TextAfterQuote(offset) | RowFault::TooManyCells(offset)) =
+            self;
         *offset
     }
 }
@@ -54,7 +55,7 @@ impl<'a> Rows<'a> {
     }
 
     /// Replaces `fields` with the next row's. After a fault, reading goes on at the next line.
-    pub fn next(&mut self, fields: &mut Vec<Field<'a>>) -> Option<Result<(), Fault>> {
+    pub fn next(&mut self, fields: &mut Vec<Field<'a>>) -> Option<Result<(), RowFault>> {
         fields.clear();
         if self.offset >= self.text.len() {
             return None;
@@ -64,7 +65,7 @@ impl<'a> Rows<'a> {
             let offset = self.offset;
             let is_quoted = self.peek().is_some() && self.peek() == self.dialect.quote;
             let cell = match is_quoted {
-                _ if fields.len() == MAX_CELLS => Err(Fault::TooManyCells(offset)),
+                _ if fields.len() == MAX_CELLS => Err(RowFault::TooManyCells(offset)),
                 true => self.quoted(),
                 false => Ok(self.unquoted()),
             };
@@ -106,11 +107,11 @@ impl<'a> Rows<'a> {
         Cow::Borrowed(rest[..length].trim_ascii_end())
     }
 
-    fn quoted(&mut self) -> Result<Cow<'a, str>, Fault> {
+    fn quoted(&mut self) -> Result<Cow<'a, str>, RowFault> {
         let open = self.offset;
         let Some(close) = closing_quote(self.text.as_bytes(), open) else {
             self.offset = self.text.len();
-            return Err(Fault::Unclosed(open));
+            return Err(RowFault::Unclosed(open));
         };
         let inside = &self.text[open + 1..close];
         let line_ends = inside.bytes().filter(|&byte| byte == b'\n').count() as u64;
@@ -130,12 +131,12 @@ impl<'a> Rows<'a> {
         let stray = std::mem::replace(&mut self.offset, open);
         if line_ends > 0 {
             // The quote that seemed to close it most likely opens a cell of a later row.
-            Err(Fault::Unclosed(open))
+            Err(RowFault::Unclosed(open))
         } else if self.dialect.delimiter == b'\t' {
             // Most programs that write tabs quote nothing.
             Ok(self.unquoted())
         } else {
-            Err(Fault::TextAfterQuote(stray))
+            Err(RowFault::TextAfterQuote(stray))
         }
     }
 }
@@ -191,7 +192,7 @@ mod tests {
 
     const COMMAS: Dialect = Dialect { delimiter: b',', quote: Some(b'"') };
 
-    fn rows(text: &str, dialect: Dialect) -> Vec<Result<Vec<String>, Fault>> {
+    fn rows(text: &str, dialect: Dialect) -> Vec<Result<Vec<String>, RowFault>> {
         let (mut rows, mut fields, mut all) = (Rows::new(text, dialect), Vec::new(), Vec::new());
         while let Some(result) = rows.next(&mut fields) {
             all.push(result.map(|()| fields.iter().map(|field| field.text.to_string()).collect()));
@@ -211,7 +212,7 @@ mod tests {
         let good = Ok(vec!["d".to_string()]);
         assert_eq!(
             found,
-            [Err(Fault::TextAfterQuote(3)), Err(Fault::Unclosed(5)), good, Err(Fault::Unclosed(12))]
+            [Err(RowFault::TextAfterQuote(3)), Err(RowFault::Unclosed(5)), good, Err(RowFault::Unclosed(12))]
         );
     }
 

@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::{
     numbers::{Spelling, special_float},
-    rows::{Dialect, Fault, Field, Rows},
+    rows::{Dialect, Field, RowFault, Rows},
 };
 use crate::load::options::{Format, Load};
 
@@ -37,7 +37,7 @@ pub fn is_blank(fields: &[Field<'_>]) -> bool {
 }
 
 /// Up to `count` rows of a text whose first line is `line`, and the faults of those that are badly quoted.
-pub fn sample(text: &str, line: u64, dialect: Dialect, count: usize) -> (Vec<Row<'_>>, Vec<Fault>) {
+pub fn sample(text: &str, line: u64, dialect: Dialect, count: usize) -> (Vec<Row<'_>>, Vec<RowFault>) {
     let mut reader = Rows::new(text, dialect);
     let (mut rows, mut fields, mut faults, mut follows_blank) = (Vec::new(), Vec::new(), Vec::new(), false);
     while rows.len() + faults.len() < count {
@@ -178,26 +178,57 @@ pub fn common_headings(row: &Row<'_>) -> usize {
 }
 
 /// How many rows stand above the table. In doubt there are none, so that a ragged row is an error.
+///
+/// ```text
+/// Sales by region,,        a caption: one cell, and not data
+///                          a blank row, which `rows` does not have
+/// region,year,total        the table starts here, so the result is 1
+/// north,2024,17
+/// ```
 pub fn title_rows(rows: &[Row<'_>], header: Option<bool>) -> usize {
     let width = usual_width(rows).0;
     let top = &rows[..rows.len().min(TITLE_ROWS)];
-    let first_of_width = top.iter().position(|row| row.fields.len() == width);
-    let first_full = top.iter().position(|row| row.fields.len() == width && row.cells().count() == width);
-    let first_of_several = top.iter().position(|row| row.cells().count() > 1);
     let after_blank = top.iter().position(|row| row.follows_blank && row.fields.len() == width);
-    let starts_table = |&start: &usize| {
-        let (above, evidence) = (&rows[..start], Evidence::of(&rows[start..]));
-        let is_header = header != Some(false) && evidence.values == 0;
-        let is_caption = |row: &Row<'_>| row.cells().count() == 1 && !row.cells().any(reads_as_data);
-        let is_set_apart = rows[start].follows_blank;
-        let is_headed_already = above.iter().any(|row| row.cells().eq(rows[start].cells()));
-        let is_sparse = |row: &Row<'_>| row.cells().count() < rows[start].cells().count();
-        let is_sure_header = is_header && evidence.names > 0 && !is_headed_already;
-        let is_narrow = |row: &Row<'_>| row.fields.len() < width && (is_header || is_caption(row));
-        is_sure_header && (is_set_apart && start == 1 || above.iter().all(is_sparse))
-            || is_header && width > 1 && above.iter().all(is_caption) && !rows[0].cell(0).is_empty()
-            || is_set_apart && above.iter().all(is_narrow)
-    };
+    let first_of_width = top.iter().position(|row| row.fields.len() == width);
+    let first_of_several = top.iter().position(|row| row.cells().count() > 1);
+    let first_full = top.iter().position(|row| row.fields.len() == width && row.cells().count() == width);
     let candidates = [after_blank, first_of_width, first_of_several, first_full];
-    candidates.into_iter().flatten().filter(|&start| start > 0).find(starts_table).unwrap_or(0)
+    candidates
+        .into_iter()
+        .flatten()
+        .find(|&start| start > 0 && starts_table(rows, start, width, header))
+        .unwrap_or(0)
+}
+
+/// Whether the rows before `start` are titles. They will not be loaded, so each case needs two signs: one in
+/// those rows, and one in the row that follows them.
+fn starts_table(rows: &[Row<'_>], start: usize, width: usize, header: Option<bool>) -> bool {
+    let above = &rows[..start];
+    let first = &rows[start];
+    let evidence = Evidence::of(&rows[start..]);
+    let may_be_header = header != Some(false) && evidence.values == 0;
+    let is_caption = |row: &Row<'_>| row.cells().count() == 1 && !row.cells().any(reads_as_data);
+
+    // Names above columns of numbers are surely a header. But if it repeats an earlier row, as at the top of a
+    // second page, the rows between are data.
+    let is_repeated = above.iter().any(|row| row.cells().eq(first.cells()));
+    if may_be_header && evidence.names > 0 && !is_repeated {
+        let follows_one_title = first.follows_blank && start == 1;
+        let are_all_sparser = above.iter().all(|row| row.cells().count() < first.cells().count());
+        if follows_one_title || are_all_sparser {
+            return true;
+        }
+    }
+
+    // A table of text shows no such names, so every row above must be a caption. With one column, each row
+    // would pass for one, and a title starts in the first column.
+    let is_captioned = width > 1 && above.iter().all(is_caption) && !rows[0].cell(0).is_empty();
+    if may_be_header && is_captioned {
+        return true;
+    }
+
+    // A blank row parts the table from rows that are too short to belong to it. Where data follows and no
+    // header, they might be ragged data, and must look like captions too.
+    first.follows_blank
+        && above.iter().all(|row| row.fields.len() < width && (may_be_header || is_caption(row)))
 }

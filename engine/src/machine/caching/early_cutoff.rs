@@ -6,7 +6,7 @@ use hornbase_terms::Cell;
 
 use super::Caching;
 use crate::{
-    cache::{Key, Use},
+    cache::{Key, TableUse},
     machine::{Machine, Signal, Stop},
 };
 
@@ -17,7 +17,7 @@ impl Caching {
     }
 
     /// One of the tables that the entry being revalidated had used.
-    pub fn former_table(&self, position: usize) -> &Arc<Use> {
+    pub fn former_table(&self, position: usize) -> &Arc<TableUse> {
         &self.revalidations.last().expect("an entry is being revalidated").0.uses[position]
     }
 

@@ -30,13 +30,13 @@ pub(super) use self::{
 };
 use super::{Machine, Signal, Stop};
 use crate::{
-    cache::{DatabaseCache, Entry, Key, Kind, Profile, QueryCache},
+    cache::{DatabaseCache, Entry, Key, KeyKind, Profile, QueryCache},
     catalog::declaration::CachePolicy,
     deps::{Change, ReadSet, Subject, Tracker},
 };
 
 /// The most cells in the key of a call. A predicate that is always cached gets four times as many.
-const LARGEST_KEY: usize = 256;
+const MAX_KEY_CELLS: usize = 256;
 /// What a lookup costs beside its key, and what recording adds to that, in inferences.
 const LOOKUP_COST: i64 = 12;
 const RECORDING_COST: i64 = 30;
@@ -249,18 +249,18 @@ impl Machine {
                 machine.core.heap.args_of(call.goal, atom::QUERY).filter(|_| call.procedure.is_none());
             let Some([goal, template, suppositions]) = parts else {
                 flatten(&machine.core.heap, call.goal, Attributes::Drop, limit, flat).ok()?;
-                return Some(work(machine, &[Key::new(Kind::Call, flat)]));
+                return Some(work(machine, &[Key::new(KeyKind::Call, flat)]));
             };
             let plain = machine.core.heap.compound(atom::QUERY, &[goal, template]);
             flatten(&machine.core.heap, plain, Attributes::Drop, limit, flat).ok()?;
             if suppositions == Cell::NIL {
-                return Some(work(machine, &[Key::new(Kind::Query, flat)]));
+                return Some(work(machine, &[Key::new(KeyKind::Query, flat)]));
             }
             let split = flat.len();
             flatten(&machine.core.heap, call.goal, Attributes::Drop, limit, flat).ok()?;
             Some(work(
                 machine,
-                &[Key::new(Kind::Query, &flat[..split]), Key::new(Kind::Supposing, &flat[split..])],
+                &[Key::new(KeyKind::Query, &flat[..split]), Key::new(KeyKind::Supposing, &flat[split..])],
             ))
         })
     }
@@ -273,11 +273,11 @@ impl Machine {
         let is_automatic =
             procedure.is_some_and(|procedure| !self.program.procedures[procedure].is_always_cached());
         if is_automatic {
-            LARGEST_KEY
+            MAX_KEY_CELLS
         } else if procedure.is_some() {
-            4 * LARGEST_KEY
+            4 * MAX_KEY_CELLS
         } else {
-            (self.context.caching.cache.largest_entry() / 16).clamp(LARGEST_KEY, 1 << 16)
+            (self.context.caching.cache.largest_entry() / 16).clamp(MAX_KEY_CELLS, 1 << 16)
         }
     }
 

@@ -18,7 +18,7 @@ use crate::{
 /// The share of a query's memory that its notes may take, and that the entries it is replaying may.
 const SHARE: usize = 6;
 /// With this many goals open, calls are not looked up: each keeps a frame and a choice to its end.
-const MOST_OPEN: usize = 20_000;
+const MAX_OPEN: usize = 20_000;
 /// A query with little memory gets one open goal for so many bytes.
 const BYTES_PER_OPEN: usize = 2048;
 
@@ -105,7 +105,7 @@ impl Machine {
     }
 
     pub(super) fn may_open_goal(&self) -> bool {
-        self.core.retaining_choices() < MOST_OPEN.min(self.context.limits.memory / BYTES_PER_OPEN)
+        self.core.retaining_choices() < MAX_OPEN.min(self.context.limits.memory / BYTES_PER_OPEN)
     }
 
     pub(super) fn may_pin(&self, entry: &Entry) -> bool {

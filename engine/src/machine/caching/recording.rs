@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::{Caching, Call, MAX_FAST_PATH_ANSWERS, RECORDING_COST, UNDEFINED, has_structure};
 use crate::{
-    cache::{Computed, Content, Ending, Key, Kind, Profile},
+    cache::{Computed, Content, Ending, Key, KeyKind, Profile},
     deps::ReadSet,
     machine::Machine,
     tally::Charge,
@@ -17,7 +17,7 @@ use crate::{
 /// What making an entry costs beside its cells and reads, in inferences.
 const ENTRY_COST: u64 = 30;
 /// A goal that took less is not kept. The bar is low because a hit also saves looking up its subgoals.
-const LEAST_WORK: u64 = 6;
+const MIN_WORK: u64 = 6;
 /// A query holds this much in the names of its goals, which are stored anyway.
 const USUAL_ATOM_BYTES: usize = 1024;
 
@@ -46,7 +46,7 @@ pub(in crate::machine) struct Recorded {
 }
 
 struct Draft {
-    keys: SmallVec<[(Kind, Term); 1]>,
+    keys: SmallVec<[(KeyKind, Term); 1]>,
     is_query: bool,
     read_set: ReadSet,
     answers: TermList,
@@ -287,7 +287,7 @@ impl Machine {
         }
         let cost = ENTRY_COST + (draft.answers.bytes() / 16 + draft.read_set.reads()) as u64;
         if draft.is_automatic {
-            if draft.work < LEAST_WORK {
+            if draft.work < MIN_WORK {
                 return;
             }
             draft.profile.earn(-(cost as i64));

@@ -10,7 +10,7 @@ use hornbase_terms::{Cell, Functor};
 use super::Caching;
 use crate::{
     catalog::declaration::CachePolicy,
-    deps::{Change, MOST_READS, Read, ReadSet, Subject},
+    deps::{Change, MAX_READS, Read, ReadSet, Subject},
     machine::{
         Machine, Signal,
         program::{Procedure, Routine},
@@ -135,10 +135,10 @@ impl Machine {
     #[inline(always)]
     pub(in crate::machine) fn note_scan(&mut self) {
         let procedure = &mut self.program.procedures[self.core.procedure()];
-        if self.context.caching.tracker.is_recording() && procedure.scans <= MOST_READS {
+        if self.context.caching.tracker.is_recording() && procedure.scans <= MAX_READS {
             procedure.scans += 1;
             // The last read that is noted has no arguments, and so covers every scan after it in this epoch.
-            let args = if procedure.scans > MOST_READS {
+            let args = if procedure.scans > MAX_READS {
                 &[]
             } else {
                 self.core.passed_arguments(procedure.functor().arity())

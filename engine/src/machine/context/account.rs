@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// Frames and the trail are addressed with 32 bits.
-const MOST_MEMORY: usize = 16 << 30;
+const MAX_MEMORY: usize = 16 << 30;
 /// After so many checks at under half of its claim, a query gives the rest back.
 const LEAN_CHECKS: u32 = 256;
 /// What a paused query holds beside the areas that are counted.
@@ -51,7 +51,7 @@ impl Account {
 impl Limits {
     /// The most that a query may take for a moment.
     pub fn peak_memory(&self) -> usize {
-        self.memory.min(MOST_MEMORY) / 8 * 9
+        self.memory.min(MAX_MEMORY) / 8 * 9
     }
 }
 
@@ -73,7 +73,7 @@ impl Context {
     /// A large reply leaves the query less than its own limit.
     pub(in crate::machine) fn memory_limit(&self) -> usize {
         let beside_reply = self.limits.peak_memory().saturating_sub(self.account.reply);
-        self.limits.memory.min(MOST_MEMORY).min(beside_reply)
+        self.limits.memory.min(MAX_MEMORY).min(beside_reply)
     }
 
     pub fn lock_wait(&self) -> Duration {
@@ -107,7 +107,7 @@ impl Context {
 
     /// Why a reader or a writer was stopped.
     pub fn refusal(&self) -> Stop {
-        let is_crowded = self.account.claim.ceiling() < self.limits.memory.min(MOST_MEMORY);
+        let is_crowded = self.account.claim.ceiling() < self.limits.memory.min(MAX_MEMORY);
         self.limits.breach().unwrap_or(if is_crowded { Stop::Overloaded } else { Stop::Memory })
     }
 }

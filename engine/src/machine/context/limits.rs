@@ -78,7 +78,7 @@ impl Context {
     }
 
     /// Replaces storage's word that it was interrupted with the reason.
-    pub(in crate::machine) fn explain_interruption(&self, stop: Box<Stop>) -> Box<Stop> {
+    pub(in crate::machine) fn diagnose_interruption(&self, stop: Box<Stop>) -> Box<Stop> {
         match *stop {
             Stop::Storage(hornbase_storage::Error::Interrupted) => {
                 self.limits.breach().map_or(stop, Box::new)

@@ -41,6 +41,7 @@ impl Context {
         self.note_lock_wait(began.elapsed());
         match lock {
             Lock::Fresh => Ok(()),
+            // What the query has read so far may be out of date, and writing on it could lose another's commit.
             Lock::Stale => Err(Stop::Stale.into()),
             Lock::TimedOut => Err(self.limits.breach().unwrap_or(Stop::Timeout).into()),
         }

@@ -29,7 +29,7 @@ const LOG: usize = 3;
 const ROOM: usize = 4;
 
 /// After this many goals, those on failed branches included, rules run compiled and go unexplained.
-const MOST_INTERPRETED: u64 = 5_000_000;
+const MAX_INTERPRETED: u64 = 5_000_000;
 
 pub(crate) type Cited = (Arc<Clause>, Option<Origin>);
 
@@ -180,7 +180,7 @@ impl Machine {
 
     pub fn trace_has_room(&self) -> bool {
         self.trace_room() > 0
-            && self.context.trace.as_ref().is_some_and(|trace| trace.interpreted < MOST_INTERPRETED)
+            && self.context.trace.as_ref().is_some_and(|trace| trace.interpreted < MAX_INTERPRETED)
     }
 
     /// The goals that are being solved, the innermost first.

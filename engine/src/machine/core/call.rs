@@ -10,7 +10,7 @@ use hornbase_terms::{Cell, Cells, Functor, atom};
 use super::{Core, MAX_ARITY, Machine, Outcome, Signal, level_cell};
 use crate::{
     compiler::{
-        body::{self, Fault, connective, in_module},
+        body::{self, BodyFault, connective, in_module},
         split,
     },
     machine::program::{PredicateId, Scope},
@@ -128,8 +128,8 @@ impl Machine {
     /// Converts a term to a body, or raises the standard's error.
     pub fn body(&mut self, term: Cell) -> Result<Cell, Signal> {
         let wrapping = body::check(&self.core.heap, term).map_err(|fault| match fault {
-            Fault::NotCallable => self.type_error("callable", term),
-            Fault::Endless => self.representation_error("acyclic_term"),
+            BodyFault::NotCallable => self.type_error("callable", term),
+            BodyFault::Endless => self.representation_error("acyclic_term"),
         })?;
         let Some(bytes) = wrapping else { return Ok(term) };
         self.reserve(bytes)?;

@@ -168,6 +168,8 @@ impl Machine {
     /// Drops the choices from `level` on, which is at least 1. Their cleanup handlers become pending.
     #[inline(always)]
     pub fn cut(&mut self, level: usize) {
+        // The first choice holds the template, and backtracking reads the last one unchecked.
+        debug_assert!(level >= 1);
         if self.core.retained.last().is_some_and(|(position, _)| *position >= level) {
             self.release(level);
         }

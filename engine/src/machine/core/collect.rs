@@ -63,7 +63,9 @@ struct Marker<'a> {
 
 impl Marker<'_> {
     fn mark(&mut self, root: Cell) {
-        self.pending.extend(root.is_pointer().then_some(root));
+        if root.is_pointer() {
+            self.pending.push(root);
+        }
         self.mark_pending();
         while let Some(cells) = self.wide.pop() {
             let first = self.postpone_most(cells);
@@ -145,17 +147,20 @@ impl Forwarding {
     }
 
     fn slide(&self, heap: &mut Vec<Cell>) {
-        let (mut to, mut raw) = (0, 0);
+        let mut to = 0;
+        // How many cells of a box are still to come. They are bytes, which may look like pointers.
+        let mut raw = 0;
         self.marks.iter().for_each(|from| {
             let cell = heap[from];
-            heap[to] = if raw > 0 { cell } else { self.cell(cell) };
-            raw = if raw > 0 {
-                raw - 1
-            } else if cell.is_box_header() {
-                cell.box_cells()
+            if raw > 0 {
+                heap[to] = cell;
+                raw -= 1;
             } else {
-                0
-            };
+                heap[to] = self.cell(cell);
+                if cell.is_box_header() {
+                    raw = cell.box_cells();
+                }
+            }
             to += 1;
         });
         heap.truncate(to);
@@ -165,8 +170,13 @@ impl Forwarding {
 impl Core {
     /// The positions on the stack that hold terms. Also notes the code that may still be run.
     fn live_stack(&self, code: &[Instruction], mut addresses: Option<&mut Vec<usize>>) -> Bitmap {
-        let (mut slots, mut walked) = (Bitmap::new(self.stack.len()), Bitmap::new(self.stack.len()));
-        let mut note = |address: usize| addresses.iter_mut().for_each(|addresses| addresses.push(address));
+        let mut slots = Bitmap::new(self.stack.len());
+        let mut walked = Bitmap::new(self.stack.len());
+        let mut note = |address: usize| {
+            if let Some(addresses) = &mut addresses {
+                addresses.push(address);
+            }
+        };
         let from_choices =
             self.choices.iter().map(|choice| (choice.frame as usize, choice.continuation as usize));
         for (mut frame, mut continuation) in from_choices.chain([(self.frame, self.continuation)]) {
@@ -174,6 +184,7 @@ impl Core {
                 let Instruction::Live { slots: live, .. } = code[continuation - 1] else {
                     unreachable!("every continuation says what is live");
                 };
+                // The other slots may point at cells that backtracking has given back, and must not be followed.
                 for slot in Set::from(live).iter() {
                     slots.insert(frame - slot as usize);
                 }
@@ -182,6 +193,7 @@ impl Core {
                 } else {
                     continuation
                 });
+                // Each way into a frame has its own live slots, so they were added first. Its callers are the same for all.
                 if !walked.insert(frame) {
                     break;
                 }
@@ -223,8 +235,11 @@ impl Core {
         let marks: Vec<usize> = self.choices.iter().map(|choice| choice.heap.max(self.heap.frozen)).collect();
         let mut is_overwritten =
             Bitmap::new(if self.trail.old_values.is_empty() { 0 } else { self.heap.len() });
-        let (mut overwritten, mut since) = (Vec::new(), 0);
+        // The cells that have been overwritten since the choice at `since`.
+        let mut overwritten = Vec::new();
+        let mut since = 0;
         self.filter_trail(|choice, entry| {
+            // Backtracking gives a newer cell back, so its old value does not matter.
             let is_older = entry.address() < marks[choice];
             if !is_older || entry.is_var() {
                 return is_older;
@@ -232,15 +247,21 @@ impl Core {
                 overwritten.drain(..).for_each(|address| is_overwritten.remove(address));
                 since = choice;
             }
+            // The trail is undone backwards, so the first entry has the last word.
             let is_first = is_overwritten.insert(entry.address());
-            overwritten.extend(is_first.then_some(entry.address()));
+            if is_first {
+                overwritten.push(entry.address());
+            }
             is_first
         });
     }
 
     /// `keep` gets each entry with the position of the choice that it follows.
     fn filter_trail(&mut self, mut keep: impl FnMut(usize, Cell) -> bool) {
-        let (mut kept, mut old_value, mut kept_values) = (0, 0, 0);
+        let mut kept = 0;
+        // Only overwritten cells have old values, so those are counted apart.
+        let mut old_value = 0;
+        let mut kept_values = 0;
         for choice in 0..self.choices.len() {
             let end =
                 self.choices.get(choice + 1).map_or(self.trail.entries.len(), |next| next.trail as usize);
@@ -277,12 +298,16 @@ impl Machine {
         let forwarding = Forwarding::new(marker.marks);
         self.core.heap.cells = heap;
 
+        // A variable that nothing reaches has no new address, and nothing would see it unbound again.
         self.core.filter_trail(|_, entry| !entry.is_var() || forwarding.marks.contains(entry.address()));
         self.core.each_root(arity, &slots, |root| *root = forwarding.cell(*root));
         self.core.forward_trail(&forwarding);
-        self.core.choices.iter_mut().for_each(|choice| choice.heap = forwarding.address(choice.heap));
-        (self.core.heap.frozen, self.core.heap.boundary) =
-            (forwarding.address(self.core.heap.frozen), forwarding.address(self.core.heap.boundary));
+        // Cells keep their order, so each of these still has the same live cells below it.
+        for choice in &mut self.core.choices {
+            choice.heap = forwarding.address(choice.heap);
+        }
+        self.core.heap.frozen = forwarding.address(self.core.heap.frozen);
+        self.core.heap.boundary = forwarding.address(self.core.heap.boundary);
         forwarding.slide(&mut self.core.heap.cells);
 
         if let Some(mut addresses) = addresses {
@@ -303,6 +328,7 @@ impl Machine {
     /// Lets the heap grow in proportion to the work that a collection takes, as far as memory allows.
     fn plan_collection(&mut self) {
         let top = self.core.frame.max(self.core.protected);
+        // No frame or choice reaches above `top`, so the stack stays long enough for unchecked indexing.
         if self.core.stack.len() > 2 * top + NURSERY {
             self.core.stack.truncate(top + NURSERY);
             self.core.stack.shrink_to_fit();
@@ -325,7 +351,10 @@ impl Machine {
         };
         visit(&self.core.heap);
         self.core.bags.iter().for_each(|bag| visit(&bag.cells));
-        self.context.tables.iter().for_each(|tables| tables.each_block(&mut visit));
+        if let Some(tables) = &self.context.tables {
+            // See `waiting_calls_and_answers_outlive_the_collectors`.
+            tables.each_block(&mut visit);
+        }
         self.core.atoms.sweep(|atom| used.contains(&atom));
         // A program can see when the heap is collected, and the set keeps unused atoms that other databases
         // hold. So the time of the next sweep must not give the set's exact size away.

@@ -63,8 +63,8 @@ impl Machine {
     /// The order of two short records or lists, if they first differ in two small integers or two
     /// short atoms. Most keys that are sorted do.
     fn order_quickly(&self, mut left: Cell, mut right: Cell) -> Option<Ordering> {
-        const LONGEST: usize = 8;
-        for _ in 0..LONGEST {
+        const MAX_LENGTH: usize = 8;
+        for _ in 0..MAX_LENGTH {
             let (from_left, from_right) = (left.address(), right.address());
             let positions = match (left.tag(), right.tag()) {
                 (Tag::Int, Tag::Int) => return Some(left.as_int().cmp(&right.as_int())),
@@ -74,7 +74,7 @@ impl Machine {
                 }
                 (Tag::List, Tag::List) => 0..2,
                 (Tag::Struct, Tag::Struct) if self.core.heap[from_left] == self.core.heap[from_right] => {
-                    1..1 + self.core.heap[from_left].functor().arity().min(LONGEST)
+                    1..1 + self.core.heap[from_left].functor().arity().min(MAX_LENGTH)
                 }
                 _ => return None,
             };
@@ -129,8 +129,8 @@ impl Machine {
         } else if let (Some(left), Some(right)) = (left.as_int(), right.as_int()) {
             return left.cmp(&right);
         }
-        meetings.weigh(&self.core.heap, left);
-        meetings.weigh(&self.core.heap, right);
+        meetings.count_box(&self.core.heap, left);
+        meetings.count_box(&self.core.heap, right);
         if left.is(Tag::Boxed) && !meetings.is_first(left, right) {
             return Ordering::Equal;
         }

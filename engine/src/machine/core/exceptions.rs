@@ -77,7 +77,7 @@ impl Machine {
         loop {
             let ball = match signal {
                 Signal::Throw(ball) => ball,
-                Signal::Stop(stop) => return Err(self.context.explain_interruption(stop)),
+                Signal::Stop(stop) => return Err(self.context.diagnose_interruption(stop)),
             };
             signal = match self.export_with(ball, Attributes::Keep).and_then(|ball| self.unwind(ball)) {
                 Ok(next) => return Ok(next),

@@ -14,7 +14,7 @@ pub(super) const NURSERY: usize = if cfg!(debug_assertions) { 1 << 6 } else { 1 
 pub(super) const ATOM_NURSERY: usize = if cfg!(debug_assertions) { 0 } else { 1 << 20 };
 
 /// About half a second's walk over the heap, in cells.
-const MOST_EXPOSURE: usize = 1 << 28;
+const MAX_EXPOSURE: usize = 1 << 28;
 
 /// Counts calls and work, and so decides when the limits are next checked.
 pub(crate) struct Meter {
@@ -115,7 +115,7 @@ impl Machine {
     #[inline(always)]
     pub(super) fn mind_the_clock(&mut self) -> Result<(), Signal> {
         self.core.meter.exposure += self.core.heap.len();
-        if self.core.meter.exposure < MOST_EXPOSURE {
+        if self.core.meter.exposure < MAX_EXPOSURE {
             return Ok(());
         }
         std::hint::cold_path();

@@ -267,10 +267,10 @@ impl Machine {
                 Switch { on, cases, var, list, other } => {
                     go!(relative(at, self.switch(at, on, cases, [var, list, other])))
                 }
-                Weigh { left, right } => {
-                    go!(self.weigh(at, self.core.term_at(left), self.core.term_at(right)))
+                ThreeWay { left, right } => {
+                    go!(self.three_way(at, self.core.term_at(left), self.core.term_at(right)))
                 }
-                WeighInt { left, right } => go!(self.weigh(at, self.core.term_at(left), right)),
+                ThreeWayInt { left, right } => go!(self.three_way(at, self.core.term_at(left), right)),
                 Try { arity, clause } => {
                     self.core.push_choice(at + 1, arity as usize);
                     go!(relative(at, clause))
@@ -387,7 +387,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn weigh(&self, at: usize, left: Cell, right: Cell) -> usize {
+    fn three_way(&self, at: usize, left: Cell, right: Cell) -> usize {
         let outcome =
             self.core.compare_small(left, right).map_or(at + 4, |order| relative(at + 2, order as i32));
         match *self.program.instructions().at(outcome) {

@@ -96,7 +96,7 @@ impl Core {
 
     #[inline(always)]
     fn write_arguments<const N: usize>(&mut self, first: [Cell; N], mut args: Arguments) {
-        push_few(&mut self.heap.cells, first, Arguments::MOST, |address| {
+        push_few(&mut self.heap.cells, first, Arguments::MAX, |address| {
             Some(match args.take_first()? {
                 Argument::Known(register) => self.registers[register as usize],
                 Argument::Fresh(register) => {

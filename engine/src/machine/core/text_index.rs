@@ -8,7 +8,7 @@ use hornbase_terms::Cell;
 use super::Core;
 
 /// Enough for a loop that compares two texts while it looks things up in others.
-const MOST_KEPT: usize = 4;
+const MAX_KEPT: usize = 4;
 /// The characters from one noted offset to the next.
 pub(crate) const STRIDE: usize = 64;
 
@@ -18,7 +18,7 @@ pub(crate) struct TextIndex {
     pub offsets: Vec<usize>,
 }
 
-struct Entry {
+struct IndexedText {
     /// A root for the collector, so it goes on pointing at the same string.
     text: Cell,
     /// Tells an atom from a later one that has its number.
@@ -29,7 +29,7 @@ struct Entry {
 #[derive(Default)]
 pub(super) struct TextIndexes {
     /// The most recently used first.
-    entries: Vec<Entry>,
+    entries: Vec<IndexedText>,
     /// Set while the caller of a built-in means to give the heap back, with any string that is on it.
     pub is_heap_borrowed: bool,
 }
@@ -66,7 +66,7 @@ impl Core {
             self.heap.freeze();
         }
         let index = TextIndex { characters, offsets: Vec::new() };
-        self.texts.entries.truncate(MOST_KEPT - 1);
-        self.texts.entries.insert(0, Entry { text, hash: hash_of(text), index });
+        self.texts.entries.truncate(MAX_KEPT - 1);
+        self.texts.entries.insert(0, IndexedText { text, hash: hash_of(text), index });
     }
 }

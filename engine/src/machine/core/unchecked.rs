@@ -1,18 +1,26 @@
 //! Indexing without bounds checks, for the dispatch loop. docs/performance.md has what it gains.
 //!
-//! Only positions that the machine itself made come here, never a number or bytes that a program gave.
-//! A built-in, public or private, takes a cell's address only after it has checked the cell's tag. A cut's
-//! level is a cell that no text gives, and only code compiled in the library holds one or cuts to it.
+//! [`Trusted`] cannot be named outside the core, and the heap, the stack, the trail and the choices cannot be
+//! written there. Only positions that the machine itself made come here, never a number or bytes that a
+//! program gave. The core sees to these:
 //!
 //! - A heap address is below the heap's length. Backtracking shortens the heap only after undoing the
 //!   bindings that point past the new end, and the collector forwards every cell that can still be read.
 //! - A frame's slots and a choice's arguments are on the stack, which is grown before either is made
 //!   and shrunk only to above both.
-//! - Every path through a block of code ends in a jump, a call or a failure, its jumps stay inside it,
-//!   and it is freed only when no frame or choice leads to it.
+//! - A block of code is freed only when no frame or choice leads to it.
 //! - No predicate has more arguments than there are registers, and a row is sized before it is filled.
 //! - Positions fit the 32 bits that frames and choices have for them: a query that nears that is stopped.
-//! - A procedure's number is made together with its entry, and the first choice is never dropped.
+//! - The first choice is never dropped. A cut's level is a cell that no text gives, and only code compiled in
+//!   the library holds one or cuts to it.
+//!
+//! It takes two things on trust, as checking them would cost what is gained:
+//!
+//! - Code is well formed. Every path through what the compiler makes ends in a jump, a call or a failure, and
+//!   its jumps stay inside its block. [`Program`](crate::machine::Program) makes a procedure's number
+//!   together with its entry.
+//! - A [`Cell`](hornbase_terms::Cell) that a caller passes in came from this heap, and has not been freed
+//!   or moved since. No other module makes a pointer into the heap, or changes one.
 //!
 //! Debug builds check every position, and collect very often, so the tests exercise these claims.
 //! `library/tests/fuzzing.rs` does so for every built-in, with arguments of every type.

@@ -27,7 +27,7 @@ impl Meetings {
 
     /// A long string or number costs as much to compare as so many cells.
     #[inline]
-    pub fn weigh(&mut self, heap: &[Cell], term: Cell) {
+    pub fn count_box(&mut self, heap: &[Cell], term: Cell) {
         if term.is(Tag::Boxed) {
             self.allowance = self.allowance.saturating_sub(heap[term.address()].box_cells());
         }
@@ -157,7 +157,7 @@ impl Core {
         let mut meetings = Meetings::new(&self.heap);
         let unifies = loop {
             let Some((left, right)) = self.buffers.pairs.pop() else { break true };
-            meetings.weigh(&self.heap, left);
+            meetings.count_box(&self.heap, left);
             if meetings.is_first(left, right) && !self.unify_arguments(left, right) {
                 break false;
             }

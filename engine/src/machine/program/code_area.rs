@@ -8,7 +8,7 @@ use hornbase_storage::Clause;
 use hornbase_terms::{Functor, Term};
 
 use super::Assembled;
-use crate::compiler::{Code, Instruction};
+use crate::compiler::{Bytecode, Instruction};
 
 /// Whatever holds the atoms that a block mentions.
 pub(super) enum Owner {
@@ -94,7 +94,7 @@ impl CodeArea {
     }
 
     /// Copies in code whose callees are these procedures, and returns where it starts.
-    pub(super) fn add(&mut self, owner: Owner, code: &Code, procedures: &[u32]) -> usize {
+    pub(super) fn add(&mut self, owner: Owner, code: &Bytecode, procedures: &[u32]) -> usize {
         let block = self.free_blocks.pop().unwrap_or_else(|| {
             self.blocks.push(None);
             self.blocks.len() - 1

@@ -7,7 +7,7 @@ use hornbase_storage::Clause;
 use hornbase_terms::{Cell, Functor, Number};
 
 use super::{Machine, Outcome, Signal};
-use crate::compiler::{self, Code};
+use crate::compiler::{self, Bytecode};
 
 /// Who may call a system predicate, and who may define another of its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -130,7 +130,7 @@ impl System {
 
 /// The code of a whole predicate.
 pub(crate) struct Assembled {
-    pub(super) code: Code,
+    pub(super) code: Bytecode,
     pub(super) entry: usize,
     /// They hold the atoms that the code mentions.
     pub(super) clauses: Vec<Arc<Clause>>,
@@ -147,7 +147,7 @@ impl Assembled {
 }
 
 /// A clause's code, which is compiled once and kept with it.
-pub(super) fn code_of(clause: &Clause) -> &Code {
+pub(super) fn code_of(clause: &Clause) -> &Bytecode {
     let code = clause.code.get_or_init(|| Box::new(compiler::compile(clause.term())));
     code.downcast_ref().expect("only the machine attaches code to clauses")
 }

@@ -10,10 +10,10 @@ use super::{
     Access, Assembled, Body, Builtin, Definition, Machine, Meaning, PredicateId, Procedure, Routine, Scope,
     Signal, code_area::Owner, definition::code_of,
 };
-use crate::compiler::Code;
+use crate::compiler::Bytecode;
 
 /// A predicate with more clauses than this is always reached through storage's indexes.
-pub(super) const MOST_ASSEMBLED: u64 = 128;
+pub(super) const MAX_ASSEMBLED: u64 = 128;
 /// Calls after which a small table of ground facts is compiled like rules.
 const HOT: u64 = 2000;
 
@@ -112,7 +112,7 @@ impl Machine {
         let summary = self.context.txn.summary(relation);
         // Compiling a predicate that the query keeps changing must wait until calls have paid for it.
         let wait = match summary.clauses {
-            clauses if clauses > MOST_ASSEMBLED => u64::MAX,
+            clauses if clauses > MAX_ASSEMBLED => u64::MAX,
             _ if summary.rules == 0 => HOT,
             clauses if self.context.txn.changes(relation) > 0 => 16 + 8 * clauses,
             _ => return Ok((self.assemble(relation)?, Meaning::Code)),
@@ -154,7 +154,7 @@ impl Machine {
             .unwrap_or_else(|| self.copy_code(Owner::Rule(rule.clone()), code_of(rule), Scope::User))
     }
 
-    fn copy_code(&mut self, owner: Owner, code: &Code, scope: Scope) -> usize {
+    fn copy_code(&mut self, owner: Owner, code: &Bytecode, scope: Scope) -> usize {
         let number = |&callee: &Functor| {
             self.core.atoms.hold(callee.name());
             self.program.procedures.number(PredicateId::user(callee), scope)

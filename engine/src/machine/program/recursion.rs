@@ -16,14 +16,14 @@ use crate::{catalog::tables::Modes, compiler::each_call};
 const SAMPLES: usize = 64;
 const PATIENCE: Duration = Duration::from_millis(200);
 
-type Node = (PredicateId, Scope);
+type Callee = (PredicateId, Scope);
 
 /// What is known for as long as no rule changes.
 #[derive(Default)]
 pub(super) struct CallGraph {
     /// None for a predicate with a side effect.
-    callees: HashMap<Node, Option<Arc<[Node]>>>,
-    reaches: HashMap<Node, Reach>,
+    callees: HashMap<Callee, Option<Arc<[Callee]>>>,
+    reaches: HashMap<Callee, Reach>,
 }
 
 /// What a predicate comes to call.
@@ -35,7 +35,7 @@ struct Reach {
 
 /// A predicate on the path of a depth-first search.
 struct Visit {
-    callees: Arc<[Node]>,
+    callees: Arc<[Callee]>,
     /// How many of them have been followed.
     followed: usize,
     /// Its place on the search's stack, and the lowest place that it is known to reach.
@@ -130,7 +130,7 @@ impl Machine {
         }
     }
 
-    fn callees(&mut self, node: Node) -> Result<Option<Arc<[Node]>>, Signal> {
+    fn callees(&mut self, node: Callee) -> Result<Option<Arc<[Callee]>>, Signal> {
         let (PredicateId { functor, .. }, scope) = node;
         if let Some(known) = self.program.call_graph.callees.get(&node) {
             return Ok(known.clone());
@@ -163,7 +163,7 @@ impl Machine {
     }
 }
 
-fn calls_in(clauses: &[Arc<Clause>], scope: Scope) -> Arc<[Node]> {
+fn calls_in(clauses: &[Arc<Clause>], scope: Scope) -> Arc<[Callee]> {
     let (mut callees, mut seen) = (Vec::new(), HashSet::new());
     for (cells, body) in clauses.iter().filter_map(|clause| Some((clause.term().cells(), clause.body()?))) {
         each_call(cells, body, |callee, _| {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use hornbase_storage::{Clause, RelationId};
 use hornbase_terms::{Build, Cell, Cells, Functor, Term, atom};
 
-use super::{Assembled, Machine, Meaning, PredicateId, Scope, Signal, link::MOST_ASSEMBLED};
+use super::{Assembled, Machine, Meaning, PredicateId, Scope, Signal, link::MAX_ASSEMBLED};
 use crate::{compiler::split, machine::MAX_ARITY};
 
 impl Machine {
@@ -17,7 +17,7 @@ impl Machine {
     pub fn tail_call_source(&mut self, relation: RelationId, head: Cell, body: Cell) -> bool {
         let (functor, summary) = (self.context.txn.functor(relation), self.context.txn.summary(relation));
         let is_fit = summary.rules > 0
-            && summary.clauses <= MOST_ASSEMBLED
+            && summary.clauses <= MAX_ASSEMBLED
             && self.context.txn.changes(relation) == 0
             && functor.arity() < MAX_ARITY
             && functor.name() != atom::NECK;

@@ -55,7 +55,7 @@ pub(crate) struct Keyed {
 }
 
 #[derive(Default)]
-pub(crate) struct Answers {
+pub(crate) struct TableAnswers {
     set: RowSet,
     pub keyed: Option<Box<Keyed>>,
     pub conditions: Option<Box<Conditions>>,
@@ -63,11 +63,11 @@ pub(crate) struct Answers {
     pub has_true: bool,
 }
 
-impl Answers {
-    pub fn new(modes: Option<Modes>) -> Answers {
+impl TableAnswers {
+    pub fn new(modes: Option<Modes>) -> TableAnswers {
         let keyed =
             |modes| Box::new(Keyed { modes, keys: RowSet::default(), best: Vec::new(), is_live: Vec::new() });
-        Answers { keyed: modes.map(keyed), ..Answers::default() }
+        TableAnswers { keyed: modes.map(keyed), ..TableAnswers::default() }
     }
 
     pub fn rows(&self) -> &RowList {

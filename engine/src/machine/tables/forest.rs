@@ -6,7 +6,7 @@ use hashbrown::{HashMap, HashTable};
 use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term, atom};
 
 use super::{
-    answers::Answers,
+    answers::TableAnswers,
     freshness::{Finished, Freshness},
     row_set::RowSet,
 };
@@ -54,7 +54,7 @@ pub(crate) struct Consumer {
 pub(crate) struct Open {
     pub key: Term,
     hash: u64,
-    pub answers: Answers,
+    pub answers: TableAnswers,
     /// The consumers that have had every answer so far.
     #[expect(clippy::vec_box, reason = "a consumer moves between lists at each pass")]
     pub idle: Vec<Box<Consumer>>,
@@ -146,7 +146,7 @@ impl Forest {
     }
 
     /// Adds an incomplete table, and returns its number.
-    pub fn add_open(&mut self, key: &Key, answers: Answers, is_ground: bool) -> usize {
+    pub fn add_open(&mut self, key: &Key, answers: TableAnswers, is_ground: bool) -> usize {
         let (table, hash) = (self.open.len(), key.hash());
         self.index.insert_unique(hash, (hash, Status::Open(table)), |(hash, _)| *hash);
         let term = Term::from_flat(key.goal());

@@ -17,7 +17,7 @@ use std::sync::{
 use hornbase_terms::{Cells, Term};
 
 use crate::{
-    cache::{CompleteTable, Computed, Content, Key, Kind, Use},
+    cache::{CompleteTable, Computed, Content, Key, KeyKind, TableUse},
     deps::{Read, ReadSet, Tracker},
     machine::Caching,
     tally::{Charge, Tally},
@@ -45,7 +45,7 @@ pub(crate) struct Finished {
     group: OnceLock<Arc<Group>>,
     /// The cache's epoch in which it was last noted as used, and how.
     noted_in: AtomicU64,
-    as_use: OnceLock<Arc<Use>>,
+    as_use: OnceLock<Arc<TableUse>>,
     _charge: Charge,
 }
 
@@ -79,7 +79,8 @@ impl Finished {
     fn note_use(&self, caching: &mut Caching, work: u64) {
         self.noted_in.store(caching.epoch(), Relaxed);
         let (goal, table) = (&self.key, &self.table);
-        let made = || Arc::new(Use { goal: goal.clone(), table: table.clone(), bytes: table.bytes(), work });
+        let made =
+            || Arc::new(TableUse { goal: goal.clone(), table: table.clone(), bytes: table.bytes(), work });
         caching.cache.use_table(&mut caching.tracker, || self.as_use.get_or_init(made).clone());
     }
 }
@@ -176,7 +177,7 @@ impl Freshness {
                 work: work / (rank as u64 + 1),
                 profile: &profile,
             };
-            let key = Key::new(Kind::Table, finished.key.cells());
+            let key = Key::new(KeyKind::Table, finished.key.cells());
             cache.publish(tracker, &key, &mut read_set, computed);
             // The inner tables share the read set of the first, and need not have used all the tables that it did.
             read_set.forgo_revalidation();

@@ -7,7 +7,7 @@ mod freshness;
 mod row_set;
 
 pub(crate) use self::{
-    answers::{Answers, Delay},
+    answers::{Delay, TableAnswers},
     forest::{ANY_GOAL, Consumer, Forest, Generator, Open, Purpose, Status, Trials},
     freshness::Finished,
 };

@@ -6,7 +6,7 @@ use hornbase_terms::Cell;
 use crate::cache::RowList;
 
 /// A set with no more rows than this is searched without an index.
-const MOST_SEARCHED: usize = 8;
+const MAX_SEARCHED: usize = 8;
 
 #[derive(Default)]
 pub(crate) struct RowSet {
@@ -40,7 +40,7 @@ impl RowSet {
     pub fn insert(&mut self, row: &[Cell]) -> (usize, bool) {
         let (next, list) = (self.list.len(), &mut self.list);
         let is_at = |position: usize| list.get(position).iter().eq(row);
-        if next < MOST_SEARCHED {
+        if next < MAX_SEARCHED {
             if let Some(position) = (0..next).find(|&position| is_at(position)) {
                 return (position, false);
             }

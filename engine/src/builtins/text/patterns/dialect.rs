@@ -13,7 +13,7 @@ const SET_OPERATION: &str = "inside brackets, `[` opens another class, and `&&`,
 
 /// A pattern, as PCRE reads it.
 #[derive(Default)]
-pub(super) struct Reading {
+pub(super) struct Translation {
     /// In the engine's syntax.
     pub rewritten: String,
     /// For the escapes that PCRE means something else by. They are left as they are.
@@ -22,8 +22,8 @@ pub(super) struct Reading {
     pub class_warning: Option<&'static str>,
 }
 
-pub(super) fn read(pattern: &str) -> Reading {
-    let mut scanner = Scanner { rest: pattern, reading: Reading::default() };
+pub(super) fn read(pattern: &str) -> Translation {
+    let mut scanner = Scanner { rest: pattern, reading: Translation::default() };
     while let Some(character) = scanner.next() {
         match character {
             '\\' => _ = scanner.escape(false),
@@ -36,7 +36,7 @@ pub(super) fn read(pattern: &str) -> Reading {
 
 /// What came last inside brackets, which decides whether a `-` makes a range.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Item {
+enum ClassItem {
     Character,
     RangeDash,
     /// A whole range, a class such as `\w`, or the opening bracket.
@@ -45,7 +45,7 @@ enum Item {
 
 struct Scanner<'a> {
     rest: &'a str,
-    reading: Reading,
+    reading: Translation,
 }
 
 impl<'a> Scanner<'a> {
@@ -77,10 +77,10 @@ impl<'a> Scanner<'a> {
     }
 
     /// Reads what follows a backslash.
-    fn escape(&mut self, is_in_class: bool) -> Item {
+    fn escape(&mut self, is_in_class: bool) -> ClassItem {
         let Some(letter) = self.next() else {
             self.emit("\\");
-            return Item::Other;
+            return ClassItem::Other;
         };
         match letter {
             'h' | 'H' => self.warn(HEX_DIGIT),
@@ -114,7 +114,7 @@ impl<'a> Scanner<'a> {
             }
             _ => self.reading.rewritten.extend(['\\', letter]),
         }
-        if "dDsSwWhHpPV".contains(letter) { Item::Other } else { Item::Character }
+        if "dDsSwWhHpPV".contains(letter) { ClassItem::Other } else { ClassItem::Character }
     }
 
     /// Reads what follows an opening bracket.
@@ -124,7 +124,7 @@ impl<'a> Scanner<'a> {
             self.rest = rest;
             self.emit("^");
         }
-        let (mut last, mut is_first) = (Item::Other, true);
+        let (mut last, mut is_first) = (ClassItem::Other, true);
         while let Some(character) = self.next() {
             let is_operator = "&-~".contains(character) && self.rest.starts_with(character) && !is_first;
             let item = match character {
@@ -133,25 +133,25 @@ impl<'a> Scanner<'a> {
                 '[' if self.is_at_named_class() => {
                     let name = self.until("]");
                     self.emit(&format!("[{name}]"));
-                    Item::Other
+                    ClassItem::Other
                 }
-                '-' if last == Item::Character && !self.rest.starts_with(']') => {
+                '-' if last == ClassItem::Character && !self.rest.starts_with(']') => {
                     self.emit("-");
-                    Item::RangeDash
+                    ClassItem::RangeDash
                 }
                 '[' | ']' | '&' | '-' | '~' => {
                     self.emit_code(character.into());
-                    Item::Character
+                    ClassItem::Character
                 }
                 _ => {
                     self.reading.rewritten.push(character);
-                    Item::Character
+                    ClassItem::Character
                 }
             };
-            if is_operator || character == '[' && item == Item::Character {
+            if is_operator || character == '[' && item == ClassItem::Character {
                 self.reading.class_warning = Some(SET_OPERATION);
             }
-            last = if last == Item::RangeDash { Item::Other } else { item };
+            last = if last == ClassItem::RangeDash { ClassItem::Other } else { item };
             is_first = false;
         }
     }

@@ -25,7 +25,7 @@ builtins! {
         "As wildcard_match/2, with the option case_sensitive(Bool).";
 }
 
-const MOST_CACHED: usize = 64;
+const MAX_CACHED: usize = 64;
 /// A pattern that takes more than this is kept alone.
 const MAX_CACHED_BYTES: usize = 16 << 20;
 const MAX_PATTERN_BYTES: usize = 64 << 10;
@@ -41,7 +41,7 @@ struct Compiled {
 
 impl Compiled {
     fn new(pattern: &str, bytes: usize) -> Result<Compiled, String> {
-        let dialect::Reading { rewritten, mut warnings, class_warning } = dialect::read(pattern);
+        let dialect::Translation { rewritten, mut warnings, class_warning } = dialect::read(pattern);
         let matcher = match Matcher::new(pattern) {
             Ok(matcher) => {
                 warnings.extend(class_warning);
@@ -84,7 +84,7 @@ fn cached(m: &mut Machine, pattern: &str) -> Result<Compiled, Signal> {
     let regex = Compiled::new(pattern, bytes).map_err(|message| m.syntax_error(&message))?;
     let mut cache = CACHE.lock();
     let cached_bytes: usize = cache.values().map(|known| known.bytes).sum();
-    if cache.len() == MOST_CACHED || cached_bytes + bytes > MAX_CACHED_BYTES {
+    if cache.len() == MAX_CACHED || cached_bytes + bytes > MAX_CACHED_BYTES {
         cache.clear();
     }
     cache.insert(pattern.into(), regex.clone());

@@ -11,7 +11,7 @@ use hashbrown::{DefaultHashBuilder, HashMap};
 use hornbase_terms::{Cell, Cells, Functor, Term};
 
 /// A path ends after this many symbols. The rest of its pattern is left to the caller's test.
-const LONGEST_PATH: usize = 128;
+const MAX_PATH_LENGTH: usize = 128;
 const ROOT: usize = 0;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -35,7 +35,7 @@ impl Denials {
     fn open(&self, cells: &[Cell], term: Cell, waiting: &mut Vec<Cell>) -> Symbol {
         let term = cells.resolve(term);
         if let Some((name, args)) = cells.as_callable(term) {
-            waiting.extend(args.iter().take(LONGEST_PATH).rev());
+            waiting.extend(args.iter().take(MAX_PATH_LENGTH).rev());
             Symbol::Functor(Functor::new(name, args.len()))
         } else if let Some((_, bytes)) = cells.as_box(term) {
             Symbol::Constant(self.hasher.hash_one(bytes))
@@ -49,7 +49,7 @@ impl Denials {
     /// Returns about how many bytes that takes.
     pub fn insert(&mut self, pattern: Term) -> usize {
         let (mut node, mut waiting, edges) = (ROOT, vec![pattern.root()], self.edges.len());
-        for _ in 0..LONGEST_PATH {
+        for _ in 0..MAX_PATH_LENGTH {
             let Some(term) = waiting.pop() else { break };
             let (symbol, new) = (self.open(pattern.cells(), term, &mut waiting), self.edges.len() + 1);
             node = *self.edges.entry((node, symbol)).or_insert(new);

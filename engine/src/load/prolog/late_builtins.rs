@@ -5,7 +5,7 @@
 use hashbrown::HashSet;
 use hornbase_terms::{Cells, Functor, Term, atom};
 
-use crate::{load::report::Report, naming::indicator};
+use crate::{load::report::Report, term_names::indicator};
 
 const LATECOMERS: &[(&str, usize)] = &[
     ("\\=", 2),
@@ -24,18 +24,18 @@ const LATECOMERS: &[(&str, usize)] = &[
 
 /// Those that this load has defined so far.
 #[derive(Default)]
-pub struct Latecomers(HashSet<Functor>);
+pub struct LateBuiltins(HashSet<Functor>);
 
-pub fn is_latecomer(functor: Functor) -> bool {
+pub fn is_late_builtin(functor: Functor) -> bool {
     LATECOMERS.contains(&(&*functor.name().text(), functor.arity()))
 }
 
-impl Latecomers {
+impl LateBuiltins {
     /// A first head with more than variables, as in `compound(water)`, means something else by the name.
     pub fn passes_over(&mut self, clause: &Term, line: u64, report: &mut Report) -> bool {
         let cells = clause.cells();
         let head = cells.args_of(clause.root(), atom::NECK).map_or(clause.root(), |[head, _]| head);
-        let Some(functor) = cells.functor_of(head).filter(|&functor| is_latecomer(functor)) else {
+        let Some(functor) = cells.functor_of(head).filter(|&functor| is_late_builtin(functor)) else {
             return false;
         };
         let args = cells.as_callable(head).map_or(&[][..], |(_, args)| args);

@@ -5,20 +5,20 @@ use hornbase_terms::{
     write::{Options, VariableNames, write_named},
 };
 
-use crate::{catalog::parser::Parser, machine::MAX_ARITY, naming::indicator};
+use crate::{catalog::parser::Parser, machine::MAX_ARITY, term_names::indicator};
 
 /// The most bytes of a term in a message.
-const MOST_SHOWN: usize = 200;
+const MAX_SHOWN: usize = 200;
 
 /// A term as a message shows it: quoted, and cut short if it is large.
 pub fn show(cells: &[Cell], term: Cell, operators: &Operators) -> String {
     let options =
-        Options { max_depth: 10, limit: MOST_SHOWN, abridged: true, spacing: true, ..Options::WRITEQ };
+        Options { max_depth: 10, limit: MAX_SHOWN, abridged: true, spacing: true, ..Options::WRITEQ };
     let mut text = String::new();
     if write_named(&mut text, cells, term, operators, &options, &mut VariableNames::new()).is_err() {
         return "...".into();
     }
-    let end = text.floor_char_boundary(MOST_SHOWN);
+    let end = text.floor_char_boundary(MAX_SHOWN);
     if end < text.len() { format!("{}...", &text[..end]) } else { text }
 }
 

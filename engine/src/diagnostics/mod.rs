@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// The most bytes of an exception that an error quotes.
-const MOST_QUOTED: usize = 1 << 16;
+const MAX_QUOTED: usize = 1 << 16;
 
 #[doc(hidden)]
 impl From<hornbase_storage::Error> for Error {
@@ -94,7 +94,7 @@ pub fn stop(machine: &mut Machine, stop: Stop, time: Duration, memory: usize) ->
 fn exception(machine: &mut Machine, ball: &Term) -> Error {
     let (cells, operators) = (ball.cells(), &machine.context.settings.syntax.operators);
     let mut error = Error::new(Code::Exception, messages::describe(ball, operators));
-    let (mut text, options) = (String::new(), Options { limit: MOST_QUOTED, ..Options::WRITEQ });
+    let (mut text, options) = (String::new(), Options { limit: MAX_QUOTED, ..Options::WRITEQ });
     let written = write_named(&mut text, cells, ball.root(), operators, &options, &mut VariableNames::new());
     error.term = Some(written.map_or_else(|_| messages::show(cells, ball.root(), operators), |()| text));
     error.hint = unknown_predicate(ball).and_then(|functor| nearest(machine, functor));

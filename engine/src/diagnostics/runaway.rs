@@ -1,6 +1,6 @@
 //! Says what a query was doing when it ran out of time or memory.
 
-use crate::{machine::Machine, naming::indicator};
+use crate::{machine::Machine, term_names::indicator};
 
 pub(super) fn hint(machine: &mut Machine) -> Option<String> {
     let largest = machine.context.tables.as_ref().and_then(|tables| tables.largest());

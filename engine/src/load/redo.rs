@@ -1,7 +1,7 @@
 //! Commits a load that ran without the writer's lock.
 //!
-//! A load works on a private snapshot, and notes each step. If nobody else has committed by its end,
-//! that snapshot is its result. Otherwise the steps are taken again, under the lock, on the newest
+//! A load works on a private snapshot, and notes each action. If nobody else has committed by its end,
+//! that snapshot is its result. Otherwise the actions are taken again, under the lock, on the newest
 //! state. Staged segments are attached as they are, so that costs little but for the directives. Those are
 //! not run again unless a commit has touched a predicate that one of them looked at, and then only for as long
 //! as other writers can wait.
@@ -26,7 +26,7 @@ pub const MAX_PARTS: i64 = 10_000;
 /// Those of each predicate that the load fills.
 type Descriptors = HashMap<Functor, Vec<usize>>;
 
-pub enum Step {
+pub enum Action {
     RemoveSource(Arc<str>),
     Define(Functor),
     Assert(Arc<Clause>, Origin),
@@ -41,32 +41,32 @@ pub struct Directive {
     pub required: Option<bool>,
 }
 
-impl Step {
+impl Action {
     fn is_directive(&self) -> bool {
-        matches!(self, Step::Run(_))
+        matches!(self, Action::Run(_))
     }
 
     fn predicate(&self) -> Option<Functor> {
         match self {
-            Step::Assert(clause, _) => Some(clause.functor()),
-            Step::Attach(functor, ..) => Some(*functor),
+            Action::Assert(clause, _) => Some(clause.functor()),
+            Action::Attach(functor, ..) => Some(*functor),
             _ => None,
         }
     }
 
     /// False if a directive failed.
     pub fn take(&self, session: &Session, m: &mut Machine) -> Result<bool, Signal> {
-        // Only a directive runs Prolog. The other steps need a transaction and no heap, as their predicates
+        // Only a directive runs Prolog. The other actions need a transaction and no heap, as their predicates
         // and clauses were checked when they were read.
         let mut writer = m.writer();
         match self {
-            Step::RemoveSource(name) => remove_source(&mut writer, name)?,
-            Step::Define(functor) => _ = writer.define(*functor)?,
-            Step::Assert(clause, origin) => {
+            Action::RemoveSource(name) => remove_source(&mut writer, name)?,
+            Action::Define(functor) => _ = writer.define(*functor)?,
+            Action::Assert(clause, origin) => {
                 _ = writer.assert(clause.clone(), Position::Last, Some(origin))?
             }
-            Step::Attach(functor, staged, source) => writer.attach(*functor, staged, source.as_ref())?,
-            Step::Run(Directive { goal, origin, .. }) => {
+            Action::Attach(functor, staged, source) => writer.attach(*functor, staged, source.as_ref())?,
+            Action::Run(Directive { goal, origin, .. }) => {
                 let goal = m.core.import(goal);
                 return Ok(solve_once(session, m, [goal, Cell::NIL], origin)?.is_some());
             }
@@ -113,10 +113,10 @@ fn remove_source(writer: &mut Writer, name: &str) -> Result<(), Signal> {
 
 /// Returns the new generation, and what the directives printed. `run` is what is left of the load's first
 /// run: its transaction and its output.
-pub fn commit(session: &mut Session, mut run: Context, steps: &[Step]) -> Result<(u64, String)> {
+pub fn commit(session: &mut Session, mut run: Context, actions: &[Action]) -> Result<(u64, String)> {
     // The clauses were sorted, or left as they were, by the declarations of that time.
     let mut descriptors = HashMap::new();
-    for functor in steps.iter().filter_map(Step::predicate) {
+    for functor in actions.iter().filter_map(Action::predicate) {
         descriptors.entry(functor).or_insert_with(|| run.descriptors(functor));
     }
     // An attempt may end before it gets the lock, as when it is another server's turn. The first run outlasts that.
@@ -139,10 +139,10 @@ pub fn commit(session: &mut Session, mut run: Context, steps: &[Step]) -> Result
         // A directive would do the same again if nothing that it looked up has changed. See the test
         // `the_result_is_as_if_the_load_had_begun_after_the_commit`.
         let can_carry_over =
-            |run: &Context| steps.iter().any(Step::is_directive) && run.txn.lookups_hold_in(&txn);
+            |run: &Context| actions.iter().any(Action::is_directive) && run.txn.lookups_hold_in(&txn);
         match first_run.take().filter(can_carry_over) {
-            Some(run) => carry_over(session, txn, steps, run),
-            None => run_again(session, txn, steps, &descriptors),
+            Some(run) => carry_over(session, txn, actions, run),
+            None => run_again(session, txn, actions, &descriptors),
         }
     })
 }
@@ -157,14 +157,14 @@ fn into_result(mut run: Context) -> (Transaction, String) {
 fn carry_over(
     session: &Session,
     txn: Transaction,
-    steps: &[Step],
+    actions: &[Action],
     first_run: Context,
 ) -> Result<(u64, String)> {
     let mut machine = loading_machine(session, txn)?;
-    steps
+    actions
         .iter()
-        .filter(|step| !step.is_directive())
-        .try_for_each(|step| retake(session, &mut machine, step))?;
+        .filter(|action| !action.is_directive())
+        .try_for_each(|action| retake(session, &mut machine, action))?;
     let (first_txn, output) = into_result(first_run);
     machine.context.txn.adopt(first_txn);
     Ok((crate::commit::commit(session, take_transaction(session, machine)?)?, output))
@@ -174,19 +174,19 @@ fn carry_over(
 fn run_again(
     session: &Session,
     txn: Transaction,
-    steps: &[Step],
+    actions: &[Action],
     descriptors: &Descriptors,
 ) -> Result<(u64, String)> {
     let mut machine = loading_machine(session, txn)?;
     // The directives share less than one timeout, so that a writer who waits for them has time left.
     let mut hurried = Session { timeout: session.timeout / 4 * 3, ..session.clone() };
-    for step in steps {
-        if !step.is_directive() {
-            retake(session, &mut machine, step)?;
+    for action in actions {
+        if !action.is_directive() {
+            retake(session, &mut machine, action)?;
             continue;
         }
         let began = Instant::now();
-        let outcome = retake(&hurried, &mut machine, step);
+        let outcome = retake(&hurried, &mut machine, action);
         hurried.timeout = hurried.timeout.checked_sub(began.elapsed()).ok_or_else(too_slow)?;
         outcome?;
     }
@@ -203,16 +203,16 @@ fn loading_machine(session: &Session, txn: Transaction) -> Result<Box<Machine>> 
     Ok(machine)
 }
 
-fn retake(session: &Session, machine: &mut Machine, step: &Step) -> Result<()> {
-    let (line, required) = match step {
-        Step::Run(directive) => (Some(directive.origin.line.into()), directive.required),
+fn retake(session: &Session, machine: &mut Machine, action: &Action) -> Result<()> {
+    let (line, required) = match action {
+        Action::Run(directive) => (Some(directive.origin.line.into()), directive.required),
         _ => (None, None),
     };
-    let mut error = match step.take(session, machine) {
+    let mut error = match action.take(session, machine) {
         Ok(outcome) if required.is_none_or(|required| required == outcome) => return Ok(()),
         Ok(_) => overtaken("this condition"),
         Err(Signal::Stop(stop)) if matches!(*stop, Stop::Halt) => return Ok(()),
-        Err(signal) => session.explain(machine, signal),
+        Err(signal) => session.diagnose(machine, signal),
     };
     error.line = line;
     Err(error)

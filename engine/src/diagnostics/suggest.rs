@@ -3,10 +3,10 @@
 use hornbase_storage::Transaction;
 use hornbase_terms::Functor;
 
-use crate::naming::indicator;
+use crate::term_names::indicator;
 
 /// No one mistypes a longer name, and comparing takes time that grows with its square.
-const LONGEST_NAME: usize = 100;
+const MAX_NAME_LENGTH: usize = 100;
 
 /// Predicates of SWI-Prolog that are left out, by the start of their names, with what to do instead.
 const LEFT_OUT: &[(&str, &str)] = &[
@@ -37,7 +37,7 @@ pub fn did_you_mean(
     txn: &mut Transaction,
     system: impl Iterator<Item = Functor>,
 ) -> Option<String> {
-    let wanted = Some(unknown.name().text().to_lowercase()).filter(|name| name.len() <= LONGEST_NAME)?;
+    let wanted = Some(unknown.name().text().to_lowercase()).filter(|name| name.len() <= MAX_NAME_LENGTH)?;
     let allowed = match wanted.chars().count() {
         0..=2 => 0,
         3..=6 => 1,

@@ -10,14 +10,14 @@ use crate::{
         Machine, Outcome, Signal, Solved,
         tables::{ANY_GOAL, Finished, Forest, Trials},
     },
-    naming::indicator,
     setmode::{self, Cursor, Declined},
+    term_names::indicator,
 };
 
 /// Set mode starts afresh for each call, where SLG resolution builds on earlier tables. So after this
 /// many calls of a predicate, it gets more only while they average this many answers.
 const FREE_CALLS: usize = 32;
-const FEWEST_ANSWERS: usize = 64;
+const MIN_ANSWERS: usize = 64;
 
 fn trials(m: &mut Machine, functor: Functor) -> &mut Trials {
     &mut Forest::of(&mut m.context.tables).predicates.entry(functor).or_default().trials
@@ -38,7 +38,7 @@ pub(super) fn solve(
     if is_hopeless || declined.contains(&bound) {
         return Ok(None);
     }
-    if calls >= FREE_CALLS + answers / FEWEST_ANSWERS {
+    if calls >= FREE_CALLS + answers / MIN_ANSWERS {
         let reason = || format!("{} is called many times, for few answers each", indicator(functor));
         m.context.evaluators.declined.get_or_insert_with(reason);
         return Ok(None);
