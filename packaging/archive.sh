@@ -26,7 +26,7 @@ contents="$scratch/$name"
 
 mkdir -p "$contents/completions" "$folder"
 install -m 755 "$binary" "$contents/hornbase"
-cp -r README.md CHANGELOG.md LICENSE-APACHE LICENSE-MIT docs examples "$contents"
+cp -r README.md CHANGELOG.md CONTRIBUTING.md LICENSE-APACHE LICENSE-MIT docs examples "$contents"
 install -D -m 644 migrations/README.md "$contents/migrations/README.md" # docs/storage.md links to it.
 packaging/notices.sh >"$contents/THIRD-PARTY-NOTICES"
 "$binary" completions bash >"$contents/completions/hornbase.bash"
