@@ -84,8 +84,8 @@ impl Gate {
                 Refusal::from(error).into_response()
             }
         };
-        (record.status, record.fault) =
-            (Some(response.status()), response.extensions_mut().remove::<RefusalNote>());
+        record.status = Some(response.status());
+        record.fault = response.extensions_mut().remove::<RefusalNote>();
         drop(record);
         let headers = response.headers_mut();
         if peer.is_surplus || !leftover.finish().await {

@@ -118,7 +118,8 @@ impl Scenario {
         }
         let mut query = Query::new(text);
         query.timeout = Some(Duration::from_millis(200));
-        (query.commit, query.limit) = (false, [1, 2, 5, 40][self.0.usize(..4)]);
+        query.commit = false;
+        query.limit = [1, 2, 5, 40][self.0.usize(..4)];
         if self.0.u8(..4) == 0 {
             query.assume.push(own.fact().into());
             query.deny.extend(self.0.bool().then(|| own.fact().into()));

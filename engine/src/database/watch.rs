@@ -74,7 +74,9 @@ impl Watch {
         let mut search = Answers::start(self.session.clone(), query)?;
         if let Some(machine) = search.machine() {
             // Starting again would be on a machine that notes no reads.
-            (machine.context.consultation.may_ask, machine.context.caching.may_restart) = (false, false);
+            machine.context.caching.may_restart = false;
+            // A watch has nobody to ask.
+            machine.context.consultation.may_ask = false;
             machine.note_all_reads();
         }
         let (memory, mut bytes) = (self.session.memory(), 0);

@@ -149,7 +149,8 @@ impl Bands {
         let vacate = |band: &mut Band| {
             // Billions of clauses later, keeping the place matters more than never using an id again.
             if band.high > NUMBERS / 4 * 3 {
-                (band.low, band.high) = (NUMBERS / 2, NUMBERS / 2);
+                band.low = NUMBERS / 2;
+                band.high = NUMBERS / 2;
             }
             band.first_id()..band.first_id() + NUMBERS
         };
