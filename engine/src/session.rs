@@ -103,7 +103,8 @@ impl Session {
     /// Lets a new machine, whose transaction has changed nothing yet, use the goal cache.
     pub fn use_cache(&self, machine: &mut Machine) {
         let options = &self.common.options;
-        // A tentative snapshot has a commit that may yet lose, and its generation would then mean another state.
+        // A tentative snapshot has a commit that may yet lose, and its generation would then mean another
+        // state.
         if options.goal_cache > 0 && !machine.context.txn.is_tentative() {
             machine.context.caching.share(self.attached.cache.clone(), machine.context.txn.generation());
             machine.context.caching.policy =

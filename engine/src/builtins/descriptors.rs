@@ -45,7 +45,7 @@ fn contained_in(m: &mut Machine, [part, set]: [Cell; 2]) -> Outcome {
 /// Compares a set with `other`, or binds `other` to it.
 fn unify_set(m: &mut Machine, elements: &[Cell], other: Cell) -> Outcome {
     let other = if other.is_var() { other } else { m.evaluate_set(other)? };
-    let set = m.build_set(elements);
+    let set = m.core.build_set(elements);
     m.unify(set, other)
 }
 
@@ -146,7 +146,7 @@ fn candidate(m: &mut Machine, [goal, body, reference, tests]: [Cell; 4]) -> Outc
         }
         if holds_sets && m.core.heap.is_set(*arg) {
             let elements = m.set_elements(*arg)?;
-            *arg = m.build_set(&elements);
+            *arg = m.core.build_set(&elements);
             filters.push(SetFilter::ContainsAll { argument: position, elements });
         }
     }

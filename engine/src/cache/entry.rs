@@ -96,7 +96,8 @@ impl Validity {
         if time < first { Some((time, first)) } else { (time > last).then_some((last, time)) }
     }
 
-    /// The times between are ones that [`gap_to`](Self::gap_to) gave and that were ruled out, so it stays one range.
+    /// The times between are ones that [`gap_to`](Self::gap_to) gave and that were ruled out, so it stays one
+    /// range.
     pub(super) fn extend_to(&self, time: u64) {
         self.first.fetch_min(time, Relaxed);
         self.last.fetch_max(time, Relaxed);

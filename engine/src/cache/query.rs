@@ -96,8 +96,8 @@ impl QueryCache {
         profile.count_miss();
     }
 
-    /// Makes an entry of a suspended computation that is cacheable. It is shared if it can be, and else kept for
-    /// this transaction.
+    /// Makes an entry of a suspended computation that is cacheable. It is shared if it can be, and else kept
+    /// for this transaction.
     pub fn publish(&mut self, tracker: &mut Tracker, key: &Key, read_set: &mut ReadSet, computed: Computed) {
         let Computed { content, bytes, work, profile } = computed;
         debug_assert!(!read_set.is_uncacheable());

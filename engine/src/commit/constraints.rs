@@ -26,8 +26,8 @@ use crate::{
     session::Session,
 };
 
-/// A constraint can use the goal cache only after it has told the cache of each change in the commit. Past so many
-/// changes told in all, the rest run without it, or a load of many constraints would cost their square.
+/// A constraint can use the goal cache only after it has told the cache of each change in the commit. Past so
+/// many changes told in all, the rest run without it, or a load of many constraints would cost their square.
 const MAX_CHANGES_TOLD: usize = 1 << 16;
 
 pub(super) fn check(

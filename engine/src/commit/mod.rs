@@ -18,7 +18,8 @@ use crate::{
 
 /// Text is in memory three more times while its record is written: as rows, encoded, and as a page.
 const TEXT_COPIES: usize = 3;
-/// A clause's variables are numbered through a hash table while it is written, which matters only in a long one.
+/// A clause's variables are numbered through a hash table while it is written, which matters only in a long
+/// one.
 const VARIABLE_BYTES: usize = 48;
 const LONG_CLAUSE_CELLS: usize = 1 << 12;
 
@@ -74,7 +75,8 @@ pub fn take_transaction(session: &Session, mut machine: Box<Machine>) -> Result<
     Ok(machine.context.txn)
 }
 
-/// Refuses changes whose record would not fit the request's memory. The estimates for clauses cover the rest of it.
+/// Refuses changes whose record would not fit the request's memory. The estimates for clauses cover the rest
+/// of it.
 pub fn check_record_size(session: &Session, machine: &mut Machine) -> Result<()> {
     session.cancel.check()?;
     let (mut atoms, mut strings, mut variables) = (0, 0, 0);

@@ -198,8 +198,9 @@ impl Check<'_> {
                 due.push((constraints.positions[&number], reason));
             }
         }
-        // Nothing shows that the commit leaves these alone. `a_commit_is_refused_just_if_a_constraint_has_an_answer_after_it`
-        // compares the outcome with running every constraint.
+        // Nothing shows that the commit leaves these alone.
+        // `a_commit_is_refused_just_if_a_constraint_has_an_answer_after_it` compares the outcome with running
+        // every constraint.
         due.extend(constraints.unknown.iter().map(|number| (constraints.positions[number], Due::Unknown)));
         due
     }

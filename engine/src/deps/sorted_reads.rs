@@ -1,7 +1,8 @@
 //! A finished read set, kept so that a changed head finds the few that may concern it.
 //!
 //! Most changes concern no read of the set that is being checked, and its reads are seldom in the
-//! processor's cache. So a Bloom filter of the reads' first features, with one hash, is asked before they are searched.
+//! processor's cache. So a Bloom filter of the reads' first features, with one hash, is asked before they are
+//! searched.
 
 use std::ops::Deref;
 

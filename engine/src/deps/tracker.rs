@@ -285,7 +285,8 @@ impl Tracker {
         self.changes.affects_sorted(reads, after, self.clock)
     }
 
-    /// Names in full the subjects that a read set has only as [`Subject::MANY`], so that other queries can check it.
+    /// Names in full the subjects that a read set has only as [`Subject::MANY`], so that other queries can
+    /// check it.
     pub fn spell_out(&self, read_set: &mut ReadSet) {
         self.log.spell_out(&mut read_set.reads);
     }

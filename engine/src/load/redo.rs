@@ -119,7 +119,8 @@ pub fn commit(session: &mut Session, mut run: Context, actions: &[Action]) -> Re
     for functor in actions.iter().filter_map(Action::predicate) {
         descriptors.entry(functor).or_insert_with(|| run.descriptors(functor));
     }
-    // An attempt may end before it gets the lock, as when it is another server's turn. The first run outlasts that.
+    // An attempt may end before it gets the lock, as when it is another server's turn. The first run outlasts
+    // that.
     let mut first_run = Some(run);
     let mut is_repeat = false;
     session.write(None, |session| {

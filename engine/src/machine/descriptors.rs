@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use hornbase_storage::{Found, Position, RelationId};
 use hornbase_terms::{Cell, Cells, Functor, Tag, atom};
 
-use super::{Context, Heap, Machine, Signal, Writes};
+use super::{Context, Core, Heap, Machine, Signal, Writes};
 
 /// Which elements of two sets to keep: those only in the first, those in both, those only in the second.
 #[derive(Clone, Copy)]
@@ -59,6 +59,19 @@ impl Heap {
     pub fn is_set(&self, term: Cell) -> bool {
         let term = self.resolve(term);
         term == Cell::NIL || term.is(Tag::List) || self.is_set_expression(term)
+    }
+}
+
+impl Core {
+    /// The stored form of elements that are in order.
+    pub fn build_set(&mut self, elements: &[Cell]) -> Cell {
+        let joined = elements
+            .iter()
+            .copied()
+            .rev()
+            .reduce(|rest, first| self.heap.compound(atom::COMMA, &[first, rest]));
+        self.meter.charge(elements.len());
+        self.heap.compound(atom::CURLY, joined.as_slice())
     }
 }
 
@@ -149,20 +162,9 @@ impl Machine {
         Ok(merged)
     }
 
-    /// The stored form of elements that are in order.
-    pub fn build_set(&mut self, elements: &[Cell]) -> Cell {
-        let joined = elements
-            .iter()
-            .copied()
-            .rev()
-            .reduce(|rest, first| self.core.heap.compound(atom::COMMA, &[first, rest]));
-        self.core.meter.charge(elements.len());
-        self.core.heap.compound(atom::CURLY, joined.as_slice())
-    }
-
     /// The stored form of a set, or of the value of an expression over sets.
     pub fn evaluate_set(&mut self, expression: Cell) -> Result<Cell, Signal> {
-        self.set_elements(expression).map(|elements| self.build_set(&elements))
+        self.set_elements(expression).map(|elements| self.core.build_set(&elements))
     }
 
     /// For `is/2` once arithmetic has raised `signal`, so that numbers pay nothing for sets.

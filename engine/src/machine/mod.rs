@@ -73,7 +73,8 @@ impl Machine {
         self.apply_flags();
     }
 
-    /// Gives the core its copy of the flag that unification tests. Debug builds check the copy at each refuelling.
+    /// Gives the core its copy of the flag that unification tests. Debug builds check the copy at each
+    /// refuelling.
     pub fn apply_flags(&mut self) {
         self.core.set_occurs_check(self.context.settings.flags.occurs_check);
     }

@@ -112,7 +112,8 @@ impl Machine {
     /// False if the clause had been removed already.
     pub fn remove_clause(&mut self, relation: RelationId, found: &Found) -> Result<bool, Signal> {
         let (id, clause) = match found {
-            // A row is made into a clause only if its head will be kept, to spare the reads that it does not match.
+            // A row is made into a clause only if its head will be kept, to spare the reads that it does not
+            // match.
             Found::Row(id)
                 if self.context.caching.tracker.lists_changes_to(self.context.txn.functor(relation)) =>
             {

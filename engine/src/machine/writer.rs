@@ -67,7 +67,8 @@ impl Writer<'_> {
         Ok(self.context.txn.assert(relation, clause, position, origin)?)
     }
 
-    /// As [`assert`](Self::assert), for a clause that the running goal has made, and that has the goal's origin.
+    /// As [`assert`](Self::assert), for a clause that the running goal has made, and that has the goal's
+    /// origin.
     #[inline]
     pub fn assert_from_goal(&mut self, clause: Arc<Clause>, position: Position) -> Result<ClauseId, Signal> {
         let relation = self.prepare_assert(&clause)?;
@@ -95,7 +96,8 @@ impl Writer<'_> {
         Ok(self.context.txn.attach(staged, source)?)
     }
 
-    /// Removes a clause, and says whether it was still there. Without `clause`, the whole predicate counts as changed.
+    /// Removes a clause, and says whether it was still there. Without `clause`, the whole predicate counts as
+    /// changed.
     #[inline]
     pub fn retract(
         &mut self,

@@ -25,7 +25,7 @@ pub(super) struct Assembly {
 }
 
 /// A derivation that is being copied.
-struct Derivation {
+struct Copying {
     lines: Rc<[Line]>,
     next: usize,
     /// That of its first line in the tree.
@@ -52,7 +52,7 @@ impl Assembly {
         let mut steps: Vec<Step> = Vec::new();
         // The positions of the steps from the root to the last.
         let mut path: Vec<usize> = Vec::new();
-        let mut places = vec![Derivation { lines, next: 0, depth: 0 }];
+        let mut places = vec![Copying { lines, next: 0, depth: 0 }];
         while let Some(place) = places.last_mut() {
             let lines = place.lines.clone();
             let Some(line) = lines.get(place.next) else {
@@ -72,7 +72,7 @@ impl Assembly {
                 && !self.is_full()
                 && let Some(lines) = claims.derivation(m, claim)?
             {
-                places.push(Derivation { lines, next: 0, depth });
+                places.push(Copying { lines, next: 0, depth });
                 continue;
             }
             path.push(steps.len());

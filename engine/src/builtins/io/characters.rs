@@ -48,10 +48,10 @@ builtins! {
 }
 
 fn next_character(m: &mut Machine, id: StreamId, consumes: bool) -> Option<char> {
-    let character = m.stream(id).rest().chars().next();
+    let character = m.context.stream(id).rest().chars().next();
     if consumes {
-        m.stream(id).consume(character.map_or(0, char::len_utf8));
-        m.mark_end(id, character.is_none());
+        m.context.stream(id).consume(character.map_or(0, char::len_utf8));
+        m.context.mark_end(id, character.is_none());
     }
     character
 }
@@ -80,8 +80,10 @@ fn get_char<const N: usize, const CONSUMES: bool>(m: &mut Machine, args: [Cell; 
 fn get_code<const N: usize, const CONSUMES: bool>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     let (target, end) = (args[N - 1], Cell::int(-1));
     let fault = match character_of_code(target) {
-        None if m.is_integer(target) && target != end => Some(m.representation_error("in_character_code")),
-        None if !m.is_integer(target) && !target.is_var() => Some(m.type_error("integer", target)),
+        None if m.core.is_integer(target) && target != end => {
+            Some(m.representation_error("in_character_code"))
+        }
+        None if !m.core.is_integer(target) && !target.is_var() => Some(m.type_error("integer", target)),
         _ => None,
     };
     let id = input_unless(m, &args, Unit::Text, fault)?;
@@ -95,11 +97,11 @@ fn get_byte<const N: usize, const CONSUMES: bool>(m: &mut Machine, args: [Cell; 
     let is_valid = target.is_var() || matches!(target.as_int(), Some(-1..=255));
     let fault = (!is_valid).then(|| m.type_error("in_byte", target));
     let id = input_unless(m, &args, Unit::Bytes, fault)?;
-    let stream = m.stream(id);
+    let stream = m.context.stream(id);
     let byte = stream.channel.text().as_bytes().get(stream.position.bytes).copied();
     if CONSUMES {
         stream.position.bytes += usize::from(byte.is_some());
-        m.mark_end(id, byte.is_none());
+        m.context.mark_end(id, byte.is_none());
     }
     m.unify(target, Cell::int(byte.map_or(-1, i64::from)))
 }
@@ -121,7 +123,7 @@ fn put_char<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
 fn put_code<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     let code = args[N - 1];
     let character = character_of_code(code).ok_or_else(|| {
-        if m.is_integer(code) {
+        if m.core.is_integer(code) {
             m.representation_error("character_code")
         } else {
             m.expected("integer", code)
@@ -151,7 +153,7 @@ fn tab<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
 }
 
 fn upcoming(m: &mut Machine, id: StreamId, count: usize) -> String {
-    m.stream(id).rest().chars().take(count).collect()
+    m.context.stream(id).rest().chars().take(count).collect()
 }
 
 fn peek_string(m: &mut Machine, [stream, length, string]: [Cell; 3]) -> Outcome {
@@ -163,14 +165,14 @@ fn peek_string(m: &mut Machine, [stream, length, string]: [Cell; 3]) -> Outcome 
 fn read_string(m: &mut Machine, [stream, length, string]: [Cell; 3]) -> Outcome {
     let (id, count) = (m.input(Some(stream), Unit::Either)?, m.optional_count(length)?);
     let text = upcoming(m, id, count.unwrap_or(usize::MAX));
-    m.stream(id).consume(text.len());
+    m.context.stream(id).consume(text.len());
     Ok(m.unify_text(string, Form::String, &text)?
         && (count.is_some() || m.unify(length, count_cell(text.chars().count()))?))
 }
 
 /// Reads the padding, then a field, and then its separator if there is one.
 fn field(m: &mut Machine, id: StreamId, separators: &str, pad: &str) -> (String, Option<char>) {
-    let (stream, is_pad) = (m.stream(id), one_of(pad));
+    let (stream, is_pad) = (m.context.stream(id), one_of(pad));
     let rest = stream.rest().trim_start_matches(&is_pad);
     let length = rest.find(one_of(separators)).unwrap_or(rest.len());
     let text = rest[..length].trim_end_matches(&is_pad).to_string();

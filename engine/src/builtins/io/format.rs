@@ -114,7 +114,7 @@ fn take_goals(m: &mut Machine, format: &str, arguments: &mut [Cell]) -> Vec<Cell
 }
 
 fn run(m: &mut Machine, sink: TextSink, format: &str, arguments: Vec<Cell>, goals_have_run: bool) -> Outcome {
-    let column = if let TextSink::Stream(id) = sink { m.stream(id).position.column } else { 0 };
+    let column = if let TextSink::Stream(id) = sink { m.context.stream(id).position.column } else { 0 };
     let mut formatter =
         Formatter { m, out: Columns::new(column), arguments: arguments.into_iter(), goals_have_run };
     for (plain, directive) in pieces(format) {

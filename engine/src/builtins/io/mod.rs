@@ -16,7 +16,7 @@ use hornbase_terms::{Cell, Cells, STRIDE};
 
 use super::text::Form;
 use crate::{
-    machine::{Machine, Outcome, Signal},
+    machine::{Context, Core, Machine, Outcome, Signal},
     streams::{Channel, EofAction, Stream, StreamId},
 };
 
@@ -48,16 +48,41 @@ pub(crate) enum TextSink {
     },
 }
 
+impl Core {
+    /// The stream that a stream term stands for, open or not.
+    fn stream_number(&self, cell: Cell) -> Option<StreamId> {
+        let (name, &[number]) = self.heap.as_callable(cell)? else { return None };
+        let number = self.heap.resolve(number).as_int().filter(|_| &*name.text() == STREAM)?;
+        Some(StreamId(number.try_into().ok()?))
+    }
+
+    fn term_sink(&self, cell: Cell) -> Option<TextSink> {
+        let (name, args) = self.heap.as_callable(cell)?;
+        match (Form::from_name(&name.text())?, args) {
+            (form, &[target]) => Some(TextSink::Term { form, target, tail: Cell::NIL }),
+            (form @ (Form::Codes | Form::Chars), &[target, tail]) => {
+                Some(TextSink::Term { form, target, tail })
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Context {
+    fn stream(&mut self, id: StreamId) -> &mut Stream {
+        self.streams.get_mut(id).expect("the stream was found to be open")
+    }
+
+    fn mark_end(&mut self, id: StreamId, is_past_end: bool) {
+        if let Channel::Input(source) = &mut self.stream(id).channel {
+            source.is_past_end = is_past_end;
+        }
+    }
+}
+
 impl Machine {
     fn stream_term(&mut self, id: StreamId) -> Cell {
         self.compound(STREAM, &[Cell::int(id.0 as i64)])
-    }
-
-    /// The stream that a stream term stands for, open or not.
-    fn stream_number(&self, cell: Cell) -> Option<StreamId> {
-        let (name, &[number]) = self.core.heap.as_callable(cell)? else { return None };
-        let number = self.core.heap.resolve(number).as_int().filter(|_| &*name.text() == STREAM)?;
-        Some(StreamId(number.try_into().ok()?))
     }
 
     /// The open stream that a stream term or an alias stands for.
@@ -65,14 +90,12 @@ impl Machine {
         let id = match cell.as_atom() {
             _ if cell.is_var() => return Err(self.instantiation_error()),
             Some(alias) => self.context.streams.by_alias(&alias.text()),
-            None => Some(self.stream_number(cell).ok_or_else(|| self.domain_error("stream_or_alias", cell))?),
+            None => Some(
+                self.core.stream_number(cell).ok_or_else(|| self.domain_error("stream_or_alias", cell))?,
+            ),
         };
         id.filter(|&id| self.context.streams.get(id).is_some())
             .ok_or_else(|| self.existence_error("stream", cell))
-    }
-
-    fn stream(&mut self, id: StreamId) -> &mut Stream {
-        self.context.streams.get_mut(id).expect("the stream was found to be open")
     }
 
     /// The given stream, or the current one, if it goes the right way and carries the right thing.
@@ -82,7 +105,7 @@ impl Machine {
         let current =
             if is_input { self.context.streams.current_input } else { self.context.streams.current_output };
         let id = given.map_or(Ok(current), |cell| self.stream_id(cell))?;
-        let stream = self.stream(id);
+        let stream = self.context.stream(id);
         let fault = match (unit, stream.is_binary) {
             _ if stream.is_input() != is_input => "stream",
             (Unit::Text, true) => "binary_stream",
@@ -100,7 +123,7 @@ impl Machine {
     /// A stream that is about to be read.
     fn input(&mut self, given: Option<Cell>, unit: Unit) -> Result<StreamId, Signal> {
         let id = self.usable_stream(given, true, unit)?;
-        if let Channel::Input(source) = &self.stream(id).channel
+        if let Channel::Input(source) = &self.context.stream(id).channel
             && source.is_past_end
             && source.eof_action == EofAction::Error
         {
@@ -108,12 +131,6 @@ impl Machine {
             return Err(self.permission_error("input", "past_end_of_stream", culprit));
         }
         Ok(id)
-    }
-
-    fn mark_end(&mut self, id: StreamId, is_past_end: bool) {
-        if let Channel::Input(source) = &mut self.stream(id).channel {
-            source.is_past_end = is_past_end;
-        }
     }
 
     fn emit(&mut self, id: StreamId, text: &str) -> Outcome {
@@ -127,19 +144,8 @@ impl Machine {
         Ok(true)
     }
 
-    fn term_sink(&self, cell: Cell) -> Option<TextSink> {
-        let (name, args) = self.core.heap.as_callable(cell)?;
-        match (Form::from_name(&name.text())?, args) {
-            (form, &[target]) => Some(TextSink::Term { form, target, tail: Cell::NIL }),
-            (form @ (Form::Codes | Form::Chars), &[target, tail]) => {
-                Some(TextSink::Term { form, target, tail })
-            }
-            _ => None,
-        }
-    }
-
     pub fn sink(&mut self, cell: Cell) -> Result<TextSink, Signal> {
-        self.term_sink(cell).map_or_else(|| self.output(Some(cell)).map(TextSink::Stream), Ok)
+        self.core.term_sink(cell).map_or_else(|| self.output(Some(cell)).map(TextSink::Stream), Ok)
     }
 
     pub fn deliver(&mut self, sink: TextSink, text: &str) -> Outcome {

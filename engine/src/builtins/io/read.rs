@@ -74,7 +74,7 @@ impl ReadOptions {
         };
         for option in m.option_list(list)? {
             let (name, value) =
-                m.option_parts(option).ok_or_else(|| m.domain_error("read_option", option))?;
+                m.core.option_parts(option).ok_or_else(|| m.domain_error("read_option", option))?;
             let word = m.text_of(value, Accept::Atomic);
             let word = word.as_deref().unwrap_or_default();
             match (&*name, word, Quotes::from_name(word)) {
@@ -172,18 +172,21 @@ fn read_stream(m: &mut Machine, stream: Option<Cell>, target: Cell, options: Cel
         return Err(m.instantiation_error());
     }
     let (options, id) = (ReadOptions::parse(m, options)?, m.input(stream, Unit::Text)?);
-    let Channel::Input(source) = &m.stream(id).channel else { unreachable!("it was found to be an input") };
+    let Channel::Input(source) = &m.context.stream(id).channel else {
+        unreachable!("it was found to be an input")
+    };
     let whole = source.whole().cloned().unwrap_or_default();
     loop {
-        let (mut position, text) = (m.stream(id).position, &whole[whole.len() - m.stream(id).rest().len()..]);
+        let (mut position, text) =
+            (m.context.stream(id).position, &whole[whole.len() - m.context.stream(id).rest().len()..]);
         let mut reader = m.reader(text);
         let outcome = m.core.read_next(&mut reader, &options.syntax);
-        m.stream(id).consume(reader.offset());
+        m.context.stream(id).consume(reader.offset());
         m.tick(1 + reader.offset() / 8)?;
         match outcome {
             Ok(read) => {
                 position.advance(&text[..read.as_ref().map_or(text.len(), |read| read.start)]);
-                m.mark_end(id, read.is_none());
+                m.context.mark_end(id, read.is_none());
                 return options.deliver(m, target, read, position);
             }
             Err(error) if error.is_stop() => return Err(m.context.refusal().into()),

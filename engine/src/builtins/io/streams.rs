@@ -56,7 +56,7 @@ fn open<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
         m.domain_error("source_sink", file)
     } else if !matches!(&*mode_name.text(), "read" | "write" | "append" | "update") {
         m.domain_error("io_mode", mode)
-    } else if let Some(option) = options.into_iter().find(|&option| m.option_parts(option).is_none()) {
+    } else if let Some(option) = options.into_iter().find(|&option| m.core.option_parts(option).is_none()) {
         m.domain_error("stream_option", option)
     } else {
         m.permission_error("open", "source_sink", file)
@@ -80,13 +80,13 @@ fn open_null_stream(m: &mut Machine, [stream]: [Cell; 1]) -> Outcome {
 }
 
 fn open_capture(m: &mut Machine, [sink, stream]: [Cell; 2]) -> Outcome {
-    m.term_sink(sink).ok_or_else(|| m.expected("output", sink))?;
+    m.core.term_sink(sink).ok_or_else(|| m.expected("output", sink))?;
     unify_opened(m, stream, Channel::Capture(String::new()))
 }
 
 fn deliver_capture(m: &mut Machine, [stream, sink]: [Cell; 2]) -> Outcome {
     let (id, sink) = (m.stream_id(stream)?, m.sink(sink)?);
-    let text = m.stream(id).channel.text().to_string();
+    let text = m.context.stream(id).channel.text().to_string();
     m.deliver(sink, &text)
 }
 
@@ -95,7 +95,7 @@ fn close<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
         return Err(m.instantiation_error());
     }
     for option in m.option_list(args.get(1).copied().unwrap_or(Cell::NIL))? {
-        let force = m.option_parts(option).filter(|(name, _)| &**name == "force");
+        let force = m.core.option_parts(option).filter(|(name, _)| &**name == "force");
         m.boolean_option(force.map_or(Cell::NIL, |(_, value)| value), "close_option", option)?;
     }
     let id = m.stream_id(args[0])?;
@@ -112,7 +112,7 @@ fn optional_stream(m: &mut Machine, cell: Cell) -> Result<Option<StreamId>, Sign
         .as_atom()
         .filter(|_| !m.context.settings.is_iso())
         .and_then(|alias| m.context.streams.by_alias(&alias.text()));
-    let id = by_alias.or(m.stream_number(cell)).filter(|&id| m.context.streams.get(id).is_some());
+    let id = by_alias.or(m.core.stream_number(cell)).filter(|&id| m.context.streams.get(id).is_some());
     id.map(Some).ok_or_else(|| m.domain_error("stream", cell))
 }
 
@@ -146,7 +146,7 @@ fn flush_output<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
 fn at_end_of_stream<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     let id =
         stream_argument(&args, 0).map_or(Ok(m.context.streams.current_input), |cell| m.stream_id(cell))?;
-    let stream = m.stream(id);
+    let stream = m.context.stream(id);
     Ok(stream.is_input() && stream.position.bytes == stream.channel.text().len())
 }
 
@@ -159,7 +159,7 @@ pub(super) fn position_term(m: &mut Machine, Position { characters, line, column
 }
 
 fn stream_position(m: &mut Machine, [stream, position]: [Cell; 2]) -> Outcome {
-    let current = m.stream_id(stream).map(|id| m.stream(id).position)?;
+    let current = m.stream_id(stream).map(|id| m.context.stream(id).position)?;
     let term = position_term(m, current);
     m.unify(position, term)
 }
@@ -175,32 +175,32 @@ fn set_stream_position(m: &mut Machine, [stream, position]: [Cell; 2]) -> Outcom
     else {
         return Err(m.domain_error("stream_position", position));
     };
-    if !m.stream(id).is_input() {
+    if !m.context.stream(id).is_input() {
         return Err(m.permission_error("reposition", "stream", stream));
-    } else if bytes > m.stream(id).channel.text().len() {
+    } else if bytes > m.context.stream(id).channel.text().len() {
         return Err(m.domain_error("stream_position", position));
     }
-    m.stream(id).position = Position { characters, line: line - 1, column, bytes };
-    m.mark_end(id, false);
+    m.context.stream(id).position = Position { characters, line: line - 1, column, bytes };
+    m.context.mark_end(id, false);
     Ok(true)
 }
 
 fn set_stream(m: &mut Machine, [stream, property]: [Cell; 2]) -> Outcome {
     let id = m.stream_id(stream)?;
     let (name, value) =
-        m.option_parts(property).ok_or_else(|| m.bad_option(property, "stream_property", property))?;
+        m.core.option_parts(property).ok_or_else(|| m.bad_option(property, "stream_property", property))?;
     match &*name {
-        "line_position" => m.stream(id).position.column = m.count(value)?.min(u32::MAX as usize),
+        "line_position" => m.context.stream(id).position.column = m.count(value)?.min(u32::MAX as usize),
         "alias" => m.text(value, Accept::Atomic).map(|alias| m.context.streams.set_alias(&alias, id))?,
         "type" => match &*m.text(value, Accept::Atomic)? {
-            kind @ ("text" | "binary") => m.stream(id).is_binary = kind == "binary",
+            kind @ ("text" | "binary") => m.context.stream(id).is_binary = kind == "binary",
             _ => return Err(m.domain_error("type", value)),
         },
         "eof_action" => {
             let given = m.text(value, Accept::Atomic)?;
             let action = EOF_ACTIONS.iter().find(|(name, _)| *name == &*given);
             let &(_, action) = action.ok_or_else(|| m.domain_error("eof_action", value))?;
-            if let Channel::Input(source) = &mut m.stream(id).channel {
+            if let Channel::Input(source) = &mut m.context.stream(id).channel {
                 source.eof_action = action;
             }
         }
@@ -241,7 +241,7 @@ fn stream_property(m: &mut Machine, [stream, property]: [Cell; 2]) -> Outcome {
 
 fn properties(m: &mut Machine, id: StreamId) -> Vec<Cell> {
     let aliases: Vec<String> = m.context.streams.aliases_of(id).map(String::from).collect();
-    let stream = m.stream(id);
+    let stream = m.context.stream(id);
     let (is_input, position) = (stream.is_input(), stream.position);
     let mut named: Vec<(&str, &str)> = aliases.iter().map(|alias| ("alias", &**alias)).collect();
     let eof_action = match &stream.channel {

@@ -96,7 +96,8 @@ impl Style {
     }
 
     fn add(&mut self, m: &mut Machine, option: Cell) -> Result<(), Signal> {
-        let (name, value) = m.option_parts(option).ok_or_else(|| m.domain_error("write_option", option))?;
+        let (name, value) =
+            m.core.option_parts(option).ok_or_else(|| m.domain_error("write_option", option))?;
         let mut switch = || m.boolean_option(value, "write_option", option);
         match (&*name, value.as_int(), value.as_atom().map(|word| word.text()).as_deref()) {
             ("quoted", ..) => self.options.quoted = switch()?,

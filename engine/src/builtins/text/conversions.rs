@@ -57,7 +57,7 @@ fn check_partial_spelling(m: &mut Machine, list: Cell, form: Form) -> Outcome {
 fn char_code(m: &mut Machine, [character, code]: [Cell; 2]) -> Outcome {
     match (character_of_atom(character), character_of_code(code)) {
         (None, _) if !character.is_var() => Err(m.type_error("character", character)),
-        (_, None) if m.is_integer(code) => Err(m.representation_error("character_code")),
+        (_, None) if m.core.is_integer(code) => Err(m.representation_error("character_code")),
         (_, None) if !code.is_var() => Err(m.type_error("integer", code)),
         (Some(given), _) => m.unify(code, character_cell(Form::Codes, given)),
         (_, Some(given)) => m.unify(character, character_cell(Form::Chars, given)),

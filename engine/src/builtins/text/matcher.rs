@@ -2,7 +2,7 @@
 //!
 //! The regex engine has no way to be interrupted, and has two halves. Patterns with look-around or back
 //! references go to a backtracker, which can take time quadratic in the text while staying under its own
-//! limit. It asks for the text's bytes at every step, so [`Watched`] looks at the clock then, and unwinds
+//! limit. It asks for the text's bytes at every step, so [`TimedText`] looks at the clock then, and unwinds
 //! out of the engine when time is up. All other patterns are matched in one pass, whose length is known:
 //! at worst, the text's times the pattern's with its repetitions written out. Such a pass is refused if,
 //! at worst, it would end long after the deadline.
@@ -61,7 +61,7 @@ impl Matcher {
                 .map_or_else(|| m.resource_error("match_limit"), Signal::from));
         }
         let watched =
-            Watched { text, is_over: &|| m.context.limits().breach().is_some(), unwatched: Cell::new(0) };
+            TimedText { text, is_over: &|| m.context.limits().breach().is_some(), unwatched: Cell::new(0) };
         let search = || {
             let captures = self.regex.captures_from_pos(&watched, from).ok()?;
             Some(captures.map(|found| (0..found.len()).map(|group| found.get(group)).collect::<Groups>()))
@@ -122,13 +122,13 @@ fn bytes_of(pattern: &Expr) -> usize {
     }
 }
 
-struct Watched<'a> {
+struct TimedText<'a> {
     text: &'a str,
     is_over: &'a dyn Fn() -> bool,
     unwatched: Cell<usize>,
 }
 
-impl Input for Watched<'_> {
+impl Input for TimedText<'_> {
     type Match<'t>
         = Range<usize>
     where

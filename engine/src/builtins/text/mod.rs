@@ -23,7 +23,7 @@ use hornbase_terms::{
 
 use crate::{
     compiler::Type,
-    machine::{Machine, Outcome, Signal},
+    machine::{Core, Machine, Outcome, Signal},
 };
 
 /// Which terms count as text.
@@ -82,6 +82,33 @@ pub(crate) fn one_of(text: &str) -> impl Fn(char) -> bool + use<> {
     }
 }
 
+impl Core {
+    fn list_text(&self, list: Cell, form: Form) -> Option<String> {
+        let mut items = self.heap.list_items(list);
+        let text =
+            items.by_ref().map(if form == Form::Codes { character_of_code } else { character_of_atom });
+        text.collect::<Option<String>>().filter(|_| items.rest() == Cell::NIL)
+    }
+
+    fn box_bytes(&self, cell: Cell) -> usize {
+        self.heap.as_box(cell).map_or(0, |(_, bytes)| bytes.len())
+    }
+
+    pub fn is_integer(&self, cell: Cell) -> bool {
+        self.has_type(cell, Type::Integer)
+    }
+
+    /// The parts of `name(Value)` or `name = Value`.
+    pub fn option_parts(&self, option: Cell) -> Option<(atom::Text, Cell)> {
+        let (name, value) = match self.heap.as_callable(option)? {
+            (atom::EQUALS, &[name, value]) => (self.heap.resolve(name).as_atom()?, value),
+            (name, &[value]) => (name, value),
+            _ => return None,
+        };
+        Some((name.text(), self.heap.resolve(value)))
+    }
+}
+
 impl Machine {
     /// The text of a term, if it has one. A huge number has none here, as its digits take long to find:
     /// see [`text_if_any`](Self::text_if_any).
@@ -91,7 +118,7 @@ impl Machine {
             View::Atom(name) => Some(Text::Atom(name.text())),
             _ if accept == Accept::Atom && self.context.settings.is_iso() => None,
             View::String(text) => Some(Text::Owned(text.into())),
-            View::Number(_) if self.box_bytes(cell) > STRIDE => None,
+            View::Number(_) if self.core.box_bytes(cell) > STRIDE => None,
             View::Number(number) => {
                 let mut text = String::new();
                 write_number(&mut text, &number);
@@ -99,27 +126,16 @@ impl Machine {
             }
             View::Compound(atom::DOT, &[first, _]) if accept != Accept::Atomic => {
                 let is_codes = self.core.heap.resolve(first).is(Tag::Int);
-                self.list_text(cell, if is_codes { Form::Codes } else { Form::Chars }).map(Text::Owned)
+                self.core.list_text(cell, if is_codes { Form::Codes } else { Form::Chars }).map(Text::Owned)
             }
             _ => None,
         }
     }
 
-    fn list_text(&self, list: Cell, form: Form) -> Option<String> {
-        let mut items = self.core.heap.list_items(list);
-        let text =
-            items.by_ref().map(if form == Form::Codes { character_of_code } else { character_of_atom });
-        text.collect::<Option<String>>().filter(|_| items.rest() == Cell::NIL)
-    }
-
-    fn box_bytes(&self, cell: Cell) -> usize {
-        self.core.heap.as_box(cell).map_or(0, |(_, bytes)| bytes.len())
-    }
-
     /// As [`text_of`](Self::text_of), for a text of any length, within the query's limits.
     #[inline]
     pub fn text_if_any(&mut self, cell: Cell, accept: Accept) -> Result<Option<Text>, Signal> {
-        let bytes = self.box_bytes(cell);
+        let bytes = self.core.box_bytes(cell);
         if bytes <= STRIDE || accept == Accept::Atom && self.context.settings.is_iso() {
             return Ok(self.text_of(cell, accept));
         }
@@ -160,7 +176,7 @@ impl Machine {
     /// list or a string will do.
     pub fn spelling_of(&self, list: Cell, form: Form) -> Option<Text> {
         match self.core.heap.view(list) {
-            _ if self.context.settings.is_iso() => self.list_text(list, form).map(Text::Owned),
+            _ if self.context.settings.is_iso() => self.core.list_text(list, form).map(Text::Owned),
             View::Atom(atom::NIL) | View::String(_) | View::Compound(..) => self.text_of(list, Accept::List),
             _ => None,
         }
@@ -185,14 +201,10 @@ impl Machine {
         let culprit =
             self.core.heap.list_items(list).find(|&item| !item.is_var() && character(item).is_none())?;
         Some(match form {
-            Form::Codes if self.is_integer(culprit) => self.representation_error("character_code"),
+            Form::Codes if self.core.is_integer(culprit) => self.representation_error("character_code"),
             Form::Codes => self.type_error("integer", culprit),
             _ => self.type_error("character", culprit),
         })
-    }
-
-    pub fn is_integer(&self, cell: Cell) -> bool {
-        self.core.has_type(cell, Type::Integer)
     }
 
     pub fn make_text(&mut self, form: Form, text: &str) -> Result<Cell, Signal> {
@@ -239,15 +251,5 @@ impl Machine {
             return Err(self.instantiation_error());
         }
         self.expect_list(list)
-    }
-
-    /// The parts of `name(Value)` or `name = Value`.
-    pub fn option_parts(&self, option: Cell) -> Option<(atom::Text, Cell)> {
-        let (name, value) = match self.core.heap.as_callable(option)? {
-            (atom::EQUALS, &[name, value]) => (self.core.heap.resolve(name).as_atom()?, value),
-            (name, &[value]) => (name, value),
-            _ => return None,
-        };
-        Some((name.text(), self.core.heap.resolve(value)))
     }
 }

@@ -67,7 +67,7 @@ impl RegexOptions {
 
     fn add_options(&mut self, m: &mut Machine, options: Cell) -> Result<(), Signal> {
         for option in m.option_list(options)? {
-            let Some((name, value)) = m.option_parts(option) else { continue };
+            let Some((name, value)) = m.core.option_parts(option) else { continue };
             match (&*name, m.text_of(value, Accept::Atomic).as_deref().unwrap_or_default()) {
                 ("caseless", "true") | ("case", "false") => _ = self.add_flag('i'),
                 ("multiline", "true") => _ = self.add_flag('m'),

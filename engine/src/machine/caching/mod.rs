@@ -28,7 +28,7 @@ pub(super) use self::{
     recording::{Recorded, Recorder},
     replaying::Replay,
 };
-use super::{Machine, Signal, Stop};
+use super::{Machine, Program, Signal, Stop};
 use crate::{
     cache::{DatabaseCache, Entry, Key, KeyKind, Profile, QueryCache},
     catalog::declaration::CachePolicy,
@@ -153,6 +153,19 @@ struct Call {
     procedure: Option<u32>,
 }
 
+impl Program {
+    fn profile_of(&self, procedure: Option<u32>) -> Option<&Profile> {
+        self.procedures[procedure?].profile.as_deref()
+    }
+
+    /// Charges a cost, in inferences, to the credit by which a procedure is cached.
+    fn spend(&self, procedure: Option<u32>, cost: i64) {
+        if let Some(profile) = self.profile_of(procedure) {
+            profile.earn(-cost);
+        }
+    }
+}
+
 impl Machine {
     /// Makes the goal just [`start`](Self::start)ed go through the cache as a whole. `suppositions`
     /// tells apart queries that assume or deny different things.
@@ -194,7 +207,7 @@ impl Machine {
                 self.look_up(Call { goal, template, procedure: Some(procedure) }, 0)
             }
             None => {
-                self.spend(Some(procedure), LOOKUP_COST + limit as i64 / 2);
+                self.program.spend(Some(procedure), LOOKUP_COST + limit as i64 / 2);
                 // Its next calls are likely to be as large.
                 Ok(self.lift_trap(procedure))
             }
@@ -206,7 +219,7 @@ impl Machine {
         let is_fit = !self.context.limits.mode.is_fast_path() || self.is_lookup_of_facts(call);
         let may_run = |machine: &Machine| is_fit && !machine.context.limits.mode.has_given_up();
         let replayed = self.with_keys(call, |machine, keys| {
-            machine.spend(call.procedure, LOOKUP_COST + keys[0].len() as i64 / 2);
+            machine.program.spend(call.procedure, LOOKUP_COST + keys[0].len() as i64 / 2);
             match machine.find(keys).filter(|entry| machine.may_replay(call, entry, skip)) {
                 Some(entry) => return Some(machine.replay(call, entry, skip)),
                 None if !may_run(machine) => {}
@@ -278,16 +291,6 @@ impl Machine {
             4 * MAX_KEY_CELLS
         } else {
             (self.context.caching.cache.largest_entry() / 16).clamp(MAX_KEY_CELLS, 1 << 16)
-        }
-    }
-
-    fn profile_of(&self, procedure: Option<u32>) -> Option<&Profile> {
-        self.program.procedures[procedure?].profile.as_deref()
-    }
-
-    fn spend(&self, procedure: Option<u32>, cost: i64) {
-        if let Some(profile) = self.profile_of(procedure) {
-            profile.earn(-cost);
         }
     }
 

@@ -81,7 +81,7 @@ impl Machine {
         if !self.context.limits.mode.is_fast_path() {
             self.context.caching.cache.count_miss(&profile);
         }
-        self.spend(call.procedure, RECORDING_COST);
+        self.program.spend(call.procedure, RECORDING_COST);
 
         let mut draft = Box::new(Draft {
             keys: keys.iter().map(Key::to_owned).collect(),

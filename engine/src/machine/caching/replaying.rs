@@ -49,7 +49,8 @@ impl Machine {
         }
         let caching = &self.context.caching;
         // A write may outdate a replay that stays open, and only a restart mends that. A query that has written
-        // is likely to again. See `a_write_restarts_a_query_only_if_it_goes_back_into_a_replay_that_has_changed`.
+        // is likely to again. See
+        // `a_write_restarts_a_query_only_if_it_goes_back_into_a_replay_that_has_changed`.
         let may_stay_open = caching.may_restart && !caching.has_written && self.may_pin(entry);
         if leaves_choice(entry, skip) && !may_stay_open {
             return false;
@@ -63,7 +64,7 @@ impl Machine {
         self.context.caching.cache.reuse(&mut self.context.caching.tracker, &entry);
         self.context.caching.saved = self.context.caching.saved.wrapping_add(entry.work.min(1 << 40));
         let cost = entry.reads.len() + answers_of(&entry).0.bytes() / 16;
-        self.spend(call.procedure, cost as i64 - entry.work.min(1 << 40) as i64);
+        self.program.spend(call.procedure, cost as i64 - entry.work.min(1 << 40) as i64);
         if call.procedure.is_none() && skip == 0 {
             self.context.caching.is_replayed = true;
             self.context.caching.cache.release_waiters();
@@ -104,7 +105,8 @@ impl Machine {
             self.core.pop_replay();
         }
         match answers_of(&entry) {
-            // The entry has run out, and the goal may have more. See `endless_goals_stay_lazy_and_partial_entries_are_outrun`.
+            // The entry has run out, and the goal may have more. See
+            // `endless_goals_stay_lazy_and_partial_entries_are_outrun`.
             (answers, Ending::Unknown) if position == answers.len() => self.look_up(call, position),
             _ => Ok(self.give(call, &entry, position)),
         }

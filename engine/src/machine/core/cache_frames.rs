@@ -167,7 +167,7 @@ impl Core {
     }
 
     pub(in crate::machine) fn pop_replay(&mut self) {
-        assert!(self.choices.last().is_some_and(|choice| choice.leads_to(Routine::Replay)));
+        self.check_last_choice(Routine::Replay);
         self.pop_retaining_choice();
     }
 

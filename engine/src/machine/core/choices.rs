@@ -22,8 +22,8 @@ impl Choice {
         (self.top - self.arity) as usize..self.top as usize
     }
 
-    pub fn leads_to(&self, step: Routine) -> bool {
-        self.alternative as usize == step.address()
+    pub fn leads_to(&self, routine: Routine) -> bool {
+        self.alternative as usize == routine.address()
     }
 }
 
@@ -147,6 +147,15 @@ impl Core {
         self.drop_choices(self.choices.len() - 1);
     }
 
+    /// Code outside the core may pop only a choice of its own kind, and so never the first.
+    #[inline]
+    pub(super) fn check_last_choice(&self, routine: Routine) {
+        assert!(
+            self.choices.last().is_some_and(|choice| choice.leads_to(routine)),
+            "the last choice is another's"
+        );
+    }
+
     /// Pops a choice together with what it retained.
     #[inline]
     pub(super) fn pop_retaining_choice(&mut self) {
@@ -167,7 +176,7 @@ impl Core {
 impl Machine {
     /// Drops the choices from `level` on, which is at least 1. Their cleanup handlers become pending.
     #[inline(always)]
-    pub fn cut(&mut self, level: usize) {
+    pub(super) fn cut(&mut self, level: usize) {
         // The first choice holds the template, and backtracking reads the last one unchecked.
         debug_assert!(level >= 1);
         if self.core.retained.last().is_some_and(|(position, _)| *position >= level) {
@@ -194,7 +203,7 @@ impl Machine {
     }
 
     /// Takes away the alternative of the choice at `level`, and leaves those after it.
-    pub fn soft_cut(&mut self, level: usize) {
+    pub(super) fn soft_cut(&mut self, level: usize) {
         if level + 1 == self.core.choices.len() {
             self.cut(level);
         } else if self.core.retained.binary_search_by_key(&level, |(position, _)| *position).is_err()

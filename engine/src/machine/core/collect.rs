@@ -184,7 +184,8 @@ impl Core {
                 let Instruction::Live { slots: live, .. } = code[continuation - 1] else {
                     unreachable!("every continuation says what is live");
                 };
-                // The other slots may point at cells that backtracking has given back, and must not be followed.
+                // The other slots may point at cells that backtracking has given back, and must not be
+                // followed.
                 for slot in Set::from(live).iter() {
                     slots.insert(frame - slot as usize);
                 }
@@ -193,7 +194,8 @@ impl Core {
                 } else {
                     continuation
                 });
-                // Each way into a frame has its own live slots, so they were added first. Its callers are the same for all.
+                // Each way into a frame has its own live slots, so they were added first. Its callers are the
+                // same for all.
                 if !walked.insert(frame) {
                     break;
                 }

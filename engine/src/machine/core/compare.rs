@@ -4,7 +4,7 @@ use std::{cmp::Ordering, ops::Range};
 
 use hornbase_terms::{Atom, Cell, Cells, Number, Tag, View};
 
-use super::{Machine, Signal, unify::Meetings};
+use super::{Core, Machine, Signal, unify::Meetings};
 
 /// The most arguments of one term that wait in `pairs`.
 const PAIRED_AT_ONCE: usize = if cfg!(debug_assertions) { 4 } else { 1024 };
@@ -36,30 +36,7 @@ fn rank(view: &View) -> u8 {
     }
 }
 
-impl Machine {
-    pub fn compare(&mut self, left: Cell, right: Cell) -> Result<Ordering, Signal> {
-        let order = self.order(left, right);
-        self.tick(1)?;
-        Ok(order)
-    }
-
-    /// As [`compare`](Self::compare), without looking at the clock. It ends on cyclic terms.
-    #[inline]
-    pub fn order(&mut self, left: Cell, right: Cell) -> Ordering {
-        let (left, right) = (self.core.value(left), self.core.value(right));
-        match (left.as_int(), right.as_int()) {
-            (Some(left), Some(right)) => left.cmp(&right),
-            _ => self.order_quickly(left, right).unwrap_or_else(|| {
-                let (order, is_by_age) = self.order_terms(left, right);
-                // A variant of the goal may have its variables in another order.
-                if is_by_age {
-                    self.context.caching.mark_uncacheable();
-                }
-                order
-            }),
-        }
-    }
-
+impl Core {
     /// The order of two short records or lists, if they first differ in two small integers or two
     /// short atoms. Most keys that are sorted do.
     fn order_quickly(&self, mut left: Cell, mut right: Cell) -> Option<Ordering> {
@@ -73,22 +50,56 @@ impl Machine {
                     return (left.len() <= 256).then(|| left.cmp(&right));
                 }
                 (Tag::List, Tag::List) => 0..2,
-                (Tag::Struct, Tag::Struct) if self.core.heap[from_left] == self.core.heap[from_right] => {
-                    1..1 + self.core.heap[from_left].functor().arity().min(MAX_LENGTH)
+                (Tag::Struct, Tag::Struct) if self.heap[from_left] == self.heap[from_right] => {
+                    1..1 + self.heap[from_left].functor().arity().min(MAX_LENGTH)
                 }
                 _ => return None,
             };
             // Two different cells may still be equal terms. The descent then ends in None.
             (left, right) = positions
-                .map(|at| {
-                    (
-                        self.core.value(self.core.heap[from_left + at]),
-                        self.core.value(self.core.heap[from_right + at]),
-                    )
-                })
+                .map(|at| (self.value(self.heap[from_left + at]), self.value(self.heap[from_right + at])))
                 .find(|(left, right)| left != right)?;
         }
         None
+    }
+
+    #[cold]
+    fn pair_some(
+        &self,
+        Wide { left, right, after }: Wide,
+        pairs: &mut Vec<(Cell, Cell)>,
+        wide: &mut Vec<Wide>,
+    ) {
+        let count = left.len().min(PAIRED_AT_ONCE);
+        pairs.extend((0..count).rev().map(|at| (self.heap[left.start + at], self.heap[right + at])));
+        if count < left.len() {
+            wide.push(Wide { left: left.start + count..left.end, right: right + count, after });
+        }
+    }
+}
+
+impl Machine {
+    pub fn compare(&mut self, left: Cell, right: Cell) -> Result<Ordering, Signal> {
+        let order = self.order(left, right);
+        self.tick(1)?;
+        Ok(order)
+    }
+
+    /// As [`compare`](Self::compare), without looking at the clock. It ends on cyclic terms.
+    #[inline]
+    pub fn order(&mut self, left: Cell, right: Cell) -> Ordering {
+        let (left, right) = (self.core.value(left), self.core.value(right));
+        match (left.as_int(), right.as_int()) {
+            (Some(left), Some(right)) => left.cmp(&right),
+            _ => self.core.order_quickly(left, right).unwrap_or_else(|| {
+                let (order, is_by_age) = self.order_terms(left, right);
+                // A variant of the goal may have its variables in another order.
+                if is_by_age {
+                    self.context.caching.mark_uncacheable();
+                }
+                order
+            }),
+        }
     }
 
     pub fn is_identical(&mut self, left: Cell, right: Cell) -> bool {
@@ -103,7 +114,7 @@ impl Machine {
         let mut order = self.order_tops(left, right, &mut pairs, &mut wide, &mut meetings);
         while order.is_eq() {
             if let Some(rest) = wide.pop_if(|rest| rest.after == pairs.len()) {
-                self.pair_some(rest, &mut pairs, &mut wide);
+                self.core.pair_some(rest, &mut pairs, &mut wide);
             }
             let Some(next) = pairs.pop() else { break };
             (left, right) = (self.core.value(next.0), self.core.value(next.1));
@@ -157,21 +168,6 @@ impl Machine {
                 order
             }
             (left, right) => rank(&left).cmp(&rank(&right)),
-        }
-    }
-
-    #[cold]
-    fn pair_some(
-        &self,
-        Wide { left, right, after }: Wide,
-        pairs: &mut Vec<(Cell, Cell)>,
-        wide: &mut Vec<Wide>,
-    ) {
-        let count = left.len().min(PAIRED_AT_ONCE);
-        pairs
-            .extend((0..count).rev().map(|at| (self.core.heap[left.start + at], self.core.heap[right + at])));
-        if count < left.len() {
-            wide.push(Wide { left: left.start + count..left.end, right: right + count, after });
         }
     }
 

@@ -90,6 +90,7 @@ impl Core {
     }
 
     pub fn pop_marker(&mut self) {
+        self.check_last_choice(Routine::Schedule);
         self.pop_retaining_choice();
         self.delimiters.markers -= 1;
     }
@@ -100,6 +101,7 @@ impl Core {
     }
 
     pub fn pop_feed(&mut self) {
+        self.check_last_choice(Routine::Feed);
         self.pop_choice();
     }
 
@@ -167,6 +169,7 @@ impl Machine {
 
     /// Ends a built-in by dropping the choices from `level` on, and failing.
     pub fn cut_and_fail(&mut self, level: usize) -> Outcome {
+        assert!(level >= 1, "the first choice is never dropped");
         self.cut(level);
         // Cleanup handlers run at the next call.
         if self.core.pending.is_empty() { Ok(false) } else { self.tail_call(atom::FAIL.into()) }

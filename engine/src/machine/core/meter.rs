@@ -86,7 +86,8 @@ impl Meter {
         }
     }
 
-    /// Counts a walk over many cells as work, and brings the next check forward. It is for places where no signal can be raised.
+    /// Counts a walk over many cells as work, and brings the next check forward. It is for places where no
+    /// signal can be raised.
     #[inline]
     pub fn count_walk(&mut self, cells: usize) {
         if cells > 256 {

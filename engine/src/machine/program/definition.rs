@@ -12,7 +12,8 @@ use crate::compiler::{self, Bytecode};
 /// Who may call a system predicate, and who may define another of its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
-    /// No program may define it: ISO reserves it, or its name starts with `$` and the engine writes calls of it.
+    /// No program may define it: ISO reserves it, or its name starts with `$` and the engine writes calls of
+    /// it.
     Iso,
     /// A program may define its own, which the library will not see.
     Open,

@@ -135,7 +135,8 @@ impl Procedures {
         entry
     }
 
-    /// Makes the next call of a procedure go to the goal cache first. One that is not linked gets its trap then.
+    /// Makes the next call of a procedure go to the goal cache first. One that is not linked gets its trap
+    /// then.
     pub fn set_trap(&mut self, procedure: u32) {
         let entry = &mut self.entries[procedure as usize];
         if *entry as usize != Routine::Link.address() {

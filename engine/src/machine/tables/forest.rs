@@ -251,7 +251,8 @@ impl Forest {
         while self.open.len() > table {
             self.pop_open();
         }
-        // A consumer in the clauses of a dropped table would give its answers to whichever table next has that number.
+        // A consumer in the clauses of a dropped table would give its answers to whichever table next has
+        // that number.
         for older in &mut self.open[oldest..] {
             older.idle.retain(|consumer| consumer.continuation.owner < table);
         }

@@ -153,7 +153,8 @@ impl Freshness {
         }
         tracker.suspend_table(&mut read_set, effort.is_some());
         let group = self.group(read_set.read_list(), !read_set.is_uncacheable(), tracker);
-        // Other queries get its tables only if it had no side effect, and read none of this transaction's changes.
+        // Other queries get its tables only if it had no side effect, and read none of this transaction's
+        // changes.
         let mut effort = effort.filter(|_| group.is_pure && tracker.is_common(&read_set));
         // The call that began it was completed last, and is the most likely to come again.
         for (rank, finished) in self.unsealed.split_off(start).into_iter().rev().enumerate() {
@@ -179,7 +180,8 @@ impl Freshness {
             };
             let key = Key::new(KeyKind::Table, finished.key.cells());
             cache.publish(tracker, &key, &mut read_set, computed);
-            // The inner tables share the read set of the first, and need not have used all the tables that it did.
+            // The inner tables share the read set of the first, and need not have used all the tables that it
+            // did.
             read_set.forgo_revalidation();
         }
     }

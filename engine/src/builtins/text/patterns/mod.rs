@@ -95,7 +95,7 @@ fn wildcard_match<const N: usize>(m: &mut Machine, args: [Cell; N]) -> Outcome {
     let options = m.option_list(args.get(2).copied().unwrap_or(Cell::NIL))?;
     let ignores_case = options
         .into_iter()
-        .filter_map(|option| m.option_parts(option))
+        .filter_map(|option| m.core.option_parts(option))
         .any(|(name, value)| &*name == "case_sensitive" && value == hornbase_terms::atom::FALSE.into());
     let pattern =
         translate(&m.text(args[0], Accept::List)?).ok_or_else(|| m.domain_error("pattern", args[0]))?;
