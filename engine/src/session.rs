@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use hornbase_storage::{Attempt, Db, Lock, RunMode, Transaction};
+use hornbase_storage::{Db, Lock, RunMode, Transaction, WriteAttempt};
 use hornbase_terms::{Cell, atom};
 
 use crate::{
@@ -169,7 +169,7 @@ impl Session {
 
     /// Whether a transaction that has let go of the writer's lock without a commit must be run again: because
     /// its commit lost, or because what it saw was not the true state of the database.
-    pub fn must_repeat(&mut self, attempt: &mut Attempt, deadline: Option<Instant>) -> Result<bool> {
+    pub fn must_repeat(&mut self, attempt: &mut WriteAttempt, deadline: Option<Instant>) -> Result<bool> {
         let must_repeat = match self.db.must_repeat(attempt, || self.is_over(deadline)) {
             Err(hornbase_storage::Error::Interrupted) => return Err(self.why_over()),
             known => known?,

@@ -70,7 +70,7 @@ pub use {
     fast_path::RunMode,
     index::SetFilter,
     layout::{Encoding, IndexOptions, Layout, Residency},
-    ledger::{Attempt, Changed, Commit},
+    ledger::{Changed, Commit, WriteAttempt},
     relation::{IndexInfo, Info, Summary},
     row::Batch,
     stage::{Builder, Stage, Staged},

@@ -8,7 +8,7 @@ use crate::{
     fast_path::RunMode,
     file::Volume,
     layout::Residency,
-    ledger::{Attempt, Commit, DEFAULT, Ledger, Ledgers, Owner},
+    ledger::{Commit, DEFAULT, Ledger, Ledgers, Owner, WriteAttempt},
     stage::Stage,
     stopped::STEPS,
     transaction::Transaction,
@@ -189,13 +189,13 @@ impl Db {
     }
 
     /// Call this before a transaction that writes, and [`must_repeat`](Db::must_repeat) if it fails.
-    pub fn attempt(&self) -> Attempt {
+    pub fn attempt(&self) -> WriteAttempt {
         self.ledger.attempt()
     }
 
     /// Whether a transaction may have failed only because other servers were ahead of this one. If so, this
     /// waits until they hold back, which they do while `attempt` lives. Says `Interrupted` on giving up.
-    pub fn must_repeat(&self, attempt: &mut Attempt, give_up: impl FnMut() -> bool) -> Result<bool> {
+    pub fn must_repeat(&self, attempt: &mut WriteAttempt, give_up: impl FnMut() -> bool) -> Result<bool> {
         self.ledger.must_repeat(attempt, give_up)
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 #[cfg(feature = "postgres")]
 use super::shared::SharedLedger;
 use super::{
-    attempt::Attempt,
+    attempt::WriteAttempt,
     own::OwnLedger,
     state::{Ledger, Log, Snapshot, WriterLock},
 };
@@ -54,9 +54,9 @@ impl Ledger {
         }
     }
 
-    pub fn attempt(self: &Arc<Ledger>) -> Attempt {
+    pub fn attempt(self: &Arc<Ledger>) -> WriteAttempt {
         match &self.log {
-            Log::Own(_) => Attempt::default(),
+            Log::Own(_) => WriteAttempt::default(),
             #[cfg(feature = "postgres")]
             Log::Shared(replica) => SharedLedger { ledger: self, replica }.attempt(),
         }
@@ -68,7 +68,7 @@ impl Ledger {
     )]
     pub fn must_repeat(
         self: &Arc<Ledger>,
-        attempt: &mut Attempt,
+        attempt: &mut WriteAttempt,
         give_up: impl FnMut() -> bool,
     ) -> Result<bool> {
         match &self.log {

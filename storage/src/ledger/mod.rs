@@ -29,7 +29,7 @@ mod upkeep;
 #[cfg(feature = "postgres")]
 pub(crate) use shared::Follower;
 pub use {
-    attempt::Attempt,
+    attempt::WriteAttempt,
     feed::{Changed, Commit},
 };
 pub(crate) use {

@@ -9,7 +9,7 @@ mod retry;
 
 use std::{sync::Arc, time::Instant};
 
-use hornbase_storage::{Attempt, Unsynced};
+use hornbase_storage::{Unsynced, WriteAttempt};
 use hornbase_terms::{Cell, Cells};
 
 pub use self::page::{Page, Stats};
@@ -42,7 +42,7 @@ pub struct Answers {
     began: Option<Instant>,
     /// No answer has left yet, so the query may still write and start again.
     is_untouched: bool,
-    attempt: Attempt,
+    attempt: WriteAttempt,
     /// It stopped at a question, on commits that may yet lose.
     is_tentative: bool,
     /// How many answers the machine has given, and how many it had when its output was last taken.
@@ -196,7 +196,7 @@ impl Answers {
         let mut task = FillPage { sink, limit, durability, count: 0, more: None };
         let page = self.run(&mut task).map_err(|error| self.fail(error));
         // Other servers hold back for as long as an attempt has the turn to write.
-        self.attempt = Attempt::default();
+        self.attempt = WriteAttempt::default();
         self.forbid_commits();
         self.budget.renew();
         page

@@ -11,7 +11,7 @@ use crate::{
     backend::postgres::{Appended, Logged},
     error::{Error, Result},
     ledger::{
-        attempt::Attempt,
+        attempt::WriteAttempt,
         format,
         replica::{Exchange, UnsentCommit},
         state::{LedgerState, Snapshot, WriterLock},
@@ -148,11 +148,11 @@ impl SharedLedger<'_> {
         }
     }
 
-    pub fn attempt(self) -> Attempt {
-        Attempt { conflicts: self.replica.conflicts(), turn: None }
+    pub fn attempt(self) -> WriteAttempt {
+        WriteAttempt { conflicts: self.replica.conflicts(), turn: None }
     }
 
-    pub fn must_repeat(self, attempt: &mut Attempt, mut give_up: impl FnMut() -> bool) -> Result<bool> {
+    pub fn must_repeat(self, attempt: &mut WriteAttempt, mut give_up: impl FnMut() -> bool) -> Result<bool> {
         // The try may have failed on a head that is behind, though this server has not heard so yet.
         if self.replica.conflicts() == attempt.conflicts {
             self.catch_up()?;
