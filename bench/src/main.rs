@@ -2,6 +2,7 @@
 //! beside its target. docs/performance.md gives the method of each suite.
 
 mod context;
+mod datalog;
 mod gplc;
 mod names;
 mod process;

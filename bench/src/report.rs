@@ -46,10 +46,24 @@ pub fn alone(case: &str, unit: Unit, ours: f64, bound: Option<f64>) {
 
 /// The seconds of one job at two sizes. `most` is the greatest ratio wanted of the second to the first.
 pub fn growth(case: &str, [small, large]: [f64; 2], most: f64) {
-    let ratio = large / small;
+    pair(case, [small, large], "at 10N", most);
+}
+
+/// The seconds of the best and the worst of several ways to write one job.
+pub fn spread(case: &str, times: [f64; 2], most: f64) {
+    pair(case, times, "at worst", most);
+}
+
+fn pair(case: &str, [first, second]: [f64; 2], label: &str, most: f64) {
+    let ratio = second / first;
     let target = verdict(&format!("at most {most:.1}x"), ratio <= most);
-    let (small, large) = (Unit::Seconds.show(small), Unit::Seconds.show(large));
-    println!("  {case:<42} {small:>10}  {:<12} {large:>10} {ratio:>7.2}x  {target}", "at 10N");
+    let (first, second) = (Unit::Seconds.show(first), Unit::Seconds.show(second));
+    println!("  {case:<42} {first:>10}  {label:<12} {second:>10} {ratio:>7.2}x  {target}");
+}
+
+/// A ratio that sums others up, and the least that is wanted.
+pub fn ratio(case: &str, ratio: f64, least: f64) {
+    println!("  {case:<77} {ratio:>7.2}x  {}", verdict(&format!("{least:.2}x"), ratio >= least));
 }
 
 /// Something that was checked and has no figure.

@@ -34,6 +34,8 @@ pub struct Reply {
     pub ask: Option<Ask>,
     /// There if the query asked for them.
     pub stats: Option<Stats>,
+    /// How the query has been solved so far, if it asked for that.
+    pub plan: Option<Vec<crate::PlanPart>>,
 }
 
 /// Names a paused query. Give it to [`Client::next_page`](crate::Client::next_page).

@@ -138,6 +138,11 @@ impl Query {
         self.with("stats", wanted)
     }
 
+    /// Whether the reply says how the query was solved. It then uses no cached answer.
+    pub fn plan(self, wanted: bool) -> Query {
+        self.with("plan", wanted)
+    }
+
     /// Shortens the server's timeout.
     pub fn timeout(self, timeout: Duration) -> Query {
         self.with("timeout_ms", u64::try_from(timeout.as_millis()).unwrap_or(u64::MAX))

@@ -1,12 +1,15 @@
 //! The answers of a goal, kept as the evaluator left them. They are sorted when they are first read,
 //! which counting them never does.
 
-use std::{ops::Range, sync::OnceLock};
+use std::{
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
 
 use hornbase_terms::{AtomSet, Cell};
 
 use crate::{
-    data::{Grouping, Id, Set, Values},
+    data::{Dictionary, Grouping, Id, Set, Values},
     host::Host,
 };
 
@@ -14,18 +17,18 @@ use crate::{
 const BYTES_A_VALUE: usize = 24;
 
 pub struct Rows {
-    values: Values,
-    grouping: Grouping,
+    values: Arc<Dictionary>,
+    grouping: Arc<Grouping>,
     len: usize,
     /// The goal's. The grouping has a column even if this is 0.
     arity: usize,
     bytes: usize,
-    /// The ids in the standard order of their terms.
-    by_rank: OnceLock<Vec<Id>>,
     sorted: OnceLock<Sorted>,
 }
 
 struct Sorted {
+    /// The ids that the rows have, in the standard order of their terms, and by id the place of each there.
+    by_rank: Vec<Id>,
     ranks: Vec<u32>,
     /// The rows grouped on their last column, unless they were already.
     regrouped: Option<Grouping>,
@@ -47,15 +50,25 @@ pub struct Cursor {
 }
 
 impl Rows {
-    pub(super) fn new(
-        (mut grouping, len, mut values): (Grouping, usize, Values),
+    /// The rows lie one after another, and the goal has arguments.
+    pub(crate) fn of_rows(rows: &[Id], arity: usize, values: &Values, host: &dyn Host) -> Rows {
+        let mut grouping = Grouping::new(arity, arity - 1);
+        let len = grouping.insert_rows(rows);
+        Rows::of_grouping(Arc::new(grouping), len, arity, values, host)
+    }
+
+    pub(crate) fn of_grouping(
+        grouping: Arc<Grouping>,
+        len: usize,
         arity: usize,
-        host: &mut dyn Host,
+        values: &Values,
+        host: &dyn Host,
     ) -> Rows {
-        if len * grouping.arity() < values.len() / 2 {
-            (grouping, values) = without_unused(&grouping, &values);
-        }
-        values.seal();
+        let (grouping, values) = if len * grouping.arity() < values.len() / 4 {
+            without_unused(&grouping, values)
+        } else {
+            (grouping, values.dictionary().clone())
+        };
         // Sorting may make a second grouping.
         let copies = if grouping.column + 1 == grouping.arity() { 1 } else { 2 };
         let bytes = size_of::<Rows>()
@@ -63,16 +76,7 @@ impl Rows {
             + values.bytes()
             + host.text_bytes(&mut values.atoms())
             + BYTES_A_VALUE * values.len();
-        let by_rank = OnceLock::new();
-        // Only the host can order terms other than atoms and small integers, and it is gone when rows are read.
-        if !values.are_all_simple() {
-            let mut ids: Vec<Id> = (0..values.len() as Id).collect();
-            let mut cells = Vec::new();
-            let terms: Vec<Cell> = ids.iter().map(|&id| values.build(id, &mut cells)).collect();
-            host.sort(&cells, &terms, &mut ids);
-            by_rank.get_or_init(|| ids);
-        }
-        Rows { values, grouping, len, arity, bytes, by_rank, sorted: OnceLock::new() }
+        Rows { values, grouping, len, arity, bytes, sorted: OnceLock::new() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -118,7 +122,12 @@ impl Rows {
             Some(&end) => cursor.left.end..end,
             None => {
                 cursor.members.clear();
-                self.append_sorted(&grouping.sets[group as usize], &sorted.ranks, &mut cursor.members);
+                append_sorted(
+                    &grouping.sets[group as usize],
+                    &sorted.by_rank,
+                    &sorted.ranks,
+                    &mut cursor.members,
+                );
                 0..cursor.members.len()
             }
         };
@@ -128,30 +137,27 @@ impl Rows {
         Some(())
     }
 
-    /// Appends the members of a set in the standard order of their terms.
-    fn append_sorted(&self, set: &Set, ranks: &[u32], members: &mut Vec<Id>) {
-        let (start, by_rank) = (members.len(), self.by_rank());
-        set.for_each(|id| members.push(ranks[id as usize]));
-        members[start..].sort_unstable();
-        for member in &mut members[start..] {
-            *member = by_rank[*member as usize];
-        }
-    }
-
-    fn by_rank(&self) -> &[Id] {
-        self.by_rank.get_or_init(|| {
-            let mut ids: Vec<Id> = (0..self.values.len() as Id).collect();
+    /// The ids that the rows have, in the standard order of their terms.
+    fn by_rank(&self) -> Vec<Id> {
+        let mut used = Set::default();
+        self.grouping.sets.iter().for_each(|set| used.unite(set));
+        self.grouping.keys.ids().iter().for_each(|&id| _ = used.insert(id));
+        let mut ids = Vec::new();
+        used.append_to(&mut ids);
+        if ids.iter().all(|&id| self.values.as_simple(id).is_some()) {
             ids.sort_by_cached_key(|&id| {
-                let cell = self.values.as_simple(id).expect("other terms were ranked at the start");
+                let cell = self.values.as_simple(id).unwrap_or(Cell::NIL);
                 (cell.as_atom().map(|atom| Box::<str>::from(&*atom.text())), cell.as_int())
             });
-            ids
-        })
+        } else {
+            ids.sort_unstable_by(|&one, &other| self.values.compare(one, other));
+        }
+        ids
     }
 
     fn sort(&self) -> Sorted {
-        let mut ranks = vec![0; self.values.len()];
-        self.by_rank().iter().zip(0..).for_each(|(&id, rank)| ranks[id as usize] = rank);
+        let (by_rank, mut ranks) = (self.by_rank(), vec![0; self.values.len()]);
+        by_rank.iter().zip(0..).for_each(|(&id, rank)| ranks[id as usize] = rank);
         let last = self.grouping.arity() - 1;
         let regrouped = (self.grouping.column != last).then(|| {
             let mut regrouped = Grouping::new(last + 1, last);
@@ -169,10 +175,10 @@ impl Rows {
             if leading.len() >= largest {
                 break;
             }
-            self.append_sorted(&sets[group as usize], &ranks, &mut leading);
+            append_sorted(&sets[group as usize], &by_rank, &ranks, &mut leading);
             leading_ends.push(leading.len());
         }
-        Sorted { ranks, regrouped, groups, leading, leading_ends }
+        Sorted { by_rank, ranks, regrouped, groups, leading, leading_ends }
     }
 }
 
@@ -191,18 +197,24 @@ impl PartialEq for Rows {
     }
 }
 
+/// Appends the members of a set in the standard order of their terms.
+fn append_sorted(set: &Set, by_rank: &[Id], ranks: &[u32], members: &mut Vec<Id>) {
+    let start = members.len();
+    set.for_each(|id| members.push(ranks[id as usize]));
+    members[start..].sort_unstable();
+    for member in &mut members[start..] {
+        *member = by_rank[*member as usize];
+    }
+}
+
 /// A few answers should not keep alive every constant that was read on the way to them.
-fn without_unused(grouping: &Grouping, values: &Values) -> (Grouping, Values) {
-    let (mut rows, mut used) = (Grouping::new(grouping.arity(), grouping.arity() - 1), Values::new());
-    let (mut heap, mut renumbered) = (Vec::new(), Vec::new());
-    grouping.for_each_row(|row| {
-        for &id in row {
-            let term = values.build(id, &mut heap);
-            renumbered.extend(used.intern(&heap, term));
-        }
-        rows.insert(&renumbered);
-        heap.clear();
-        renumbered.clear();
+fn without_unused(grouping: &Grouping, values: &Values) -> (Arc<Grouping>, Arc<Dictionary>) {
+    let (mut rows, mut used) =
+        (Grouping::new(grouping.arity(), grouping.arity() - 1), Values::new(values.number_order));
+    let mut renumbered = hashbrown::HashMap::new();
+    grouping.for_each_chunk(|chunk| {
+        let copies: Vec<Id> = chunk.iter().map(|&id| used.copy_from(values, id, &mut renumbered)).collect();
+        rows.insert_rows(&copies);
     });
-    (rows, used)
+    (Arc::new(rows), used.dictionary().clone())
 }

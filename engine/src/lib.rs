@@ -30,6 +30,7 @@ mod tally;
 mod term_names;
 mod text_size;
 
+pub use hornbase_datalog::{GoalPlan, JoinPlan, PlanPart};
 pub use hornbase_terms::{SyntaxError, Term};
 
 pub use self::{

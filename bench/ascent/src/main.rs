@@ -1,55 +1,19 @@
-//! Runs one program on the CSV files in a folder. Prints the seconds that its fixpoint took, and then
-//! its answers, one a line.
+//! Runs one program on the CSV files in a folder, on one thread or on all. Prints the seconds that its fixpoint took,
+//! the digest of its answers, and the most bytes that it had in memory.
 
-use std::{
-    env, fs,
-    io::{self, BufWriter, Write},
-    path::Path,
-    time::Instant,
-};
+mod recursion;
+mod rules;
 
-use ascent::ascent;
+use std::{env, fs, io, path::Path};
 
-ascent! {
-    struct Closure;
-    relation edge(u32, u32);
-    relation path(u32, u32);
-    path(x, y) <-- edge(x, y);
-    path(x, y) <-- path(x, z), edge(z, y);
+pub struct Outcome {
+    seconds: f64,
+    digest: u64,
 }
 
-ascent! {
-    struct Generation;
-    relation parent(u32, u32);
-    relation same(u32, u32);
-    same(x, y) <-- parent(x, p), parent(y, p);
-    same(x, y) <-- parent(x, p), same(p, q), parent(y, q);
-}
-
-ascent! {
-    struct PointsTo;
-    relation address(u32, u32);
-    relation assign(u32, u32);
-    relation load(u32, u32);
-    relation store(u32, u32);
-    relation points(u32, u32);
-    points(x, y) <-- address(x, y);
-    points(x, y) <-- assign(x, z), points(z, y);
-    points(x, y) <-- load(x, z), points(z, w), points(w, y);
-    points(x, y) <-- store(p, q), points(p, x), points(q, y);
-}
-
-ascent! {
-    struct Routes;
-    relation leg(u32, u32, u32);
-    relation route(u32, u32, u32);
-    route(l, x, y) <-- leg(l, x, y);
-    route(l, x, y) <-- route(l, x, z), leg(l, z, y);
-}
-
-fn read<const N: usize, Row: From<[u32; N]>>(folder: &str, name: &str) -> Vec<Row> {
-    let text =
-        fs::read_to_string(Path::new(folder).join(name).with_extension("csv")).expect("a file of facts");
+fn read<const N: usize, Row: From<[u32; N]>, Rows: FromIterator<Row>>(folder: &str, name: &str) -> Rows {
+    // A small run may have no facts of some kind.
+    let text = fs::read_to_string(Path::new(folder).join(name).with_extension("csv")).unwrap_or_default();
     let row = |line: &str| {
         let mut cells = line.split(',').map(|cell| cell.parse().expect("a number"));
         std::array::from_fn(|_| cells.next().expect("a cell for each column")).into()
@@ -57,35 +21,65 @@ fn read<const N: usize, Row: From<[u32; N]>>(folder: &str, name: &str) -> Vec<Ro
     text.lines().map(row).collect()
 }
 
-/// Fills a program's relations from their files, runs it, and prints one relation.
-macro_rules! run {
-    ($program:ident, $folder:expr, [$($input:ident / $arity:literal),*] => $output:ident / $width:literal) => {{
-        let mut program = $program::default();
-        $(program.$input = read::<$arity, _>($folder, stringify!($input));)*
-        let start = Instant::now();
-        program.run();
-        print(start, program.$output.iter().map(|&row| <[u32; $width]>::from(row)))
-    }};
+/// The harness computes the same of the other systems' answers.
+fn digest<const N: usize>(rows: impl Iterator<Item = [u32; N]>) -> u64 {
+    rows.map(|row| row.into_iter().fold(1, |hash, value| (hash * (u64::from(value) + 7919) + 1) % 1_000_003)).sum()
 }
 
-fn print<const N: usize>(start: Instant, rows: impl Iterator<Item = [u32; N]>) -> io::Result<()> {
-    let mut out = BufWriter::new(io::stdout().lock());
-    writeln!(out, "{}", start.elapsed().as_secs_f64())?;
-    for row in rows {
-        writeln!(out, "{row:?}")?;
-    }
-    out.flush()
+/// Defines a function that fills a program's relations from their files and runs it, in either of `ascent`'s ways.
+macro_rules! program {
+    ($name:ident: $($input:ident / $arity:literal),* => $output:ident / $width:literal; $($rules:tt)*) => {
+        pub fn $name(folder: &str, is_parallel: bool) -> crate::Outcome {
+            ascent::ascent! { struct Serial; $($rules)* }
+            ascent::ascent_par! { struct Parallel; $($rules)* }
+            match is_parallel {
+                false => crate::run!(Serial, folder, $($input / $arity),* => $output / $width),
+                true => crate::run!(Parallel, folder, $($input / $arity),* => $output / $width),
+            }
+        }
+    };
+}
+
+macro_rules! run {
+    ($program:ident, $folder:expr, $($input:ident / $arity:literal),* => $output:ident / $width:literal) => {{
+        let mut program = $program::default();
+        $(program.$input = crate::read::<$arity, _, _>($folder, stringify!($input));)*
+        let start = std::time::Instant::now();
+        program.run();
+        let seconds = start.elapsed().as_secs_f64();
+        crate::Outcome { seconds, digest: crate::digest(program.$output.iter().map(|&row| <[u32; $width]>::from(row))) }
+    }};
+}
+pub(crate) use {program, run};
+
+fn peak_bytes() -> Option<u64> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(kibibytes.trim_end_matches("kB").trim().parse::<u64>().ok()? * 1024)
 }
 
 fn main() -> io::Result<()> {
     let arguments: Vec<String> = env::args().skip(1).collect();
-    match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["path", folder] => run!(Closure, folder, [edge / 2] => path / 2),
-        ["same", folder] => run!(Generation, folder, [parent / 2] => same / 2),
-        ["points", folder] => {
-            run!(PointsTo, folder, [address / 2, assign / 2, load / 2, store / 2] => points / 2)
-        }
-        ["route", folder] => run!(Routes, folder, [leg / 3] => route / 3),
-        _ => Err(io::Error::other("the arguments are path, same, points or route, and then a folder")),
-    }
+    let usage = || io::Error::other("the arguments are a program, a folder, and serial or parallel");
+    let [name, folder, way] = &arguments[..] else { return Err(usage()) };
+    let program = match name.as_str() {
+        "path" => recursion::path,
+        "same" => recursion::same,
+        "points" => recursion::points,
+        "route" => recursion::route,
+        "ontology" => rules::ontology,
+        "borrows" => rules::borrows,
+        "objects" => rules::objects,
+        "aliases" => rules::aliases,
+        "dataflow" => rules::dataflow,
+        "policies" => rules::policies,
+        "text" => rules::text,
+        "triangles" => rules::triangles,
+        "shifts" => rules::shifts,
+        "households" => rules::households,
+        _ => return Err(usage()),
+    };
+    let Outcome { seconds, digest } = program(folder, way == "parallel");
+    println!("{seconds} {digest} {}", peak_bytes().ok_or_else(|| io::Error::other("no memory figure"))?);
+    Ok(())
 }

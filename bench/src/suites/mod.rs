@@ -13,6 +13,7 @@ mod postgres;
 mod programs;
 mod recursion;
 mod residency;
+mod rules;
 mod watch;
 mod wordnet;
 
@@ -37,6 +38,8 @@ pub const SUITES: &[Suite] = &[
     load::SUITE,
     cache::SUITE,
     recursion::SUITE,
+    rules::SUITE,
+    rules::PATHS,
     watch::SUITE,
     growth::SUITE,
     http::SUITE,

@@ -58,6 +58,9 @@ pub struct Running {
     /// Report the time and work that the query took
     #[arg(long)]
     pub stats: bool,
+    /// Report how each tabled predicate was solved, without using the goal cache
+    #[arg(long)]
+    pub plan: bool,
 }
 
 fn parameter(text: &str) -> Result<(String, Term), String> {

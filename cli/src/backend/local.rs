@@ -29,6 +29,7 @@ fn to_query(question: &Question<'_>) -> Query {
     query.input = running.input.clone().unwrap_or_default();
     query.commit = !running.no_commit;
     query.cache = !running.no_cache;
+    query.plan = running.plan;
     query.timeout = question.timeout;
     query
 }
@@ -61,6 +62,7 @@ impl Search {
                 "output": page.output,
                 "halted": page.halted,
                 "ask": page.ask,
+                "plan": page.plan,
                 "stats": self.stats.then_some(page.stats),
             }))?;
             reply.answers = found

@@ -40,6 +40,10 @@ impl Question<'_> {
         let Question { conditions, running, .. } = self;
         let mut query = Query::new(self.goal).text(self.text);
         query = query.commit(!running.no_commit).cache(!running.no_cache).stats(running.stats);
+        // An older server refuses a field that it does not know.
+        if running.plan {
+            query = query.plan(true);
+        }
         query = conditions.params.iter().fold(query, |query, (name, value)| query.param(name, value));
         query = conditions.assume.iter().cloned().fold(query, Query::assume);
         query = conditions.deny.iter().cloned().fold(query, Query::deny);

@@ -66,6 +66,7 @@ impl Printer {
             }
             _ => {}
         }
+        last.plan.iter().flatten().flat_map(super::plan::lines).for_each(note);
         if let Some(stats) = self.stats {
             note(format!(
                 "{:.3} ms, {}, {}, {}, {} read, {}",
@@ -129,6 +130,9 @@ impl Printer {
         }
         if let Some(ask) = &last.ask {
             fields["ask"] = json!(ask);
+        }
+        if let Some(plan) = &last.plan {
+            fields["plan"] = json!(plan);
         }
         if last.halted {
             fields["halted"] = true.into();

@@ -2,5 +2,6 @@
 
 pub mod answers;
 pub mod explanation;
+mod plan;
 pub mod table;
 pub mod text;

@@ -9,7 +9,8 @@ use crate::harness::{Server, send};
 const PROGRAM: &str = "
     :- askable(has/1).
     :- descriptors(doc/2, [2]).
-    :- table win/1.
+    :- table win/1, all/1.
+    all(X) :- n(X), bad.
     doc(d, {a}).
     win(X) :- member(X-Y, [a-b, b-a]), tnot(win(Y)).
     ill :- has(fever).
@@ -79,6 +80,7 @@ fn requests() -> Vec<(Method, &'static str, String)> {
         (Method::POST, "/v1/db/{db}/load", "a(.\nb(.\n".to_owned()),
         (Method::POST, "/v1/db/{db}/update", json!({"assert": ["m(1)"]}).to_string()),
         (Method::POST, "/v1/db/{db}/update", json!({"if_generation": 0}).to_string()),
+        (Method::POST, "/v1/db/{db}/query", json!({"query": "all(X)", "plan": true}).to_string()),
         (
             Method::POST,
             "/v1/db/{db}/query",

@@ -1,42 +1,48 @@
 //! Finds the predicates that are recursive through each other, by Tarjan's algorithm.
 
-use super::source::{Predicate, ROOT};
+use std::ops::Range;
 
-/// The groups of mutually recursive predicates that the root reaches, callees first, each in order.
-pub fn components(predicates: &[Predicate]) -> Vec<Vec<usize>> {
-    let mut search =
-        Search { predicates, places: vec![None; predicates.len()], stack: Vec::new(), found: Vec::new() };
-    search.visit(ROOT);
-    search.found
+/// A predicate on the path of the search.
+struct Visit {
+    predicate: usize,
+    callees: Vec<usize>,
+    /// The lowest place on the stack that it is known to reach.
+    lowest: usize,
 }
 
-struct Search<'a> {
-    predicates: &'a [Predicate],
-    /// Where each is on the stack. Those that have left it are beyond every other.
-    places: Vec<Option<usize>>,
-    stack: Vec<usize>,
-    found: Vec<Vec<usize>>,
-}
-
-impl Search<'_> {
-    /// Returns the lowest place on the stack that the predicate reaches.
-    fn visit(&mut self, predicate: usize) -> usize {
-        if let Some(place) = self.places[predicate] {
-            return place;
+/// The groups of mutually recursive predicates in a range, callees first, each in order. Callees before the range
+/// are passed over: they were read earlier, and so call nothing in it.
+pub fn components(range: Range<usize>, callees_of: impl Fn(usize) -> Vec<usize>) -> Vec<Vec<usize>> {
+    const DONE: usize = usize::MAX;
+    let first = range.start;
+    // Where each is on the stack. Those that have left it are beyond every other.
+    let mut places: Vec<Option<usize>> = vec![None; range.len()];
+    let (mut stack, mut found) = (Vec::new(), Vec::new());
+    let mut path = vec![Visit { predicate: DONE, callees: range.rev().collect(), lowest: DONE }];
+    while let Some(visit) = path.last_mut() {
+        match visit.callees.pop() {
+            Some(callee) if callee < first => {}
+            Some(callee) => match places[callee - first] {
+                Some(place) => visit.lowest = visit.lowest.min(place),
+                None => {
+                    places[callee - first] = Some(stack.len());
+                    path.push(Visit { predicate: callee, callees: callees_of(callee), lowest: stack.len() });
+                    stack.push(callee);
+                }
+            },
+            None => {
+                let Visit { predicate, lowest, .. } = path.pop().expect("it was the last");
+                let Some(caller) = path.last_mut() else { break };
+                if Some(lowest) != places[predicate - first] {
+                    caller.lowest = caller.lowest.min(lowest);
+                    continue;
+                }
+                let mut members = stack.split_off(lowest);
+                members.iter().for_each(|&member| places[member - first] = Some(DONE));
+                members.sort_unstable();
+                found.push(members);
+            }
         }
-        let (place, predicates) = (self.stack.len(), self.predicates);
-        self.places[predicate] = Some(place);
-        self.stack.push(predicate);
-        let mut lowest = place;
-        for callee in predicates[predicate].callees() {
-            lowest = lowest.min(self.visit(callee));
-        }
-        if lowest == place {
-            let mut members = self.stack.split_off(place);
-            members.iter().for_each(|&member| self.places[member] = Some(usize::MAX));
-            members.sort_unstable();
-            self.found.push(members);
-        }
-        lowest
     }
+    found
 }

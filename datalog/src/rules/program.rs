@@ -1,66 +1,71 @@
-//! What the evaluator runs: rules over relations, and for each relation where its rows come from.
+//! What the evaluator runs: rules over relations.
+
+use std::sync::Arc;
 
 use hornbase_terms::Functor;
 
-use super::source::{Arg, Builtin, Fold, Variable, variables};
-use crate::{data::Mask, host::Facts};
+use super::source::{Arg, Builtin, Compound, Fold, Variable, variables};
+use crate::{data::Mask, host::Best};
 
+/// Rules that are run together until they give nothing new.
 #[derive(Default)]
 pub struct Program {
-    pub relations: Vec<Shape>,
-    pub components: Vec<Component>,
+    /// The relations that it adds, which are numbered on from those that there were.
+    pub shapes: Vec<Shape>,
+    /// The relations that its rules fill.
+    pub members: Vec<usize>,
     pub rules: Vec<Rule>,
-    /// Has the goal's answers once it is asked with no column known.
+    /// The first is the one that it was made for.
+    pub instances: Vec<Instance>,
+    /// For a program that finds which calls a layered recursion makes.
+    pub dependencies: Vec<Dependency>,
+}
+
+/// A predicate with some arguments bound, which the literature calls an adornment.
+#[derive(Clone, Copy)]
+pub struct Instance {
+    pub predicate: usize,
+    pub inputs: Mask,
+    /// Has the values that it is asked for. None if all its answers are wanted from the start.
+    pub seed: Option<usize>,
     pub answers: usize,
+}
+
+/// A relation between the keys of one instance, and those of another that they call.
+#[derive(Clone, Copy)]
+pub struct Dependency {
+    pub caller: usize,
+    pub callee: usize,
+    pub relation: usize,
 }
 
 pub struct Shape {
     pub arity: usize,
-    /// The column that rules make sets of.
-    pub column: usize,
-    /// It has no column but the padding, and so at most one row.
-    pub is_flag: bool,
-    pub supply: Supply,
+    pub role: Role,
 }
 
-/// How a relation gets the rows that have given values in some columns, when a join first wants them.
-pub enum Supply {
-    /// It is read only by the rules that fill it.
-    Internal,
-    Stored {
-        functor: Functor,
-        facts: Facts,
-        is_counted: bool,
-    },
-    /// The `shortcut` gives the same rows, and is quicker for a few keys and slower for many.
-    Derived {
-        component: usize,
-        shortcut: Option<usize>,
-    },
-    /// Its columns are the `inputs` of the source, and then the result.
-    Folded {
-        fold: Fold,
-        source: usize,
-        inputs: Mask,
-    },
-    Computed(Function),
+pub enum Role {
+    Member(Option<Best>),
+    Function(Arc<Function>),
+    Aggregate(Aggregate),
 }
 
-/// Some built-ins in a row, as a relation between the variables that they need and those they bind.
+/// A built-in, as a relation between the variables that it needs and those that it binds.
 pub struct Function {
-    pub goals: Vec<Builtin>,
+    pub builtin: Builtin,
     /// The inputs come first.
-    pub columns: Vec<Arg>,
+    pub columns: Vec<Variable>,
     pub inputs: usize,
+    /// The predicate whose rule has it.
+    pub owner: Functor,
 }
 
-/// Rules that are run together until they give nothing new.
-pub struct Component {
-    /// The keys that it is asked for go here.
-    pub seed: usize,
-    /// The relations that it fills.
-    pub members: Vec<usize>,
-    pub rules: Vec<usize>,
+/// Its columns are the `inputs` of the source, and then the result.
+#[derive(Clone, Copy)]
+pub struct Aggregate {
+    pub fold: Fold,
+    pub source: usize,
+    pub inputs: Mask,
 }
 
 #[derive(Clone, PartialEq)]
@@ -69,7 +74,8 @@ pub struct Pattern {
     pub args: Vec<Arg>,
 }
 
-/// No member of its own component is read after a barrier.
+/// No member of its own program is read after a barrier.
+#[derive(Clone)]
 pub struct Rule {
     pub head: Pattern,
     pub body: Vec<Literal>,
@@ -80,57 +86,73 @@ pub struct Rule {
 pub enum Literal {
     Read(Read),
     Same([Arg; 2], bool),
+    Compound(Compound),
 }
 
 #[derive(Clone)]
 pub struct Read {
-    pub pattern: Pattern,
+    pub source: Source,
+    pub args: Vec<Arg>,
     pub is_negated: bool,
     /// The columns that must be known first.
     pub inputs: Mask,
-    pub demand: Demand,
-    /// It must be tried on exactly the bindings that the goals before it give, as it may raise an
-    /// error or have no end.
+    /// It must be tried on exactly the bindings that the goals before it give, as it may raise an error or have no end.
     pub is_barrier: bool,
 }
 
-/// What a join asks of a relation's [`Supply`].
-#[derive(Clone, Copy, PartialEq)]
-pub enum Demand {
-    /// Nothing: the rule's own component fills it.
-    Own,
-    Inputs,
-    /// Whichever columns are known.
-    Known,
+#[derive(Clone)]
+pub enum Source {
+    /// A relation that the rule's own program fills.
+    Own(usize),
+    /// A lower predicate, which is asked by whichever columns are known.
+    Free(usize),
+    /// A lower predicate, which is asked by the inputs alone.
+    Moded(usize),
+    /// Another relation, which is asked by the inputs alone.
+    Relation(usize),
+    Function(usize, Arc<Function>),
 }
 
 impl Literal {
-    pub fn args(&self) -> &[Arg] {
-        match self {
-            Literal::Read(read) => &read.pattern.args,
-            Literal::Same(args, _) => args,
-        }
+    pub fn own(Pattern { relation, args }: Pattern) -> Literal {
+        Literal::Read(Read {
+            source: Source::Own(relation),
+            args,
+            is_negated: false,
+            inputs: 0,
+            is_barrier: false,
+        })
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = Variable> {
+        let (first, rest) = match self {
+            Literal::Read(read) => (None, &read.args[..]),
+            Literal::Same(args, _) => (None, &args[..]),
+            Literal::Compound(compound) => (compound.term.variable(), &compound.args[..]),
+        };
+        first.into_iter().chain(variables(rest))
+    }
+
+    pub fn as_read(&self) -> Option<&Read> {
+        if let Literal::Read(read) = self { Some(read) } else { None }
     }
 
     pub fn is_barrier(&self) -> bool {
-        matches!(self, Literal::Read(read) if read.is_barrier)
+        self.as_read().is_some_and(|read| read.is_barrier)
     }
 
-    /// What it reads, if that is a member of the rule's own component.
-    pub fn own(&self) -> Option<&Pattern> {
-        match self {
-            Literal::Read(Read { pattern, demand: Demand::Own, .. }) => Some(pattern),
+    /// The relation that it reads, if that is a member of the rule's own program.
+    pub fn own_relation(&self) -> Option<usize> {
+        match self.as_read()?.source {
+            Source::Own(relation) => Some(relation),
             _ => None,
         }
     }
 }
 
-impl Rule {
-    /// The variable in this column of the head, if it goes there untouched from one place in the body.
-    pub fn passed_through(&self, column: usize) -> Option<Variable> {
-        let variable = self.head.args[column].variable()?;
-        let count = |args: &[Arg]| variables(args).filter(|&other| other == variable).count();
-        let in_body: usize = self.body.iter().map(|literal| count(literal.args())).sum();
-        (count(&self.head.args) == 1 && in_body == 1).then_some(variable)
+impl Program {
+    /// It falls as more is known to be safe.
+    pub fn barriers(&self) -> usize {
+        self.rules.iter().flat_map(|rule| &rule.body).filter(|literal| literal.is_barrier()).count()
     }
 }

@@ -9,31 +9,36 @@ use super::{
 /// A call stays a call if its clause would become more than this many.
 const MAX_BRANCHES: usize = 16;
 
-pub fn unfold(predicates: &mut [Predicate]) {
-    let mut is_ready = vec![false; predicates.len()];
-    for mut members in components(predicates) {
+/// Unfolds the predicates from `first` on.
+pub fn unfold(predicates: &mut [Predicate], first: usize) {
+    for mut members in
+        components(first..predicates.len(), |predicate| predicates[predicate].callees().collect())
+    {
         let is_recursive =
             members.len() > 1 || predicates[members[0]].callees().any(|callee| callee == members[0]);
         // An inner construct has a lower number than the one around it.
         members.sort_by_key(|&member| !matches!(predicates[member].kind, Kind::Auxiliary));
         for member in members {
-            let clauses =
-                predicates[member].clauses.iter().flat_map(|clause| branches(clause, predicates, &is_ready));
-            predicates[member].clauses = clauses.collect();
-            is_ready[member] = match predicates[member].kind {
+            unfold_calls(predicates, member);
+            predicates[member].is_unfoldable = match predicates[member].kind {
                 Kind::Auxiliary => true,
                 Kind::Untabled => !is_recursive,
-                Kind::Stored(..) | Kind::Tabled => false,
+                _ => false,
             };
         }
     }
 }
 
-fn branches(clause: &Clause, predicates: &[Predicate], is_ready: &[bool]) -> Vec<Clause> {
+pub fn unfold_calls(predicates: &mut [Predicate], caller: usize) {
+    let clauses = predicates[caller].clauses.iter().flat_map(|clause| branches(clause, predicates));
+    predicates[caller].clauses = clauses.collect();
+}
+
+fn branches(clause: &Clause, predicates: &[Predicate]) -> Vec<Clause> {
     let mut branches = vec![Clause { body: Vec::new(), head: clause.head.clone(), ..*clause }];
     for goal in &clause.body {
         if let Goal::Call(callee, args, Usage::Each) = goal
-            && is_ready[*callee]
+            && predicates[*callee].is_unfoldable
             && let helpers = &predicates[*callee].clauses
             && branches.len() * helpers.len() <= MAX_BRANCHES
             && longest(&branches) + longest(helpers) + args.len() <= 2 * WIDEST

@@ -1,87 +1,54 @@
 //! Bindings, many at a time.
 //!
-//! A batch has a column for each variable. A step reads a slice of one batch and fills the next, noting
-//! for each new lane which old one it came from. When that batch is full, the old columns that are
-//! still needed are gathered into it and the next step runs, so nothing between the relations and the
-//! head is ever larger than a few batches.
+//! A batch has a column for each variable, and a *lane* for each binding. A step reads some lanes of one batch and
+//! fills the next, noting for each new lane which old one it came from. When that batch is full, the old columns that
+//! are still needed are gathered into it and the next step runs. So nothing between the relations and the head is ever
+//! larger than a few batches.
 
 use std::{ops::Range, slice};
 
-use smallvec::SmallVec;
-
 use crate::{
-    data::{Grouping, Id, Key, Set},
+    data::Id,
     rules::source::{Arg, Variable},
 };
 
+/// By variable. Only those that are bound and needed mean anything.
+pub type Columns = [Vec<Id>];
+
 #[derive(Default)]
 pub struct Batch {
-    /// By variable. Only those that are bound and needed mean anything.
     pub columns: Vec<Vec<Id>>,
     /// For each lane, the one of the batch before that it came from.
     pub origins: Vec<u32>,
-    /// For each lane that a join gave, the group that it matched.
-    groups: Vec<u32>,
-    /// The origins that were added many at a time. If that is all of them, columns are copied in slices.
-    runs: Vec<Range<u32>>,
+    /// For each lane that a list gave, its place there.
+    pub places: Vec<u32>,
+    /// Room for the keys of the lanes that come in, and for what those are found at.
+    pub keys: Vec<Id>,
+    pub found: Vec<u32>,
 }
 
 impl Batch {
+    /// Adds the lanes, counted from `first`, whose verdicts are true. It takes no branch on them.
     #[inline(always)]
-    pub fn add_lanes(&mut self, group: u32, origins: Range<u32>) {
-        if origins.len() == 1 {
-            self.origins.push(origins.start);
-            self.groups.push(group);
-        } else {
-            self.groups.resize(self.groups.len() + origins.len(), group);
-            self.origins.extend(origins.clone());
-            self.runs.push(origins);
+    pub fn select(&mut self, first: usize, verdicts: impl ExactSizeIterator<Item = bool>) {
+        let mut kept = self.origins.len();
+        self.origins.resize(kept + verdicts.len(), 0);
+        for (verdict, lane) in verdicts.zip(first as u32..) {
+            self.origins[kept] = lane;
+            kept += usize::from(verdict);
         }
+        self.origins.truncate(kept);
     }
 
-    /// Adds a lane for each member of a group's set.
-    #[inline(always)]
-    pub fn add_members(&mut self, variable: Variable, set: &Set, group: u32, origin: u32) {
-        let column = &mut self.columns[variable];
-        set.for_each(|id| {
-            column.push(id);
-            self.origins.push(origin);
-            self.groups.push(group);
-        });
-    }
-
-    /// Fills the columns that follow from the groups which a join matched: those that it `binds` to a part of
-    /// the key, and the one that stands for the group's whole set.
     #[inline]
-    pub fn bind(&mut self, binds: &[(usize, Variable)], carried: Option<Variable>, grouping: &Grouping) {
-        for &(position, variable) in binds {
-            self.columns[variable].extend(self.groups.iter().map(|&group| grouping.keys.id(group, position)));
-        }
-        if let Some(variable) = carried {
-            std::mem::swap(&mut self.columns[variable], &mut self.groups);
-        }
-    }
-
-    /// Fills these columns from the batch before.
-    #[inline]
-    pub fn keep(&mut self, variables: &[Variable], before: &Batch) {
-        let is_all_runs = self.runs.iter().map(Range::len).sum::<usize>() == self.origins.len();
-        for &variable in variables {
-            let (from, to) = (&before.columns[variable][..], &mut self.columns[variable]);
-            if is_all_runs {
-                self.runs
-                    .iter()
-                    .for_each(|run| to.extend_from_slice(&from[run.start as usize..run.end as usize]));
-            } else {
-                to.extend(self.origins.iter().map(|&lane| from[lane as usize]));
-            }
-        }
+    pub fn keep(&mut self, variable: Variable, before: &Columns) {
+        let from = &before[variable][..];
+        self.columns[variable].extend(self.origins.iter().map(|&lane| from[lane as usize]));
     }
 
     pub fn clear(&mut self, variables: usize) {
         self.origins.clear();
-        self.groups.clear();
-        self.runs.clear();
+        self.places.clear();
         self.columns[..variables].iter_mut().for_each(Vec::clear);
     }
 }
@@ -92,9 +59,9 @@ pub struct Column<'a>(&'a [Id], usize);
 
 impl<'a> Column<'a> {
     #[inline(always)]
-    pub fn new(arg: &'a Arg, batch: &'a Batch) -> Column<'a> {
+    pub fn new(arg: &'a Arg, columns: &'a Columns) -> Column<'a> {
         match arg {
-            Arg::Variable(variable) => Column(&batch.columns[*variable], usize::MAX),
+            Arg::Variable(variable) => Column(&columns[*variable], usize::MAX),
             Arg::Constant(id) => Column(slice::from_ref(id), 0),
         }
     }
@@ -105,36 +72,72 @@ impl<'a> Column<'a> {
     }
 }
 
-/// The values of some arguments, lane by lane.
-pub struct Tuples<'a> {
-    columns: SmallVec<[Column<'a>; 4]>,
-    tuple: Key,
+/// The values of some arguments for each lane in turn. They are put in `room` unless they lie so already.
+#[inline]
+pub fn gather<'a>(args: &[Arg], input: &'a Columns, lanes: Range<usize>, room: &'a mut Vec<Id>) -> &'a [Id] {
+    room.clear();
+    match *args {
+        [Arg::Variable(only)] => return &input[only][lanes],
+        [Arg::Variable(first), Arg::Variable(second)] => {
+            room.extend(
+                input[first][lanes.clone()]
+                    .iter()
+                    .zip(&input[second][lanes])
+                    .flat_map(|(&one, &other)| [one, other]),
+            );
+        }
+        _ => {
+            room.resize(args.len() * lanes.len(), 0);
+            for (position, arg) in args.iter().enumerate() {
+                let column = Column::new(arg, input);
+                room.chunks_exact_mut(args.len())
+                    .zip(lanes.clone())
+                    .for_each(|(key, lane)| key[position] = column.at(lane));
+            }
+        }
+    }
+    room
 }
 
-impl<'a> Tuples<'a> {
-    #[inline(always)]
-    pub fn new(args: &'a [Arg], batch: &'a Batch) -> Tuples<'a> {
-        Tuples {
-            columns: args.iter().map(|arg| Column::new(arg, batch)).collect(),
-            tuple: Key::from_elem(0, args.len()),
-        }
+/// Some bindings that have come to a step, and have been put aside.
+pub struct Task {
+    pub join: usize,
+    pub step: usize,
+    pub columns: Vec<Vec<Id>>,
+    pub lanes: usize,
+    /// If there is one lane, the part of its list that is still to be gone through.
+    pub part: Range<u32>,
+}
+
+pub const WHOLE_LIST: Range<u32> = 0..u32::MAX;
+
+impl Task {
+    pub fn first(join: usize) -> Task {
+        Task { join, step: 0, columns: Vec::new(), lanes: 1, part: WHOLE_LIST }
     }
 
-    #[inline(always)]
-    pub fn at(&mut self, lane: usize) -> &[Id] {
-        if let [Column(ids, mask)] = self.columns[..] {
-            return slice::from_ref(&ids[lane & mask]);
-        }
-        self.tuple.iter_mut().zip(&self.columns).for_each(|(id, column)| *id = column.at(lane));
-        &self.tuple
+    /// How many pieces it could be cut into.
+    pub fn size(&self) -> usize {
+        if self.part.end == WHOLE_LIST.end { self.lanes } else { self.part.len() }
     }
 
-    /// The first of `lanes` whose values differ from those of the first, or their end.
-    #[inline(always)]
-    pub fn end_of_run(&self, lanes: Range<usize>) -> usize {
-        self.columns.iter().fold(lanes.end, |end, column| {
-            let first = column.at(lanes.start);
-            (lanes.start + 1..end).find(|&lane| column.at(lane) != first).unwrap_or(end)
-        })
+    /// Takes off the second half.
+    pub fn split(&mut self) -> Task {
+        let Task { join, step, .. } = *self;
+        if self.lanes == 1 {
+            let middle = self.part.start + self.part.len() as u32 / 2;
+            let part = middle..std::mem::replace(&mut self.part.end, middle);
+            return Task { join, step, columns: self.columns.clone(), lanes: 1, part };
+        }
+        let (kept, lanes) = (self.lanes / 2, self.lanes - self.lanes / 2);
+        self.lanes = kept;
+        let columns =
+            self.columns.iter_mut().map(|column| column.split_off(kept.min(column.len()))).collect();
+        Task { join, step, columns, lanes, part: WHOLE_LIST }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<Task>()
+            + self.columns.iter().map(|column| size_of_val(column) + size_of_val(&column[..])).sum::<usize>()
     }
 }

@@ -7,151 +7,16 @@
 
 use std::ops::Range;
 
-use hornbase_terms::{Atom, atom};
+use hornbase_terms::Cell;
 use parking_lot::RwLock;
 
-use super::batch::Batch;
+use super::batch::{Batch, Columns};
 use crate::{
-    data::{EXACT, Values},
-    rules::{
-        program::Function,
-        source::{Arg, Tree, Variable},
-    },
+    data::{ABSENT, EXACT, Values},
+    plan::formula::{Formula, Instruction, Operation},
+    rules::source::Arg,
 };
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Operation {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Negate,
-    Abs,
-    Quotient,
-    Mod,
-    Min,
-    Max,
-}
-
-const OPERATIONS: [(Atom, usize, Operation); 10] = [
-    (atom::PLUS, 2, Operation::Add),
-    (atom::MINUS, 2, Operation::Subtract),
-    (atom::STAR, 2, Operation::Multiply),
-    (atom::SLASH, 2, Operation::Divide),
-    (atom::MINUS, 1, Operation::Negate),
-    (atom::ABS, 1, Operation::Abs),
-    (atom::INT_DIVIDE, 2, Operation::Quotient),
-    (atom::MOD, 2, Operation::Mod),
-    (atom::MIN, 2, Operation::Min),
-    (atom::MAX, 2, Operation::Max),
-];
-
-/// Whether each comparison holds of a left side that is less, equal and greater.
-const COMPARISONS: [(Atom, [bool; 3]); 6] = [
-    (atom::LESS, [true, false, false]),
-    (atom::LESS_EQUAL, [true, true, false]),
-    (atom::NUMBER_EQUAL, [false, true, false]),
-    (atom::NUMBER_UNEQUAL, [true, false, true]),
-    (atom::GREATER_EQUAL, [false, true, true]),
-    (atom::GREATER, [false, false, true]),
-];
-
-/// Each writes the register with its own number, and reads earlier ones.
-pub enum Instruction {
-    Load(Arg),
-    Integer(f64),
-    Apply(Operation, [usize; 2]),
-    /// Drops the lanes in which the comparison fails.
-    Test([bool; 3], [usize; 2]),
-    Skip,
-}
-
-#[derive(Default)]
-pub struct Formula {
-    pub instructions: Vec<Instruction>,
-    /// The register that has each argument's value.
-    registers: Vec<(Arg, usize)>,
-    results: Vec<(Variable, usize)>,
-    divides_plainly: bool,
-}
-
-impl Formula {
-    /// None unless it is all arithmetic that lanes can do.
-    pub fn new(function: &Function, needed: &[bool], divides_plainly: bool) -> Option<Formula> {
-        let mut formula = Formula { divides_plainly, ..Formula::default() };
-        for goal in &function.goals {
-            let (true, [left, right]) = (goal.is_arithmetic, &goal.args[..]) else { return None };
-            let test = match (COMPARISONS.iter().find(|(name, _)| *name == goal.functor.name()), left) {
-                (Some((_, holds)), _) => Instruction::Test(
-                    holds.map(|holds| holds != goal.is_negated),
-                    [formula.add(left)?, formula.add(right)?],
-                ),
-                (None, &Tree::Leaf(result @ Arg::Variable(variable))) => {
-                    let register = formula.add(right)?;
-                    formula.registers.push((result, register));
-                    formula.results.extend(needed[variable].then_some((variable, register)));
-                    Instruction::Test([true; 3], [register; 2])
-                }
-                _ => return None,
-            };
-            formula.push_test(test);
-        }
-        Some(formula)
-    }
-
-    pub fn inputs(&self) -> impl Iterator<Item = Variable> {
-        self.instructions
-            .iter()
-            .filter_map(|one| if let Instruction::Load(arg) = one { arg.variable() } else { None })
-    }
-
-    /// Whether it wants some value to be less, or greater, than another.
-    pub fn has_test(&self) -> bool {
-        self.instructions.iter().any(|one| matches!(one, Instruction::Test(holds, _) if holds[0] != holds[2]))
-    }
-
-    /// Returns the instruction's register.
-    pub fn push(&mut self, instruction: Instruction) -> usize {
-        self.instructions.push(instruction);
-        self.instructions.len() - 1
-    }
-
-    /// The test after `is/2` only looks for NaN, which the next test does too if it has the same operand.
-    fn push_test(&mut self, test: Instruction) {
-        if let Instruction::Test(_, operands) = test
-            && let Some(last) = self.instructions.iter_mut().rfind(|one| matches!(one, Instruction::Test(..)))
-            && matches!(last, Instruction::Test([true, true, true], [result, _]) if operands.contains(result))
-        {
-            *last = Instruction::Skip;
-        }
-        self.instructions.push(test);
-    }
-
-    fn add(&mut self, tree: &Tree) -> Option<usize> {
-        let instruction = match tree {
-            Tree::Leaf(arg) => {
-                if let Some(&(_, register)) = self.registers.iter().find(|(other, _)| other == arg) {
-                    return Some(register);
-                }
-                self.registers.push((*arg, self.instructions.len()));
-                Instruction::Load(*arg)
-            }
-            Tree::Apply(name, args) => {
-                let &(.., operation) =
-                    OPERATIONS.iter().find(|&&(other, arity, _)| (other, arity) == (*name, args.len()))?;
-                let left =
-                    self.add(&args[0]).filter(|_| operation != Operation::Divide || self.divides_plainly)?;
-                Instruction::Apply(
-                    operation,
-                    [left, args.get(1).map_or(Some(left), |right| self.add(right))?],
-                )
-            }
-        };
-        Some(self.push(instruction)).filter(|&register| register < MAX_INSTRUCTIONS)
-    }
-}
-
-const MAX_INSTRUCTIONS: usize = 200;
 /// This many lanes that have all failed are passed over at once.
 const STRIDE: usize = 32;
 
@@ -177,43 +42,62 @@ pub struct Registers {
 }
 
 impl Registers {
-    /// Adds the lanes that pass to `output`, and returns those that it could not decide.
-    pub fn run(
-        &mut self,
-        formula: &Formula,
-        values: &RwLock<Values>,
-        input: &Batch,
-        lanes: Range<usize>,
-        output: &mut Batch,
-    ) -> Vec<usize> {
+    /// Fills the registers.
+    pub fn evaluate(&mut self, formula: &Formula, values: &Values, input: &Columns, lanes: Range<usize>) {
         if self.registers.len() < formula.instructions.len() {
             self.registers.resize_with(formula.instructions.len(), Register::default);
         }
         self.states.clear();
         self.states.resize(lanes.len(), 1.0);
-        execute(self, formula, &values.read(), input, lanes.clone());
+        execute(self, formula, values, input, lanes);
+    }
+
+    /// What a register holds for each of the lanes that were evaluated.
+    pub fn values(&self, register: usize) -> &[f64] {
+        &self.registers[register].values
+    }
+
+    /// Adds the lanes that pass to `output`, with their results, and returns those that it could not decide.
+    pub fn run(
+        &mut self,
+        formula: &Formula,
+        values: &RwLock<Values>,
+        input: &Columns,
+        lanes: Range<usize>,
+        output: &mut Batch,
+    ) -> Vec<u32> {
+        self.evaluate(formula, &values.read(), input, lanes.clone());
         let mut undecided = Vec::new();
-        for (states, start) in self.states.chunks(STRIDE).zip(lanes.clone().step_by(STRIDE)) {
-            if states.iter().fold(0, |bits, state| bits | state.to_bits()) == 0 {
-                continue;
-            }
-            for (&state, lane) in states.iter().zip(start..) {
-                output.origins.extend((state > 0.0).then_some(lane as u32));
-                undecided.extend(state.is_nan().then_some(lane));
+        for (states, start) in self.states.chunks(STRIDE).zip((lanes.start as u32..).step_by(STRIDE)) {
+            if states.iter().fold(0, |bits, state| bits | state.to_bits()) != 0 {
+                output.select(start as usize, states.iter().map(|&state| state > 0.0));
+                undecided.extend(
+                    states.iter().zip(start..).filter(|(state, _)| state.is_nan()).map(|(_, lane)| lane),
+                );
             }
         }
-        let has_passed = !output.origins.is_empty();
-        for &(variable, register) in formula.results.iter().filter(|_| has_passed) {
-            let (register, mut values) = (&self.registers[register], values.write());
+        for &(variable, register) in formula.results.iter().filter(|_| !output.origins.is_empty()) {
+            let (register, ids) = (&self.registers[register], &mut output.columns[variable]);
             let positions = output.origins.iter().map(|&lane| lane as usize - lanes.start);
-            output.columns[variable]
-                .extend(positions.map(|at| values.intern_number(register.values[at], register.is_float(at))));
+            // Most results have an id already, and threads can look those up side by side.
+            let known = values.read();
+            let find = |at: usize| {
+                known.find_simple(Cell::int(register.values[at] as i64)).filter(|_| !register.is_float(at))
+            };
+            ids.extend(positions.clone().map(|at| find(at).unwrap_or(ABSENT)));
+            drop(known);
+            if ids.contains(&ABSENT) {
+                let mut values = values.write();
+                for (id, at) in ids.iter_mut().zip(positions).filter(|(id, _)| **id == ABSENT) {
+                    *id = values.number(register.values[at], register.is_float(at));
+                }
+            }
         }
         undecided
     }
 
     #[inline(always)]
-    fn execute(&mut self, formula: &Formula, values: &Values, input: &Batch, lanes: Range<usize>) {
+    fn execute(&mut self, formula: &Formula, values: &Values, input: &Columns, lanes: Range<usize>) {
         for (number, instruction) in formula.instructions.iter().enumerate() {
             let (earlier, [register, ..]) = self.registers.split_at_mut(number) else { continue };
             register.values.resize(lanes.len(), 0.0);
@@ -253,14 +137,14 @@ fn execute(
     registers: &mut Registers,
     formula: &Formula,
     values: &Values,
-    input: &Batch,
+    input: &Columns,
     lanes: Range<usize>,
 ) {
     registers.execute(formula, values, input, lanes);
 }
 
 #[inline(always)]
-fn load(register: &mut Register, arg: Arg, values: &Values, input: &Batch, lanes: Range<usize>) {
+fn load(register: &mut Register, arg: Arg, values: &Values, input: &Columns, lanes: Range<usize>) {
     let (numbers, is_float) = (values.numbers(), |id| values.as_simple(id).is_none());
     match arg {
         Arg::Constant(id) => {
@@ -268,7 +152,7 @@ fn load(register: &mut Register, arg: Arg, values: &Values, input: &Batch, lanes
             register.are_floats.resize(if is_float(id) { lanes.len() } else { 0 }, true);
         }
         Arg::Variable(variable) => {
-            let ids = &input.columns[variable][lanes];
+            let ids = &input[variable][lanes];
             // Joins often repeat one value through a whole batch.
             if ids[0] == ids[ids.len() - 1] && ids.iter().fold(0, |bits, id| bits | id ^ ids[0]) == 0 {
                 register.values.fill(numbers[ids[0] as usize]);

@@ -1,230 +1,207 @@
-//! Runs a program to its fixpoint.
+//! Fills relations as they are asked for.
 //!
-//! A component is run in rounds, semi-naively: each rule is joined once for each of its own relations
-//! that grew in the last round, starting from just the new rows. A join only reads, so several threads
-//! can share it. Whatever else it needs, such as stored facts, a callee's answers or a sum of big
-//! integers, it lists as missing. That is supplied all at once, on the query's thread, and the join is
-//! run again. Rows are sets, so finding one twice does no harm.
+//! A join that needs rows which are not there puts its bindings aside, and the relation is *asked* for their keys all
+//! at once ([`supply`]). For a derived predicate that runs a [`component`] to its [`fixpoint`], whose joins ask
+//! lower relations in turn. All of this can be paused and gone on with, which lets several ways of answering one call
+//! take turns until one has finished ([`demand`]).
 
+mod aggregate;
 mod batch;
-mod bounds;
-mod join;
+mod builtin;
+mod component;
+mod demand;
+mod derivation;
+mod emit;
+pub mod explain;
+mod fixpoint;
 mod lanes;
-mod plan;
+mod layers;
+mod planning;
+mod review;
+mod shared;
+mod split;
+mod stored;
 mod supply;
+mod threads;
 mod triggers;
+mod typing;
+mod worker;
 
-use std::borrow::Cow;
-
+use hashbrown::HashMap;
 use parking_lot::RwLock;
 
-use self::{
-    join::{Buffers, Pass},
-    plan::Plan,
-    triggers::Triggers,
-};
-use super::{
-    data::{Grouping, Keys, Mask, Relation, Values},
-    host::{Allowance, Failure, Host, Result, decline},
-    rules::program::{Component, Literal, Program},
+use self::{component::Component, derivation::Derivation, typing::Typing, worker::Buffers};
+use crate::{
+    data::{Mask, Values},
+    host::{Failure, Flags, Host, Result, decline},
+    rules::Rules,
+    table::Table,
     tuning::Tuning,
 };
 
-/// Steps between two looks at the limits.
-const PATIENCE: usize = 1 << 16;
+/// Steps between two looks at the clock.
+const PATIENCE: u64 = 1 << 16;
+/// A step seldom takes as many bytes as this.
+const BYTES_A_STEP: usize = 64;
+/// The most native stack that nested calls may take.
+const MAX_STACK: usize = 400 << 10;
 
-/// A relation, and how far it has been filled.
-struct Table {
-    relation: Relation,
-    /// The rows that the last round added. Some of its groups may be empty.
-    recent: Grouping,
-    recent_len: usize,
-    /// For some sets of columns, the keys whose rows are all there.
-    asked: Vec<(Mask, Keys)>,
-    is_complete: bool,
-    /// What asking key by key has cost so far.
-    spent: u64,
+/// All that has been read, planned and derived. It outlives a call, so that the next can build on it.
+pub struct State {
+    pub rules: Rules,
+    pub values: RwLock<Values>,
+    pub tables: Vec<Table>,
+    derivations: Vec<Derivation>,
+    /// The relation for a predicate, the columns that it is asked by, and a world.
+    entries: HashMap<(usize, Mask, usize), usize>,
+    /// The relations for the parts of rules that are joined only once.
+    subplans: HashMap<split::Subplan, usize>,
+    typing: Typing,
+    pub flags: Flags,
+    pub tuning: Tuning,
+    /// By thread.
+    buffers: Vec<Buffers>,
+    pub meter: Meter,
+    /// Whether ways of answering may be tried that resolution would not take, and whether any has been.
+    pub may_speculate: bool,
+    pub has_speculated: bool,
 }
 
-impl Table {
-    fn asked_by(&mut self, mask: Mask) -> usize {
-        self.asked.iter().position(|(other, _)| *other == mask).unwrap_or_else(|| {
-            self.asked.push((mask, Keys::new(mask.count_ones() as usize)));
-            self.asked.len() - 1
-        })
-    }
-
-    fn groupings(&self) -> impl Iterator<Item = &Grouping> {
-        self.relation.groupings.iter().chain([&self.recent])
-    }
-}
-
-struct Evaluator<'a> {
-    host: &'a mut dyn Host,
-    program: &'a Program,
-    values: RwLock<Values>,
-    tables: Vec<Table>,
-    /// For each relation, what this round has found. It is not yet known to be new.
-    fresh: Vec<Grouping>,
-    /// By rule, and by the position of the literal that reads the recent rows.
-    plans: Vec<Vec<Option<Box<Plan>>>>,
-    /// By component, for those with many rules, from their first run.
-    triggers: Vec<Option<Triggers>>,
-    buffers: Buffers,
-    allowance: Allowance,
-    tuning: Tuning,
+#[derive(Default)]
+pub struct Meter {
+    /// The steps so far, and those of them that went to rivals.
+    pub work: u64,
+    speculated: u64,
     /// As last measured.
-    bytes: usize,
-    /// Steps left until the limits are checked, and until memory is measured too.
-    until_check: usize,
-    until_measure: usize,
+    pub bytes: usize,
+    /// The work at which to look at the clock, and at which to measure memory too.
+    check_at: u64,
+    measure_at: u64,
+    measured_at: u64,
 }
 
-/// The goal's answers, with how many they are and the constants that their ids stand for.
-pub fn run(
-    host: &mut dyn Host,
-    program: &Program,
-    values: Values,
-    tuning: Tuning,
-) -> Result<(Grouping, usize, Values)> {
-    let empty = || program.relations.iter().map(|shape| Grouping::new(shape.arity, shape.column));
-    let table = |recent: Grouping| Table {
-        relation: Relation::new(recent.arity()),
-        recent,
-        recent_len: 0,
-        asked: Vec::new(),
-        is_complete: false,
-        spent: 0,
-    };
-    let mut evaluator = Evaluator {
-        allowance: host.allowance(),
-        host,
-        tuning,
-        program,
-        values: RwLock::new(values),
-        tables: empty().map(table).collect(),
-        fresh: empty().collect(),
-        plans: program.rules.iter().map(|rule| rule.body.iter().map(|_| None).collect()).collect(),
-        triggers: program.components.iter().map(|_| None).collect(),
-        buffers: Buffers::default(),
-        bytes: 0,
-        until_check: PATIENCE,
-        until_measure: PATIENCE,
-    };
-    let grouping =
-        evaluator.tables[program.answers].relation.group_on(program.relations[program.answers].column);
-    evaluator.ask(program.answers, 0, &Keys::everything())?;
-    let answers = &mut evaluator.tables[program.answers].relation;
-    Ok((answers.groupings.swap_remove(grouping), answers.len, evaluator.values.into_inner()))
+impl State {
+    pub fn new(flags: Flags, tuning: Tuning) -> State {
+        State {
+            rules: Rules::default(),
+            values: RwLock::new(Values::new(flags.number_order)),
+            tables: Vec::new(),
+            derivations: Vec::new(),
+            entries: HashMap::new(),
+            subplans: HashMap::new(),
+            typing: Typing::default(),
+            flags,
+            tuning,
+            buffers: vec![Buffers::default()],
+            meter: Meter { check_at: PATIENCE, measure_at: PATIENCE / 16, ..Meter::default() },
+            may_speculate: true,
+            has_speculated: false,
+        }
+    }
+
+    /// What it holds between two calls. Measuring again waits for work in proportion to that.
+    pub fn bytes(&mut self) -> usize {
+        if self.meter.work - self.meter.measured_at > (self.meter.bytes / 512).max(1024) as u64 {
+            self.meter.bytes = self.measure().0;
+            self.meter.measured_at = self.meter.work;
+        }
+        self.meter.bytes
+    }
+
+    /// The bytes that it holds, but for those of components that are running, and how many groups that visited.
+    fn measure(&mut self) -> (usize, usize) {
+        let components = || self.derivations.iter().flat_map(Derivation::components);
+        let bytes = self.tables.iter().map(Table::bytes).sum::<usize>()
+            + components().map(Component::bytes).sum::<usize>();
+        let groups = self.tables.iter().map(|table| 16 + table.relation.groups()).sum::<usize>()
+            + components().map(Component::groups).sum::<usize>();
+        (bytes + self.values.get_mut().bytes() + 1024 * self.rules.predicates.len(), groups)
+    }
 }
 
-fn out_of_memory<T>() -> Result<T> {
-    decline("its relations do not fit in the query's memory")
+pub struct Evaluator<'a> {
+    pub host: &'a mut dyn Host,
+    pub state: &'a mut State,
+    /// The work at which to pause.
+    pause_at: u64,
+    /// Whether a rival is running.
+    is_speculating: bool,
+    /// What the components hold that are waiting for the one that runs.
+    bytes_above: usize,
+    stack_start: usize,
 }
 
-impl Evaluator<'_> {
-    /// Its new seeds are among the fresh rows.
-    fn run_component(&mut self, number: usize) -> Result<()> {
-        let component = &self.program.components[number];
-        while self.end_round(component)? {
-            let due = if component.rules.len() <= self.tuning.few_rules {
-                Cow::Borrowed(&component.rules)
-            } else {
-                let triggers =
-                    self.triggers[number].get_or_insert_with(|| Triggers::new(self.program, component));
-                Cow::Owned(triggers.due(&self.tables))
-            };
-            for &rule in due.iter() {
-                self.run_rule(rule)?;
-            }
+fn stack_position() -> usize {
+    let marker = 0_u8;
+    std::ptr::from_ref(std::hint::black_box(&marker)).addr()
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(host: &'a mut dyn Host, state: &'a mut State) -> Evaluator<'a> {
+        Evaluator {
+            host,
+            state,
+            pause_at: u64::MAX,
+            is_speculating: false,
+            bytes_above: 0,
+            stack_start: stack_position(),
         }
-        Ok(())
     }
 
-    /// Makes what is new in the fresh rows the recent ones, and says whether there is any.
-    fn end_round(&mut self, component: &Component) -> Result<bool> {
-        let mut added = 0;
-        for &member in &component.members {
-            let (table, fresh) = (&mut self.tables[member], &mut self.fresh[member]);
-            table.recent_len = table.relation.absorb(fresh);
-            std::mem::swap(&mut table.recent, fresh);
-            fresh.clear();
-            added += table.recent_len;
+    fn check_stack(&self) -> Result<()> {
+        if stack_position().abs_diff(self.stack_start) > MAX_STACK {
+            decline("the goal's rules have too many levels")
+        } else {
+            Ok(())
         }
-        self.spend(added + component.members.len())?;
-        Ok(added > 0)
     }
 
-    fn run_rule(&mut self, rule: usize) -> Result<()> {
-        let own = self.program.rules[rule].body.iter().map(Literal::own).enumerate();
-        let own = own.filter_map(|(position, pattern)| Some((position, pattern?.relation)));
-        if own.clone().any(|(_, relation)| self.tables[relation].relation.len == 0) {
-            return Ok(());
-        }
-        // If all of a relation is recent, starting from it finds everything.
-        let is_all_recent = |table: &Table| table.recent_len == table.relation.len;
-        if let Some((position, _)) = own.clone().find(|&(_, relation)| is_all_recent(&self.tables[relation]))
-        {
-            return self.run_join(rule, position);
-        }
-        for (position, relation) in own {
-            if self.tables[relation].recent_len > 0 {
-                self.run_join(rule, position)?;
-            }
-        }
-        Ok(())
+    /// The steps that may still be taken before a pause.
+    fn allowed(&self) -> u64 {
+        self.pause_at.saturating_sub(self.state.meter.work)
     }
 
-    fn run_join(&mut self, rule: usize, start: usize) -> Result<()> {
-        let plan = match self.plans[rule][start].take() {
-            Some(plan) => plan,
-            None => Box::new(self.plan(&self.program.rules[rule], start)?),
-        };
-        loop {
-            let pass = Pass {
-                plan: &plan,
-                tables: &self.tables,
-                values: &self.values,
-                allowance: &self.allowance,
-                tuning: &self.tuning,
-                bytes: self.bytes,
-                threads: 1,
-            };
-            let report = pass.run(&mut self.fresh[plan.head.relation], &mut self.buffers)?;
-            self.spend(report.work)?;
-            if report.missing.is_empty() {
-                break;
-            }
-            for (need, keys) in &report.missing {
-                self.ask(need.relation, self.tables[need.relation].asked[need.asked].0, keys)?;
-            }
-        }
-        self.plans[rule][start] = Some(plan);
-        Ok(())
+    fn pause_if_due(&self) -> Result<()> {
+        if self.allowed() == 0 { Err(Failure::Paused) } else { Ok(()) }
     }
 
+    /// `running` is the component that the work was for, if it was for one.
     #[inline]
-    fn spend(&mut self, work: usize) -> Result<()> {
-        self.until_check = self.until_check.saturating_sub(work);
-        self.until_measure = self.until_measure.saturating_sub(work);
-        if self.until_check == 0 { self.check_limits() } else { Ok(()) }
+    fn spend(&mut self, work: u64, running: Option<&Component>) -> Result<()> {
+        self.state.meter.work += work;
+        let Meter { work, check_at, measure_at, .. } = self.state.meter;
+        if work >= check_at.min(measure_at) { self.check_limits(running) } else { Ok(()) }
     }
 
     /// Measuring visits every group, so it waits for work in proportion to them.
-    fn check_limits(&mut self) -> Result<()> {
-        self.until_check = PATIENCE;
-        if (self.allowance.is_over)() {
-            return Err(Failure::Stopped);
-        } else if self.until_measure > 0 {
+    #[cold]
+    fn check_limits(&mut self, running: Option<&Component>) -> Result<()> {
+        let meter = &mut self.state.meter;
+        if meter.work >= meter.check_at {
+            meter.check_at = meter.work + PATIENCE;
+            if self.host.is_over() {
+                return Err(Failure::Stopped);
+            }
+        }
+        if meter.work < meter.measure_at {
             return Ok(());
         }
-        let groupings = self.tables.iter().flat_map(Table::groupings).chain(&self.fresh);
-        let (groups, bytes) =
-            groupings.fold((0, 0), |(groups, bytes), one| (groups + one.sets.len(), bytes + one.bytes()));
-        let asked = self.tables.iter().flat_map(|table| &table.asked).map(|(_, keys)| keys.bytes());
-        self.bytes = bytes + asked.sum::<usize>() + self.values.get_mut().bytes();
-        let Some(steps) = self.allowance.steps_left(self.bytes) else { return out_of_memory() };
-        self.until_measure = steps.max(groups / 2);
+        meter.measured_at = meter.work;
+        let (bytes, groups) = self.state.measure();
+        self.state.meter.bytes = bytes + self.bytes_above + running.map_or(0, Component::bytes);
+        let room = self.make_room(0)?.min(2 * self.state.meter.bytes + (1 << 20));
+        let groups = groups + running.map_or(0, Component::groups);
+        // Near the limit, it is better to measure often than to pass it.
+        let patience = if room > 2 * self.state.meter.bytes { 16 * groups } else { groups / 2 };
+        self.state.meter.measure_at =
+            self.state.meter.work + (room / BYTES_A_STEP).max(patience).max(1) as u64;
         Ok(())
+    }
+
+    /// Counts bytes that are about to be taken, and returns how many more are free.
+    fn make_room(&mut self, bytes: usize) -> Result<usize> {
+        let total = self.state.meter.bytes + bytes;
+        let room = self.host.memory_limit().checked_sub(total).filter(|_| self.host.claim(total));
+        room.ok_or(Failure::OutOfMemory)
     }
 }

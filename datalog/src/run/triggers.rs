@@ -6,20 +6,18 @@
 
 use hashbrown::HashMap;
 
-use super::Table;
 use crate::{
-    data::{Id, Keys, Mask, columns},
-    rules::{
-        program::{Component, Literal, Program},
-        source::Arg,
-    },
+    data::{Keys, Mask, Tuple, picked},
+    rules::source::Arg,
+    table::Table,
 };
 
-pub struct Triggers(Vec<Group>);
+/// By relation.
+#[derive(Default)]
+pub struct Triggers(HashMap<usize, Vec<Group>>);
 
 /// The literals that read one relation, and have constants in the same columns.
 struct Group {
-    relation: usize,
     mask: Mask,
     constants: Keys,
     /// For each of `constants`, the rules that have such a literal.
@@ -27,63 +25,47 @@ struct Group {
 }
 
 impl Triggers {
-    pub fn new(program: &Program, component: &Component) -> Triggers {
-        let mut groups = HashMap::new();
-        for &rule in &component.rules {
-            for pattern in program.rules[rule].body.iter().filter_map(Literal::own) {
-                let (mask, constants) = constants_of(&pattern.args);
-                let group = groups.entry((pattern.relation, mask)).or_insert_with(|| Group {
-                    relation: pattern.relation,
-                    mask,
-                    constants: Keys::hashed(constants.len()),
-                    rules: Vec::new(),
-                });
-                let (number, is_new) = group.constants.add(&constants);
-                if is_new {
-                    group.rules.push(Vec::new());
-                }
-                group.rules[number as usize].push(rule);
+    pub fn add(&mut self, rule: usize, relation: usize, args: &[Arg]) {
+        let (mut mask, mut constants) = (0, Tuple::new());
+        for (column, &arg) in args.iter().enumerate() {
+            if let Arg::Constant(id) = arg {
+                mask |= 1 << column;
+                constants.push(id);
             }
         }
-        Triggers(groups.into_values().collect())
+        let groups = self.0.entry(relation).or_default();
+        let position = groups.iter().position(|group| group.mask == mask).unwrap_or_else(|| {
+            groups.push(Group { mask, constants: Keys::new(constants.len()), rules: Vec::new() });
+            groups.len() - 1
+        });
+        let group = &mut groups[position];
+        let (number, is_new) = group.constants.add(&constants);
+        group.rules.extend(is_new.then(Vec::new));
+        group.rules[number as usize].push(rule);
     }
 
-    /// The rules that the recent rows may concern, in order.
-    pub fn due(&self, tables: &[Table]) -> Vec<usize> {
-        let (mut due, mut key) = (Vec::new(), Vec::new());
-        for group in &self.0 {
-            let table = &tables[group.relation];
-            if table.recent_len == 0 {
-                continue;
+    /// The rules that the recent rows of some relations may concern, in order.
+    pub fn due(&self, grown: &[usize], tables: &[Table]) -> Vec<usize> {
+        let mut due = Vec::new();
+        for relation in grown {
+            let recent = &tables[*relation].recent;
+            for group in self.0.get(relation).into_iter().flatten() {
+                // With more rows than kinds of literal, it is quicker to let the joins tell.
+                let Some(rows) = recent.any().filter(|_| recent.len < group.rules.len()) else {
+                    due.extend(group.rules.iter().flatten());
+                    continue;
+                };
+                let mut matched = Vec::new();
+                rows.for_each_row(|row| {
+                    matched.extend(group.constants.find(&picked(row, group.mask).collect::<Tuple>()))
+                });
+                matched.sort_unstable();
+                matched.dedup();
+                due.extend(matched.iter().flat_map(|&number| &group.rules[number as usize]));
             }
-            // With more rows than kinds of literal, it is quicker to let the joins tell.
-            if table.recent_len >= group.rules.len() {
-                due.extend(group.rules.iter().flatten());
-                continue;
-            }
-            let mut matched = Vec::new();
-            table.recent.for_each_row(|row| {
-                key.clear();
-                key.extend(columns(group.mask).map(|column| row[column]));
-                matched.extend(group.constants.find(&key));
-            });
-            matched.sort_unstable();
-            matched.dedup();
-            due.extend(matched.iter().flat_map(|&number| &group.rules[number as usize]));
         }
         due.sort_unstable();
         due.dedup();
         due
     }
-}
-
-fn constants_of(args: &[Arg]) -> (Mask, Vec<Id>) {
-    let (mut mask, mut constants) = (0, Vec::new());
-    for (column, &arg) in args.iter().enumerate() {
-        if let Arg::Constant(id) = arg {
-            mask |= 1 << column;
-            constants.push(id);
-        }
-    }
-    (mask, constants)
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 use hornbase_storage::Clause;
-use hornbase_terms::{Build, Cell, Cells, Functor, Term};
+use hornbase_terms::{Attributes, Build, Cell, Cells, Functor, Term};
 
 use crate::{
     machine::{Machine, Outcome, Signal, builtins},
@@ -19,6 +19,7 @@ builtins! {
 
 /// About what a fact costs in a transaction, beside its cells.
 const FACT_BYTES: usize = 240;
+const MAX_GOAL_CELLS: usize = 1 << 22;
 
 fn check_set_definition(m: &mut Machine, functor: Functor) -> Result<(), Signal> {
     if m.context.settings.tables.set_definitions.contains(&functor) {
@@ -44,14 +45,11 @@ fn solve(m: &mut Machine, [goal, fact]: [Cell; 2]) -> Outcome {
     if !m.context.evaluators.may_use_set_mode || m.predicate_of(goal)?.arity() != functor.arity() {
         return Ok(false);
     }
-    let rows = match setmode::solve(m, goal)? {
-        Ok(rows) => rows,
-        Err(declined) => {
-            m.context.evaluators.declined.get_or_insert(declined.0);
-            return Ok(false);
-        }
+    let Ok(goal) = Term::copy_within(&m.core.heap, goal, Attributes::Keep, MAX_GOAL_CELLS) else {
+        m.context.evaluators.declined.get_or_insert_with(|| "the goal is cyclic or very large".into());
+        return Ok(false);
     };
-    m.context.evaluators.set_mode = true;
+    let Some(rows) = setmode::solve(m, &goal)? else { return Ok(false) };
     m.reserve(rows.len() * FACT_BYTES)?;
     let (mut cursor, mut cells, mut args, mut facts) =
         (Cursor::default(), Vec::new(), Vec::new(), Facts::default());

@@ -15,6 +15,8 @@ pub(super) struct ClockCache {
     hand: usize,
     bytes: usize,
     capacity: usize,
+    /// The part of the capacity that something else is using.
+    set_aside: usize,
 }
 
 fn hash(database: usize, key: &Key) -> u64 {
@@ -30,6 +32,7 @@ impl ClockCache {
             hand: 0,
             bytes: 0,
             capacity,
+            set_aside: 0,
         }
     }
 
@@ -61,16 +64,7 @@ impl ClockCache {
             return evicted;
         }
         evicted.extend(self.position(database, &entry.key()).and_then(|position| self.take(position)));
-        while self.bytes > 0 && self.bytes + entry.bytes > self.capacity {
-            self.hand = (self.hand + 1) % self.slots.len();
-            let Some((_, candidate)) = &self.slots[self.hand] else { continue };
-            let is_referenced =
-                candidate.references.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok();
-            if !is_referenced {
-                candidate.profile.count_eviction();
-                evicted.extend(self.take(self.hand));
-            }
-        }
+        self.make_room(entry.bytes, &mut evicted);
         let position = self.free.pop().unwrap_or_else(|| {
             self.slots.push(None);
             self.slots.len() as u32 - 1
@@ -86,6 +80,27 @@ impl ClockCache {
         };
         self.positions.insert_unique(own_hash, position, rehash);
         evicted
+    }
+
+    /// Leaves so many bytes of its capacity unused from now on. Returns what that pushed out.
+    pub fn set_aside(&mut self, bytes: usize) -> Vec<Arc<Entry>> {
+        let mut evicted = Vec::new();
+        self.set_aside = bytes;
+        self.make_room(0, &mut evicted);
+        evicted
+    }
+
+    fn make_room(&mut self, bytes: usize, evicted: &mut Vec<Arc<Entry>>) {
+        while self.bytes > 0 && self.bytes + self.set_aside + bytes > self.capacity {
+            self.hand = (self.hand + 1) % self.slots.len();
+            let Some((_, candidate)) = &self.slots[self.hand] else { continue };
+            let is_referenced =
+                candidate.references.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok();
+            if !is_referenced {
+                candidate.profile.count_eviction();
+                evicted.extend(self.take(self.hand));
+            }
+        }
     }
 
     /// False if this very entry is no longer here.

@@ -17,6 +17,7 @@ mod profile;
 mod query;
 mod single_flight;
 mod table;
+mod views;
 
 use std::sync::Arc;
 
@@ -32,6 +33,7 @@ pub(crate) use self::{
     profile::Profile,
     query::{Computed, QueryCache},
     table::{CompleteTable, Listed, RowList, Truth},
+    views::{TrackedView, ViewReads},
 };
 use crate::deps::{Dependencies, HistoryBudget, Subject};
 
@@ -46,6 +48,8 @@ const MAX_PROFILES: usize = 1 << 16;
 pub(crate) struct Cache {
     capacity: usize,
     entries: RwLock<ClockCache>,
+    /// The least recently used first. They take their memory from the entries.
+    views: Mutex<Vec<views::Waiting>>,
     /// The histories of commits take their memory out of the cache's.
     pub histories: Arc<HistoryBudget>,
 }
@@ -54,16 +58,22 @@ impl Cache {
     pub fn new(capacity: usize) -> Arc<Cache> {
         let for_histories = capacity / HISTORY_SHARE;
         let entries = RwLock::new(ClockCache::new(capacity - for_histories));
-        Arc::new(Cache { capacity, entries, histories: HistoryBudget::new(for_histories) })
+        Arc::new(Cache {
+            capacity,
+            entries,
+            views: Mutex::default(),
+            histories: HistoryBudget::new(for_histories),
+        })
     }
 
     pub fn capacity(&self) -> usize {
         self.capacity
     }
 
-    /// Entries and histories together.
+    /// Entries, views and histories together.
     pub fn bytes(&self) -> usize {
-        self.entries.read().bytes() + self.histories.used()
+        let entries = self.entries.read().bytes();
+        entries + self.view_bytes() + self.histories.used()
     }
 }
 
@@ -147,6 +157,7 @@ impl DatabaseCache {
 
 impl Drop for DatabaseCache {
     fn drop(&mut self) {
+        self.cache.drop_views_of(self.number);
         self.cache.entries.write().remove_database(self.number);
     }
 }

@@ -56,6 +56,11 @@ impl QueryCache {
         self.shared.as_ref()
     }
 
+    /// That of the transaction's snapshot.
+    pub fn generation(&self) -> u64 {
+        self.generation
+    }
+
     /// The most bytes that an entry can have and be kept.
     pub fn largest_entry(&self) -> usize {
         self.shared.as_ref().map_or(0, |shared| shared.largest_entry())

@@ -195,6 +195,8 @@ pub struct Reply {
     pub output: String,
     /// The work that it took.
     pub stats: Stats,
+    /// How it was solved, if it asked for that.
+    pub plan: Option<Vec<hornbase_datalog::PlanPart>>,
     /// The question at which it stopped, in which case it committed nothing.
     pub ask: Option<Ask>,
 }
@@ -227,9 +229,9 @@ impl Database {
     pub fn query(&self, query: impl Into<Query>) -> Result<Reply> {
         let query = Query { resumable: false, ..query.into() };
         let (limit, mut answers) = (query.limit, Vec::new());
-        let Page { more, generation, output, stats, ask, .. } =
+        let Page { more, generation, output, stats, plan, ask, .. } =
             self.start(query)?.page(limit, &mut answers)?;
-        Ok(Reply { answers, more, generation, output, stats, ask })
+        Ok(Reply { answers, more, generation, output, stats, plan, ask })
     }
 
     /// Takes a snapshot and reads the query, whose answers are then found as they are asked for.

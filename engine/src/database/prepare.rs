@@ -56,7 +56,9 @@ pub(super) fn prepare(
 
 pub(super) fn read(session: &Session, query: &Query, txn: Transaction, limits: Limits) -> Result<Prepared> {
     let mut machine = session.machine(txn, limits, Writes::Private)?;
-    if query.cache {
+    if query.plan {
+        machine.context.evaluators.plan = Some(Vec::new());
+    } else if query.cache {
         session.use_cache(&mut machine);
     }
     update::hold_request(session, &mut machine, query.bytes())?;

@@ -33,6 +33,8 @@ pub struct Query {
     pub deny: Vec<Item>,
     /// False: no cached answer is used or kept.
     pub cache: bool,
+    /// Reports how the query was solved. It then uses no cached answer, as that would leave nothing to report.
+    pub plan: bool,
     /// Can only shorten the store's.
     pub timeout: Option<Duration>,
     /// Waits, within the timeout, until the database has reached this generation.
@@ -59,6 +61,7 @@ impl Query {
             assume: Vec::new(),
             deny: Vec::new(),
             cache: true,
+            plan: false,
             timeout: None,
             min_generation: None,
             input: String::new(),

@@ -18,7 +18,7 @@ pub(crate) struct SortedReads {
 }
 
 impl SortedReads {
-    pub(super) fn new(mut reads: Box<[Read]>) -> SortedReads {
+    pub fn new(mut reads: Box<[Read]>) -> SortedReads {
         reads.sort_unstable();
         let words = if reads.len() < MIN_FILTERED { 0 } else { reads.len() * BITS_PER_READ / 64 };
         let mut filter = vec![0; words].into_boxed_slice();

@@ -145,6 +145,11 @@ impl Tracker {
         is_recording
     }
 
+    /// Whether the outermost active computation has done something that cannot be replayed.
+    pub fn is_all_uncacheable(&self) -> bool {
+        self.uncacheable > 0
+    }
+
     /// The transaction changed something. `change` is not asked for if nothing could depend on it.
     #[inline]
     pub fn change<'a>(&mut self, subject: Subject, change: impl FnOnce() -> Change<'a>) {

@@ -1,6 +1,9 @@
 //! Says what a query was doing when it ran out of time or memory.
 
-use crate::{machine::Machine, term_names::indicator};
+use crate::{
+    machine::{Machine, tables::Growth},
+    term_names::indicator,
+};
 
 pub(super) fn hint(machine: &mut Machine) -> Option<String> {
     let largest = machine.context.tables.as_ref().and_then(|tables| tables.largest());
@@ -11,8 +14,13 @@ pub(super) fn hint(machine: &mut Machine) -> Option<String> {
                 "it was in the recursion of {name}; if that goes round in a cycle, add `:- table {name}.`"
             ))
         }
-        (None, Some((functor, has_more_calls))) => {
-            let growth = if has_more_calls { "calls" } else { "answers" };
+        (None, Some((functor, Growth::Finite))) => Some(format!(
+            "the tabled {} has finitely many answers, and was still finding them; bind more of its arguments, \
+             or allow the query more",
+            indicator(functor)
+        )),
+        (None, Some((functor, growth))) => {
+            let growth = if matches!(growth, Growth::Calls) { "calls" } else { "answers" };
             Some(format!(
                 "the tabled {} was still finding new {growth}; it may have no end of them",
                 indicator(functor)

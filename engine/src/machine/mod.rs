@@ -28,7 +28,9 @@ use hornbase_terms::Cell;
 pub(crate) use self::{
     caching::Caching,
     context::{Alarm, Context, Entered, Limits, Writes},
-    core::{Continuation, Core, Heap, Location, STRIDE, Solved, is_acyclic, is_level, level_cell},
+    core::{
+        Continuation, Core, Heap, Location, STRIDE, Solved, is_acyclic, is_level, level_cell, order_numbers,
+    },
     descriptors::Keep,
     program::{
         Access, Body, Builtin, Definition, PredicateId, Program, Purity, Scope, System, TablingHooks,

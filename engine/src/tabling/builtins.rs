@@ -6,9 +6,12 @@ use super::{
     calls::{call, call_for},
     modes::store_joined,
 };
-use crate::machine::{
-    Machine, Outcome, builtins,
-    tables::{ANY_GOAL, Forest, Purpose},
+use crate::{
+    catalog::tables::Mode,
+    machine::{
+        Machine, Outcome, builtins,
+        tables::{ANY_GOAL, Forest, Purpose},
+    },
 };
 
 builtins! {
@@ -66,7 +69,14 @@ fn abolish_subgoals(m: &mut Machine, [goal]: [Cell; 1]) -> Outcome {
 fn count_table(m: &mut Machine, [goal, count]: [Cell; 2]) -> Outcome {
     let goal = m.core.without_module(goal);
     let Some(functor) = m.core.heap.functor_of(goal) else { return Ok(false) };
-    if !m.table_modes(functor)?.is_some_and(|modes| modes.is_empty()) {
+    let Some(modes) = m.table_modes(functor)? else { return Ok(false) };
+    // An argument with a mode is solved unbound, and then picks among the answers unless it is a variable of its own.
+    let args = m.core.heap.as_callable(goal).map_or(&[][..], |(_, args)| args);
+    let args: Vec<Cell> = args.iter().map(|&arg| m.core.heap.resolve(arg)).collect();
+    let is_own_variable = |arg: Cell| {
+        arg.is_var() && args.iter().filter(|&&other| other == arg || other.is_compound()).count() == 1
+    };
+    if modes.iter().zip(&args).any(|(mode, &arg)| *mode != Mode::Index && !is_own_variable(arg)) {
         return Ok(false);
     }
     m.note_read(functor, &[]);

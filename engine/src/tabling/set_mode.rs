@@ -2,25 +2,19 @@
 
 use std::sync::Arc;
 
-use hornbase_terms::{Cell, Cells, Functor};
+use hornbase_terms::{Cell, Cells, Functor, Term};
 
 use crate::{
     cache::CompleteTable,
     machine::{
         Machine, Outcome, Signal, Solved,
-        tables::{ANY_GOAL, Finished, Forest, Trials},
+        tables::{ANY_GOAL, Finished, Forest},
     },
-    setmode::{self, Cursor, Declined},
-    term_names::indicator,
+    setmode::{self, Cursor},
 };
 
-/// Set mode starts afresh for each call, where SLG resolution builds on earlier tables. So after this
-/// many calls of a predicate, it gets more only while they average this many answers.
-const FREE_CALLS: usize = 32;
-const MIN_ANSWERS: usize = 64;
-
-fn trials(m: &mut Machine, functor: Functor) -> &mut Trials {
-    &mut Forest::of(&mut m.context.tables).predicates.entry(functor).or_default().trials
+fn declined(m: &mut Machine, functor: Functor) -> &mut Vec<u64> {
+    &mut Forest::of(&mut m.context.tables).predicates.entry(functor).or_default().declined
 }
 
 /// The table of a call in flat form, unless it is for SLG resolution.
@@ -31,40 +25,15 @@ pub(super) fn solve(
 ) -> Result<Option<CompleteTable>, Signal> {
     let args = flat.as_callable(flat[0]).map_or(&[][..], |(_, args)| args);
     let bound = args.iter().take(64).fold(0, |bits, arg| bits << 1 | u64::from(!arg.is_var()));
-    if !m.context.evaluators.may_use_set_mode || functor == ANY_GOAL {
+    if !m.context.evaluators.may_use_set_mode || functor == ANY_GOAL || declined(m, functor).contains(&bound)
+    {
         return Ok(None);
     }
-    let &mut Trials { calls, answers, ref declined, is_hopeless } = trials(m, functor);
-    if is_hopeless || declined.contains(&bound) {
-        return Ok(None);
+    let rows = setmode::solve(m, &Term::from_flat(flat))?;
+    if rows.is_none() {
+        declined(m, functor).push(bound);
     }
-    if calls >= FREE_CALLS + answers / MIN_ANSWERS {
-        let reason = || format!("{} is called many times, for few answers each", indicator(functor));
-        m.context.evaluators.declined.get_or_insert_with(reason);
-        return Ok(None);
-    }
-    let goal = m.core.heap.flat_term(flat);
-    Forest::of(&mut m.context.tables).in_set_mode = Some(functor);
-    let solved = setmode::solve(m, goal);
-    if !matches!(solved, Err(Signal::Stop(_))) {
-        Forest::of(&mut m.context.tables).in_set_mode = None;
-    }
-    Ok(match solved? {
-        Ok(rows) => {
-            m.context.evaluators.set_mode = true;
-            let trials = trials(m, functor);
-            (trials.calls, trials.answers) = (calls + 1, answers + rows.len());
-            Some(CompleteTable::Set(rows))
-        }
-        Err(Declined(reason, hopeless)) => {
-            m.context.evaluators.declined.get_or_insert(reason);
-            for other in hopeless {
-                trials(m, other).is_hopeless = true;
-            }
-            trials(m, functor).declined.push(bound);
-            None
-        }
-    })
+    Ok(rows.map(CompleteTable::Set))
 }
 
 /// Unifies a goal with each row in turn. There is at least one.

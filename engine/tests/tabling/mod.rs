@@ -1,6 +1,7 @@
 //! Tables agree between evaluators, with and without the cache, with the definition of the
 //! well-founded semantics, and with swipl.
 
+mod costs;
 mod programs;
 mod sharing;
 

@@ -12,7 +12,8 @@ const PROGRAM: &str = "
     fib(0, 0). fib(1, 1).
     fib(N, F) :- N > 1, A is N - 1, B is N - 2, fib(A, FA), fib(B, FB), F is FA + FB.
     game :- tnot(game).
-    report(N) :- aggregate_all(count, (reach(a, _), between(1, 1000, _)), N).
+    % The cut keeps this on the machine, whose inferences show whether it ran.
+    report(N) :- aggregate_all(count, (reach(a, _), between(1, 1000, _)), N), !.
     :- table summary/2.
     summary(N, Last) :- report(N), findall(Y, edge(c, Y), Last).
 ";

@@ -114,6 +114,40 @@ pub struct Stats {
     set_mode_declined: String,
 }
 
+/// How one predicate was solved, as it was called in one way.
+#[derive(ToSchema)]
+pub struct PlanPart {
+    /// Such as `path(+, -)`, where `+` is an argument that was bound.
+    call: String,
+    method: String,
+    /// Why it was not solved another way.
+    #[schema(required = false)]
+    note: String,
+    /// How many different values of the bound arguments it was asked for.
+    keys: u64,
+    rows: u64,
+    rounds: u64,
+    joins: Vec<JoinPlan>,
+}
+
+/// A rule, in the order in which it was last joined.
+#[derive(ToSchema)]
+pub struct JoinPlan {
+    head: String,
+    /// The steps that it took, of a few nanoseconds each.
+    work: u64,
+    goals: Vec<GoalPlan>,
+}
+
+#[derive(ToSchema)]
+pub struct GoalPlan {
+    goal: String,
+    how: String,
+    estimated_rows: u64,
+    /// How many bindings came out of it. A set that is carried whole counts as one.
+    rows: u64,
+}
+
 #[derive(ToSchema)]
 pub struct Restored {
     generation: u64,

@@ -1,7 +1,7 @@
 //! One page of answers, written as JSON straight from the machine's heap.
 
 use axum::response::Response;
-use hornbase_engine::{Answer, Ask, Result, Sink, Stats, Terms, Unsynced};
+use hornbase_engine::{Answer, Ask, PlanPart, Result, Sink, Stats, Terms, Unsynced};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -42,6 +42,9 @@ pub struct Ending {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = shapes::Stats)]
     stats: Option<Stats>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Vec<shapes::PlanPart>)]
+    plan: Option<Vec<PlanPart>>,
     #[serde(skip)]
     pub resumable: bool,
 }
@@ -58,6 +61,7 @@ impl Ending {
             halted: page.halted,
             ask: page.ask,
             stats: with_stats.then_some(page.stats),
+            plan: page.plan,
             resumable: page.more && page.resumable,
         }
     }

@@ -57,6 +57,9 @@ pub struct QueryRequest {
     /// Adds `stats` to the reply.
     #[schema(default = false)]
     stats: Option<bool>,
+    /// Adds `plan` to the reply, and leaves the goal cache out.
+    #[schema(default = false)]
+    plan: Option<bool>,
     /// May only shorten the server's timeout.
     timeout_ms: Option<u64>,
     /// Waits, within the timeout, until the database has this commit.
@@ -136,6 +139,7 @@ impl QueryRequest {
         query.assume = self.assume.take().unwrap_or_default().0;
         query.deny = self.deny.take().unwrap_or_default().0;
         query.cache = self.cache.unwrap_or(true);
+        query.plan = self.plan.unwrap_or(false);
         query.timeout = self.timeout_ms.map(Duration::from_millis);
         query.min_generation = self.min_generation;
         query.input = self.input.take().unwrap_or_default();

@@ -51,7 +51,7 @@ struct Progress {
 /// How a spell of work ended.
 enum Spell {
     Paused(Box<Progress>),
-    Ended(Ending),
+    Ended(Box<Ending>),
 }
 
 struct Streaming {
@@ -124,5 +124,7 @@ fn fill(app: &App, outbox: &Outbox, mut progress: Box<Progress>) -> Result<Spell
     }
     let page = search.answers.status();
     app.budget.claim().cover(page.output.len())?;
-    Ending::new(app, page, search.stats).with_cursor(app, progress.search).map(Spell::Ended)
+    Ending::new(app, page, search.stats)
+        .with_cursor(app, progress.search)
+        .map(|ending| Spell::Ended(Box::new(ending)))
 }

@@ -44,6 +44,7 @@ macro_rules! named_atoms {
 named_atoms! {
     EMPTY = "", NIL = "[]", CURLY = "{}", TRUE = "true", FALSE = "false", FAIL = "fail", NULL = "null",
     NECK = ":-", QUERY = "?-", GRAMMAR = "-->", ARROW = "->", SOFT_ARROW = "*->", NOT = "\\+",
+    TNOT = "tnot",
     CALL = "call", ONCE = "once", ERROR = "error", END_OF_FILE = "end_of_file", NUMBERED_VAR = "$VAR",
     IS = "is", NOT_UNIFIABLE = "\\=", IDENTICAL = "==", NOT_IDENTICAL = "\\==",
     NUMBER_EQUAL = "=:=", NUMBER_UNEQUAL = "=\\=", LESS_EQUAL = "=<", GREATER_EQUAL = ">=",

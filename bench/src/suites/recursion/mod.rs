@@ -8,15 +8,13 @@ mod workloads;
 
 use std::{io::Write, path::PathBuf};
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Context as _, Result};
 
-use self::{
-    peers::Digest,
-    workloads::{CLOSURE, Facts, GENERATION, POINTS_TO, Program, ROUTES},
-};
+use self::workloads::{CLOSURE, GENERATION, POINTS_TO, Program, ROUTES};
 use super::{Suite, wordnet};
 use crate::{
     context::{Context, source},
+    datalog::{self, Digest, Facts, solve_by_sets, write_facts},
     prolog::{Prolog, Timed},
     report::{self, Unit::Seconds},
     server::Server,
@@ -52,18 +50,6 @@ fn run(context: &Context) -> Result<()> {
     Ok(())
 }
 
-fn joined(row: &[u32]) -> String {
-    Vec::from_iter(row.iter().map(u32::to_string)).join(",")
-}
-
-fn write_facts(context: &Context, case: &str, facts: &[Facts]) -> Result<PathBuf> {
-    context.write(&format!("{case}-facts.pl"), |out: &mut dyn Write| {
-        facts.iter().try_for_each(|(name, rows)| {
-            rows.iter().try_for_each(|row| writeln!(out, "{name}({}).", joined(row)))
-        })
-    })
-}
-
 /// A server and a swipl that have both loaded some facts and rules.
 fn start(context: &Context, case: &str, facts: PathBuf, rules: &str) -> Result<(Server, Swipl)> {
     let rules = context.write(&format!("{case}.pl"), |out: &mut dyn Write| writeln!(out, "{rules}"))?;
@@ -74,12 +60,6 @@ fn start(context: &Context, case: &str, facts: PathBuf, rules: &str) -> Result<(
         swipl.consult(&file)?;
     }
     Ok((server, swipl))
-}
-
-fn solve_by_sets(context: &Context, server: &mut Server, goal: &str) -> Result<Timed> {
-    let timed = Timed::best(context.runs, || server.solve(goal))?;
-    ensure!(server.stats["evaluator"] == "set", "set mode did not run {goal}: {}", server.stats);
-    Ok(timed)
 }
 
 /// `target` names a peer, and how many times faster than it to be. Peers that take seconds run once.
@@ -106,7 +86,7 @@ fn compare(
             Seconds,
             ours.seconds,
             (peer, theirs.seconds),
-            target.or((peer == "ascent").then_some(1.0)),
+            target.or(peer.starts_with("ascent").then_some(1.0)),
         );
         anyhow::Ok(())
     };
@@ -123,7 +103,8 @@ fn compare(
     if let Some(timed) = peers::sqlite(program, facts)? {
         show("sqlite", timed)?;
     }
-    show("ascent", peers::ascent(context, program, facts)?)
+    let ascent = datalog::ascent(context, name, &datalog::write_tables(context, case, facts)?)?;
+    show(ascent.name, ascent.timed)
 }
 
 /// What one node reaches in a million edges, with either kind of recursion.

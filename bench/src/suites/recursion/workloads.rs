@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-/// A predicate's name and its rows.
-pub type Facts = (&'static str, Vec<Vec<u32>>);
+use crate::datalog::Facts;
 
 pub struct Program {
     /// The predicate that is counted.

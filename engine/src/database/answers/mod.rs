@@ -339,6 +339,7 @@ impl Answers {
             (true, true) => Some("set+slg"),
         };
         stats.set_mode_declined.clone_from(&evaluators.declined);
+        self.page.plan = crate::setmode::plan_of(machine);
     }
 
     fn answer(&self, template: Cell) -> Option<Answer<'_>> {

@@ -1,5 +1,6 @@
 //! What a page of answers reports beside the answers.
 
+use hornbase_datalog::PlanPart;
 use serde::Serialize;
 
 use crate::proof::Ask;
@@ -31,6 +32,8 @@ pub struct Page {
     pub ask: Option<Ask>,
     /// The work that it took.
     pub stats: Stats,
+    /// How the query has been solved so far, if it asked for that.
+    pub plan: Option<Vec<PlanPart>>,
 }
 
 /// The work of one page.

@@ -87,11 +87,10 @@ impl Context {
         }
     }
 
-    /// Tells, on any thread, whether [`check_limits`](Machine::check_limits) would find that time is up.
-    pub fn watchdog(&self) -> impl Fn() -> bool + Sync + use<> {
+    /// The limits, with the deadline brought forward to the first alarm.
+    pub fn limits_with_alarms(&self) -> Limits {
         let alarms = self.alarms.iter().filter(|alarm| alarm.ball.is_some()).filter_map(|alarm| alarm.at);
-        let limits = Limits { deadline: alarms.chain(self.limits.deadline).min(), ..self.limits.clone() };
-        move || limits.breach().is_some()
+        Limits { deadline: alarms.chain(self.limits.deadline).min(), ..self.limits.clone() }
     }
 }
 

@@ -26,6 +26,10 @@ pub(crate) struct Evaluators {
     pub slg: bool,
     /// Why set mode did not take the first goal that it was offered and refused.
     pub declined: Option<String>,
+    /// How many machines are waiting, each inside set mode, for this one to solve a goal.
+    pub depth: usize,
+    /// If a plan is wanted: the parts of the views that set mode has finished with, and the calls that it declined.
+    pub plan: Option<Vec<hornbase_datalog::PlanPart>>,
 }
 
 pub(crate) struct Context {

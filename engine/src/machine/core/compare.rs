@@ -171,18 +171,27 @@ impl Machine {
         }
     }
 
-    /// By value, with a float before an equal integer and NaN before all. ISO puts every float first.
     fn order_numbers(&self, left: &Number, right: &Number) -> Ordering {
-        let class = |number: &Number| match number {
-            Number::Float(value) if value.is_nan() => 0,
-            Number::Float(value) if value.is_sign_negative() => 1,
-            Number::Float(_) => 2,
-            _ => 3,
-        };
-        let by_class = class(left).cmp(&class(right));
-        if self.context.settings.is_iso() && by_class.is_ne() {
-            return by_class;
-        }
-        (self.program.system.compare_numbers)(left, right).unwrap_or(Ordering::Equal).then(by_class)
+        order_numbers(left, right, self.context.settings.is_iso(), self.program.system.compare_numbers)
     }
+}
+
+/// By value, with a float before an equal integer and NaN before all. ISO puts every float first.
+pub(crate) fn order_numbers(
+    left: &Number,
+    right: &Number,
+    is_iso: bool,
+    by_value: fn(&Number, &Number) -> Option<Ordering>,
+) -> Ordering {
+    let class = |number: &Number| match number {
+        Number::Float(value) if value.is_nan() => 0,
+        Number::Float(value) if value.is_sign_negative() => 1,
+        Number::Float(_) => 2,
+        _ => 3,
+    };
+    let by_class = class(left).cmp(&class(right));
+    if is_iso && by_class.is_ne() {
+        return by_class;
+    }
+    by_value(left, right).unwrap_or(Ordering::Equal).then(by_class)
 }

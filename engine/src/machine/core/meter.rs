@@ -63,6 +63,11 @@ impl Meter {
         self.inferences_when_empty.wrapping_add_signed(-self.fuel)
     }
 
+    /// Counts the calls that another machine has made for this one.
+    pub fn add_inferences(&mut self, count: u64) {
+        self.inferences_when_empty += count;
+    }
+
     /// Inferences and other work together.
     pub fn effort(&self) -> u64 {
         self.inferences() + self.earlier_work + self.work as u64

@@ -47,6 +47,7 @@ use hornbase_terms::{Atom, AtomSet, Cell, Cells, Functor};
 use self::{choices::Choice, copy::Bag, meter::Meter, text_index::TextIndexes};
 pub(crate) use self::{
     choices::{Solved, is_level, level_cell},
+    compare::order_numbers,
     copy::is_acyclic,
     delimited::Continuation,
     heap::{Heap, Location},

@@ -7,7 +7,7 @@ use std::{
 
 use hashbrown::{HashMap, HashSet};
 use hornbase_storage::{Clause, RelationId};
-use hornbase_terms::Functor;
+use hornbase_terms::{Cell, Functor};
 
 use super::{Access, Body, Machine, PredicateId, Purity, Scope, Signal};
 use crate::{catalog::tables::Modes, compiler::each_call};
@@ -54,6 +54,32 @@ impl Machine {
         }
         let reach = self.reach_of(functor)?;
         Ok((reach.itself && !reach.side_effect).then(Modes::default))
+    }
+
+    /// The program's predicates that the text of a finite goal shows it to reach, or the first `most` that are found. None
+    /// if it shows a side effect or a question.
+    pub fn reached_by(
+        &mut self,
+        cells: &[Cell],
+        goal: Cell,
+        most: usize,
+    ) -> Result<Option<Vec<Functor>>, Signal> {
+        let (mut pending, mut seen, mut found) = (Vec::new(), HashSet::new(), Vec::new());
+        each_call(cells, goal, |callee, _| pending.push((PredicateId::user(callee), Scope::User)));
+        while found.len() < most
+            && let Some(node) = pending.pop()
+        {
+            if !seen.insert(node) {
+                continue;
+            }
+            let (PredicateId { functor, .. }, scope) = node;
+            let Some(callees) = self.callees(node)?.filter(|_| !self.context.is_askable(functor)) else {
+                return Ok(None);
+            };
+            pending.extend(callees.iter());
+            found.extend((scope == Scope::User && self.relation(functor).is_some()).then_some(functor));
+        }
+        Ok(Some(found))
     }
 
     /// Of the recursive predicates that are not tabled, the one that a stopped machine was deepest in.

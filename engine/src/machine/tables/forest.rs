@@ -11,7 +11,7 @@ use super::{
     row_set::RowSet,
 };
 use crate::{
-    cache::{CompleteTable, Key},
+    cache::{CompleteTable, Key, TrackedView},
     machine::{Caching, Continuation},
 };
 
@@ -21,15 +21,21 @@ const OPEN_OVERHEAD: usize = size_of::<Open>() + size_of::<Generator>() + 96;
 /// A table for `call(Goal)` is filled by calling any goal.
 pub(crate) const ANY_GOAL: Functor = Functor::new(atom::CALL, 1);
 
-/// How set mode has done on a predicate in this query.
-#[derive(Default)]
-pub(crate) struct Trials {
-    pub calls: usize,
-    pub answers: usize,
-    /// For each call that it declined, which of the first 64 arguments were bound.
-    pub declined: Vec<u64>,
-    /// It would decline any call.
-    pub is_hopeless: bool,
+/// The call that set mode is solving, or was when the query stopped.
+#[derive(Clone, Copy)]
+pub(crate) struct InSetMode {
+    pub functor: Functor,
+    /// Whether it is known to have finitely many answers.
+    pub is_finite: bool,
+}
+
+/// How a predicate's tables were growing when the query stopped.
+#[derive(Clone, Copy)]
+pub(crate) enum Growth {
+    Calls,
+    Answers,
+    /// Towards an end that it would have come to.
+    Finite,
 }
 
 /// What a caller wants of a table.
@@ -106,7 +112,8 @@ pub(crate) enum Status {
 pub(crate) struct Predicate {
     /// Whether it has a generator.
     pub is_running: bool,
-    pub trials: Trials,
+    /// For each call that set mode declined, which of the first 64 arguments were bound.
+    pub declined: Vec<u64>,
 }
 
 #[derive(Default)]
@@ -117,8 +124,9 @@ pub(crate) struct Forest {
     pub generators: Vec<Generator>,
     pub predicates: HashMap<Functor, Predicate>,
     pub freshness: Freshness,
-    /// The predicate that set mode is solving, or was when the query stopped.
-    pub in_set_mode: Option<Functor>,
+    pub in_set_mode: Option<InSetMode>,
+    /// The view of set mode's last call, unless that is in the cache, and the transaction's clock then.
+    pub view: Option<(Box<TrackedView>, u64)>,
     open_bytes: usize,
 }
 
@@ -191,6 +199,7 @@ impl Forest {
 
     /// Forgets the complete tables of the predicates that are picked.
     pub fn forget_all(&mut self, atoms: &mut AtomSet, is_picked: impl Fn(Functor) -> bool) {
+        self.view = None;
         self.index.retain(|(_, status)| match status {
             Status::Finished(finished) if is_picked(functor_of(&finished.key)) => {
                 finished.table.hold_atoms(atoms);
@@ -242,7 +251,7 @@ impl Forest {
     }
 
     pub fn bytes(&self) -> usize {
-        self.open_bytes + self.freshness.bytes()
+        self.open_bytes + self.freshness.bytes() + self.view.as_ref().map_or(0, |(view, _)| view.bytes)
     }
 
     /// An exception has passed the last marker.
@@ -276,15 +285,18 @@ impl Forest {
         }
     }
 
-    /// The predicate whose incomplete tables take most room, and whether they outnumber their answers.
-    pub fn largest(&self) -> Option<(Functor, bool)> {
+    /// The predicate whose incomplete tables take most room, and how they were growing.
+    pub fn largest(&self) -> Option<(Functor, Growth)> {
         let mut totals: HashMap<Functor, (usize, usize, usize)> = HashMap::new();
         for open in &self.open {
             let total = totals.entry(open.functor()).or_default();
             *total = (total.0 + open.bytes, total.1 + 1, total.2 + open.answers.rows().len());
         }
         let largest = totals.into_iter().max_by_key(|(_, total)| *total);
-        let in_set_mode = self.in_set_mode.map(|functor| (functor, false));
-        in_set_mode.or(largest.map(|(functor, (_, calls, answers))| (functor, calls > answers.max(1))))
+        if let Some(InSetMode { functor, is_finite }) = self.in_set_mode {
+            return Some((functor, if is_finite { Growth::Finite } else { Growth::Answers }));
+        }
+        let (functor, (_, calls, answers)) = largest?;
+        Some((functor, if calls > answers.max(1) { Growth::Calls } else { Growth::Answers }))
     }
 }

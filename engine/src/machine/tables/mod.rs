@@ -8,6 +8,6 @@ mod row_set;
 
 pub(crate) use self::{
     answers::{Delay, TableAnswers},
-    forest::{ANY_GOAL, Consumer, Forest, Generator, Open, Purpose, Status, Trials},
+    forest::{ANY_GOAL, Consumer, Forest, Generator, Growth, InSetMode, Open, Purpose, Status},
     freshness::Finished,
 };

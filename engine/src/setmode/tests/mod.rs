@@ -1,11 +1,23 @@
 //! Seeded comparisons with the plain machine. In this build batches are tiny, and threads, lookups by key
 //! and shortcuts all come into play on a few rows.
 
+mod forms;
+
 use std::fmt::Write;
 
 use fastrand::Rng;
 
 use crate::{Database, Load, Query};
+
+thread_local! {
+    static SHUFFLE: std::cell::Cell<Option<u64>> = const { std::cell::Cell::new(None) };
+}
+
+/// Every other seed has its plans chosen at random.
+pub(super) fn tuning(_: &crate::machine::Machine) -> hornbase_datalog::Tuning {
+    let tuning = hornbase_datalog::Tuning::TINY;
+    SHUFFLE.get().map_or(tuning, |seed| tuning.shuffled(seed))
+}
 
 const VARIABLES: [&str; 4] = ["A", "B", "C", "D"];
 const ODD_CONSTANTS: &[&str] =
@@ -155,6 +167,7 @@ fn rules_with_unbound_variables_and_errors_give_what_backtracking_does() {
     let (mut taken, mut asked) = (0, 0);
     for seed in 0..60 {
         let random = &mut Rng::with_seed(seed);
+        SHUFFLE.set((seed % 2 == 1).then_some(seed));
         let oddness = [0, 0, 3, 30][seed as usize % 4];
         let mut program = facts(random, |random| {
             if random.u8(..100) < oddness {
@@ -187,6 +200,7 @@ fn recursion_gives_the_least_model() {
     let (mut taken, mut asked) = (0, 0);
     for seed in 0..60 {
         let random = &mut Rng::with_seed(seed);
+        SHUFFLE.set((seed % 2 == 1).then_some(seed));
         let facts = facts(random, |random| random.u8(..7).to_string());
         let mut tabled = format!(":- table p/2, q/2, r/3, s/2.\n{facts}");
         let mut naive = format!(
