@@ -161,6 +161,11 @@ impl Table {
         self.best().map_or_else(|| self.relation.wanted_column(), |best| best.column)
     }
 
+    /// The number of the derivation that fills it, if it is a call of a predicate with rules.
+    pub fn derivation(&self) -> Option<usize> {
+        if let Supply::Derived(number) = self.supply { Some(number) } else { None }
+    }
+
     pub fn asked(&self, mask: Mask) -> Option<&Keys> {
         self.asked.iter().find(|(other, _)| *other == mask).map(|(_, keys)| keys)
     }

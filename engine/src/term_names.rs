@@ -1,9 +1,9 @@
-//! How predicates, and the variables of a stored clause, are named in text.
+//! How the variables of a stored clause are named in text.
 
 use hashbrown::HashMap;
 use hornbase_terms::{
-    Cell, Cells, Functor,
-    write::{VariableNames, lettered_name, write_atom},
+    Cell, Cells,
+    write::{VariableNames, lettered_name},
 };
 
 /// `A`, `B` and so on from left to right, and if asked, `_` for those that occur once. `term` is finite.
@@ -26,11 +26,4 @@ pub fn letter_variables(cells: &[Cell], term: Cell, hides_singletons: bool) -> V
         names.give(variable, letter.as_deref().unwrap_or("_"));
     }
     names
-}
-
-/// `name/arity`.
-pub fn indicator(functor: Functor) -> String {
-    let mut text = String::new();
-    write_atom(&mut text, &functor.name().text());
-    format!("{text}/{}", functor.arity())
 }

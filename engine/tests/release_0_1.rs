@@ -264,7 +264,7 @@ fn includes() {
     struct Own;
     impl Includes for Own {
         fn open(&self, _: Option<&str>, _: &str) -> std::io::Result<(String, Box<dyn Read + Send>)> {
-            unimplemented!()
+            Err(std::io::ErrorKind::NotFound.into())
         }
     }
     let _: &dyn Includes = &Own;

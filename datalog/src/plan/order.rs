@@ -11,7 +11,7 @@ use super::{
 use crate::{
     data::{Index, columns, every},
     rules::{
-        program::{Literal, Source},
+        program::{Literal, Rule},
         source::{Arg, Variable, known, variables},
     },
 };
@@ -272,21 +272,26 @@ impl Search<'_, '_> {
             partial.lanes * partial.scale * (key + (uses - 1.0) * 3.0 + union * (0.5 + 0.5 * uses));
         let column =
             rule.head.args.iter().position(|&arg| arg == Arg::Variable(carried)).expect("it is in the head");
-        let is_read =
-            |literal: &Literal| matches!(literal.as_read().map(|read| &read.source), Some(Source::Own(_)));
-        let cost = self.statistics.index_cost(rule.head.relation, Index::Groups { known: 0, column }, true);
-        // A rule that runs once leaves the grouping to be dropped, or to be the only one.
-        let cost = if rule.body.iter().any(is_read) { cost } else { 0.0 };
-        // Sets that go round a linear recursion take the place of its old grouping, so only today's rows are regrouped.
-        let goes_round = match &rule.body.iter().filter(|&literal| is_read(literal)).collect::<Vec<_>>()[..] {
-            [Literal::Read(read)] if matches!(read.source, Source::Own(own) if own == rule.head.relation) => {
-                read.args[column] == rule.head.args[column]
-            }
-            _ => false,
-        };
-        let cost = if goes_round { cost / self.statistics.growth(rule.head.relation, true) } else { cost };
+        let cost = self.regrouping_cost(column);
         partial.order.cost += cost;
         partial.order.index_cost += cost;
         partial.order
+    }
+
+    /// The steps to keep the head's relation as sets of one column.
+    fn regrouping_cost(&self, column: usize) -> f64 {
+        let Rule { head, body, .. } = &self.problem.rule;
+        let cost = self.statistics.index_cost(head.relation, Index::Groups { known: 0, column }, true);
+        match Vec::from_iter(body.iter().filter(|literal| literal.own_relation().is_some()))[..] {
+            // A rule that runs once leaves the grouping to be dropped, or to be the only one.
+            [] => 0.0,
+            // Sets that go round a linear recursion take the place of its old grouping, so only today's rows are regrouped.
+            [only @ Literal::Read(read)]
+                if only.own_relation() == Some(head.relation) && read.args[column] == head.args[column] =>
+            {
+                cost / self.statistics.growth(head.relation, true)
+            }
+            _ => cost,
+        }
     }
 }

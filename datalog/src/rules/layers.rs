@@ -19,6 +19,9 @@ use crate::{
     host::Result,
 };
 
+/// Why a recursion cannot be answered in layers.
+pub const NOT_LAYERED: &str = "is recursive through a negation, a condition or an aggregate";
+
 /// Each instance has only a seed, which also stands for its answers.
 pub fn rewrite(
     rules: &Rules,
@@ -67,8 +70,7 @@ fn add_rules(drafter: &mut Drafter<'_>, caller: usize, clause: &Followed) -> Res
             let callee_inputs = placed.input_columns(args) & predicates[*callee].askable();
             let callee_key = padded(picked(args, callee_inputs));
             if uses_answer || key.len() + callee_key.len() > WIDEST {
-                return drafter
-                    .refuse(predicate, "is recursive through a negation, a condition or an aggregate");
+                return drafter.refuse(predicate, NOT_LAYERED);
             }
             let callee = instance(drafter, *callee, callee_inputs);
             add_dependency(drafter, &draft, (caller, &key), (callee, callee_key));
@@ -83,8 +85,7 @@ fn add_rules(drafter: &mut Drafter<'_>, caller: usize, clause: &Followed) -> Res
                 _ => false,
             };
             if has_left_out && makes_values {
-                return drafter
-                    .refuse(predicate, "is recursive through a negation, a condition or an aggregate");
+                return drafter.refuse(predicate, NOT_LAYERED);
             }
             drafter.lower(&mut draft, predicate, placed)?;
             continue;

@@ -17,7 +17,7 @@ use crate::{
     data::{Keys, Mask, Tuple, columns, every, picked, position_in},
     host::{Failure, Result},
     rules::{
-        factor, magic,
+        factor, layers, magic,
         program::{Program, Role},
     },
     table::{Supply, Table},
@@ -94,10 +94,7 @@ impl Evaluator<'_> {
     pub(super) fn run_own_way(&mut self, number: usize, keys: &Keys) -> Result<()> {
         let Derivation { predicate, inputs, relation, is_running, .. } = self.state.derivations[number];
         if is_running {
-            return crate::host::blame(
-                self.state.rules.predicates[predicate].functor,
-                "is recursive through a negation, a condition or an aggregate",
-            );
+            return crate::host::blame(self.state.rules.predicates[predicate].functor, layers::NOT_LAYERED);
         }
         let mut component = match self.state.derivations[number].component.take() {
             Some(component) => component,
@@ -226,12 +223,10 @@ impl Evaluator<'_> {
     fn rivals(&mut self, number: usize) -> &mut Vec<Rival> {
         if self.state.derivations[number].rivals.is_none() {
             let relations = self.make_rivals(number);
-            let derivation_of = |relation: usize| match self.state.tables[relation].supply {
-                Supply::Derived(derivation) => Some(Rival { derivation, spent: 0 }),
-                _ => None,
-            };
-            self.state.derivations[number].rivals =
-                Some(relations.into_iter().filter_map(derivation_of).collect());
+            let derivations =
+                relations.into_iter().filter_map(|relation| self.state.tables[relation].derivation());
+            let rivals = derivations.map(|derivation| Rival { derivation, spent: 0 }).collect();
+            self.state.derivations[number].rivals = Some(rivals);
         }
         self.state.derivations[number].rivals.get_or_insert_default()
     }

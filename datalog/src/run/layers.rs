@@ -9,7 +9,6 @@ use crate::{
     data::{Id, Keys, UNIT, every},
     host::{Result, blame},
     rules::layers,
-    table::Supply,
 };
 
 /// The level of a call that is on the search's path.
@@ -138,13 +137,7 @@ impl Evaluator<'_> {
                 work += 8 + 2 * rows.len() as u64;
             }
         }
-        let derivation_of = |relation: &usize| {
-            if let Supply::Derived(number) = tables[*relation].supply {
-                number
-            } else {
-                unreachable!("it has rules")
-            }
-        };
+        let derivation_of = |&relation: &usize| tables[relation].derivation().expect("it has rules");
         let layers = search.layers(&Vec::from_iter(relations.iter().map(derivation_of)));
         self.spend(work, None).map(|()| layers)
     }

@@ -2,10 +2,10 @@
 
 use hornbase_terms::{
     Cell, Cells, Operators, Term, View, atom,
-    write::{Options, VariableNames, write_named},
+    write::{Options, VariableNames, indicator, write_named},
 };
 
-use crate::{catalog::parser::Parser, machine::MAX_ARITY, term_names::indicator};
+use crate::{catalog::parser::Parser, machine::MAX_ARITY};
 
 /// The most bytes of a term in a message.
 const MAX_SHOWN: usize = 200;

@@ -1,9 +1,8 @@
 //! Says what a query was doing when it ran out of time or memory.
 
-use crate::{
-    machine::{Machine, tables::Growth},
-    term_names::indicator,
-};
+use hornbase_terms::write::indicator;
+
+use crate::machine::{Machine, tables::Growth};
 
 pub(super) fn hint(machine: &mut Machine) -> Option<String> {
     let largest = machine.context.tables.as_ref().and_then(|tables| tables.largest());

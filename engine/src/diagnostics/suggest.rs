@@ -1,9 +1,7 @@
 //! "Did you mean", for a predicate that does not exist.
 
 use hornbase_storage::Transaction;
-use hornbase_terms::Functor;
-
-use crate::term_names::indicator;
+use hornbase_terms::{Functor, write::indicator};
 
 /// No one mistypes a longer name, and comparing takes time that grows with its square.
 const MAX_NAME_LENGTH: usize = 100;

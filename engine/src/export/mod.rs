@@ -6,7 +6,7 @@ mod table;
 use std::{collections::VecDeque, sync::Arc};
 
 use hornbase_storage::{Cursor, Found, Transaction};
-use hornbase_terms::{AtomSet, Build, Cell, Functor, Syntax, TooLarge};
+use hornbase_terms::{AtomSet, Build, Cell, Functor, Syntax, TooLarge, write::indicator};
 
 pub use self::table::neutralise;
 use crate::{
@@ -14,7 +14,6 @@ use crate::{
     error::{Code, Error, Result, quote},
     library::SYSTEM,
     named_enum::{named_enum, parse},
-    term_names::indicator,
 };
 
 /// The size that a chunk reaches before it is given out.

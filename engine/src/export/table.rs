@@ -5,14 +5,13 @@ use std::borrow::Cow;
 use hornbase_storage::Transaction;
 use hornbase_terms::{
     Cell, Cells, Functor, Number, Operators, TooLarge, View, atom, json,
-    write::{Options, VariableNames, write, write_number},
+    write::{Options, VariableNames, indicator, write, write_number},
 };
 
 use super::MAX_BYTES;
 use crate::{
     catalog::stored,
     error::{Error, Result},
-    term_names::indicator,
 };
 
 /// Text that a spreadsheet will show as it is. One that it would run as a formula gets a `'` first.

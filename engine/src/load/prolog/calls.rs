@@ -1,14 +1,13 @@
 //! Finds the predicates that a program calls and nothing defines.
 
 use hashbrown::{HashMap, HashSet};
-use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term, atom};
+use hornbase_terms::{AtomSet, Cell, Cells, Functor, Term, atom, write::indicator};
 
 use crate::{
     compiler::each_call,
     diagnostics,
     load::report::Report,
     machine::{MAX_ARITY, Machine},
-    term_names::indicator,
 };
 
 /// Looking for a similar name goes through every predicate, so it is done only for the first few.

@@ -3,9 +3,9 @@
 //! The standard reserves them now. Such a definition is passed over, so that the program still loads.
 
 use hashbrown::HashSet;
-use hornbase_terms::{Cells, Functor, Term, atom};
+use hornbase_terms::{Cells, Functor, Term, atom, write::indicator};
 
-use crate::{load::report::Report, term_names::indicator};
+use crate::load::report::Report;
 
 const LATECOMERS: &[(&str, usize)] = &[
     ("\\=", 2),

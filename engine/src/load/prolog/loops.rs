@@ -4,13 +4,12 @@
 //! progress. One that passes on only whole arguments and fresh variables does not.
 
 use hashbrown::{HashMap, HashSet};
-use hornbase_terms::{Cell, Cells, Functor, Term, atom};
+use hornbase_terms::{Cell, Cells, Functor, Term, atom, write::indicator};
 
 use crate::{
     compiler::{body::connective, each_call},
     load::report::Report,
     machine::Machine,
-    term_names::indicator,
 };
 
 /// The search gives up after this many steps.

@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use hornbase_terms::{Cell, Cells, Functor, Syntax, Term, atom};
+use hornbase_terms::{Cell, Cells, Functor, Syntax, Term, atom, write::indicator};
 
 use super::{
     calls::Calls,
@@ -25,7 +25,6 @@ use crate::{
         target::Target,
     },
     machine::{Signal, Stop},
-    term_names::indicator,
 };
 
 /// About what the note of a call takes, with its name and its share of a hash table.

@@ -1,7 +1,7 @@
 //! Finds where a program may mistake the library's predicate for its own of the same name, or the reverse.
 
 use hashbrown::HashSet;
-use hornbase_terms::{Cell, Cells, Functor, atom};
+use hornbase_terms::{Cell, Cells, Functor, atom, write::indicator};
 
 use crate::{
     catalog::{declaration::Declaration, stored},
@@ -11,7 +11,6 @@ use crate::{
     library::SYSTEM,
     load::report::Report,
     machine::Machine,
-    term_names::indicator,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
